@@ -1,0 +1,60 @@
+"""Thresholds, equilibria, stability, theorems and simulation for delayed epidemic models.
+
+The names listed here are the whole public interface. Submodules are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from epilag.analysis.boundaries import find_boundaries
+    from epilag.analysis.equilibria import find_equilibria
+    from epilag.analysis.outcomes import classify_outcomes
+    from epilag.analysis.roots import find_roots
+    from epilag.analysis.thresholds import find_thresholds
+    from epilag.errors import InputError
+    from epilag.model.load import load_model
+    from epilag.model.system import Model
+    from epilag.solver.series import simulate
+    from epilag.theory.bounds import permanence_bounds
+    from epilag.theory.theorems import check_theorems
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Model",
+    "check_theorems",
+    "classify_outcomes",
+    "find_boundaries",
+    "find_equilibria",
+    "find_roots",
+    "find_thresholds",
+    "load_model",
+    "permanence_bounds",
+    "simulate",
+]
+
+# Imported on first use, since every workflow job pays for its imports.
+_HOMES = {
+    "InputError": "errors",
+    "Model": "model.system",
+    "check_theorems": "theory.theorems",
+    "classify_outcomes": "analysis.outcomes",
+    "find_boundaries": "analysis.boundaries",
+    "find_equilibria": "analysis.equilibria",
+    "find_roots": "analysis.roots",
+    "find_thresholds": "analysis.thresholds",
+    "load_model": "model.load",
+    "permanence_bounds": "theory.bounds",
+    "simulate": "solver.series",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epilag' has no attribute {name!r}")
+    return getattr(import_module(f"epilag.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

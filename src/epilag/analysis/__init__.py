@@ -1,0 +1,1 @@
+"""Thresholds, equilibria, characteristic roots, boundaries, outcomes and sensitivity."""

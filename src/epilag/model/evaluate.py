@@ -1,0 +1,47 @@
+"""SymPy expressions as functions on NumPy arrays."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def vectorise(expressions: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Callable[..., NDArray[Any]]:
+    """A function of one array an input, which returns the expressions' values stacked along a new first axis.
+
+    Inputs are symbols or compartments' values, and their arrays broadcast. What is undefined comes out as NaN.
+    """
+    return _vectorise(tuple(map(sp.S, expressions)), tuple(inputs))
+
+
+@lru_cache(maxsize=1024)
+def _vectorise(expressions: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...]) -> Callable[..., NDArray[Any]]:
+    # Every name is replaced first, so that no user text reaches the generated source.
+    names = [sp.Symbol(f"v{index}", real=True) for index in range(len(inputs))]
+    renamed = [e.xreplace({**dict(zip(inputs, names, strict=True)), sp.zoo: sp.nan}) for e in expressions]
+    if unknown := sp.Tuple(*renamed).free_symbols - set(names):
+        raise KeyError(f"no input is given for {unknown}")
+    function = sp.lambdify(names, renamed, modules=[np], cse=True, docstring_limit=0, printer=_printer())
+
+    def evaluate(*arrays: Any) -> NDArray[Any]:
+        given = [np.asarray(array) + 0.0 if np.ndim(array) == 0 else array for array in arrays]
+        with np.errstate(all="ignore"):
+            columns = function(*given)
+        kind = complex if any(map(np.iscomplexobj, (*given, *columns))) else float
+        result: NDArray[Any] = np.empty((len(columns), *np.broadcast_shapes(*map(np.shape, given))), kind)
+        for index, column in enumerate(columns):
+            result[index] = column
+        return result
+
+    return evaluate
+
+
+def _printer() -> Any:
+    from sympy.printing.numpy import NumPyPrinter
+
+    return NumPyPrinter({"fully_qualified_modules": False, "inline": True})

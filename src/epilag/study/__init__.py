@@ -1,0 +1,1 @@
+"""Study files, designs, stored tables and the stages that turn tables into tables."""

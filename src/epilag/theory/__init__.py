@@ -1,0 +1,1 @@
+"""Published theorems: which cover a model, and what they guarantee."""
