@@ -49,10 +49,10 @@ def cache_folder() -> Path:
 
 
 @cache
-def _source_digest(folder: Path) -> str:
-    """A hash of the files in a folder that hold compiled code."""
+def source_digest(folder: Path, marker: bytes = b"epilag.compiled") -> str:
+    """A hash of the files in a folder that hold compiled code, which are those that mention the marker."""
     texts = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in texts if b"epilag.compiled" in text)).hexdigest()[:12]
+    return hashlib.sha256(b"".join(text for text in texts if marker in text)).hexdigest()[:12]
 
 
 def with_cache(compile_function: Callable[[], Any], folder: Path) -> Any:
@@ -69,7 +69,7 @@ def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, always with the same argument types. It is cached and frees the GIL."""
     home = Path(function.__code__.co_filename).parent
     decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    return with_cache(lambda: decorate(function), cache_folder() / f"{home.name}-{_source_digest(home)}")
+    return with_cache(lambda: decorate(function), cache_folder() / f"{home.name}-{source_digest(home)}")
 
 
 def inner(function: Callable[..., Any]) -> Any:

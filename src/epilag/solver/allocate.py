@@ -1,0 +1,110 @@
+"""Memory for a block of lanes, and the compiled routines that its model needs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epilag.model.evaluate import Floats
+from epilag.solver import events, gauss, quadrature, stages
+from epilag.solver.block import Averages, Batch, Block, Plan, Stages
+from epilag.solver.breaks import BREAK_CAPACITY
+from epilag.solver.native import LANES, compiled
+from epilag.solver.past import COEFFICIENTS
+from epilag.solver.program import Program
+from epilag.solver.tableau import STAGES, TERMS
+
+_RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
+_OBSERVER_ROWS = 16
+_LANE_FIELDS = (
+    *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
+    *("head", "top", "next_break", "mark", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
+)
+
+
+def _aligned(size: int) -> Floats:
+    """Zeros that start on a cache line."""
+    memory = np.zeros(size + 8)
+    return memory[-memory.ctypes.data // 8 % 8 :][:size]
+
+
+def _rows(count: int) -> Floats:
+    return _aligned(count * LANES).reshape(count, LANES)
+
+
+def _address(function: Callable[..., float], needed: int) -> int:
+    return compiled(function).address if needed else 0
+
+
+def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> Block:
+    switches = program.plan["switches"]
+    plan = Plan(
+        **program.plan,
+        constants=len(program.constants),
+        find_switches=_address(events.find_switches, switches),
+        set_switches=_address(events.set_switches, switches),
+    )
+    staging, averages = _new_stages(program), _new_averages(program, panels)
+    record_width = COEFFICIENTS + TERMS * plan.stored
+    lane_width = capacity * record_width + 8  # off a power of two, or all lanes would share one set of the cache
+    lanes = max(1, min(LANES, batch.count, _RING_BYTES // (8 * lane_width)))
+    size, width = plan.size, plan.size + switches
+    row_counts = {
+        "constants": plan.constants + 1,
+        **dict.fromkeys(("state", "trial", "weights", "floors", "sunk"), size),
+        **dict.fromkeys(("blend", "cursors", "ahead"), plan.delays),
+        "delayed": STAGES * plan.delays,
+        "inputs": plan.delays + averages.direct,
+        "slopes": (STAGES + 1) * width,
+        "dense": size * TERMS,
+        "peaks": width,
+        "modes": switches + staging.pulses,
+        "flipped": switches,
+        "exponents": plan.groups,
+        "observer_state": _OBSERVER_ROWS,
+    }
+    return Block(
+        plan=plan,
+        stages=staging,
+        averages=averages,
+        batch=batch,
+        usable=2**lanes - 1,
+        run=np.full(LANES, -1.0),
+        records=_aligned(lanes * lane_width),
+        capacity=capacity,
+        record_width=record_width,
+        lane_width=lane_width,
+        breaks=np.zeros(2 * BREAK_CAPACITY * lanes),
+        pending=np.zeros(LANES, np.int64),
+        **{name: _aligned(LANES) for name in _LANE_FIELDS},
+        **{name: _rows(count) for name, count in row_counts.items()},
+    )
+
+
+def _new_stages(program: Program) -> Stages:
+    count, pulses = program.stage_plan["count"], program.stage_plan["pulses"]
+    return Stages(
+        **program.stage_plan,
+        begin=_address(stages.begin_stages, count),
+        tend=_address(stages.tend_stages, count),
+        arrivals=_rows(pulses * count),
+        fired=_rows(pulses),
+        highest=_rows(count),
+        due=_rows(count),
+    )
+
+
+def _new_averages(program: Program, panels: Floats) -> Averages:
+    count, direct = program.average_plan["count"], program.average_plan["direct"]
+    scratch_rows = quadrature.READS + max((len(average.reads) for average in program.averages), default=0)
+    return Averages(
+        **program.average_plan,
+        evaluate=_address(gauss.evaluate_means, direct),
+        integrate=_address(quadrature.integrate, count),
+        panels=panels,
+        scratch=_rows(count * scratch_rows),
+        scratch_rows=scratch_rows,
+        cells=np.zeros(count * quadrature.CELLS * quadrature.CELL_WIDTH),
+        measure=np.zeros(3 * gauss.MEASURE if direct else 0),
+        rules=np.full(direct * LANES * gauss.RULE_WIDTH, -1.0),
+        largest=_rows(count),
+    )

@@ -1,0 +1,187 @@
+"""The data of compiled code: a model's plan, a batch of runs, and the block of lanes that one thread steps."""
+
+from dataclasses import dataclass
+
+from epilag.solver.native import Floats, Ints, Row, Rows, Struct
+
+# A break of order k is a jump in the k-th derivative.
+SMOOTH = 99.0
+
+# Times this close, relative to their size, are one time that was rounded in two ways.
+TIME_ROUNDING = 1e-14
+
+# A switch is on where its function is positive, or not negative. The last two kinds select nothing: steps only land
+# on them.
+POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
+
+# Why a run ended.
+SOLVED, NEEDS_MEMORY, NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE = range(
+    11
+)
+# The columns of Batch.endings.
+CAUSE, COMPARTMENT, WHEN, FIGURE, ATTEMPTS, ENDING_WIDTH = range(6)
+
+
+@dataclass(frozen=True)
+class Plan(Struct):
+    """A model's structure. Fields that end in `_row` or `_rows` index the constants of a run."""
+
+    rates: int  # addresses of the generated functions
+    history: int  # 0 if the history is constant
+    constants: int
+    size: int  # compartments
+    signed: int  # whether compartments may be negative
+    past_rows: Ints  # each compartment's history at t = 0
+    start_rows: Ints  # and its value just after
+
+    stored: int  # compartments whose past is kept
+    stored_compartments: Ints
+    slots: Ints  # each compartment's place among those
+    reach_row: int  # the longest lag
+    shortest_row: int  # the shortest lag that is not zero
+
+    delays: int  # values at a fixed lag
+    delay_compartments: Ints
+    delay_rows: Ints
+
+    carriers: int  # lags by which a break comes back, smoother by a gain in order
+    carrier_rows: Ints
+    gain_rows: Ints
+    highest_order: int
+    origins: int  # times at which the history is not smooth
+    origin_rows: Ints
+
+    switches: int
+    switch_kinds: Ints
+    find_switches: int  # addresses; 0 if there is no switch
+    set_switches: int
+
+    groups: int  # sets of compartments that are rescaled together when they near underflow
+    group_of: Ints  # -1 for none
+
+
+@dataclass(frozen=True)
+class Stages(Struct):
+    """A model's stages, which are its last compartments, and the cohorts that pass through them."""
+
+    count: int
+    begin: int  # addresses
+    tend: int
+    jumps: int
+    means: Ints  # the average that equals each stage
+    duration_rows: Ints
+    loss_rows: Ints
+    cohort_rows: Ints  # written by the solver
+    pulses: int  # moments at which a cohort arrives somewhere
+    pulse_rows: Ints
+    arrivals: Rows  # for each pulse and stage, the size of the cohort that entered
+    fired: Rows
+    highest: Rows  # each stage's largest value since it was last recomputed
+    due: Rows  # the time by which it is recomputed anyway
+
+
+@dataclass(frozen=True)
+class Averages(Struct):
+    """A model's means. The first `direct` ones are inputs of the right-hand side."""
+
+    count: int
+    direct: int
+    evaluate: int  # addresses
+    integrate: int
+    integrands: Ints
+    densities: Ints
+    first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
+    sources: Ints  # a compartment, or -1 - m for mean m
+    offset_rows: Ints  # a read is taken offset + slope * lag ago
+    slope_rows: Ints
+    typical_rows: Ints
+    first_panel_rows: Ints
+    panel_count_rows: Ints
+    core_rows: Ints  # how far back a mean looks, but for a tail of next to no mass
+    panels: Floats
+    scratch: Rows
+    scratch_rows: int  # for each mean
+    cells: Floats
+    measure: Floats
+    rules: Floats
+    largest: Rows  # the largest size of each integrand so far
+
+
+@dataclass(frozen=True)
+class Batch(Struct):
+    """The runs that the threads share."""
+
+    count: int
+    runs: Ints  # which columns of `constants` to solve
+    ticket: Ints  # how many have been handed out
+    constants: Floats
+    stride: int  # columns of `constants`
+    rtol: float
+    t_end: float
+    endings: Floats
+    observe: int  # the address of the observer, which is called after steps and returns when to call it next
+    settings: Floats  # what the observer reads,
+    results: Floats  # and what it writes
+    result_width: int
+
+
+@dataclass(frozen=True)
+class Block(Struct):
+    """Runs in lanes. Each has its own time, step, past and breaks."""
+
+    plan: Plan
+    stages: Stages
+    averages: Averages
+    batch: Batch
+    usable: int  # the mask of lanes that have memory
+
+    run: Row  # -1 in an idle lane
+    constants: Rows
+    time: Row
+    state: Rows
+    stale: Row  # 1 where the first slope has to be computed anew
+
+    step: Row  # the step that is being tried
+    end: Row
+    proposal: Row  # the step that the error control would like
+    last_error: Row  # log2 of the last accepted step's error
+    repeats: Row  # tries of this step that failed on its own past
+    attempts: Row
+    stage_time: Row
+    trial: Rows  # the state at a stage; after the last, at the end of the step
+    delayed: Rows  # by stage and delay: what the past gives
+    blend: Rows  # by delay: 1 where the stage's own value is to be added to that
+    inputs: Rows  # the delayed values and the means, at one stage
+    slopes: Rows  # by stage, the rates and then the switching functions; one more set is scratch
+    dense: Rows  # by compartment, the polynomial of the step in θ from 0 to 1
+    weights: Rows  # 1 / tolerance
+    floors: Rows  # absolute tolerances
+    peaks: Rows  # the largest size so far
+    time_scale: Row  # the first step
+
+    records: Floats  # a ring of past steps for each lane
+    capacity: int  # a power of two
+    record_width: int
+    lane_width: int
+    head: Row  # the number of the last accepted step; 0 is the history
+    top: Row  # head, or head + 1 if that holds a guess for the step being tried
+    cursors: Rows  # by delay: a record at or before the one that the step reads first
+    ahead: Rows  # and the one it read last
+
+    breaks: Floats  # for each lane, pairs of a time and an order, the latest first
+    pending: Ints
+    next_break: Row
+    mark: Row  # the order of the break at which the step starts
+    last_rough: Row  # the time of the last break of order 2 or less
+
+    modes: Rows  # which side each switch is on, and then which pulses fire
+    flipped: Rows  # when each switch last changed
+    chatter: Row
+    exponents: Rows  # by group: the power of two by which it is held too large
+    sunk: Rows  # by compartment: since when it has been negative
+
+    wake: Row  # the time from which a lane needs attention after each step
+    observer_wake: Row
+    observer_state: Rows
+    review: Row  # the count of attempts at which memory and progress are next checked
+    milestone: Row  # the time at the last check of progress

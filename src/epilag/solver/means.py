@@ -1,0 +1,110 @@
+"""A model's means, taken apart into a kernel, an integrand and the values that the integrand reads."""
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epilag.errors import InputError
+from epilag.model.kernels import Kernel
+from epilag.model.symbols import AGE, TIME, Mean, lag_of, lag_symbol, shift, values_in
+from epilag.model.system import Model
+from epilag.solver.corners import corners, linear_zeros, parts_outside_means
+
+# What the panels of a kernel say of it at each point. Each is an attribute of Panels.
+MEASURES = ("first", "count", "mass", "centre", "spread", "core", "longest")
+
+
+@dataclass(frozen=True)
+class Read:
+    """A part of an integrand: a compartment's value or an inner mean, taken `offset + slope * lag` ago."""
+
+    part: sp.Expr
+    inner: "Average | None"
+    offset: sp.Expr
+    slope: sp.Expr
+
+    def lag_at(self, lag: sp.Expr) -> sp.Expr:
+        return self.offset + self.slope * lag
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    mean: Mean
+    kernel: Kernel
+    reads: tuple[Read, ...]
+    edges: tuple[sp.Expr, ...]  # lags at which the density or the integrand is not smooth
+    measures: dict[str, sp.Symbol] = field(default_factory=lambda: {n: sp.Dummy(n, real=True) for n in MEASURES})
+
+    def reach(self, measure: str) -> list[sp.Expr]:
+        """How far back each read goes, when every kernel is taken at one of its measures."""
+        lag = self.measures[measure]
+        return [
+            read.lag_at(lag) + more
+            for read in self.reads
+            for more in (read.inner.reach(measure) if read.inner else [0])
+        ]
+
+    def carriers(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The lags after which a break is felt again, and by how many orders it is then smoother."""
+        kernel, centre, spread = self.kernel, self.measures["centre"], self.measures["spread"]
+        if kernel.atoms:
+            landmarks = [(sp.Float(lag), sp.S.One) for lag, _ in kernel.atoms]
+        else:
+            # A narrow kernel acts as a fixed delay does.
+            narrow = spread <= centre / 10
+            gain = sp.Piecewise((1, narrow), (2, True))
+            flanks = [sp.Piecewise((centre + side * spread, narrow), (0, True)) for side in (-4, 4)]
+            ends = [kernel.lower, *self.edges, *([] if kernel.upper == sp.oo else [kernel.upper])]
+            landmarks = [(lag, gain) for lag in (*ends, *flanks)]
+        found = []
+        for lag, gain in landmarks:
+            found += [(lag, gain)] if not self.reads else []
+            for read in self.reads:
+                inner = read.inner.carriers() if read.inner else [(0, 1)]
+                found += [(read.lag_at(lag) + more, gain + further - 1) for more, further in inner]
+        return found
+
+
+class Averages:
+    """The means of one model, each taken apart once."""
+
+    def __init__(self, model: Model) -> None:
+        self.kernels = dict(model.kernels)
+        self.found: dict[Mean, Average] = {}
+
+    def of_stage(self, name: str, inflow: sp.Expr, duration: sp.Expr, loss: sp.Expr) -> Average:
+        """A stage's integral, as a mean over its duration."""
+        delay = f"stage {name}"
+        self.kernels[delay] = Kernel(delay, "uniform", {"min": sp.S.Zero, "max": duration})
+        lag = lag_symbol(delay)
+        return self.of(Mean(duration * sp.exp(-loss * lag) * shift(inflow, lag), lag))
+
+    def of(self, mean: Mean) -> Average:
+        if mean not in self.found:
+            kernel = self.kernels[mean.delay]
+            parts = [part for part in parts_outside_means(mean.body) if isinstance(part, Mean | AppliedUndef)]
+            edges = linear_zeros(corners(mean.body, mean.lag), mean.lag)
+            edges += [] if kernel.atoms else linear_zeros(corners(kernel.density, AGE), AGE)
+            reads = tuple(self._read(part, mean.lag) for part in dict.fromkeys(parts))
+            self.found[mean] = Average(mean, kernel, reads, tuple(edges))
+        return self.found[mean]
+
+    def _read(self, part: sp.Expr, lag: sp.Symbol) -> Read:
+        at_zero = part.xreplace({lag: sp.S.Zero})
+        slope = next((lag_of(value).diff(lag) for value in values_in(part)), sp.S.One if part.has(lag) else sp.S.Zero)
+        if slope.has(lag) or sp.expand(shift(at_zero, slope * lag) - part) != 0:
+            raise InputError(f"the lag in '{part}' is not of the form a + b*{lag}, which the solver needs.")
+        if isinstance(part, Mean):
+            return Read(part, self.of(at_zero), sp.S.Zero, slope)
+        return Read(part, None, lag_of(at_zero), slope)
+
+
+def with_lean_means(expression: sp.Expr) -> sp.Expr:
+    """The expression with the factors that do not vary over a kernel moved out of its mean."""
+
+    def lean(body: sp.Expr, lag: sp.Symbol) -> sp.Expr:
+        outer, inner = body.as_independent(lag, as_Add=False)
+        return outer * Mean(inner, lag) if inner.has(TIME, lag) else body
+
+    return expression.replace(Mean, lean)

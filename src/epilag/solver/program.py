@@ -1,0 +1,219 @@
+"""A model lowered for the solver: generated functions, the constants of a run, and the tables that index them."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epilag.model.symbols import AGE, TIME, Mean, lag_of, state
+from epilag.model.system import Model
+from epilag.solver import codegen
+from epilag.solver.block import UNDER_MEAN
+from epilag.solver.codegen import Writer, cell
+from epilag.solver.cohorts import arrivals, cohort
+from epilag.solver.corners import corners, inequalities, linear_zeros, parts_outside_means, switch_of, switches
+from epilag.solver.means import Average, Averages, with_lean_means
+from epilag.solver.structure import vanishing_groups
+from epilag.solver.tableau import ORDER
+
+_RATE_ARGUMENTS = "constants, times, state, inputs, modes"
+
+
+@lru_cache(maxsize=64)
+def program_of(model: Model) -> "Program":
+    return Program(model)
+
+
+class Program:
+    """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides.
+
+    Whatever depends on parameters alone is a constant, computed for each run before it starts. So delays and kernels
+    are run-time values, and one compilation serves a whole sweep.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.constants: dict[sp.Expr, int] = {}
+        self.cohorts = [cohort(name) for name in model.stages]
+        self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
+        receiving = [arrivals(model, rate) for rate in model.dynamics()]
+        self._pulses = list(dict.fromkeys(time for sizes in receiving for time in sizes))
+        self._jumps = [[with_lean_means(sizes.get(time, sp.S.Zero)) for time in self._pulses] for sizes in receiving]
+        self._switches = list(dict.fromkeys(switch for rate in self._rates for switch in switches(rate)))
+
+        parts = parts_outside_means(sp.Tuple(*self._rates, *(function for function, _ in self._switches), *self._jumps))
+        reads = list(dict.fromkeys(part for part in parts if isinstance(part, Mean | AppliedUndef)))
+        self._delays = [read for read in reads if not isinstance(read, Mean) and lag_of(read) != 0]
+        means = Averages(model)
+        self._direct = [means.of(read) for read in reads if isinstance(read, Mean)]
+        self._integrals = [
+            means.of_stage(name, with_lean_means(model.without_outflows(stage.inflow)), stage.duration, stage.loss)
+            for name, stage in model.stages.items()
+        ]
+        self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
+        self.plan = self._state_plan() | self._past_plan() | self._break_plan()
+        self.stage_plan = self._stage_plan()
+        self.average_plan = self._average_plan()
+
+    @cached_property
+    def inputs(self) -> list[sp.Symbol]:
+        """What the constants are computed from."""
+        measures = [symbol for average in self.averages for symbol in average.measures.values()]
+        return [*self.model.symbols, *measures, *self.cohorts]
+
+    def _derivatives(self) -> Iterable[sp.Expr]:
+        yield from self.model.equations.values()
+        for name, stage in self.model.stages.items():
+            # A stage of no duration is exactly empty, not the rounding error of inflow less outflow.
+            occupied = sp.Piecewise((1, stage.duration > 0), (0, True))
+            yield occupied * (stage.inflow - stage.survivors - stage.loss * state(name))
+
+    def _row(self, expression: Any) -> int:
+        return self.constants.setdefault(sp.S(expression), len(self.constants))
+
+    def _rows(self, expressions: Iterable[Any]) -> Any:
+        return _ints(map(self._row, expressions))
+
+    def _places(self, names: Iterable[str]) -> Any:
+        return _ints(map(self.model.compartments.index, names))
+
+    def _writer(self, leaves: dict[sp.Basic, str], lane: str) -> Writer:
+        return Writer(leaves, lambda expression: cell("constants", self._row(expression), lane))
+
+    def _rate_writer(self, more: dict[sp.Basic, str]) -> Writer:
+        inputs = [*self._delays, *(average.mean for average in self._direct)]
+        leaves = {TIME: "times[i]"} | {read: cell("inputs", row) for row, read in enumerate(inputs)}
+        leaves |= {state(name): cell("state", row) for row, name in enumerate(self.model.compartments)}
+        return self._writer(leaves | more, "i")
+
+    def _state_plan(self) -> dict[str, Any]:
+        model = self.model
+        modes = {
+            inequality: f"{cell('modes', self._switches.index(switch_of(inequality)))} > 0"
+            for rate in self._rates
+            for inequality in inequalities(rate)
+        }
+        outputs = [*self._rates, *(function for function, _ in self._switches)]
+        histories = [model.history.get(name, sp.S.Zero) for name in model.compartments]
+        at_zero = [history.xreplace({TIME: sp.S.Zero}) for history in histories]
+        starts = [
+            model.initial.get(name, sp.nan if name in model.stages else value)
+            for name, value in zip(model.compartments, at_zero, strict=True)
+        ]
+        varying = codegen.choice("constants, which, time", [(self._writer({TIME: "time"}, "0"), h) for h in histories])
+        groups = vanishing_groups(model)
+        return {
+            "rates": _address(codegen.loop(_RATE_ARGUMENTS, self._rate_writer(modes), outputs)),
+            "history": _address(varying) if any(history.has(TIME) for history in histories) else 0,
+            "size": len(model.compartments),
+            "signed": not model.new_infections,
+            "past_rows": self._rows(at_zero),
+            "start_rows": self._rows(starts),
+            "switches": len(self._switches),
+            "switch_kinds": _ints(kind for _, kind in self._switches),
+            "groups": len(groups),
+            "group_of": _ints(next((i for i, g in enumerate(groups) if name in g), -1) for name in model.compartments),
+        }
+
+    def _past_plan(self) -> dict[str, Any]:
+        lags = [lag_of(value) for value in self._delays]
+        reads = [read for average in self.averages for read in average.reads if not read.inner]
+        stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
+        nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
+        nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
+        self.memory_row = self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("core"))]))
+        return {
+            "stored": len(stored),
+            "stored_compartments": self._places(stored),
+            "slots": _ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
+            "reach_row": self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("longest"))])),
+            "shortest_row": self._row(sp.Min(sp.oo, *nearest, evaluate=False) if nearest else sp.oo),
+            "delays": len(lags),
+            "delay_compartments": self._places(value.name for value in self._delays),
+            "delay_rows": self._rows(lags),
+        }
+
+    def _break_plan(self) -> dict[str, Any]:
+        carriers = [(lag_of(value), sp.S.One) for value in self._delays]
+        carriers += [carrier for average in self._direct for carrier in average.carriers()]
+        carriers = [(lag, gain) for lag, gain in dict.fromkeys(carriers) if lag != 0]
+        origins = [corner for history in self.model.history.values() for corner in corners(history, TIME)]
+        origins += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
+        times = linear_zeros(iter(origins), TIME)
+        # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
+        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(carriers) + q, q) < 1000)
+        return {
+            "carriers": len(carriers),
+            "carrier_rows": self._rows(lag for lag, _ in carriers),
+            "gain_rows": self._rows(gain for _, gain in carriers),
+            "highest_order": highest,
+            "origins": len(times),
+            "origin_rows": self._rows(times),
+        }
+
+    def _stage_plan(self) -> dict[str, Any]:
+        stages = self.model.stages.values()
+        firing = [sp.Dummy(real=True) for _ in self._pulses]
+        leaves = {pulse: cell("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
+        leaves |= {size: cell("constants", self._row(size)) for size in self.cohorts}
+        # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
+        jumps = [
+            sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
+            for sizes in self._jumps
+        ]
+        return {
+            "count": len(stages),
+            "jumps": _address(codegen.loop(_RATE_ARGUMENTS, self._rate_writer(leaves), jumps)) if firing else 0,
+            "means": _ints(map(self.averages.index, self._integrals)),
+            "duration_rows": self._rows(stage.duration for stage in stages),
+            "loss_rows": self._rows(stage.loss for stage in stages),
+            "cohort_rows": self._rows(self.cohorts),
+            "pulses": len(self._pulses),
+            "pulse_rows": self._rows(self._pulses),
+        }
+
+    def _average_plan(self) -> dict[str, Any]:
+        averages = self.averages
+        reads = [(read, average.measures) for average in averages for read in average.reads]
+        places = self.model.compartments.index
+        return {
+            "count": len(averages),
+            "direct": len(self._direct),
+            "integrands": _ints(map(self._integrand, averages)),
+            "densities": _ints(map(self._density, averages)),
+            "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
+            "sources": _ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
+            "offset_rows": self._rows(read.offset for read, _ in reads),
+            "slope_rows": self._rows(read.slope for read, _ in reads),
+            "typical_rows": self._rows(read.lag_at(of["centre"] + of["spread"]) for read, of in reads),
+            "first_panel_rows": self._rows(average.measures["first"] for average in averages),
+            "panel_count_rows": self._rows(average.measures["count"] for average in averages),
+            "core_rows": self._rows(_greatest([a.measures["core"], *a.reach("core")]) for a in averages),
+        }
+
+    def _integrand(self, average: Average) -> int:
+        leaves = {TIME: "time", average.mean.lag: "lags[i]"}
+        leaves |= {read.part: cell("reads", row) for row, read in enumerate(average.reads)}
+        return _address(codegen.loop("constants, time, lags, reads", self._writer(leaves, "0"), [average.mean.body]))
+
+    def _density(self, average: Average) -> int:
+        if average.kernel.atoms:
+            return 0
+        density = sp.Mul(average.kernel.density, 1 / average.measures["mass"], evaluate=False)
+        return _address(codegen.loop("constants, lags", self._writer({AGE: "lags[i]"}, "0"), [density]))
+
+
+def _ints(numbers: Iterable[int]) -> Any:
+    return np.fromiter(numbers, np.int64)
+
+
+def _greatest(lags: list[sp.Expr]) -> sp.Expr:
+    return sp.Max(0, *lags, evaluate=False) if lags else sp.S.Zero
+
+
+def _address(source: str) -> int:
+    return codegen.compile_source(source).address
