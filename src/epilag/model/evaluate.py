@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.printing.numpy import NumPyPrinter
 
 Floats = NDArray[np.float64]
 
@@ -26,7 +27,8 @@ def _vectorise(expressions: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...]) ->
     renamed = [e.xreplace({**dict(zip(inputs, names, strict=True)), sp.zoo: sp.nan}) for e in expressions]
     if unknown := sp.Tuple(*renamed).free_symbols - set(names):
         raise KeyError(f"no input is given for {unknown}")
-    function = sp.lambdify(names, renamed, modules=[np], cse=True, docstring_limit=0, printer=_printer())
+    printer = _Printer({"fully_qualified_modules": False, "inline": True})
+    function = sp.lambdify(names, renamed, modules=[np], cse=True, docstring_limit=0, printer=printer)
 
     def evaluate(*arrays: Any) -> NDArray[Any]:
         given = [np.asarray(array) + 0.0 if np.ndim(array) == 0 else array for array in arrays]
@@ -41,7 +43,11 @@ def _vectorise(expressions: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...]) ->
     return evaluate
 
 
-def _printer() -> Any:
-    from sympy.printing.numpy import NumPyPrinter
+class _Printer(NumPyPrinter):
+    """Prints numbers as doubles, in full. NumPy has no `log` for a Python integer beyond 64 bits."""
 
-    return NumPyPrinter({"fully_qualified_modules": False, "inline": True})
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+    def _print_Integer(self, number: sp.Integer) -> str:
+        return str(number.p) if abs(number.p) < 2**31 else repr(float(number))

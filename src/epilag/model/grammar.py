@@ -4,10 +4,33 @@ import re
 from dataclasses import dataclass
 from typing import NoReturn
 
-from epilag.errors import InputError
+from epilag.errors import InputError, shortened
+from epilag.model import limits
+from epilag.model.names import NAME, normal_form
 
-_TOKEN = re.compile(r"\s*(?:(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|(\*\*|[<>=!]=|\S))")
+NEUTRAL = "a derivative inside an expression is a neutral term, and neutral equations are not supported."
+
+_NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TOKEN = re.compile(rf"({_NUMBER})|({NAME})|(\*\*|&&|\|\||[<>=!]=|\S)")
+_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_TYPESET = str.maketrans(
+    {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # the full-width forms of ASCII
+    | dict.fromkeys("−–—‐‑‒", "-")
+    | dict.fromkeys("×·⋅∙•∗", "*")
+    | dict.fromkeys("÷∕⁄", "/")
+    | dict.fromkeys("′’ʹ´ʼ", "'")
+    | {"ˆ": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "√": " sqrt"}
+)
+_ADVICE = {
+    "%": "Write a share as a fraction: 0.05 for 5%.",
+    "=": "Give the right-hand side alone. In a condition, write '=='.",
+    ",": "Write a decimal point, and no thousands separator.",
+    "\\": "Write names without LaTeX, as in beta*S*I.",
+    "∫": "Declare a delay, and write the integral as mean(...).",
+    ":": "Start each entry on its own line, or put a comma between entries.",
+}
 
 
 @dataclass(frozen=True)
@@ -27,16 +50,25 @@ def parse(text: str) -> Node:
     return tree
 
 
+def typed(text: str) -> str:
+    """The text with the signs of typeset mathematics replaced by those of a keyboard."""
+    return _SUPERSCRIPT.sub(lambda match: f"^({normal_form(match[0])})", text).translate(_TYPESET)
+
+
 class _Parser:
     """Recursive descent, with a method for each level of precedence from the loosest to the tightest."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text = shortened(text)
+        tokens = _TOKEN.findall(typed(text))
+        if len(tokens) > 2 * limits.EXPRESSION_SIZE:
+            raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_SIZE:,} parts.")
         self.tokens = [
             Node("number", number) if number else Node("name", name) if name else Node(sign, sign)
-            for number, name, sign in _TOKEN.findall(text)
+            for number, name, sign in tokens
         ] + [Node("end")]
         self.position = 0
+        self.depth = 0
 
     @property
     def next(self) -> Node:
@@ -47,24 +79,29 @@ class _Parser:
         self.position += bool(found)
         return found
 
-    def unexpected(self) -> NoReturn:
+    def unexpected(self, closing: str = "") -> NoReturn:
         token, before = self.next, self.tokens[self.position - 1]
-        if token.kind == "'":
-            raise InputError("a derivative inside an expression is a neutral term, which is not supported.")
-        if token.kind in ("name", "number", "(") and before.kind in ("name", "number", ")"):
-            raise InputError(f"'{before.text} {token.text}' has no operator. Write '{before.text}*{token.text}'.")
-        found = "ends too early" if token.kind == "end" else f"has an unexpected '{token.text}'"
-        raise InputError(f"'{self.text}' {found}.")
+        left, right = shortened(before.text), shortened(token.text)
+        if token.kind == "'" and before.kind == "name":
+            raise InputError(NEUTRAL)
+        if token.kind == before.kind == "number":
+            raise InputError(f"'{self.text}' is not one number. Write it with no spaces and one decimal point.")
+        if token.kind in ("name", "number", *_BRACKETS) and before.kind in ("name", "number", *_BRACKETS.values()):
+            raise InputError(f"'{self.text}' has no '*' between '{left}' and '{right}'. Write '{left}*{right}'.")
+        if token.kind == "end":
+            raise InputError(f"'{self.text}' ends too early. Add the missing {repr(closing) if closing else 'value'}.")
+        advice = _ADVICE.get(token.kind, "Use numbers, names, + - * / ^ and matching brackets.")
+        raise InputError(f"'{self.text}' has an unexpected '{right}'. {advice}")
 
     def either(self) -> Node:
         operands = [self.both()]
-        while self.accept("or", "|"):
+        while self.accept("or", "|", "||"):
             operands.append(self.both())
         return _joined("or", operands)
 
     def both(self) -> Node:
         operands = [self.comparison()]
-        while self.accept("and", "&"):
+        while self.accept("and", "&", "&&"):
             operands.append(self.comparison())
         return _joined("and", operands)
 
@@ -89,14 +126,20 @@ class _Parser:
         return _joined("*", factors)
 
     def signed(self) -> Node:
+        self.depth += 1
+        if self.depth > limits.BRACKET_DEPTH:
+            raise InputError(f"the expression is nested deeper than the limit of {limits.BRACKET_DEPTH} levels.")
         if sign := self.accept("+", "-"):
-            return self.signed() if sign == "+" else Node("negate", operands=(self.signed(),))
-        base = self.atom()
-        return Node("^", operands=(base, self.signed())) if self.accept("^", "**") else base
+            node = self.signed() if sign == "+" else Node("negate", operands=(self.signed(),))
+        else:
+            base = self.atom()
+            node = Node("^", operands=(base, self.signed())) if self.accept("^", "**") else base
+        self.depth -= 1
+        return node
 
     def atom(self) -> Node:
         token = self.next
-        if token.kind not in ("number", "name", "("):
+        if token.kind not in ("number", "name", *_BRACKETS):
             self.unexpected()
         self.position += 1
         if token.kind == "number" or (token.kind == "name" and not self.accept("(")):
@@ -104,9 +147,10 @@ class _Parser:
         operands = [self.either()]
         while token.kind == "name" and self.accept(","):
             operands.append(self.either())
-        if not self.accept(")"):
-            self.unexpected()
-        return operands[0] if token.kind == "(" else Node("call", token.text, tuple(operands))
+        closing = _BRACKETS.get(token.kind, ")")
+        if not self.accept(closing):
+            self.unexpected(closing)
+        return Node("call", token.text, tuple(operands)) if token.kind == "name" else operands[0]
 
 
 def _joined(kind: str, operands: list[Node]) -> Node:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epilag.model.symbols import AGE
+from epilag.errors import InputError
+from epilag.model.symbols import AGE, Mean, lag_of, values_in
 
 # For each family, its required fields and its optional ones.
 FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -16,7 +17,7 @@ FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "weibull": (("shape", "scale"), ("max",)),
     "lognormal": (("meanlog", "sdlog"), ("max",)),
     "custom": (("density",), ("min", "max")),
-    "table": (("file",), ()),
+    "table": ((), ("file", "lags", "weights")),
 }
 
 
@@ -90,3 +91,18 @@ class Kernel:
             if low in field and high in field:
                 found.append(Condition(field[high] - field[low], f"{name}: {high} is below {low}"))
         return found
+
+
+def lag_conditions(expression: sp.Expr, kernels: Mapping[str, Kernel]) -> list[Condition]:
+    """That no lag in the expression is negative, and that none falls as its kernel's variable grows."""
+    shortest = {mean.lag: kernels[mean.delay].lower for mean in expression.atoms(Mean)}
+    found = []
+    for lag in dict.fromkeys(map(lag_of, values_in(expression))):
+        found.append(Condition(lag.xreplace(shortest), f"the delay {lag} is negative"))
+        for variable in sorted(lag.free_symbols & shortest.keys(), key=str):
+            cause = f"the lag {lag} falls as {variable} grows"
+            slope, shape = sp.factor_terms(lag.diff(variable)).as_independent(*shortest, as_Add=False)
+            if not shape.xreplace({symbol: sp.Dummy(positive=True) for symbol in shortest}).is_nonnegative:
+                raise InputError(f"the lag {lag} may fall as {variable} grows. Declare the lag's own distribution.")
+            found.append(Condition(slope, cause))
+    return found

@@ -9,8 +9,9 @@ import pandas as pd
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from epilag.errors import InputError, suggestion
+from epilag.errors import InputError, shortened
 from epilag.model.evaluate import Floats, vectorise
+from epilag.model.names import Names
 from epilag.model.system import Model
 
 OK = "ok"
@@ -52,7 +53,8 @@ class Points:
 
     def with_values(self, changes: Mapping[str, ArrayLike]) -> "Points":
         """The same points with some parameters changed. Those defined from them follow."""
-        return _complete(self.model, self.ids, {**{name: self[name] for name in self.given}, **changes})
+        given = {name: self[name] for name in self.given}
+        return _complete(self.model, self.ids, given | _as_numbers(self.model, changes))
 
 
 Parameters: TypeAlias = Mapping[str, float] | pd.DataFrame | Points | None
@@ -71,13 +73,13 @@ def resolve_points(model: Model, parameters: Parameters) -> Points:
         if parameters.columns.has_duplicates:
             raise InputError(f"the column '{parameters.columns[parameters.columns.duplicated()][0]}' appears twice.")
         columns = {str(name): parameters[name] for name in parameters.columns if name != "point"}
-        return _complete(model, _ids(parameters), columns)
+        return _complete(model, _ids(parameters), _as_numbers(model, columns))
     if parameters is not None and not isinstance(parameters, Mapping | pd.Series):
         raise InputError("parameters must be None, a dict of overrides, or a DataFrame with a row a point.")
     overrides = {} if parameters is None else dict(parameters)
     if several := [name for name, value in overrides.items() if np.ndim(value)]:
         raise InputError(f"the parameter '{several[0]}' has several values. Pass a DataFrame with a row a point.")
-    points = _complete(model, np.zeros(1, np.int64), overrides)
+    points = _complete(model, np.zeros(1, np.int64), _as_numbers(model, overrides))
     if not points.valid[0]:
         raise InputError(f"{points.status[0]}.", model.name)
     return points
@@ -91,16 +93,32 @@ def _ids(table: pd.DataFrame) -> NDArray[np.int64]:
     return table["point"].to_numpy(np.int64)
 
 
-def _complete(model: Model, ids: NDArray[np.int64], given: Mapping[str, Any]) -> Points:
+def parameter_name(model: Model, name: str) -> str:
+    """The parameter that a name stands for, under any of its spellings."""
+    return name if name in model.parameters else Names(model.parameters).require(name, f"a parameter of {model.name}")
+
+
+def _as_numbers(model: Model, given: Mapping[Any, Any]) -> dict[str, Floats]:
+    numbers = {}
+    for key, value in given.items():
+        name = parameter_name(model, str(key))
+        if name in numbers:
+            raise InputError(f"the parameter '{name}' is given twice, once as '{key}'.")
+        array = np.asarray(value)
+        try:
+            if array.dtype.kind in "cmM":
+                raise TypeError(f"it is {array.dtype}")
+            numbers[name] = array.astype(np.float64, copy=False)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"the parameter '{name}' is not a real number: {shortened(str(error))}.") from None
+    return numbers
+
+
+def _complete(model: Model, ids: NDArray[np.int64], given: Mapping[str, Floats]) -> Points:
     names = list(model.parameters)
     values = np.empty((len(names), len(ids)))
-    for name in given.keys() - model.parameters.keys():
-        raise InputError(f"'{name}' is not a parameter of {model.name}. {suggestion(str(name), names)}")
     for row, name in zip(values, names, strict=True):
-        try:
-            row[:] = given.get(name, model.parameters[name])
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the parameter '{name}' is not a number: {error}.") from None
+        row[:] = given.get(name, model.parameters[name])
     for name, formula in model.formulas.items():
         if name not in given:
             values[names.index(name)] = vectorise([formula], model.symbols)(*values)[0]

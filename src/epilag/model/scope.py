@@ -1,133 +1,262 @@
 """The meaning of names: a syntax tree in, a SymPy expression out."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 import sympy as sp
 
-from epilag.errors import InputError, suggestion
-from epilag.model.grammar import Node
-from epilag.model.symbols import TIME, Mean, depends_on_time, lag_symbol, outflow, parameter, shift, state, values_in
+from epilag.errors import InputError, Place, located, shortened
+from epilag.model import limits
+from epilag.model.arithmetic import (
+    COMPARISONS,
+    FUNCTIONS,
+    OPERATORS,
+    Extent,
+    check_extent,
+    checked,
+    choose,
+    compare,
+    extreme,
+    number,
+)
+from epilag.model.document import Text
+from epilag.model.grammar import NEUTRAL, Node, parse
+from epilag.model.names import Names, spellings
+from epilag.model.symbols import (
+    TIME,
+    Mean,
+    depends_on_time,
+    lag_symbol,
+    outflow,
+    parameter,
+    shift,
+    state,
+    terms_of,
+    values_in,
+)
 
-_UNARY = {
-    name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-} | {"abs": sp.Abs, "ln": sp.log}
-_OPERATORS = {
-    "+": sp.Add,
-    "*": sp.Mul,
-    "^": sp.Pow,
-    "negate": lambda x: -x,
-    "invert": lambda x: 1 / x,
+Local = Mapping[str, sp.Expr]  # the arguments of the function that is being written out
+
+_FORMS = {name: f"{name}(x)" for name in FUNCTIONS} | {
+    "min": "min(a, b)",
+    "max": "max(a, b)",
+    "where": "where(condition, a, b)",
+    "mean": "mean(expression)",
+    "outflow": "outflow(stage)",
 }
-_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A named term, which has no arguments, or a function."""
+
     arguments: tuple[str, ...]
     body: Node
+    place: Place
 
 
 @dataclass
 class Scope:
-    """The declared names of one model file."""
+    """The declared names of one model file. Without any, it reads constants."""
 
-    parameters: frozenset[str]
-    compartments: frozenset[str]
-    stages: frozenset[str]
-    delays: frozenset[str]
-    definitions: Mapping[str, Definition]
-    _open: list[str] = field(default_factory=list)
+    parameters: frozenset[str] = frozenset()
+    compartments: frozenset[str] = frozenset()
+    stages: frozenset[str] = frozenset()
+    delays: frozenset[str] = frozenset()
+    definitions: Mapping[str, Definition] = field(default_factory=dict)
+    fixed: Mapping[str, Text] = field(default_factory=dict)  # the values of the delays of the family `fixed`
 
-    def expression(self, node: Node, local: Mapping[str, sp.Expr]) -> sp.Expr:
+    def __post_init__(self) -> None:
+        self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
+        self.used: set[str] = set()
+        self._open: list[str] = []
+        self._depth = self._size = self._total = 0
+        self._place = Place()
+
+    def read(self, text: Text, local: Local | None = None) -> sp.Expr:
+        """The expression that a value in the file stands for."""
+        with self._reading(text):
+            expression = self._expression(parse(text), local or {})
+        unprimed = {m.lag: lag_symbol(m.delay, m.lag.name.count("'") - 1) for m in expression.atoms(Mean)}
+        return expression.xreplace(unprimed)
+
+    def written_terms(self, text: Text) -> list[sp.Expr]:
+        """The additive terms as they are written. SymPy would merge those of `0.5*I - 0.2*I`."""
+        with self._reading(text):
+            return self._terms(parse(text))
+
+    @contextmanager
+    def _reading(self, text: Text) -> Iterator[None]:
+        self._place, self._size = text.place, 0
+        with located(text.place):
+            yield
+
+    def _terms(self, node: Node) -> list[sp.Expr]:
+        name = self.names.find(node.text) if node.kind == "name" else None
+        if name in self.definitions:
+            return self._terms(self.definitions[name].body)
+        if node.kind not in ("+", "negate", "*"):
+            return terms_of(self._expression(node, {}))
+        groups = [self._terms(operand) for operand in node.operands]
+        check_extent(Extent(0, 0, (math.prod if node.kind == "*" else sum)(map(len, groups))))
+        if node.kind == "*":
+            return [sp.Mul(*factors) for factors in itertools.product(*groups)]
+        return [-term if node.kind == "negate" else term for group in groups for term in group]
+
+    def _expression(self, node: Node, local: Local) -> sp.Expr:
+        self._size, self._total, self._depth = self._size + 1, self._total + 1, self._depth + 1
+        with located(self._place):
+            check_extent(Extent(self._size, self._depth, 0))
+            if self._total > limits.MODEL_SIZE:
+                raise InputError(f"written out, the model is larger than the limit of {limits.MODEL_SIZE:,} parts.")
+        try:
+            expression = self._evaluate(node, local)
+        finally:
+            self._depth -= 1
+        checked(expression)
+        return expression
+
+    def _evaluate(self, node: Node, local: Local) -> sp.Expr:
         if node.kind == "number":
-            return sp.Rational(Fraction(node.text))
-        if node.kind == "name":
-            return self._name(node.text, local)
-        if node.kind == "call":
-            return self._call(node, local)
-        if node.kind not in _OPERATORS:
+            return number(node.text)
+        if node.kind in ("name", "call"):
+            return self._reference(node, local)
+        if node.kind not in OPERATORS:
             raise InputError("a comparison can only be the first argument of where(condition, a, b).")
-        return _OPERATORS[node.kind](*(self.expression(operand, local) for operand in node.operands))
+        if node.kind == "^" and node.operands[0] == Node("name", "e") and not self._find("e", local):
+            return FUNCTIONS["exp"](self._expression(node.operands[1], local))
+        return OPERATORS[node.kind](*(self._expression(operand, local) for operand in node.operands))
 
-    def _condition(self, node: Node, local: Mapping[str, sp.Expr]) -> sp.Basic:
+    def _condition(self, node: Node, local: Local) -> sp.Basic:
         if node.kind in ("and", "or"):
             return (sp.And if node.kind == "and" else sp.Or)(*(self._condition(n, local) for n in node.operands))
-        if node.kind not in _RELATIONS:
+        if node.kind not in COMPARISONS:
             raise InputError("the first argument of where must be a comparison, as in where(t < 30, a, b).")
-        return _RELATIONS[node.kind](*(self.expression(operand, local) for operand in node.operands))
+        return compare(node.kind, *(self._expression(operand, local) for operand in node.operands))
 
-    def _declared(self) -> set[str]:
-        return {*self.parameters, *self.compartments, *self.delays, *self.definitions}
+    def _find(self, text: str, local: Local) -> str | None:
+        if text in local or text in self.names.declared:
+            return text if text in local else self.names.declared[text]
+        found = Names(local).find(text) or self.names.find(text)
+        if found and found != text and spellings(text) == {"pi"}:
+            raise InputError(f"'{text}' could be the constant or the declared '{found}'. Rename '{found}'.")
+        return found
 
-    def _name(self, name: str, local: Mapping[str, sp.Expr]) -> sp.Expr:
-        if name in local:
-            return local[name]
-        if name in self.parameters:
-            return parameter(name)
-        if name in self.compartments:
-            return state(name)
-        if name in self.delays:
-            return lag_symbol(name)
+    def _reference(self, node: Node, local: Local) -> sp.Expr:
+        name = self._find(node.text, local)
+        if name is None:
+            return self._built_in(node, local)
+        values = [self._expression(operand, local) for operand in node.operands]
+        arguments = self.definitions[name].arguments if name in self.definitions and name not in local else ()
+        if arguments and (values or arguments != ("t",)):
+            return self._expand(name, values)
+        present = local[name] if name in local else self._declared(name)
+        if not values:
+            # Inside a function of t, a bare `S` is `S(t)` at that function's own time.
+            return shift(present, TIME - local["t"]) if "t" in local and name not in local else present
+        if len(values) > 1 or not (present.has(TIME) or present == 0):
+            raise InputError(f"'{name}' is not a function and has no past. For a product, write '{name}*(...)'.")
+        return shift(present, _lag(name, values[0]))
+
+    def _declared(self, name: str) -> sp.Expr:
+        self.used.add(name)
         if name in self.definitions:
-            return self._expand(name, [])
-        if name in ("t", "pi"):
-            return TIME if name == "t" else sp.pi
-        raise InputError(f"unknown name '{name}'. {suggestion(name, self._declared())}")
+            return self._expand(name, [TIME] * len(self.definitions[name].arguments))
+        if name in self.fixed:
+            with self._inside(name, self.fixed[name].place):
+                return self._expression(parse(self.fixed[name]), {})
+        return (parameter if name in self.parameters else state if name in self.compartments else lag_symbol)(name)
 
     def _expand(self, name: str, values: list[sp.Expr]) -> sp.Expr:
+        self.used.add(name)
         definition = self.definitions[name]
         if len(values) != len(definition.arguments):
-            raise InputError(f"'{name}' takes the arguments ({', '.join(definition.arguments)}).")
+            raise InputError(f"'{name}' is declared as {name}({', '.join(definition.arguments)}). Call it so.")
+        arguments = dict(zip(definition.arguments, values, strict=True))
+        with self._inside(name, definition.place):
+            expression = self._expression(definition.body, arguments)
+        if "t" in arguments and values_in(expression):
+            _lag(name, arguments["t"])
+        return expression
+
+    @contextmanager
+    def _inside(self, name: str, place: Place) -> Iterator[None]:
         if name in self._open:
-            raise InputError(f"circular definition: {' -> '.join([*self._open, name])}.")
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise InputError(f"circular definition: {circle}. Define one of them without the others.")
         self._open.append(name)
         try:
-            return self.expression(definition.body, dict(zip(definition.arguments, values, strict=True)))
+            with located(place):
+                yield
         finally:
             self._open.pop()
 
-    def _call(self, node: Node, local: Mapping[str, sp.Expr]) -> sp.Expr:
+    def _built_in(self, node: Node, local: Local) -> sp.Expr:
         name, operands = node.text, node.operands
-        if name not in local and name not in self._declared():
-            return self._built_in(name, operands, local)
-        values = [self.expression(operand, local) for operand in operands]
-        if name not in local and name in self.definitions and self.definitions[name].arguments:
-            return self._expand(name, values)
-        present = self._name(name, local)
-        if len(values) != 1 or not present.has(TIME):
-            raise InputError(f"'{name}' is not a function. For a product, write '{name}*(...)'.")
-        return shift(present, _lag(name, values[0]))
-
-    def _built_in(self, name: str, operands: tuple[Node, ...], local: Mapping[str, sp.Expr]) -> sp.Expr:
+        if name in ("t", "pi", "π") and not operands:
+            return TIME if name == "t" else sp.pi
+        if name not in _FORMS:
+            raise self._unknown(node, local)
         if name == "where" and len(operands) == 3:
-            first, second = (self.expression(operand, local) for operand in operands[1:])
-            return sp.Piecewise((first, self._condition(operands[0], local)), (second, True))
-        if name == "outflow" and len(operands) == 1:
-            if operands[0].kind != "name" or operands[0].text not in self.stages:
-                raise InputError(f"outflow takes the name of a stage. {suggestion(operands[0].text, self.stages)}")
-            return outflow(operands[0].text)
-        values = [self.expression(operand, local) for operand in operands]
+            return choose(self._condition(operands[0], local), *(self._expression(n, local) for n in operands[1:]))
+        values = [self._expression(operand, local) for operand in operands]
         if name in ("min", "max") and len(values) > 1:
-            return (sp.Min if name == "min" else sp.Max)(*values)
-        if name in _UNARY and len(values) == 1:
-            return _UNARY[name](values[0])
+            return extreme(name, values)
+        if name in FUNCTIONS and len(values) == 1:
+            return FUNCTIONS[name](values[0])
         if name == "mean" and len(values) == 1:
             return self._mean(values[0])
-        known = {*_UNARY, "where", "outflow", "min", "max", "mean"}
-        if name in known:
-            raise InputError(f"'{name}' does not take {len(operands)} arguments.")
-        raise InputError(f"unknown function '{name}'. {suggestion(name, known | self._declared())}")
+        if name == "outflow" and len(values) == 1:
+            return self._outflow(values[0])
+        raise InputError(f"'{name}' is a function, and is written {_FORMS[name]}.")
+
+    def _unknown(self, node: Node, local: Local) -> InputError:
+        name = shortened(node.text)
+        if name.lower() in ("nan", "inf", "infinity"):
+            return InputError(f"'{name}' is not a finite number. Write a number.")
+        differentiated = name[1:].removesuffix("dt").rstrip("_") if name[0] == "d" else ""
+        if differentiated in self.compartments or name in ("diff", "derivative", "dt"):
+            return InputError(f"unknown name '{name}'. If it is a product, write the '*'; {NEUTRAL}")
+        if name in ("t", "pi"):
+            return InputError(f"'{name}' is not a function. For a product, write '{name}*(...)'.")
+        known = {*self.names.declared.values(), *local}
+        if not known and not node.operands:
+            return InputError(f"'{name}' is not a number.")
+        if cut := next((at for at in range(1, len(name)) if name[:at] in known and name[at:] in known), None):
+            return InputError(f"unknown name '{name}'. For a product, write '{name[:cut]}*{name[cut:]}'.")
+        nearest = self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])
+        return InputError(f"unknown {'function' if node.operands else 'name'} '{name}'. {nearest} Or else declare it.")
+
+    def _outflow(self, value: sp.Expr) -> sp.Expr:
+        if values_in(value) != [value] or value.name not in self.stages:
+            raise InputError(f"outflow takes a stage. Under `stages`: {', '.join(sorted(self.stages)) or 'none'}.")
+        return shift(outflow(value.name), TIME - value.args[0])
 
     def _mean(self, body: sp.Expr) -> sp.Expr:
         free = sorted(name for name in self.delays if lag_symbol(name) in body.free_symbols)
-        if len(free) != 1:
-            raise InputError(f"mean needs exactly one declared delay inside it, and has {len(free)}.")
+        if len(free) > 1:
+            raise InputError(
+                f"mean averages over one delay, and holds {' and '.join(free)}. "
+                f"Nest them: define G as the mean over {free[0]}, and write mean(G(t - {free[1]}))."
+            )
+        if not free:
+            if self.fixed or body == 0:
+                return body
+            raise InputError("mean holds no delay. Declare one under `delays`, and write mean(I(t - its_name)).")
         # A bound lag is always primed, so it can never capture a free one that is put in later.
         depth = 1 + max((mean.lag.name.count("'") for mean in body.atoms(Mean) if mean.delay == free[0]), default=0)
         bound = lag_symbol(free[0], depth)
         return Mean(body.xreplace({lag_symbol(free[0]): bound}), bound)
+
+
+def constant(text: Text) -> float:
+    """The value of an expression with no names in it, such as `1/14`."""
+    if text.lower().lstrip("+-") in (".nan", ".inf"):
+        raise text.error(f"'{text}' is not a finite number. Write a number.")
+    return float(Scope().read(text))
 
 
 def _lag(name: str, time: sp.Expr) -> sp.Expr:
@@ -139,6 +268,6 @@ def _lag(name: str, time: sp.Expr) -> sp.Expr:
         raise InputError(f"the lag of '{name}' depends on the state. State-dependent delays are not supported.")
     if lag.has(TIME):
         raise InputError(f"the lag of '{name}' depends on t. Time-dependent delays are not supported.")
-    if lag.is_negative:
+    if lag.is_nonpositive and lag != 0:
         raise InputError(f"'{name}(t + {-lag})' lies in the future. A past value is written '{name}(t - {-lag})'.")
     return lag

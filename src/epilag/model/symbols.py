@@ -82,6 +82,11 @@ def lag_of(value: sp.Expr) -> sp.Expr:
 
 def shift(expression: sp.Expr, lag: sp.Expr) -> sp.Expr:
     """The expression as it stood `lag` ago."""
+    bound = {mean.lag for mean in expression.atoms(Mean)}
+    if bound & sp.S(lag).free_symbols:
+        # A mean inside must not capture the variable of a mean outside.
+        primes = 1 + max(symbol.name.count("'") for symbol in bound | lag.free_symbols)
+        expression = expression.xreplace({symbol: lag_symbol(symbol.name, primes) for symbol in bound})
     return expression.xreplace({TIME: TIME - lag})
 
 

@@ -2,14 +2,28 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Any, NoReturn
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from epilag.model.kernels import Condition, Kernel
-from epilag.model.symbols import depends_on_time, lag_of, lag_symbol, parameter, shift, stage_of, values_in
+from epilag.model.kernels import Condition, Kernel, lag_conditions
+from epilag.model.symbols import depends_on_time, lag_of, parameter, shift, stage_of, values_in
+
+
+class FrozenDict(dict[str, Any]):
+    """A dict that cannot change under the results that are cached for it. Unlike a mapping proxy, it pickles."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("a model cannot be changed. Pass other values as `parameters`.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
 
 
 @dataclass(frozen=True)
@@ -45,9 +59,13 @@ class Model:
     history: Mapping[str, sp.Expr]  # in t and parameters; a stage whose past nothing reads may have none
     initial: Mapping[str, sp.Expr]
     files: tuple[Path, ...] = ()  # the model file and its kernel tables
+    source: str = ""  # the text of a file that stands alone and gives this model
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:
@@ -82,16 +100,31 @@ class Model:
         """What a parameter point must meet for the model to make sense."""
         found = [condition for kernel in self.kernels.values() for condition in kernel.conditions]
         found += [Condition(s.duration, f"stage {name}: duration is negative") for name, s in self.stages.items()]
-        shortest = {lag_symbol(name, depth): k.lower for name, k in self.kernels.items() for depth in range(4)}
-        for value in values_in(sp.Tuple(*self.dynamics())):
-            lag = lag_of(value)
-            found.append(Condition(lag.xreplace(shortest), f"the delay {lag} is negative"))
+        found += [condition for rate in self.dynamics() for condition in lag_conditions(rate, self.kernels)]
         return tuple(c for c in dict.fromkeys(found) if not c.margin.is_positive and (c.strict or c.margin != 0))
 
     @cached_property
     def digest(self) -> str:
         """A hash of the mathematics, default values included. Names of files, comments and key order are not in it."""
         kernels = {name: (k.family, sorted(k.fields.items()), k.atoms) for name, k in self.kernels.items()}
-        parts = (self.parameters, self.formulas, kernels, self.equations, self.stages, self.new_infections)
-        text = repr([sorted(part.items()) for part in (*parts, self.history, self.initial)])
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        stages = {name: (stage.inflow, stage.duration, stage.loss) for name, stage in self.stages.items()}
+        parts = (self.parameters, self.formulas, kernels, self.equations, stages, self.new_infections)
+        return _digest([sorted(part.items()) for part in (*parts, self.history, self.initial)])
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(_canonical(value).encode()).hexdigest()[:16]
+
+
+def _canonical(value: object) -> str:
+    """Text that depends neither on the order of a sum nor on how a release of SymPy prints."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_canonical, value))}]"
+    if not isinstance(value, sp.Basic):
+        return repr(value)
+    if not value.args:
+        return repr(value.name) if value.is_Symbol else str(value)
+    parts = list(map(_canonical, value.args))
+    unordered = isinstance(value, sp.Add | sp.Mul | sp.Min | sp.Max | sp.And | sp.Or)
+    head = repr(value.name) if isinstance(value, AppliedUndef) else type(value).__name__
+    return f"{head}({','.join(sorted(parts) if unordered else parts)})"

@@ -1,0 +1,233 @@
+"""From a file's declarations to a Model, with every fault tied to its line."""
+
+import math
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+import sympy as sp
+
+from epilag.errors import located
+from epilag.model.arithmetic import checked
+from epilag.model.declarations import Declarations
+from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
+from epilag.model.document import Text
+from epilag.model.evaluate import vectorise
+from epilag.model.grammar import parse
+from epilag.model.infections import check_part, unlisted_source
+from epilag.model.kernels import Condition, Kernel, lag_conditions
+from epilag.model.names import Names
+from epilag.model.scope import Definition, Scope
+from epilag.model.source import model_text
+from epilag.model.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
+from epilag.model.system import FrozenDict, Model, Stage
+
+
+def build_model(declared: Declarations) -> Model:
+    return _Builder(declared).model()
+
+
+class _Builder:
+    def __init__(self, declared: Declarations) -> None:
+        self.declared = declared
+        self.delays = {name: fields_of(name, delay) for name, delay in declared.delays.items()}
+        self.tables = {
+            name: table_rows(name, declared.delays[name]) for name, (kind, _) in self.delays.items() if kind == "table"
+        }
+        self.scope = Scope(
+            frozenset(declared.parameters),
+            frozenset(declared.compartments),
+            frozenset(declared.stages),
+            frozenset(declared.delays),
+            {name: _definition(*entry) for name, entry in declared.definitions.items()},
+            {name: fields["value"] for name, (family, fields) in self.delays.items() if family == "fixed"},
+        )
+        self.values: dict[str, float] = {}
+
+    def model(self) -> Model:
+        declared = self.declared
+        formulas = self.settle_parameters()
+        kernels = {str(name): self.kernel(name) for name in self.delays}
+        equations = {name: self.rate(text, kernels) for name, text in declared.equations.items()}
+        stages = {name: self.stage(name, kernels) for name in declared.stages}
+        new_infections = {name: self.rate(text, kernels) for name, text in declared.new_infections.items()}
+        history = {name: self.start(name, text, "a history") for name, text in declared.history.items()}
+        initial = {name: self.start(name, text, "an initial value") for name, text in declared.initial.items()}
+        # With no history, a compartment whose past nothing reads rests at its initial value.
+        history |= {name: initial[name] for name in equations if name in initial and name not in history}
+        self.check_names_used()
+        means = sp.Tuple(*equations.values(), *(stage.inflow for stage in stages.values())).atoms(Mean)
+        model = Model(
+            name=declared.path.stem,
+            description=declared.description,
+            parameters=_frozen({name: self.values[name] for name in declared.parameters}),
+            formulas=_frozen(formulas),
+            kernels=_frozen({name: k for name, k in kernels.items() if any(mean.delay == name for mean in means)}),
+            equations=_frozen(equations),
+            stages=_frozen(stages),
+            new_infections=_frozen(new_infections),
+            history=_frozen(history),
+            initial=_frozen(initial),
+            files=(declared.path, *filter(None, map(table_file, declared.delays.values()))),
+            source=model_text(declared, self.tables, self.scope.used),
+        )
+        self.check_outflows(model)
+        self.check_histories(model)
+        self.check_infections(model)
+        return model
+
+    def settle_parameters(self) -> dict[Text, sp.Expr]:
+        """Work out every parameter's value, and return the formulas of those that are defined from others."""
+        given = {name: self.constant(text, "a parameter") for name, text in self.declared.parameters.items()}
+        order = _in_order(
+            {name: sorted(s.name for s in value.free_symbols) for name, value in given.items()}, "definition"
+        )
+        for name in order:
+            self.values[name] = self.value(given[name])
+            if not math.isfinite(self.values[name]):
+                raise name.error(f"comes out as {self.values[name]}, which is not a finite number. Check its formula.")
+        return {name: given[name] for name in order if given[name].free_symbols}
+
+    def value(self, expression: sp.Expr) -> float:
+        """An expression in parameters, at their default values."""
+        if expression.is_number:
+            return float(expression)
+        if expression.is_Symbol:
+            return self.values[expression.name]
+        symbols = sorted(expression.free_symbols, key=str)
+        return float(vectorise([expression], symbols)(*(self.values[symbol.name] for symbol in symbols))[0])
+
+    def read(self, text: Text, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        expression = self.scope.read(text, local)
+        for name in self.delays:
+            if lag_symbol(name) in expression.free_symbols:
+                raise text.error(f"the delay '{name}' is used outside mean(...). Write mean(I(t - {name})), say.")
+        return expression
+
+    def stateless(self, text: Text, what: str, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        expression = self.read(text, local)
+        for value in values_in(expression):
+            advice = "State-dependent delays are not supported." if "delay" in what else "Use numbers and parameters."
+            raise text.error(f"{what} cannot depend on the compartment '{value.name}'. {advice}")
+        if expression.atoms(sp.Symbol) - expression.free_symbols:
+            raise text.error(f"{what} cannot hold a mean. Only equations, inflows and definitions can.")
+        return expression
+
+    def constant(self, text: Text, what: str, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        expression = self.stateless(text, what, local)
+        if expression.has(TIME):
+            advice = "Move it to `definitions`." if what == "a parameter" else "Use numbers and parameters."
+            raise text.error(f"{what} cannot depend on t. {advice}")
+        return expression
+
+    def require(self, conditions: Iterable[Condition], owner: Text) -> None:
+        """Refuse default values that break a condition. A negative parameter in it takes the blame."""
+        for condition in conditions:
+            margin = self.value(condition.margin)
+            if not (math.isfinite(margin) and (margin > 0 if condition.strict else margin >= 0)):
+                involved = [name for name in self.declared.parameters if condition.margin.has(parameter(name))]
+                values = ", ".join(f"{name} = {self.values[name]:g}" for name in involved)
+                blamed = next((self.declared.parameters[n] for n in involved if self.values[n] < 0), owner)
+                cause = condition.cause if math.isfinite(margin) else "the value is not a finite number"
+                raise blamed.error(f"{cause}{f' at {values}' if values else ''}. Change the value or its sign.")
+
+    def kernel(self, name: Text) -> Kernel:
+        family, texts = self.delays[name]
+        if family == "table":
+            return table_kernel(str(name), self.tables[name])
+        fields = {
+            key: self.constant(text, f"a delay's {key}", {"s": AGE, name: AGE} if key == "density" else None)
+            for key, text in texts.items()
+        }
+        kernel = Kernel(str(name), family, fields)
+        self.require(kernel.conditions, name)
+        if family == "custom":
+            with located(texts["density"].place):
+                check_density(kernel, self.values)
+        return kernel
+
+    def rate(self, text: Text, kernels: Mapping[str, Kernel]) -> sp.Expr:
+        expression = self.read(text)
+        with located(text.place):
+            self.require(lag_conditions(expression, kernels), text)
+        return expression
+
+    def stage(self, name: Text, kernels: Mapping[str, Kernel]) -> Stage:
+        entry = self.declared.stages[name]
+        duration = self.constant(entry.duration, "the delay through a stage")
+        loss = sp.S.Zero if entry.loss is None else self.constant(entry.loss, "a stage's loss")
+        self.require([Condition(duration, f"stage {name}: duration is negative")], entry.duration)
+        return Stage(self.rate(entry.inflow, kernels), duration, loss)
+
+    def start(self, name: Text, text: Text, what: str) -> sp.Expr:
+        expression = self.stateless(text, what) if what == "a history" else self.constant(text, what)
+        value = self.value(expression.xreplace({TIME: sp.S.Zero}).xreplace({sp.zoo: sp.nan}))
+        if not math.isfinite(value):
+            raise text.error(f"is {value} at t = 0, which is not a finite number. Check its formula.")
+        if value < 0 and name in self.declared.new_infections:
+            raise text.error(f"is negative at t = 0, and '{name}' counts the infected. Make it 0 or more.")
+        return expression
+
+    def check_names_used(self) -> None:
+        """Read the definitions that nothing uses for their faults, and refuse names that would be lost."""
+        for name, (arguments, body) in self.declared.definitions.items():
+            if name not in self.scope.used:
+                self.scope.read(body, {a: parameter(a) for a in arguments if a not in self.scope.compartments})
+        for name in self.declared.must_use:
+            if name not in self.scope.used:
+                raise name.error(_unused(name, self.declared))
+
+    def check_outflows(self, model: Model) -> None:
+        feeds = {
+            name: sorted({stage for value in values_in(model.stages[name].inflow) if (stage := stage_of(value))})
+            for name in self.declared.stages
+        }
+        texts = [(self.declared.stages[name].inflow, model.stages[name].inflow) for name in _in_order(feeds, "outflow")]
+        for text, rate in (*texts, *zip(self.declared.equations.values(), model.equations.values(), strict=True)):
+            with located(text.place):
+                checked(model.without_outflows(rate))
+
+    def check_histories(self, model: Model) -> None:
+        read = {value.name for stage in model.stages.values() for value in values_in(stage.inflow)}
+        read |= {value.name for rate in model.equations.values() for value in values_in(rate) if lag_of(value) != 0}
+        for name in self.declared.compartments:
+            if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
+                why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it has to start somewhere"
+                raise name.error(f"'{name}' has no history, and {why}. Add '{name}: 0', say, under `history`.")
+
+    def check_infections(self, model: Model) -> None:
+        declared = self.declared
+        for name, text in declared.new_infections.items():
+            whole = declared.stages[name].inflow if name in declared.stages else declared.equations[name]
+            with located(text.place):
+                check_part(name, self.scope.written_terms(text), self.scope.written_terms(whole), name in model.stages)
+        if name := unlisted_source(model):
+            raise next(iter(declared.new_infections)).error(
+                f"'{name}' infects, and is not listed. Add '{name}: 0' to `new_infections`, "
+                "which lists every infected compartment."
+            )
+
+
+def _definition(arguments: tuple[str, ...], body: Text) -> Definition:
+    with located(body.place):
+        return Definition(arguments, parse(body), body.place)
+
+
+def _frozen(entries: Mapping[Text, object] | Mapping[str, object]) -> FrozenDict:
+    return FrozenDict({str(name): value for name, value in entries.items()})
+
+
+def _in_order(needs: Mapping[Text, list[str]], link: str) -> list[Text]:
+    """The names, each after those that it needs."""
+    names: dict[str, Text] = {name: name for name in needs}
+    try:
+        return [names[name] for name in TopologicalSorter[str](needs).static_order()]  # type: ignore[arg-type]
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise names[circle[0]].error(f"circular {link}: {' -> '.join(circle)}. Break the circle.") from None
+
+
+def _unused(name: Text, declared: Declarations) -> str:
+    if name.place.file == declared.path:
+        return f"the delay '{name}' is never used. Use it, as in mean(I(t - {name})), or remove it."
+    others = {*declared.parameters, *declared.delays, *declared.definitions} - set(declared.must_use)
+    return f"the model {declared.path.stem} does not use '{name}'. {Names(others).nearest(name)}"

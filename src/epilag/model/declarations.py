@@ -1,0 +1,178 @@
+"""What a model file declares: its keys read as names, with a study's overrides laid over them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from epilag.errors import InputError, located, shortened
+from epilag.model import limits
+from epilag.model.document import Text
+from epilag.model.grammar import NEUTRAL, typed
+from epilag.model.names import COMPARTMENT_CLASHES, NAME, PARAMETER_CLASHES, Names, check_name, normal_form
+from epilag.model.schema import Delay, ModelFile, Overridable, StageEntry
+
+Value = TypeVar("Value")
+
+_DERIVATIVES = (
+    rf"({NAME})",
+    rf"({NAME})'(?:\(t\))?",
+    rf"({NAME})\(t\)'",
+    rf"[d∂]({NAME})(?:\(t\))?/[d∂]t",
+    rf"d/dt({NAME})(?:\(t\))?",
+    rf"d/dt\(({NAME})(?:\(t\))?\)",
+    rf"d\(({NAME})(?:\(t\))?\)/dt",
+)
+_DOT_ABOVE = "\u0307"
+
+
+@dataclass(frozen=True)
+class Declarations:
+    """A model file's sections. Each key is a checked name, spelled as it was first declared."""
+
+    path: Path
+    description: str
+    parameters: Mapping[Text, Text]
+    delays: Mapping[Text, Delay]
+    definitions: Mapping[Text, tuple[tuple[str, ...], Text]]  # the arguments and the body
+    equations: Mapping[Text, Text]
+    stages: Mapping[Text, StageEntry]
+    new_infections: Mapping[Text, Text]
+    history: Mapping[Text, Text]
+    initial: Mapping[Text, Text]
+    must_use: tuple[Text, ...] = field(default=())  # names that would be ignored in silence if nothing read them
+
+    @property
+    def compartments(self) -> list[Text]:
+        return [*self.equations, *self.stages]
+
+
+def declare(file: ModelFile, path: Path) -> Declarations:
+    equations, stages = renamed(file.equations, _differentiated), renamed(file.stages, _undated)
+    if not equations and not stages:
+        raise InputError("the key 'equations' is missing or empty. Give d/dt of each compartment there.", path, 1)
+    declared = Declarations(
+        path, file.description, file.parameters, file.delays, _definitions(file), equations, stages, {}, {}, {}
+    )
+    _check_names(declared)
+    return replace(
+        declared,
+        new_infections=_by_compartment(file.new_infections, declared),
+        history=_by_compartment(file.history, declared),
+        initial=_by_compartment(file.initial, declared),
+        must_use=tuple(file.delays),
+    )
+
+
+def override(base: Declarations, study: Overridable) -> Declarations:
+    """A study's entry replaces the parameter, delay or definition of its name. A new name has to be used."""
+    known = Names([*base.parameters, *base.delays, *base.definitions])
+    changes: dict[str, dict[Text, Any]] = {
+        section: renamed(entries, lambda key: known.find(key) or key)
+        for section, entries in (
+            ("parameters", study.parameters),
+            ("delays", study.delays),
+            ("definitions", _definitions(study)),
+        )
+    }
+    for name, delay in changes["delays"].items():
+        if delay.family is None and name in base.delays:
+            changes["delays"][name] = base.delays[name].model_copy(update={k: v for k, v in delay if v is not None})
+    changed = [name for entries in changes.values() for name in entries]
+    sections: dict[str, Any] = {}
+    for section, entries in changes.items():
+        kept = {name: value for name, value in getattr(base, section).items() if name in entries or name not in changed}
+        sections[section] = kept | entries
+    merged = replace(
+        base,
+        **sections,
+        history={**base.history, **_by_compartment(study.history, base)},
+        initial={**base.initial, **_by_compartment(study.initial, base)},
+        must_use=tuple(name for name in changed if name in changes["delays"] or not known.find(name)),
+    )
+    _check_names(merged)
+    return merged
+
+
+def renamed(entries: Mapping[Text, Value], name_of: Callable[[Text], str]) -> dict[Text, Value]:
+    """The entries under the names that their keys stand for."""
+    named: dict[Text, Value] = {}
+    for key, value in entries.items():
+        with located(key.place):
+            name = Text(name_of(key), key.place)
+        if name in named:
+            raise key.error(f"duplicate key: '{name}' is given twice. Keep one of them.")
+        named[name] = value
+    return named
+
+
+def _compact(key: str) -> str:
+    return re.sub(r"(?<!\w) +| +(?!\w)|(?<=\bd) +(?=.*/|t\b)|(?<=dt) +", "", typed(key[:300]))
+
+
+def _differentiated(key: str) -> str:
+    """The compartment in `S`, `S'`, `Ṡ`, `dS/dt` and their like."""
+    text = _compact(key)
+    if _DOT_ABOVE in (letters := unicodedata.normalize("NFD", text)):
+        text = unicodedata.normalize("NFC", letters.replace(_DOT_ABOVE, "", 1)).removesuffix("(t)")
+    for form in _DERIVATIVES:
+        if match := re.fullmatch(form, text):
+            return match[1]
+    if "(t-" in text:
+        raise InputError(NEUTRAL)
+    raise InputError(
+        f"'{shortened(key)}' is not the first derivative of a compartment. Write S, S' or dS/dt. "
+        "A term that is not a derivative goes under `definitions`."
+    )
+
+
+def _undated(key: str) -> str:
+    """The compartment in `I`, `I(t)` or `I(0)`."""
+    return re.sub(r"\((t|0)\)$", "", _compact(key))
+
+
+def _by_compartment(entries: Mapping[Text, Text], declared: Declarations) -> dict[Text, Text]:
+    compartments = Names(declared.compartments)
+    return renamed(entries, lambda key: compartments.require(_undated(key), "a compartment"))
+
+
+def _definitions(file: Overridable) -> dict[Text, tuple[tuple[str, ...], Text]]:
+    bodies = {key: (_arguments(key), body) for key, body in file.definitions.items()}
+    return renamed(bodies, lambda key: _compact(key).partition("(")[0])
+
+
+def _arguments(key: Text) -> tuple[str, ...]:
+    match = re.fullmatch(rf"[^(]*(?:\(({NAME}(?:,{NAME})*)\))?", _compact(key))
+    if not match:
+        raise key.error(f"'{shortened(key)}' is neither a name, such as F, nor a function, such as f(x, y).")
+    arguments = tuple(match[1].split(",")) if match[1] else ()
+    if len(set(map(normal_form, arguments))) < len(arguments):
+        raise key.error("two arguments have the same name. Rename one.")
+    return arguments
+
+
+def _check_names(declared: Declarations) -> None:
+    for names, limit, kind in (
+        (declared.compartments, limits.COMPARTMENTS, "compartments"),
+        (list(declared.parameters), limits.PARAMETERS, "parameters"),
+    ):
+        if len(names) > limit:
+            raise names[limit].error(f"the model has more than the limit of {limit:,} {kind}.")
+    seen: dict[str, Text] = {}
+    for name in (*declared.parameters, *declared.delays, *declared.definitions, *declared.compartments):
+        with located(name.place):
+            check_name(name)
+        if first := seen.get(normal_form(name)):
+            raise name.error(
+                f"duplicate name: '{name}' is also declared as {first.place.key} on line {first.place.line}. "
+                "Rename or remove one of them."
+            )
+        seen[normal_form(name)] = name
+    for clashing in (
+        [name for name in declared.parameters if name in PARAMETER_CLASHES],
+        [name for name in declared.compartments if name in COMPARTMENT_CLASHES],
+    ):
+        for name in clashing:
+            raise name.error(f"'{name}' clashes with a column of the result tables. Rename it, to '{name}_' say.")

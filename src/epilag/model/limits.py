@@ -1,0 +1,28 @@
+"""How large a file may be, and how far it may expand. docs/model-file.md and docs/study-file.md state these."""
+
+YAML_BYTES = 1_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 100_000  # with every alias written out
+
+TABLE_BYTES = 250_000_000
+WORKBOOK_BYTES = 50_000_000  # unzipped
+TABLE_CELLS = 25_000_000
+KERNEL_ROWS = 10_000
+
+NAME_LENGTH = 64
+COMPARTMENTS = 200
+PARAMETERS = 2_000
+
+BRACKET_DEPTH = 40
+EXPRESSION_DEPTH = 100  # this and the following count with every definition written out
+EXPRESSION_SIZE = 5_000
+MODEL_SIZE = 100_000
+TERMS = 2_000  # with products multiplied out
+EXPONENT = 1_000
+NUMBER_LENGTH = 100
+ALTERNATIVES = 16  # the arguments of one min or max, and the cases that one condition splits into
+
+POINTS = 2**30
+HISTORIES = 10_000
+KEPT_RUNS = 20_000
+OUTPUT_ROWS = 20_000_000

@@ -1,0 +1,56 @@
+"""From a file to text, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from epilag.errors import InputError
+
+# UTF-32 comes first, as its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_BREAKS = re.compile("\r+\n?|[\x0b\x0c\x85\u2028\u2029]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    try:
+        if not path.is_file():
+            raise InputError("is a folder, not a file." if path.is_dir() else "no such file. Check the path.", path)
+        if path.stat().st_size > limit:
+            raise InputError(f"the file is larger than the limit of {limit // 10**6} MB.", path)
+        with path.open("rb") as stream:
+            return stream.read(limit)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.", path) from None
+
+
+def decode(content: bytes, code_page: str = "cp1252") -> str:
+    """Text with plain spaces and line ends. What is not Unicode is read in the legacy `code_page`."""
+    try:
+        text = content.decode(_unicode_encoding(content))
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode(code_page, errors="replace")
+    return plain(_BREAKS.sub("\n", text.replace("\r\n", "\n")))
+
+
+def plain(text: str) -> str:
+    """The text without the invisible characters and odd spaces that pasting brings along."""
+    return _INVISIBLE.sub("", _SPACES.sub(" ", text))
+
+
+def _unicode_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:1000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

@@ -1,0 +1,146 @@
+"""The keys of a model file. schemas/model.schema.json is generated from these classes."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from epilag.errors import InputError, Place, shortened, suggestion
+from epilag.model.document import Text
+from epilag.model.kernels import FAMILIES
+
+FORMAT_VERSION = 1
+
+
+def text_of(value: Any) -> Text:
+    if not isinstance(value, Text):
+        raise ValueError("expected one value, not a list or further keys.")
+    if value.lower().lstrip("+-") == ".nan":
+        raise ValueError("NaN is not a finite number. Write a number.")
+    return value
+
+
+Word = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": "string"})]
+Expression = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": ["string", "number"]})]
+Prose = Annotated[str, BeforeValidator(str, json_schema_input_type=str)]
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. A key with nothing after it counts as absent."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, entries: Any) -> Any:
+        if not isinstance(entries, dict):
+            raise ValueError(
+                f"expected entries of the form 'key: value', with keys among {', '.join(cls.model_fields)}."
+            )
+        for key in entries:
+            if key not in cls.model_fields:
+                advice = _SPACE if ":" in key else suggestion(key, cls.model_fields)
+                raise key.error(f"unknown key '{shortened(key)}'. {advice}")
+        return {key: value for key, value in entries.items() if value is not None}
+
+
+_SPACE = "Put a space after the colon."
+
+
+class Delay(Section):
+    """A distribution of lags."""
+
+    family: Annotated[Word | None, WithJsonSchema({"enum": list(FAMILIES)})] = None
+    value: Expression | None = Field(None, description="fixed: the lag")
+    min: Expression | None = Field(None, description="uniform, triangular, custom: the shortest lag")
+    mode: Expression | None = Field(None, description="triangular: the likeliest lag")
+    max: Expression | None = Field(None, description="The longest lag. Optional for the unbounded families.")
+    shape: Expression | None = Field(None, description="gamma, weibull")
+    scale: Expression | None = Field(None, description="gamma, weibull")
+    meanlog: Expression | None = Field(None, description="lognormal: the mean of the lag's logarithm")
+    sdlog: Expression | None = Field(None, description="lognormal: the standard deviation of the lag's logarithm")
+    density: Expression | None = Field(None, description="custom: an expression in s, which need not be normalised")
+    file: Word | None = Field(None, description="table: a file of lags and weights, relative to this one")
+    lags: list[Expression] | None = Field(None, description="table: the lags, in place of a file")
+    weights: list[Expression] | None = Field(None, description="table: a weight for each of `lags`")
+
+
+class StageEntry(Section):
+    """A compartment that everyone leaves after a fixed time."""
+
+    inflow: Expression = Field(description="The rate of entry")
+    duration: Expression = Field(description="The time spent in the stage")
+    loss: Expression | None = Field(None, description="The rate, for each individual, of leaving early")
+
+
+class Overridable(Section):
+    """The keys that a model file and a study file share."""
+
+    format_version: Annotated[Word | None, WithJsonSchema({"const": FORMAT_VERSION})] = None
+    description: Prose = Field("", description="A line of text for the report")
+    parameters: dict[Word, Expression] = Field({}, description="Numbers, or expressions in other parameters")
+    delays: dict[Word, Delay] = Field({}, description="Distributed delays, for use inside mean(...)")
+    definitions: dict[Word, Expression] = Field({}, description="Named terms such as F, and functions such as f(x, y)")
+    history: dict[Word, Expression] = Field({}, description="Each compartment up to t = 0, in t and parameters")
+    initial: dict[Word, Expression] = Field({}, description="Values at t = 0 that differ from the history")
+
+
+class ModelFile(Overridable):
+    """A delayed epidemic model."""
+
+    equations: dict[Word, Expression] = Field({}, description="d/dt of each compartment")
+    stages: dict[Word, StageEntry] = Field({}, description="Compartments that everyone leaves after a fixed time")
+    new_infections: dict[Word, Expression] = Field(
+        {}, description="Every infected compartment, and what infection adds to it (which may be 0)"
+    )
+
+
+Schema = TypeVar("Schema", bound=Section)
+
+
+def validate(schema: type[Schema], document: dict[str, Any], start: Place) -> Schema:
+    """The document as an instance of its schema, or else an InputError for its first fault."""
+    _check_version(document.get("format_version"))
+    try:
+        return schema.model_validate(document)
+    except ValidationError as failure:
+        fault = failure.errors()[0]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, InputError) and cause.file:
+        raise cause
+    place = place_of(document, fault["loc"], start)
+    if fault["type"] == "missing":
+        raise place.error(f"the key '{fault['loc'][-1]}' is missing. Add it.")
+    if fault["input"] is None:
+        raise place.error(f"has no value. {_SPACE if ':' in place.key else 'Write one, as in name: value.'}")
+    if fault["type"] == "dict_type":
+        raise place.error("expected entries of the form 'name: value', with a space after each colon and no dashes.")
+    raise place.error(str(cause) if cause else re.sub("^Input should", "should", fault["msg"]) + ".")
+
+
+def _check_version(version: Any) -> None:
+    if isinstance(version, Text) and version not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        raise version.error(
+            f"the file has format {shortened(version)}, and this epilag reads format {FORMAT_VERSION}. Upgrade epilag."
+        )
+
+
+def place_of(value: Any, keys: Sequence[int | str], place: Place) -> Place:
+    """The place of the last of `keys` that the document has."""
+    for step in keys:
+        if isinstance(value, dict) and step in value:
+            place, value = next(key for key in value if key == step).place, value[step]
+        elif isinstance(value, list) and isinstance(step, int):
+            value = value[step]
+            place = getattr(value, "place", place)
+    return place

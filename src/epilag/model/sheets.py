@@ -1,0 +1,228 @@
+"""Tables of numbers as spreadsheets write them: CSV in its dialects, xlsx and Parquet."""
+
+import csv
+import io
+import itertools
+import math
+import re
+import warnings
+import zipfile
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epilag.errors import InputError, Place, located, shortened
+from epilag.model import limits
+from epilag.model.cells import NumberReader, is_numeric
+from epilag.model.evaluate import Floats
+from epilag.model.reading import decode, plain, read_bytes
+
+Row = tuple[int, list[Any]]  # its line and its cells, where an empty cell is ""
+Naming = Callable[[str], str]  # the name that a heading stands for; it raises InputError for an unknown one
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_CODE_PAGES = ("cp1252", "cp1253", "cp1251")  # Windows in Western Europe, in Greek and in Cyrillic
+_HEADER_ROWS = 50
+_TOO_LARGE = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells. Split it."
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's columns. One that has no heading has the name ""."""
+
+    header: Place
+    names: tuple[str, ...]
+    columns: Floats  # a row a column
+    lines: Sequence[int]  # of the table's rows
+
+
+def read_sheet(path: Path, name_of: Naming) -> Sheet:
+    """Read a table, whose kind is told from its content. Rows above the header and empty rows are skipped."""
+    content = read_bytes(path, limits.TABLE_BYTES)
+    with located(Place(path)):
+        if content.startswith(b"PAR1"):
+            return _read_parquet(path, name_of)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("is an old or an encrypted Excel file. Save it as xlsx or CSV.")
+        if content.startswith(b"PK\x03\x04"):
+            return _read_rows(path, iter(_workbook_rows(content, name_of)), name_of, ".", commas=True)
+        code_page, delimiter = _dialect(content[:200_000], name_of)
+        text = decode(content, code_page)
+        mark = "," if delimiter == ";" and ";" in text else "."
+        commas = mark == "," or ('"' if delimiter == "," else ",") in text
+        return _read_rows(path, _text_rows(text, delimiter), name_of, mark, commas)
+
+
+def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]) and cells[0][:2] not in ("#", "# "):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"is not a table, near line {reader.line_num}: {error}. Save it as CSV or xlsx.") from None
+
+
+def _dialect(start: bytes, name_of: Naming) -> tuple[str, str]:
+    """The code page and the delimiter that give the best header or, if none is known, rows of several cells."""
+    if b"\0" not in start and b"\n" in start[:-1] and len(start) == 200_000:
+        start = start[: start.rindex(b"\n")]  # so that no character is cut in two
+    samples = {
+        (page, delimiter): list(itertools.islice(_text_rows(decode(start, page), delimiter), _HEADER_ROWS))
+        for page in (_CODE_PAGES[:1] if start.isascii() else _CODE_PAGES)
+        for delimiter in _DELIMITERS
+    }
+    merits = {dialect: _best_header(rows, name_of)[0] for dialect, rows in samples.items()}
+    if any(known for _, known in merits.values()):
+        return max(merits, key=merits.__getitem__)
+    return max(samples, key=lambda dialect: any(len(cells) > 1 for _, cells in samples[dialect][-1:]))
+
+
+def _best_header(rows: list[Row], name_of: Naming) -> tuple[tuple[bool, int], int]:
+    """The merit of the likeliest header (whether all its headings are known, and how many are) and its position."""
+    best, position = (False, 0), 0
+    for index, (_, cells) in enumerate(rows):
+        filled = [cell for cell in cells if cell != ""][: limits.PARAMETERS]
+        if best[1] and all(map(is_numeric, filled)):
+            break
+        known = sum(_is_known(cell, name_of) for cell in filled)
+        if (known == len(filled), known) >= best and known:
+            best, position = (known == len(filled), known), index
+    return best, position
+
+
+def _is_known(cell: Any, name_of: Naming) -> bool:
+    with suppress(InputError):
+        return isinstance(cell, str) and not is_numeric(cell) and bool(name_of(cell))
+    return False
+
+
+def _split_header(rows: Iterator[Row], name_of: Naming) -> tuple[Row, Iterable[Row]]:
+    first = list(itertools.islice(rows, _HEADER_ROWS))
+    if not first:
+        raise InputError("the table is empty. Give it a header, and a row of numbers under it.")
+    (_, known), position = _best_header(first, name_of)
+    if not known:
+        position = next((index for index, (_, cells) in enumerate(first) if any(map(is_numeric, cells))), 1) - 1
+    header = first[position] if position >= 0 else (first[0][0], [])
+    return header, itertools.chain(first[position + 1 :], rows)
+
+
+def _names(headings: Iterable[Any], name_of: Naming, header: Place) -> tuple[str, ...]:
+    with located(header):
+        names = [name_of(str(heading)) if heading != "" else "" for heading in headings]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise header.error(f"two columns stand for '{name}'. Keep one of them.")
+    return tuple(names)
+
+
+def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str, commas: bool) -> Sheet:
+    """`commas` says whether a cell may hold one. If not, most rows need no more than `float`."""
+    (line, headings), body = _split_header(rows, name_of)
+    header = Place(path, line)
+    names = _names(headings, name_of, header)
+    first = list(itertools.islice(body, 1))
+    if not first:
+        raise header.error("the table has no rows under its header. Add a row of numbers.")
+    filled = [
+        at for at, cells in enumerate(itertools.zip_longest(names, first[0][1], fillvalue="")) if cells != ("", "")
+    ]
+    names = tuple(names[at] if at < len(names) else "" for at in filled)
+    reader, values, lines = NumberReader(usual_mark), array("d"), array("q")
+    for line, cells in itertools.chain(first, body):
+        numbers = None if commas or not len(cells) == len(filled) == filled[-1] + 1 else _plain_numbers(cells)
+        values.extend(numbers or _numbers(cells, dict(zip(filled, names, strict=True)), reader, Place(path, line)))
+        lines.append(line)
+        if len(values) > limits.TABLE_CELLS:
+            raise InputError(_TOO_LARGE)
+    reader.finish()
+    return Sheet(header, names, np.frombuffer(values).reshape(len(lines), -1).T, lines)
+
+
+def _plain_numbers(cells: list[str]) -> list[float] | None:
+    try:
+        numbers = list(map(float, cells))
+    except ValueError:
+        return None
+    return numbers if math.isfinite(sum(numbers)) else None
+
+
+def _numbers(cells: list[Any], names: dict[int, str], reader: NumberReader, row: Place) -> list[float]:
+    for at, cell in enumerate(cells):
+        if cell != "" and at not in names:
+            raise row.error(
+                f"'{shortened(str(cell))}' stands under no heading. Remove it. "
+                "For decimal commas, separate the columns with semicolons."
+            )
+    return [
+        reader.read(cells[at] if at < len(cells) else "", replace(row, key=f"column {name or at + 1}"))
+        for at, name in names.items()
+    ]
+
+
+def _workbook_rows(content: bytes, name_of: Naming) -> list[Row]:
+    """The rows of the one worksheet that holds the table."""
+    import openpyxl
+
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.WORKBOOK_BYTES:
+            limit = limits.WORKBOOK_BYTES // 10**6
+            raise InputError(f"unzipped, the workbook is larger than the limit of {limit} MB. Save it as CSV.")
+        with warnings.catch_warnings(action="ignore"):
+            sheets = _worksheets(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True))
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook raises almost anything
+        raise InputError(f"is not a readable xlsx file ({shortened(str(error))}). Save it as xlsx or CSV.") from None
+    merits = {title: _best_header(rows[:_HEADER_ROWS], name_of)[0] for title, rows in sheets.items()}
+    best = [title for title, merit in merits.items() if merit == max(merits.values())]
+    if len(best) > 1:
+        raise InputError(f"the sheets '{best[0]}' and '{best[1]}' could each be the table. Keep one of them.")
+    return sheets[best[0]] if best else []
+
+
+def _worksheets(book: Any) -> dict[str, list[Row]]:
+    sheets: dict[str, list[Row]] = {}
+    count = 0
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()
+        for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+            # Empty cells and rows count too, as a few bytes can place a cell a long way off.
+            count += max(len(row), 10)
+            if count > limits.TABLE_CELLS:
+                raise InputError(_TOO_LARGE)
+            cells = row and [plain(c).strip() if isinstance(c, str) else "" if c is None else c for c in row]
+            if cells.count("") < len(cells):
+                sheets.setdefault(sheet.title, []).append((line, cells))
+    return sheets
+
+
+def _read_parquet(path: Path, name_of: Naming) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(path)
+        if file.metadata.num_rows * file.metadata.num_columns > limits.TABLE_CELLS:
+            raise InputError(_TOO_LARGE)
+        fields = [field for field in file.schema_arrow if not re.fullmatch(r"__index_level_\d+__", field.name)]
+        names = _names((field.name.strip() for field in fields), name_of, Place(path))
+        for field in fields:
+            if not any(test(field.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)):
+                raise InputError(f"the column '{field.name}' holds {field.type}. Store it as numbers.")
+        table = file.read([field.name for field in fields])
+        columns = np.array([column.cast(pa.float64(), safe=False).to_numpy() for column in table.columns])
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"is not a readable Parquet file ({shortened(str(error))}).") from None
+    if not columns.size:
+        raise InputError("the table has no rows. Add a row of numbers.")
+    for row, column in np.argwhere(~np.isfinite(columns.T))[:1]:
+        cause = "the cell is empty, NaN or infinite. Write a number, or remove the row."
+        raise InputError(cause, path, key=f"row {row + 1}, column {names[column]}")
+    return Sheet(Place(path), names, columns, range(1, columns.shape[1] + 1))

@@ -1,0 +1,46 @@
+"""A model as the text of one file that stands alone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import yaml
+
+from epilag.model.declarations import Declarations
+from epilag.model.document import Text
+from epilag.model.schema import FORMAT_VERSION
+
+
+def model_text(declared: Declarations, tables: Mapping[Text, Sequence[tuple[float, float]]], used: set[str]) -> str:
+    """The declarations as YAML, with a study's overrides in place and the kernel tables written in."""
+    delays = {name: dict(delay) for name, delay in declared.delays.items() if name in used}
+    for name in delays.keys() & tables.keys():
+        lags, weights = zip(*tables[name], strict=True)
+        delays[name] = {"family": "table", "lags": lags, "weights": weights}
+    sections = {
+        "format_version": FORMAT_VERSION,
+        "description": declared.description,
+        "parameters": declared.parameters,
+        "delays": delays,
+        "definitions": {
+            f"{name}({', '.join(arguments)})" if arguments else name: body
+            for name, (arguments, body) in declared.definitions.items()
+        },
+        "equations": declared.equations,
+        "stages": {name: dict(stage) for name, stage in declared.stages.items()},
+        "new_infections": declared.new_infections,
+        "history": declared.history,
+        "initial": declared.initial,
+    }
+    return yaml.dump(_plain(sections), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**6)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes no number and no `on`, since a model file's scalars are all read as text."""
+
+    yaml_implicit_resolvers = {}  # noqa: RUF012
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items() if entry}
+    return [str(item) for item in value] if isinstance(value, tuple) else str(value)
