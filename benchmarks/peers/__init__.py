@@ -1,0 +1,1 @@
+"""The other solvers, each compiled once and given its parameters at run time."""
