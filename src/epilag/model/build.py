@@ -200,9 +200,9 @@ class _Builder:
             whole = declared.stages[name].inflow if name in declared.stages else declared.equations[name]
             with located(text.place):
                 check_part(name, self.scope.written_terms(text), self.scope.written_terms(whole), name in model.stages)
-        if name := unlisted_source(model):
+        if source := unlisted_source(model):
             raise next(iter(declared.new_infections)).error(
-                f"'{name}' infects, and is not listed. Add '{name}: 0' to `new_infections`, "
+                f"'{source}' infects, and is not listed. Add '{source}: 0' to `new_infections`, "
                 "which lists every infected compartment."
             )
 
@@ -220,7 +220,7 @@ def _in_order(needs: Mapping[Text, list[str]], link: str) -> list[Text]:
     """The names, each after those that it needs."""
     names: dict[str, Text] = {name: name for name in needs}
     try:
-        return [names[name] for name in TopologicalSorter[str](needs).static_order()]  # type: ignore[arg-type]
+        return [names[name] for name in TopologicalSorter[str](needs).static_order()]
     except CycleError as error:
         circle = error.args[1][::-1]
         raise names[circle[0]].error(f"circular {link}: {' -> '.join(circle)}. Break the circle.") from None

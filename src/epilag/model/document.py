@@ -48,7 +48,7 @@ class Text(str):
         return self.place.error(cause)
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[Any, Any]:
     """The mapping that a YAML file holds."""
     text = decode(read_bytes(path, limits.YAML_BYTES))
     if odd := yaml.reader.Reader.NON_PRINTABLE.search(text):
@@ -125,7 +125,7 @@ class _Composer:
             self.add(size, place)
             return value
         if event.tag not in _PLAIN_TAGS:
-            raise place.error(f"the YAML tag '{shortened(event.tag)}' is not allowed. Remove it.")
+            raise place.error(f"the YAML tag '{shortened(str(event.tag))}' is not allowed. Remove it.")
         if depth > limits.YAML_DEPTH:
             raise place.error(f"is nested deeper than the limit of {limits.YAML_DEPTH} levels.")
         before = self.count

@@ -100,9 +100,8 @@ def lag_conditions(expression: sp.Expr, kernels: Mapping[str, Kernel]) -> list[C
     for lag in dict.fromkeys(map(lag_of, values_in(expression))):
         found.append(Condition(lag.xreplace(shortest), f"the delay {lag} is negative"))
         for variable in sorted(lag.free_symbols & shortest.keys(), key=str):
-            cause = f"the lag {lag} falls as {variable} grows"
-            slope, shape = sp.factor_terms(lag.diff(variable)).as_independent(*shortest, as_Add=False)
-            if not shape.xreplace({symbol: sp.Dummy(positive=True) for symbol in shortest}).is_nonnegative:
-                raise InputError(f"the lag {lag} may fall as {variable} grows. Declare the lag's own distribution.")
-            found.append(Condition(slope, cause))
+            slope = lag.diff(variable)
+            if slope.has(*shortest):
+                raise InputError(f"the lag {lag} is not of the form a + b*{variable}. Declare its own distribution.")
+            found.append(Condition(slope, f"the lag {lag} falls as {variable} grows"))
     return found

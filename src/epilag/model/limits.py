@@ -25,4 +25,4 @@ ALTERNATIVES = 16  # the arguments of one min or max, and the cases that one con
 POINTS = 2**30
 HISTORIES = 10_000
 KEPT_RUNS = 20_000
-OUTPUT_ROWS = 20_000_000
+OUTPUT_ROWS = 50_000_000

@@ -6,7 +6,7 @@ from typing import Any
 from epilag.errors import InputError, Place, shortened, suggestion
 from epilag.model.build import build_model
 from epilag.model.declarations import Declarations, declare
-from epilag.model.document import read_document
+from epilag.model.document import Text, read_document
 from epilag.model.schema import ModelFile, validate
 from epilag.model.system import Model
 
@@ -41,7 +41,7 @@ def find_model(path_or_name: str | Path, folder: Path = Path()) -> Path:
     raise InputError(f"'{shortened(name, 200)}' is neither a file nor a model of the catalogue. {advice}")
 
 
-def read_declarations(document: dict[str, Any], path: Path) -> Declarations:
+def read_declarations(document: dict[Text, Any], path: Path) -> Declarations:
     for key in document:
         if key == "model":
             raise key.error("this is a study file. Give the model file that it names.")

@@ -30,9 +30,16 @@ def text_of(value: Any) -> Text:
     return value
 
 
+def _prose(value: Any) -> str:
+    """Text on one line, with nothing in it that could steer a terminal."""
+    if not isinstance(value, str):
+        raise ValueError("expected text. Put it in quotes.")
+    return " ".join("".join(char if char.isprintable() else " " for char in value).split())
+
+
 Word = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": "string"})]
 Expression = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": ["string", "number"]})]
-Prose = Annotated[str, BeforeValidator(str, json_schema_input_type=str)]
+Prose = Annotated[str, BeforeValidator(_prose)]
 
 
 class Section(BaseModel):
@@ -108,7 +115,7 @@ class ModelFile(Overridable):
 Schema = TypeVar("Schema", bound=Section)
 
 
-def validate(schema: type[Schema], document: dict[str, Any], start: Place) -> Schema:
+def validate(schema: type[Schema], document: dict[Any, Any], start: Place) -> Schema:
     """The document as an instance of its schema, or else an InputError for its first fault."""
     _check_version(document.get("format_version"))
     try:

@@ -96,7 +96,7 @@ class Scope:
 
     def _terms(self, node: Node) -> list[sp.Expr]:
         name = self.names.find(node.text) if node.kind == "name" else None
-        if name in self.definitions:
+        if name and name in self.definitions:
             return self._terms(self.definitions[name].body)
         if node.kind not in ("+", "negate", "*"):
             return terms_of(self._expression(node, {}))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Bits = NDArray[Any]  # of uint64, whose arithmetic wraps around
 
 
 @dataclass(frozen=True)
@@ -193,7 +194,7 @@ class LatinHypercube(Sample):
         return np.array(rows)
 
 
-def _permuted(numbers: NDArray[np.uint64], size: int, keys: list[np.uint64]) -> NDArray[np.uint64]:
+def _permuted(numbers: Bits, size: int, keys: list[np.uint64]) -> Bits:
     """A permutation of range(size): a Feistel network on the next power of 4, repeated until it lands in range."""
     half = ((size - 1).bit_length() + 1) // 2
     mask = np.uint64(2**half - 1)
@@ -207,7 +208,7 @@ def _permuted(numbers: NDArray[np.uint64], size: int, keys: list[np.uint64]) -> 
     return result
 
 
-def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _mixed(bits: Bits) -> Bits:
     """The output function of the SplitMix64 generator."""
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)

@@ -19,8 +19,8 @@ from epilag.model.schema import ModelFile, place_of, validate
 from epilag.model.sheets import read_sheet
 from epilag.model.system import Model
 from epilag.study.designs import Design, Grid, LatinHypercube, Range, Sobol, Steps, Table
-from epilag.study.plan import Histories, Study
 from epilag.study.schema import Axis, DesignEntry, Span, StudyFile
+from epilag.study.study import Histories, Study
 
 Value = TypeVar("Value")
 
@@ -29,7 +29,13 @@ _TAKEN_NAMES = re.compile(r".*\.(html|parquet)|readme\.md", re.IGNORECASE)
 
 
 def load_study(path_or_name: str | Path) -> Study:
-    """Load a study file. A model file, or a name of the catalogue, is a study of its one point."""
+    """Load a study that is to be run. A model file, or a name of the catalogue, is a study of its one point."""
+    check_study_name(find_model(path_or_name))
+    return read_study(path_or_name)
+
+
+def read_study(path_or_name: str | Path) -> Study:
+    """The same for a study that writes no folder, and so may have any name."""
     path = find_model(path_or_name)
     document, start = read_document(path), Place(path, 1)
     if _is_model(document):
@@ -48,7 +54,7 @@ def load_study(path_or_name: str | Path) -> Study:
         )
     tables = [beside(file.design.table)] if file.design and file.design.table else []
     return Study(
-        name=_name(path),
+        name=path.stem,
         description=file.description or model.description,
         model=model,
         design=design,
@@ -84,7 +90,7 @@ def _is_model(document: Mapping[str, Any]) -> bool:
     )
 
 
-def _name(path: Path) -> str:
+def check_study_name(path: Path) -> None:
     """A study is named after its file, and the name becomes that of a folder."""
     name = path.stem
     if not re.fullmatch(r"\w[\w\u0300-\u036f .+-]{0,99}(?<![ .])", name) or _TAKEN_NAMES.fullmatch(name):
@@ -93,7 +99,6 @@ def _name(path: Path) -> str:
             "and use at most 100 letters, digits, spaces and the signs _ - + .",
             path,
         )
-    return name
 
 
 def _overridden_model(file: StudyFile, path: Path) -> Model:

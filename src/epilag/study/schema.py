@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from epilag.model import limits
-from epilag.model.schema import Overridable, Section, Word, text_of
+from epilag.model.schema import ModelFile, Overridable, Section, Word, text_of
 from epilag.model.scope import constant
 
 
@@ -117,10 +117,19 @@ class StudyFile(Overridable):
     model: Word = Field(description="A name from `epilag models`, or a path relative to this file")
     design: DesignEntry | None = Field(None, description="With no design, the study is one point")
     t_end: Number = Field(1000.0, gt=0, description="The end of each simulation")
-    rtol: Number = Field(1e-6, ge=1e-13, le=1e-2, description="The simulation's relative tolerance")
+    rtol: Number = Field(1e-6, ge=1e-13, le=0.1, description="The simulation's relative tolerance")
     histories: HistoriesEntry | None = None
     trajectories: Whole = Field(20, ge=0, description="The number of points whose whole series is kept")
     boundaries: dict[Word, Ends] = Field(
         {}, max_length=2, description="One or two parameters, each with a range in which to seek changes of stability"
     )
     chunk_size: Whole | None = Field(None, ge=1, description="Points in one job. The tables do not depend on it.")
+
+
+def json_schemas() -> dict[str, dict[str, Any]]:
+    """The JSON Schemas of both kinds of file, by the names that they are stored under."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return {
+        "model.schema.json": dialect | ModelFile.model_json_schema(),
+        "study.schema.json": dialect | StudyFile.model_json_schema(),
+    }

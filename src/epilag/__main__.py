@@ -1,0 +1,7 @@
+"""`python -m epilag`."""
+
+import sys
+
+from epilag.cli import main
+
+sys.exit(main())
