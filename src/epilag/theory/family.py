@@ -1,0 +1,230 @@
+"""What all papers have in common: a family of systems, and some points that belong to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from epilag.model.evaluate import Floats
+from epilag.model.symbols import AGE
+from epilag.theory.incidence import Shape, per_case, shape_of
+from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof.signs import is_defined, prove_positive
+from epilag.theory.proof.values import PROVED, REFUTED, UNPROVED, Mask, Values, Verdicts, all_of
+from epilag.theory.proof.witnesses import find_witness
+from epilag.theory.setting import Setting
+from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.transmission import X, Y
+
+S_STAR, I_STAR = sp.Symbol("S*#", positive=True), sp.Symbol("I*#", positive=True)
+BELOW, AT_MOST, ABOVE = "R0 < 1", "R0 <= 1", "R0 > 1"
+THRESHOLDS = {name: name for name in (BELOW, AT_MOST, ABOVE)}
+SHARED_CONSTANTS = ("R0", "S0", "S*", "I*", "R*")
+
+
+class Family(ABC):
+    """A paper's system at some points. Arrays have a value a point; `value` evaluates a rate of the outline."""
+
+    source: ClassVar[str]
+    citation: ClassVar[str]
+    hypotheses: ClassVar[dict[str, str]]  # the statement of each, by name
+    results: ClassVar[tuple[Result, ...]]
+    constant_names: ClassVar[tuple[str, ...]] = ()
+    without_density: ClassVar[str] = ""  # what to add to a verdict if the lags have no density
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.outline, self.points = setting, setting.outline, setting.points
+        self.f = self.outline.transmission.incidence
+
+    @classmethod
+    @abstractmethod
+    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
+        """What must be 0 at a point of the family. Raises Mismatch if no point can be one."""
+
+    @abstractmethod
+    def judge(self) -> dict[str, Finding]:
+        """The verdicts on the hypotheses. A result that needs one which is left out is not listed."""
+
+    @abstractmethod
+    def bounds(self) -> Iterator[Bound]: ...
+
+    def own_constants(self) -> tuple[Floats, ...]:
+        """The values of `constant_names`."""
+        return ()
+
+    @cached_property
+    def findings(self) -> dict[str, Finding]:
+        with np.errstate(all="ignore"):
+            return self.judge()
+
+    @property
+    def stated(self) -> list[Result]:
+        return [result for result in self.results if self.findings.keys() >= set(result.needs)]
+
+    def meets(self, *hypotheses: str) -> Verdicts:
+        return all_of(*(self.findings[name].verdicts for name in hypotheses))
+
+    def verdict(self, conclusion: str) -> Verdicts:
+        """The best verdict of the results with this conclusion."""
+        found = [self.meets(*result.needs) for result in self.stated if result.conclusion == conclusion]
+        return np.max([self.everywhere(REFUTED), *found], axis=0)
+
+    def constants(self) -> dict[str, Floats]:
+        with np.errstate(all="ignore"):
+            values = (self.r0, self.disease_free, *self.endemic, *self.own_constants())
+        return dict(zip((*SHARED_CONSTANTS, *self.constant_names), values, strict=True))
+
+    def value(self, expression: sp.Expr) -> Floats:
+        return self.setting.values.evaluate(self.setting.signs.restore(expression))
+
+    def incidence(self, susceptible: Any, infectious: Any) -> Floats:
+        return self.setting.values.function(self.f, X, Y)(susceptible, infectious)
+
+    def force(self, susceptible: Any) -> Floats:
+        return self.setting.values.function(self.k, X)(susceptible)
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.setting.signs.assume(self.f))
+
+    @cached_property
+    def k(self) -> sp.Expr:
+        """K(X), the slope of the incidence at I = 0."""
+        return self.setting.signs.restore(self.shape.force)
+
+    @cached_property
+    def s0(self) -> sp.Expr:
+        return sp.factor(self.outline.recruitment / self.outline.susceptible_loss)
+
+    @cached_property
+    def exit_rate(self) -> sp.Expr:
+        """1 over the mean time that is spent in I."""
+        removal, period = self.outline.removal, self.outline.period
+        return removal if period is None else removal / (1 - sp.exp(-removal * period))
+
+    @cached_property
+    def growth(self) -> sp.Expr:
+        """K(S0), which R0 sets against the exit rate."""
+        return self.k.xreplace({X: self.s0}) if is_defined(self.s0) else sp.nan
+
+    @cached_property
+    def r0(self) -> Floats:
+        return self.value(self.growth / self.exit_rate)
+
+    @cached_property
+    def disease_free(self) -> Floats:
+        return self.value(self.s0)
+
+    @cached_property
+    def thresholds(self) -> dict[str, Finding]:
+        excess = self.growth - self.exit_rate
+        sure = self.setting.compare(self.exit_rate, ">") == PROVED
+        above, below = (np.where(sure, self.setting.compare(excess, side), UNPROVED) for side in "><")
+        verdicts = {BELOW: below, AT_MOST: PROVED - above, ABOVE: above}
+        return {name: Finding(found, self.r0, 1.0) for name, found in verdicts.items()}
+
+    @cached_property
+    def depletion(self) -> sp.Expr:
+        """(S0 - S*)/I*, where births are constant."""
+        outline = self.outline
+        back = outline.waning * outline.recovery / outline.recovered_loss if outline.waning != 0 else 0
+        return sp.factor((self.exit_rate + outline.diverted - back) / outline.susceptible_loss)
+
+    @cached_property
+    def at_endemic(self) -> Values:
+        """The parameters' values, with enclosures of an endemic state S_STAR, I_STAR where R0 > 1."""
+        susceptible = self.s0 - self.depletion * I_STAR
+        exists = self.thresholds[ABOVE].proved & (self.disease_free > 0) & (self.value(self.depletion) > 0)
+        balance = per_case(self.f).xreplace({X: susceptible, Y: I_STAR}) - self.exit_rate if exists.any() else sp.nan
+        values = self.setting.values.with_root(I_STAR, balance, self.s0 / self.depletion, exists)
+        return values.with_column(S_STAR, values.evaluate(susceptible), values.enclose(susceptible))
+
+    @cached_property
+    def endemic(self) -> tuple[Floats, Floats, Floats]:
+        """S*, I* and R*, which are NaN where there is none."""
+        susceptible, infectious = (self.at_endemic.columns[symbol] for symbol in (S_STAR, I_STAR))
+        return susceptible, infectious, infectious * self.value(self.recovered_per_case)
+
+    @property
+    def recovered_per_case(self) -> sp.Expr:
+        """R/I at rest."""
+        outline = self.outline
+        survivors = 1 if outline.period is None else self.exit_rate - outline.removal
+        return outline.recovery * survivors / outline.recovered_loss if outline.recovered else sp.nan
+
+    def everywhere(self, verdict: np.int8) -> Verdicts:
+        return np.full(len(self.points), verdict)
+
+    def signs(self, positive: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
+        """That some rates are above 0, as are the losses of what follows I, and that others are at least 0."""
+        compare = self.setting.compare
+        strict = (compare(rate, ">") for rate in (*positive, *self.outline.follower_rates))
+        return Finding(all_of(*strict, *(compare(rate, ">=") for rate in nonnegative)))
+
+    def at_most(self, value: sp.Expr, *limits: sp.Expr) -> Finding:
+        verdicts = all_of(*(self.setting.compare(limit - value, ">=") for limit in limits))
+        return Finding(verdicts, self.value(value), np.min([self.value(limit) for limit in limits], axis=0))
+
+    def proved_if(self, condition: sp.Basic) -> Finding:
+        """A hypothesis for which a condition is sufficient."""
+        return Finding(np.maximum(self.setting.decide(condition), UNPROVED))
+
+    def refute(self, finding: Finding, violation: sp.Expr, about_endemic: bool = False) -> Finding:
+        """Search the points that are still open for S and I at which `violation` is positive."""
+        if not finding.open.any() or not is_defined(violation):
+            return finding
+        size = np.where(np.isfinite(self.disease_free) & (self.disease_free > 0), self.disease_free, 1.0)
+        values, scales, where = self.setting.values, {X: size, Y: size}, finding.open
+        if about_endemic:
+            values, scales = self.at_endemic, {X: self.endemic[0], Y: self.endemic[1]}
+            where = where & np.isfinite(self.endemic[1])
+        susceptible, infectious = find_witness(values, violation, scales, where)
+        return finding.or_refuted(np.isfinite(susceptible), susceptible, infectious)
+
+    def refute_at_edge(self, finding: Finding, limit: sp.Expr) -> Finding:
+        """Refute that a limit as S falls to 0, which is a function of I, is 0."""
+        if limit in (0, sp.nan):
+            return finding
+        sign = self.setting.values.sign(self.setting.signs.restore(limit).xreplace({Y: sp.S.One}))
+        return finding.or_refuted((np.abs(sign) == 1) | (limit == sp.oo), 0.0, float(limit.has(Y)))
+
+    def kernel(self) -> Finding:
+        """That no lag has a negative weight. An unbounded range is beyond the proofs, which leaves them open."""
+        transmission, assume = self.outline.transmission, self.setting.signs.assume
+        found = [self.everywhere(UNPROVED if transmission.longest == sp.oo else PROVED)]
+        lags = transmission.lags_in_range()
+        weights = [arrival.weight.xreplace(lags) for arrival in transmission.arrivals]
+        custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.family == "custom"}
+        weights += [kernel.density.xreplace({AGE: lags[lag]}) for lag, kernel in custom.items()]
+        for weight in map(assume, weights):
+            variables = tuple(sorted(weight.free_symbols & transmission.positions, key=str))
+            verdicts = self.setting.decide(prove_positive(weight, variables).weak)
+            found.append(np.maximum(verdicts, UNPROVED) if variables else verdicts)
+        return Finding(all_of(*found))
+
+    @property
+    def has_density(self) -> Mask:
+        transmission = self.outline.transmission
+        return (self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density
+
+    def bounds_on_all(self, result: str, where: Mask, log_lower: tuple[Any, Any, Any] = (np.nan,) * 3) -> list[Bound]:
+        """Lower bounds on S, I and R, with S0 as the upper bound on each."""
+        susceptible, infectious, *recovered = self.outline.roles
+        found = [
+            Bound(result, susceptible, where, self.disease_free, log_lower[0]),
+            Bound(result, infectious, where, self.disease_free, log_lower[1]),
+        ]
+        if recovered:
+            filled = self.setting.compare(self.outline.recovery, ">") == PROVED
+            found.append(
+                Bound(result, recovered[0], where & filled & self.counts_recovered, self.disease_free, log_lower[2])
+            )
+        return found
+
+    @property
+    def counts_recovered(self) -> Mask:
+        """Where the model's R is no larger than the paper's, so that the bound on the population covers it."""
+        return np.ones(len(self.points), bool)

@@ -1,0 +1,55 @@
+"""The demography that Enatsu et al. and Liu and Zhang share: births and deaths balance, so S + I + R tends to S0.
+
+    S' = mu S0 - mu S - F + delta R,    I' = F - (mu + gamma) I,    R' = gamma I - (mu + delta) R
+
+With R = S0 - S - I this is Enatsu's limit system (4.11), which is also Liu and Zhang's system (2):
+
+    S' = (mu + delta)(S0 - S) - F - delta I
+
+The papers have S0 = 1. Any other value is a change of units.
+"""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from epilag.theory.family import Family
+from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof.values import PROVED, Mask, all_of
+from epilag.theory.requirements import constant_births, constant_exit_rate
+
+
+class ConstantPopulation(Family):
+    @classmethod
+    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
+        constant_exit_rate(outline)
+        yield constant_births(outline)
+        if outline.waning == 0:
+            return
+        susceptible, infectious, recovered = outline.roles
+        yield Requirement(outline.diverted, f"{susceptible}' has terms in both {infectious} and {recovered}")
+        deaths = {infectious: outline.removal - outline.recovery, recovered: outline.recovered_loss - outline.waning}
+        for name, rate in deaths.items():
+            reason = f"{name} dies at the rate {sp.expand(rate)}, and {susceptible} at {outline.susceptible_loss}"
+            yield Requirement(sp.expand(rate - outline.susceptible_loss), reason)
+
+    @property
+    def mortality(self) -> sp.Expr:
+        """Enatsu's mu."""
+        return self.outline.susceptible_loss - self.outline.diverted
+
+    @property
+    def immunity_loss(self) -> sp.Expr:
+        """Enatsu's delta."""
+        return self.outline.waning + self.outline.diverted
+
+    @property
+    def recovery(self) -> sp.Expr:
+        """Enatsu's gamma, whether or not the model has an equation for R."""
+        return sp.expand(self.outline.removal - self.mortality)
+
+    @property
+    def counts_recovered(self) -> Mask:
+        outline = self.outline
+        margins = self.recovery - outline.recovery, outline.recovered_loss - self.mortality - self.immunity_loss
+        return all_of(*(self.setting.compare(sp.expand(margin), ">=") for margin in margins)) == PROVED

@@ -1,0 +1,192 @@
+"""Enatsu, Messina, Nakata, Muroya, Russo and Vecchio, "Global dynamics of a delayed SIRS epidemic model with a wide
+class of nonlinear incidence rates".
+
+The system is (1.2), with F = <f(S, I(t - tau))>; see `constant_population`. Conditions (I) and (II) and the bound v2
+are in the sound forms of docs/theorems.md, which differ from the printed ones.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from epilag.model.evaluate import Floats
+from epilag.theory.family import ABOVE, AT_MOST, I_STAR, S_STAR, THRESHOLDS
+from epilag.theory.incidence import per_case, positive
+from epilag.theory.papers.constant_population import ConstantPopulation
+from epilag.theory.proof.chords import Chord, least_product
+from epilag.theory.proof.edges import prove_continuous
+from epilag.theory.proof.intervals import Interval
+from epilag.theory.proof.values import PROVED, Mask, Values, all_of, spread, verdicts_of
+from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.transmission import X, Y, saturation_of
+
+V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)
+_STANDING = ("rates", "kernel", "f", "H1(i)", "H2(i)", "H2(ii)")
+_ENDEMIC = (ABOVE, *_STANDING, "H1(ii)")
+_STABLE = "The endemic equilibrium is globally asymptotically stable."
+_ITERATIONS = 40
+
+
+class Enatsu(ConstantPopulation):
+    source = "enatsu"
+    citation = "Enatsu, Messina, Nakata, Muroya, Russo and Vecchio"
+    hypotheses = THRESHOLDS | {
+        "rates": "births, mu and gamma are positive, and delta >= 0",
+        "kernel": "the lags have non-negative weights and a bounded range",
+        "f": "f is non-negative and locally Lipschitz on S, I >= 0, and is 0 where S or I is",
+        "H1(i)": "f rises strictly with S",
+        "H1(ii)": "f never falls with I",
+        "H2(i)": "f/I is bounded and never rises with I",
+        "H2(ii)": "K(S), the limit of f/I at I = 0, is continuous on S >= 0 and never falls",
+        "I": "the constants C0 and C1 C2 of Lemma 4.1 are positive",
+        "II": "delta^2 < 4 C0 C1 C2 (mu + delta)(mu + gamma) f(v1, I*)/I*",
+        "5.1": "f = beta S I/((1 + alpha_S S)(1 + alpha_I I)) has alpha_S >= 0 and alpha_I > 0",
+    }
+    results = (
+        Result("Lemma 2.1", "bounded", _STANDING[:3], "The population tends to S0."),
+        Result(
+            "Theorem 1.1",
+            "disease_free_global",
+            (AT_MOST, *_STANDING),
+            "The disease-free equilibrium is globally asymptotically stable.",
+        ),
+        Result("Theorem 1.2", "endemic_exists", _ENDEMIC, "There is exactly one endemic equilibrium."),
+        Result("Theorem 4.1", "permanent", _ENDEMIC, "In the long run S, I and R stay above v1, v2 and v3."),
+        Result("Theorem 1.2", "endemic_global", (*_ENDEMIC, "I", "II"), _STABLE),
+        Result("Corollary 5.1", "endemic_global", (*_ENDEMIC, "5.1", "II"), _STABLE),
+    )
+    constant_names = ("v1", "C0", "C1C2", "delta*", "q", "rho")
+    without_density = "The paper's kernel is a density; for fixed delays the same proof goes through."
+
+    def judge(self) -> dict[str, Finding]:
+        rates = self.signs([self.outline.recruitment, self.mortality, self.recovery], [self.immunity_loss])
+        found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
+        found |= {"kernel": self.kernel(), "f": self._regular(), **self._monotone()}
+        # The constants do not depend on the kernel.
+        ready = all_of(*(found[name].verdicts for name in _ENDEMIC if name != "kernel")) == PROVED
+        found["I"], found["II"] = self._conditions(ready)
+        form, transmission = saturation_of(self.f), self.outline.transmission
+        if form and sp.cancel(form.in_both - form.in_s * form.in_i) == 0 and len(transmission.lags_at_ends) == 1:
+            found["5.1"] = self.signs([form.in_i], [form.in_s])
+        return found
+
+    def _regular(self) -> Finding:
+        found = self.proved_if(self.shape.lipschitz & self.shape.grounded)
+        found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
+        found = found.or_refuted(self.shape.steep_without_susceptibles, 0.0, self.disease_free)
+        return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
+
+    def _monotone(self) -> dict[str, Finding]:
+        shape, f = self.shape, self.f
+        finite = shape.force not in (sp.oo, sp.nan)
+        saturates = self.proved_if(shape.saturation.weak & finite)
+        saturates = saturates.or_refuted(shape.force == sp.oo, self.disease_free, 0.0)
+        continuous = prove_continuous(shape.force, (X,), (X,)) & (shape.force_without_susceptibles == 0)
+        force = self.refute_at_edge(
+            self.proved_if(shape.slope_of_force.weak & continuous), shape.force_without_susceptibles
+        )
+        return {
+            "H1(i)": self.refute(self.proved_if(shape.rises_in_s), -f.diff(X)),
+            "H1(ii)": self.refute(self.proved_if(shape.slope_in_i.weak), -f.diff(Y)),
+            "H2(i)": self.refute(saturates, per_case(f).diff(Y)),
+            "H2(ii)": self.refute(force, -self.k.diff(X)),
+        }
+
+    @cached_property
+    def _with_v1(self) -> Values:
+        """v1 solves mu S0 - K(v) S0 - mu v = 0."""
+        balance = self.mortality * (self.s0 - V1) - self.k.xreplace({X: V1}) * self.s0
+        return self.at_endemic.with_root(V1, balance, self.s0, np.isfinite(self.endemic[1]))
+
+    def _lemma_constants(self, where: Mask, enough: sp.Expr = sp.nan) -> tuple[Interval, Interval]:
+        """C0 and C1 C2 at some points. The search for C1 C2 ends once C0 C1 C2 can be compared with `enough`."""
+        values, (susceptible, infectious) = self._with_v1.take(where), _chords(self.shape.incidence)
+        box = {X: (V1, self.setting.signs.assume(self.s0)), Y: (sp.S.Zero, self.setting.signs.assume(self.s0))}
+        values = self.setting.signs.bind(values)
+        c0 = least_product(values, susceptible, box, np.full(values.size, np.nan))
+        return c0, least_product(values, infectious, box, (values.enclose(enough) * c0**-1).high)
+
+    @property
+    def _weight(self) -> sp.Expr:
+        """What multiplies (mu + delta) C0 C1 C2 in (II)."""
+        return 4 * self.outline.removal * per_case(self.f).xreplace({X: V1, Y: I_STAR})
+
+    def _conditions(self, ready: Mask) -> tuple[Finding, Finding]:
+        shape, delta = self.shape, self.immunity_loss
+        linear = self.setting.decide(positive(per_case(shape.incidence).diff(Y)).weak) == PROVED
+        first = self.proved_if(shape.slope_in_s.strict & shape.slope_in_i.strict & shape.saturation.strict)
+        first = first.or_refuted(ready & linear, self.disease_free, self.disease_free)
+        low, high = np.full((2, len(self.points)), np.nan)
+        if (todo := ready & ~linear).any():
+            factor = (self.mortality + delta) * self._weight
+            c0, c12 = self._lemma_constants(todo, delta**2 / factor)
+            low, high = (spread(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
+        square = self.setting.values.enclose(delta**2)
+        holds, fails = low > square.high, (high < square.low) | (ready & linear)
+        limit = np.where(ready & linear, 0.0, np.where(fails, high, low))
+        return first.or_proved(low > 0), Finding(verdicts_of(holds, fails), self.value(delta**2), limit)
+
+    def _critical_waning(self, where: Mask) -> Floats:
+        """delta*, at which (II) is an equality. I* moves with delta, so it is found by iteration from 0."""
+        turnover = self.mortality + _DELTA
+        outline = replace(
+            self.outline, recruitment=turnover * self.s0, susceptible_loss=turnover, diverted=_DELTA, waning=sp.S.Zero
+        )
+        delta, moving = np.where(where, 0.0, np.nan), where.copy()
+        for _ in range(_ITERATIONS):
+            if not moving.any():
+                break
+            some = self.setting.take(moving)
+            trial = Enatsu(replace(some, outline=outline, values=some.values.with_column(_DELTA, delta[moving])))
+            c0, c12 = trial._lemma_constants(np.ones(len(some.points), bool))
+            size = trial._with_v1.enclose(trial._weight) * c0 * c12
+            better = (size.low + np.sqrt(size.low**2 + 4 * size.low * trial.value(self.mortality))) / 2
+            unsettled = np.abs(better - delta[moving]) > better * (size.high / size.low - 1 + 1e-12)
+            delta[moving], moving[moving] = better, unsettled
+        return np.where(moving, np.nan, delta)
+
+    @cached_property
+    def _wait(self) -> tuple[Floats, Floats]:
+        """The level q I* and the time rho h that make v2 = q I* exp(-(mu + gamma)(rho h + h)) largest under (4.1).
+
+        With w = K(S0) q I*/mu, the logarithm of v2 is concave, and is greatest where
+        (S0 - w)(S0 - S* - w) = (mu + gamma) S* w/mu, unless rho would be below 1 there.
+        """
+        s0, mu, h = self.disease_free, self.value(self.mortality), self.value(self.outline.transmission.longest)
+        gap = self.value(self.depletion) * self.at_endemic.ranges[I_STAR].low
+        s_star = self.at_endemic.ranges[S_STAR].high
+        middle = s0 + gap + self.value(self.outline.removal) * s_star / mu
+        w = 2 * s0 * gap / (middle + np.sqrt(middle**2 - 4 * s0 * gap))
+        w = np.fmax(w, gap - s_star / np.expm1(mu * h))
+        return w * mu / self.value(self.growth), np.maximum(h, np.log1p(s_star / (gap - w)) / mu)
+
+    def bounds(self) -> Iterator[Bound]:
+        permanent = self.verdict("permanent") == PROVED
+        yield from self.bounds_on_all("Lemma 2.1", ~permanent & (self.verdict("bounded") == PROVED))
+        if permanent.any():
+            level, wait = self._wait
+            v2 = np.log(level) - self.value(self.outline.removal) * (
+                wait + self.value(self.outline.transmission.longest)
+            )
+            v3 = v2 + np.log(self.value(self.recovered_per_case))
+            yield from self.bounds_on_all("Theorem 4.1", permanent, (np.log(self._with_v1.ranges[V1].low), v2, v3))
+
+    def own_constants(self) -> tuple[Floats, ...]:
+        permanent = self.verdict("permanent") == PROVED
+        if not permanent.any():
+            return (np.full(len(self.points), np.nan),) * len(self.constant_names)
+        c0, c12 = (spread(np.maximum(c.low, 0), permanent) for c in self._lemma_constants(permanent))
+        level, wait = self._wait
+        rho = wait / self.value(self.outline.transmission.longest)
+        found = (self._with_v1.columns[V1], c0, c12, self._critical_waning(c12 > 0), level / self.endemic[1], rho)
+        return tuple(np.where(permanent, constant, np.nan) for constant in found)
+
+
+def _chords(f: sp.Expr) -> tuple[tuple[Chord, ...], tuple[Chord, ...]]:
+    """The quotients that C0 and C1 C2 bound from below. A factor of f that is free of I cancels in C1 C2."""
+    own = sp.factor_terms(f).as_independent(Y, as_Add=False)[1]
+    c0 = Chord(per_case(f).xreplace({Y: I_STAR}), X, S_STAR, -1)
+    return (c0,), (Chord(own, Y, I_STAR), Chord(1 / per_case(own), Y, I_STAR))

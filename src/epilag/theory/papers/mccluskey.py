@@ -1,0 +1,165 @@
+"""McCluskey, "Global stability of an SIR epidemic model with delay and general nonlinear incidence".
+
+    S' = Lambda - mu_S S - F,    I' = F - (mu_I + gamma) I,    F = <f(S, I(t - tau))>
+
+Here f holds the paper's beta, and K(S) is its f_2(S, 0). (H1) is in the relaxed form of Example 4.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epilag.theory.family import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR, THRESHOLDS, Family
+from epilag.theory.incidence import per_case, positive
+from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof.chords import Chord
+from epilag.theory.proof.signs import NO_PROOF, Proof, is_defined
+from epilag.theory.proof.values import PROVED
+from epilag.theory.requirements import constant_births, constant_exit_rate, lasting_immunity
+from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.transmission import X, Y
+
+_STANDING = ("rates", "exits", "kernel", "H1")
+
+
+class McCluskey(Family):
+    source = "mccluskey"
+    citation = "McCluskey"
+    hypotheses = THRESHOLDS | {
+        "rates": "Lambda and the death rates are positive",
+        "exits": "mu_S <= mu_I + gamma",
+        "kernel": "the lags have non-negative weights and a bounded range (Remark 1 only sketches an unbounded one)",
+        "H1": "f is differentiable on S > 0, I >= 0, is positive where both are, and tends to 0 with either",
+        "H2": "f(S, I*) - f(S*, I*) has the sign of S - S*",
+        "H3": "f(S, I)/f(S, I*) lies between 1 and I/I*",
+        "H4": "at the endemic equilibrium, df/dS > 0 or df/dI < f/I",
+        "H5": "(S - S0)(K(S) - K(S0)) >= 0, where K(S) is df/dI at I = 0",
+        "H6": "f(S, I) <= I K(S)",
+        "H7.1": "(S - S0)(K(S) - K(S0)) > 0 unless S = S0",
+        "H7.2": "f(S, I) < I K(S)",
+        "H7": "R0 < 1, or (H7.1) or (H7.2) holds",
+    }
+    results = (
+        Result("Section 2", "bounded", _STANDING, "In the long run S + I is at most S0."),
+        Result("Theorem 3.1", "endemic_exists", (ABOVE, *_STANDING), "There is an endemic equilibrium."),
+        Result(
+            "Theorem 4.1",
+            "disease_free_local",
+            (BELOW, *_STANDING),
+            "The disease-free equilibrium is locally asymptotically stable.",
+        ),
+        Result(
+            "Theorem 4.2",
+            "endemic_local",
+            (ABOVE, *_STANDING, "H2", "H3", "H4"),
+            "The endemic equilibrium is locally asymptotically stable.",
+        ),
+        Result(
+            "Theorem 5.1",
+            "disease_free_global",
+            (AT_MOST, *_STANDING, "H5", "H6", "H7"),
+            "The disease-free equilibrium is globally attracting.",
+            (BELOW, "The disease-free equilibrium is globally asymptotically stable."),
+        ),
+        Result(
+            "Theorem 6.1",
+            "endemic_global",
+            (ABOVE, *_STANDING, "H2", "H3"),
+            "The endemic equilibrium is unique and globally attracting.",
+            ("H4", "The endemic equilibrium is unique and globally asymptotically stable."),
+        ),
+    )
+    without_density = "The paper's kernel is a density; for a fixed delay the same proof goes through."
+
+    @classmethod
+    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
+        constant_exit_rate(outline)
+        yield constant_births(outline)
+        yield from lasting_immunity(outline)
+
+    def judge(self) -> dict[str, Finding]:
+        outline = self.outline
+        found = self.thresholds | {
+            "rates": self.signs([outline.recruitment, outline.susceptible_loss], []),
+            "exits": self.at_most(outline.susceptible_loss, outline.removal),
+            "kernel": self.kernel(),
+            "H1": self._h1(),
+            "H2": self._h2(),
+            "H3": self._h3(),
+            "H4": self._h4(),
+        }
+        found["H5"], found["H7.1"] = self._force_crosses()
+        found["H6"], found["H7.2"] = self._below_tangent()
+        found["H7"] = Finding(np.max([found[name].verdicts for name in (BELOW, "H7.1", "H7.2")], axis=0))
+        return found
+
+    def _h1(self) -> Finding:
+        found = self.proved_if(self.shape.differentiable & self.shape.grounded)
+        found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
+        return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
+
+    def _h2(self) -> Finding:
+        found = self.proved_if(self.shape.rises_in_s)
+        if found.open.any():
+            found = self._given_endemic(found, _crosses(self.shape.incidence.xreplace({Y: I_STAR}), X, S_STAR).strict)
+        rise = self.f.xreplace({Y: I_STAR}) - self.f.xreplace({X: S_STAR, Y: I_STAR})
+        return self.refute(found, -(X - S_STAR) * rise, about_endemic=True)
+
+    def _h3(self) -> Finding:
+        """The ratio is beyond 1 on the side of I, and short of I/I*."""
+        f, found = self.shape.incidence, self.proved_if(self.shape.slope_in_i.weak & self.shape.saturation.weak)
+        if found.open.any():
+            found = self._given_endemic(found, _crosses(f, Y, I_STAR).weak & _crosses(-per_case(f), Y, I_STAR).weak)
+        ratio = self.f / self.f.xreplace({Y: I_STAR})
+        return self.refute(found, (ratio - 1) * (ratio - Y / I_STAR), about_endemic=True)
+
+    def _h4(self) -> Finding:
+        found = self.proved_if(self.shape.slope_in_s.strict | self.shape.saturation.strict)
+        if not found.open.any():
+            return found
+        slopes = (self.f.diff(X), -per_case(self.f).diff(Y))
+        signs = np.array([self.at_endemic.sign(slope.xreplace({X: S_STAR, Y: I_STAR})) for slope in slopes])
+        return found.or_proved((signs > 0).any(axis=0)).or_refuted((signs <= 0).all(axis=0), *self.endemic[:2])
+
+    def _given_endemic(self, finding: Finding, condition: sp.Basic) -> Finding:
+        """Try a condition that holds S* and I*, for an incidence that is not monotone."""
+        holds = self.at_endemic.decide(self.setting.signs.restore(condition & self.shape.analytic)) == PROVED
+        return finding.or_proved(holds & np.isfinite(self.endemic[1]))
+
+    def _force_crosses(self) -> tuple[Finding, Finding]:
+        """(H5) and (H7.1)."""
+        proof, s0 = self.shape.slope_of_force, self.setting.signs.assume(self.s0)
+        if proof.weak is not sp.true and is_defined(self.growth):
+            centred = _crosses(self.shape.force, X, S_STAR)
+            proof |= Proof(*((side & self.shape.differentiable).xreplace({S_STAR: s0}) for side in centred))
+        violation = -(X - self.s0) * (self.k - self.growth)
+        constant = is_defined(self.k) and not self.k.has(X)
+        strict = self.proved_if(proof.strict).or_refuted(constant, self.disease_free / 2, 0.0)
+        return self.refute(self.proved_if(proof.weak), violation), self.refute(strict, violation)
+
+    def _below_tangent(self) -> tuple[Finding, Finding]:
+        """(H6) and (H7.2)."""
+        shape = self.shape
+        if not is_defined(shape.force):
+            return self.proved_if(sp.false), self.proved_if(sp.false)
+        room = shape.force - per_case(shape.incidence)
+        proof = shape.saturation if shape.saturation.weak is sp.true else shape.saturation | positive(room)
+        strict, violation = self.proved_if(proof.strict), self.f - Y * self.k
+        if strict.open.any():
+            linear = self.setting.decide(positive(-room).weak) == PROVED
+            strict = strict.or_refuted(linear, self.disease_free, self.disease_free)
+        return self.refute(self.proved_if(proof.weak), violation), self.refute(strict, violation)
+
+    def bounds(self) -> Iterator[Bound]:
+        bounded = self.verdict("bounded") == PROVED
+        for name in self.outline.roles[:2]:
+            yield Bound("Section 2", name, bounded, self.disease_free)
+
+
+@lru_cache(maxsize=256)
+def _crosses(function: sp.Expr, variable: sp.Symbol, centre: sp.Symbol) -> Proof:
+    """That a function is below its value at `centre` on the left, and above it on the right."""
+    formula = Chord(function, variable, centre).formula
+    return NO_PROOF if formula is None else positive(formula)
