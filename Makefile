@@ -2,12 +2,12 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results test lint
+.PHONY: results test lint bytecode
 
-results: .venv/installed
+results: bytecode
 	$(BIN)/python -m snakemake --cores $(CORES)
 
-test: .venv/installed
+test: bytecode
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed
@@ -16,6 +16,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# Where PYTHONDONTWRITEBYTECODE is set, every process would otherwise compile the source again.
+bytecode: .venv/installed
+	@$(BIN)/python -m compileall -q src
 
 # The stamp is written last, so an installation that was cut short is taken up again.
 .venv/installed: requirements.txt

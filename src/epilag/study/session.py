@@ -1,0 +1,84 @@
+"""What the Snakefile calls: the plan for this Snakemake process, and the steps that start and end its run."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epilag.errors import InputError
+from epilag.study.config import read_config, results_folder
+from epilag.study.files import atomic
+from epilag.study.forks import start_server
+from epilag.study.layout import clock_file, key_file, plan_file
+from epilag.study.lock import hold_folder, is_held_by_launcher
+from epilag.study.pipeline import STAGES
+from epilag.study.plan import Plan
+
+if TYPE_CHECKING:
+    from epilag.study.study import Study
+
+
+@dataclass(frozen=True)
+class Session:
+    plan: Plan
+    studies: Mapping[str, "Study"]  # none on a cluster's node
+
+    def start(self, local: bool) -> None:
+        """Take the results folder and show the plan to the jobs. A dry run never gets here."""
+        if not self.studies:
+            return
+        with _one_message():
+            if not is_held_by_launcher(self.plan.results):
+                hold_folder(self.plan.results, wait=False)
+            self.plan.save(self.studies)
+        if local:
+            start_server()
+
+    def rescue(self) -> None:
+        """After a failure, give the studies that finished their index. It has no key, so the next run remakes it."""
+        if not self.studies:
+            return
+        from epilag.study.store import store_overall
+
+        plan = self.plan
+        unfinished = [name for name in plan.studies if not plan.is_finished(name)]
+        finished = [name for name in plan.listed if name not in unfinished]
+        if unfinished:
+            print(f"These studies did not finish: {', '.join(unfinished)}.", file=sys.stderr)
+        with _one_message():
+            for stage in (STAGES["overview"], STAGES["index"]):
+                for file in (key_file(plan.results, stage.name), *(plan.results / file for file in stage.files)):
+                    file.unlink(missing_ok=True)
+                if finished:
+                    store_overall(stage, plan.results, finished)
+
+
+def open_session(config: Mapping[str, Any], base: Path, on_node: bool, as_module: bool) -> Session:
+    """Plan a run. On a cluster's node, where Snakemake reads the Snakefile again, take the plan that was made."""
+    if on_node:
+        return Session(Plan.load(plan_file(results_folder(config))), {})
+
+    # Only planning needs SymPy, so a node is spared its import.
+    from epilag.study.planner import make_plan
+
+    with _one_message():
+        plan, studies = make_plan(read_config(config, base, shared=as_module))
+        with atomic(clock_file(plan.results)) as partial:
+            # Snakemake passes over a newer input whose content it has seen before.
+            partial.write_text(partial.name)
+        if as_module:
+            # Snakemake calls no hook of a module. The other workflow's own lock guards the folder.
+            plan.save(studies)
+    return Session(plan, studies)
+
+
+@contextmanager
+def _one_message() -> Iterator[None]:
+    """End Snakemake with the message alone. It would put a traceback around any exception."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None

@@ -1,0 +1,24 @@
+# A rule for each stage that belongs to no one study. Those that only gather are too small to send to a cluster.
+
+for stage in filter(plan.asking_for, OF_ALL_STUDIES):
+
+    rule:
+        name:
+            stage.name
+        input:
+            inputs_of(stage),
+        output:
+            outputs_of(stage, OVERALL),
+        log:
+            str(log_file(plan.results, stage.name)),
+        localrule: bool(stage.needs)
+        conda:
+            "../../environment.yml"
+        threads: 1
+        resources:
+            mem_mb=asked(plan.memory, stage),
+            runtime=asked(plan.minutes, stage),
+        params:
+            command=command(stage),
+        shell:
+            "{params.command:q} {log:q}"
