@@ -1,13 +1,12 @@
 """`epilag new`: a model and a study to start from."""
 
-import json
 import shlex
 from pathlib import Path
 from string import Template
 
 from epilag.errors import InputError
 from epilag.study.load import check_study_name
-from epilag.study.schema import json_schemas
+from epilag.study.schema import write_schemas
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -21,10 +20,7 @@ def new(name: str) -> None:
             raise InputError("already exists, and is left as it is. Choose another name.", path)
 
     # The files' first lines point editors to these, for completion that works offline.
-    schemas = model.parent / ".schemas"
-    schemas.mkdir(parents=True, exist_ok=True)
-    for file_name, schema in json_schemas().items():
-        (schemas / file_name).write_text(json.dumps(schema, indent=2) + "\n", encoding="utf-8")
+    write_schemas(model.parent / ".schemas")
     for path, template in ((model, "model.yaml"), (study, "study.yaml")):
         text = Template((_TEMPLATES / template).read_text(encoding="utf-8")).safe_substitute(model=model.name)
         with path.open("x", encoding="utf-8") as file:

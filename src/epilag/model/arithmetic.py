@@ -152,6 +152,8 @@ def checked(expression: sp.Basic) -> Extent:
     check_extent(extent)
     if expression.is_Pow and expression.exp.is_Rational and abs(expression.exp) > limits.EXPONENT:
         raise InputError(f"an exponent is larger than the limit of {limits.EXPONENT:,}. Make it a parameter.")
+    if expression.is_Pow and expression.exp.is_Integer:
+        check_extent(Extent(0, 0, math.comb(abs(expression.exp.p) + counts[0] - 1, counts[0] - 1)))
     if isinstance(expression, sp.Expr) and expression.is_number:
         _check_constant(expression)
     return extent
@@ -165,6 +167,11 @@ def check_extent(extent: Extent) -> None:
         raise InputError(f"{written_out} is nested deeper than the limit of {limits.EXPRESSION_DEPTH} levels.")
     if extent.terms > limits.TERMS:
         raise InputError(f"{written_out} multiplies out to more than the limit of {limits.TERMS:,} terms.")
+
+
+def check_model_size(size: int) -> None:
+    if size > limits.MODEL_SIZE:
+        raise InputError(f"written out, the model is larger than the limit of {limits.MODEL_SIZE:,} parts.")
 
 
 def _check_constant(constant: sp.Expr) -> None:

@@ -7,7 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from epilag.errors import located
-from epilag.model.arithmetic import checked
+from epilag.model import limits
+from epilag.model.arithmetic import check_model_size, checked
 from epilag.model.declarations import Declarations
 from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
 from epilag.model.document import Text
@@ -115,9 +116,13 @@ class _Builder:
     def constant(self, text: Text, what: str, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
         expression = self.stateless(text, what, local)
         if expression.has(TIME):
-            advice = "Move it to `definitions`." if what == "a parameter" else "Use numbers and parameters."
+            advice = "Time-dependent delays are not supported." if "delay" in what else "Use numbers and parameters."
+            advice = "Move it to `definitions`." if what == "a parameter" else advice
             raise text.error(f"{what} cannot depend on t. {advice}")
         return expression
+
+    def is_negative(self, expression: sp.Expr) -> bool:
+        return all(symbol.name in self.values for symbol in expression.free_symbols) and self.value(expression) < 0
 
     def require(self, conditions: Iterable[Condition], owner: Text) -> None:
         """Refuse default values that break a condition. A negative parameter in it takes the blame."""
@@ -128,7 +133,7 @@ class _Builder:
                 values = ", ".join(f"{name} = {self.values[name]:g}" for name in involved)
                 blamed = next((self.declared.parameters[n] for n in involved if self.values[n] < 0), owner)
                 cause = condition.cause if math.isfinite(margin) else "the value is not a finite number"
-                raise blamed.error(f"{cause}{f' at {values}' if values else ''}. Change the value or its sign.")
+                raise blamed.error(f"{cause}{f' at {values}' if values else ''}. Change the value.")
 
     def kernel(self, name: Text) -> Kernel:
         family, texts = self.delays[name]
@@ -147,6 +152,10 @@ class _Builder:
 
     def rate(self, text: Text, kernels: Mapping[str, Kernel]) -> sp.Expr:
         expression = self.read(text)
+        for value in values_in(expression):
+            if (lag := lag_of(value)).could_extract_minus_sign() and lag.is_Mul and self.is_negative(lag):
+                ahead, past = f"{value.name}(t + {-lag})", f"{value.name}(t - {-lag})"
+                raise text.error(f"'{ahead}' lies in the future. A past value is written '{past}'.")
         with located(text.place):
             self.require(lag_conditions(expression, kernels), text)
         return expression
@@ -181,10 +190,17 @@ class _Builder:
             name: sorted({stage for value in values_in(model.stages[name].inflow) if (stage := stage_of(value))})
             for name in self.declared.stages
         }
-        texts = [(self.declared.stages[name].inflow, model.stages[name].inflow) for name in _in_order(feeds, "outflow")]
+        chain: dict[str, int] = {}
+        for name in (order := _in_order(feeds, "outflow")):
+            chain[name] = 1 + max((chain[feed] for feed in feeds[name]), default=0)
+            if chain[name] > limits.STAGE_CHAIN:
+                raise name.error(f"the chain of stages is longer than the limit of {limits.STAGE_CHAIN}. Merge some.")
+        texts = [(self.declared.stages[name].inflow, model.stages[name].inflow) for name in order]
+        size = 0
         for text, rate in (*texts, *zip(self.declared.equations.values(), model.equations.values(), strict=True)):
             with located(text.place):
-                checked(model.without_outflows(rate))
+                size += checked(model.without_outflows(rate)).size
+                check_model_size(size)
 
     def check_histories(self, model: Model) -> None:
         read = {value.name for stage in model.stages.values() for value in values_in(stage.inflow)}
@@ -200,6 +216,8 @@ class _Builder:
             whole = declared.stages[name].inflow if name in declared.stages else declared.equations[name]
             with located(text.place):
                 check_part(name, self.scope.written_terms(text), self.scope.written_terms(whole), name in model.stages)
+        if model.new_infections and all(new == 0 for new in model.new_infections.values()):
+            raise next(iter(declared.new_infections)).error("nothing is infected. Give the term that infection adds.")
         if source := unlisted_source(model):
             raise next(iter(declared.new_infections)).error(
                 f"'{source}' infects, and is not listed. Add '{source}: 0' to `new_infections`, "

@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 from epilag.errors import InputError, located, shortened
 from epilag.model import limits
 from epilag.model.document import Text
-from epilag.model.grammar import NEUTRAL, typed
-from epilag.model.names import COMPARTMENT_CLASHES, NAME, PARAMETER_CLASHES, Names, check_name, normal_form
+from epilag.model.grammar import typed
+from epilag.model.names import COMPARTMENT_CLASHES, NAME, PARAMETER_CLASHES, Names, check_name, normal_form, spellings
 from epilag.model.schema import Delay, ModelFile, Overridable, StageEntry
+from epilag.model.slips import DOT_ABOVE, equation_cause
 
 Value = TypeVar("Value")
 
 _DERIVATIVES = (
+    rf"d({NAME}?)_?dt",
     rf"({NAME})",
     rf"({NAME})'(?:\(t\))?",
     rf"({NAME})\(t\)'",
@@ -25,7 +27,6 @@ _DERIVATIVES = (
     rf"d/dt\(({NAME})(?:\(t\))?\)",
     rf"d\(({NAME})(?:\(t\))?\)/dt",
 )
-_DOT_ABOVE = "\u0307"
 
 
 @dataclass(frozen=True)
@@ -115,15 +116,14 @@ def _compact(key: str) -> str:
 def _differentiated(key: str) -> str:
     """The compartment in `S`, `S'`, `Ṡ`, `dS/dt` and their like."""
     text = _compact(key)
-    if _DOT_ABOVE in (letters := unicodedata.normalize("NFD", text)):
-        text = unicodedata.normalize("NFC", letters.replace(_DOT_ABOVE, "", 1)).removesuffix("(t)")
+    if DOT_ABOVE in (letters := unicodedata.normalize("NFD", text)):
+        text = unicodedata.normalize("NFC", letters.replace(DOT_ABOVE, "", 1)).removesuffix("(t)")
     for form in _DERIVATIVES:
         if match := re.fullmatch(form, text):
             return match[1]
-    if "(t-" in text:
-        raise InputError(NEUTRAL)
     raise InputError(
-        f"'{shortened(key)}' is not the first derivative of a compartment. Write S, S' or dS/dt. "
+        equation_cause(text)
+        or f"'{shortened(key)}' is not the first derivative of a compartment. Write S, S' or dS/dt. "
         "A term that is not a derivative goes under `definitions`."
     )
 
@@ -157,6 +157,8 @@ def _check_names(declared: Declarations) -> None:
     for names, limit, kind in (
         (declared.compartments, limits.COMPARTMENTS, "compartments"),
         (list(declared.parameters), limits.PARAMETERS, "parameters"),
+        (list(declared.definitions), limits.DEFINITIONS, "definitions"),
+        (list(declared.delays), limits.DELAYS, "delays"),
     ):
         if len(names) > limit:
             raise names[limit].error(f"the model has more than the limit of {limit:,} {kind}.")
@@ -164,12 +166,14 @@ def _check_names(declared: Declarations) -> None:
     for name in (*declared.parameters, *declared.delays, *declared.definitions, *declared.compartments):
         with located(name.place):
             check_name(name)
-        if first := seen.get(normal_form(name)):
-            raise name.error(
-                f"duplicate name: '{name}' is also declared as {first.place.key} on line {first.place.line}. "
-                "Rename or remove one of them."
+        for first in filter(None, map(seen.get, spellings(name))):
+            # A study's name takes the blame, as its model was sound without it.
+            mine, other = (name, first) if first.place.file == declared.path else (first, name)
+            raise mine.error(
+                f"duplicate name: '{mine}' is also declared as {other.place.key} on line {other.place.line}"
+                f"{'' if mine.place.file == other.place.file else ' of the model'}. Rename or remove one of them."
             )
-        seen[normal_form(name)] = name
+        seen |= dict.fromkeys(spellings(name), name)
     for clashing in (
         [name for name in declared.parameters if name in PARAMETER_CLASHES],
         [name for name in declared.compartments if name in COMPARTMENT_CLASHES],

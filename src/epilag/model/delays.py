@@ -20,7 +20,13 @@ from epilag.model.symbols import AGE, parameter
 
 _HEADINGS = {
     "lag": r"lags?|delays?|s|t|tau|τ|time|age|days?|weeks?",
-    "weight": r"weights?|w|p|prob|probability|probabilities|pmf|mass|share|counts?|cases|frequency",
+    "weight": r"weights?|w|p|prob(ability|abilities)?|p[md]f|mass|share|proportion|counts?|cases|frequency|density",
+}
+_OTHER_FAMILIES = {
+    "exponential": "Use gamma, with shape: 1 and the mean as its scale.",
+    "erlang": "Use gamma, with the number of stages as its shape.",
+    "normal": "Use custom, with density: exp(-(s - m)^2/(2*sd^2)).",
+    "discrete": "Use fixed for one lag, and table for several.",
 }
 _INFINITY = ("inf", ".inf", "+inf", "+.inf", "infinity", "∞")
 
@@ -31,7 +37,7 @@ def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
         raise name.error(f"the key 'family' is missing. Add one of {', '.join(FAMILIES)}.")
     family = delay.family.lower()
     if family not in FAMILIES:
-        advice = "Use gamma." if family in ("exponential", "erlang") else suggestion(family, FAMILIES)
+        advice = _OTHER_FAMILIES.get(family) or suggestion(family, FAMILIES)
         raise delay.family.error(f"unknown family '{shortened(family)}'. {advice}")
     required, optional = FAMILIES[family]
     given = {key: value for key, value in delay if value is not None and key != "family"}
@@ -87,8 +93,15 @@ def _file_rows(path: Path) -> list[tuple[float, float, Place]]:
     sheet = read_sheet(path, _role)
     if len(sheet.names) != 2:
         raise sheet.header.error(f"a kernel table has two columns, lag and weight. This has {len(sheet.names)}.")
-    swapped = sheet.names[0] == "weight" or sheet.names[1] == "lag"
+    roles = [next(filter(None, map(_role, re.split(r"[\W_]+", heading[:100]))), "") for heading in sheet.headings]
+    swapped = (roles[0] == "weight" or roles[1] == "lag") and roles[0] != roles[1]
     lags, weights = sheet.columns[:: -1 if swapped else 1, : limits.KERNEL_ROWS + 1].tolist()
+    heading = sheet.headings[0 if swapped else 1].lower()
+    if re.search(r"cumul|\bcdf|surviv", heading):
+        raise sheet.header.error(f"'{shortened(heading)}' adds up over the lags. Give the share of each lag alone.")
+    gaps = np.diff(np.sort(lags))
+    if re.search(r"densit|\bpdf", heading) and not np.allclose(gaps, gaps[:1], rtol=1e-3, atol=0):
+        raise sheet.header.error("a density at uneven lags is no weight. Multiply it by the width of each lag's bin.")
     return [(lag, weight, Place(path, line)) for lag, weight, line in zip(lags, weights, sheet.lines, strict=False)]
 
 

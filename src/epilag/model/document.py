@@ -4,6 +4,7 @@ Every scalar stays text, so `no`, `on`, `010` and `1e-3` mean what they say. An 
 """
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +14,14 @@ import yaml
 
 from epilag.errors import InputError, Place, shortened
 from epilag.model import limits
-from epilag.model.reading import decode, read_bytes
+from epilag.model.reading import decode, is_legacy, read_bytes
 
 # Stand-ins, from Unicode's private area, for characters that YAML would take for its own syntax.
-_COMMA, _COLON, _DASH = "\ue000", "\ue001", "\ue002"
-_RESTORE = str.maketrans({_COMMA: ",", _COLON: ":", _DASH: "-"})
-_DESCRIPTION = re.compile(r"^( *description *: +)([^\s'\"|>{\[#&*!].*)$", re.MULTILINE)
+_COMMA, _COLON, _PLAIN = "\ue000", "\ue001", "\ue002"
+_RESTORE = str.maketrans({_COMMA: ",", _COLON: ":", _PLAIN: None})
+_DESCRIPTION = re.compile(r"^(description *: +)([^\s'\"|>{#&!].*)$", re.MULTILINE)
+# The start of `- mu*S` or `[a + b]*I`, which YAML would take for a list.
+_NOT_A_LIST = re.compile(r"(?<=\S: ) *(?=- |[\[{][^\n:,#]{0,200}[\]}] *[-+*/^×·−])")
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq"))}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -27,7 +30,10 @@ _MENDS = (
     (r"^(<{7}|={7}|>{7})", "Resolve the merge conflict."),
     (r"^[^:#]*=", "Write 'name: value', with a colon in place of '='."),
     (r"\w:[^\s/\\]", "Put a space after each colon."),
-    (r": +[\[*&@%`]", "Put the value in quotes."),
+    (r"^```", "Remove this line, which belongs to the page that the text came from."),
+    (r"^ *[-+] [^:]*$", "Indent a line that goes on with an expression further than its key."),
+    (r",\s*,", "Remove the extra comma."),
+    (r": +[\[*&@%`|'\"]", "Put the whole value in quotes."),
     (r"\{[^}]*$", "Close the '{', and put a comma between its entries."),
     (r"\{", "Put a comma between the entries, and quotes around a value that holds '[' or '{'."),
     (r"", "Write 'name: value', and indent the entries of a section equally."),
@@ -50,7 +56,8 @@ class Text(str):
 
 def read_document(path: Path) -> dict[Any, Any]:
     """The mapping that a YAML file holds."""
-    text = decode(read_bytes(path, limits.YAML_BYTES))
+    content = read_bytes(path, limits.YAML_BYTES)
+    text = decode(content)
     if odd := yaml.reader.Reader.NON_PRINTABLE.search(text):
         cause = f"holds the control character {odd[0]!a}. Save the file as plain text."
         raise InputError(cause, path, text.count("\n", 0, odd.start()) + 1)
@@ -64,14 +71,16 @@ def read_document(path: Path) -> dict[Any, Any]:
         raise InputError("the file is empty. `epilag new NAME` writes one to start from.", path)
     if not isinstance(documents[0], dict):
         raise InputError("expected lines of the form 'key: value'. `epilag new NAME` writes an example.", path, 1)
+    if is_legacy(content):
+        warnings.warn(f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8.", stacklevel=2)
     return documents[0]
 
 
 def _protected(text: str) -> str:
     """The text with tabs as spaces, and with mathematics and prose shielded from YAML's syntax."""
     text = "\n".join(map(_shield_arguments, text.expandtabs(4).split("\n")))
-    text = re.sub(r"(?<=\S: )( *)-(?= )", rf"\1{_DASH}", text)
-    return _DESCRIPTION.sub(lambda match: match[1] + match[2].replace(":", _COLON), text)
+    text = _NOT_A_LIST.sub(_PLAIN, text)
+    return _DESCRIPTION.sub(lambda match: match[1] + _PLAIN + match[2].replace(":", _COLON), text)
 
 
 def _shield_arguments(line: str) -> str:
@@ -99,6 +108,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, path: Path, lines: list[str]) -> 
     if "mapping values" in (error.problem or "") and number and re.search(r"^[^:#]*=|^[^:#]*:\S", lines[number - 1]):
         number -= 1
     mend = next(mend for pattern, mend in _MENDS if re.search(pattern, lines[number][:500]))
+    if len({line[0] for line in lines[max(number - 1, 0) : number + 1] if line[:1].isspace()}) > 1:
+        mend = "Indent with spaces alone, not with tabs here and spaces there."
     return InputError(
         f"'{shortened(lines[number].strip())}' is not valid YAML ({error.problem}). {mend}", path, number + 1
     )
@@ -152,14 +163,17 @@ class _Composer:
             yield event
 
     def sequence(self, place: Place, depth: int) -> list[Any]:
-        items, ends, gaps = [], None, set()
+        items: list[Any] = []
+        ends, spaced, halves = 0, False, False
         for event in self.members():
-            items.append(self.value(event, place.key, depth))
-            if ends is not None:
-                gaps.add(_is_decimal_comma(items[-2], items[-1]) and event.start_mark.index == ends + 1)
-                gaps.add(None if event.start_mark.index > ends + 1 else False)
+            item = self.value(event, place.key, depth)
+            if items and event.start_mark.index > ends + 1:
+                spaced = True
+            elif items and _is_decimal_comma(items[-1], item):
+                halves = True
+            items.append(item)
             ends = event.end_mark.index
-        if {True, None} <= gaps:
+        if halves and (spaced or any(re.match(r"0\d", item) for item in items if isinstance(item, str))):
             raise place.error("the list seems to hold decimal commas. Write 0.5 for 0,5, and a space after each comma.")
         return items
 
@@ -181,7 +195,8 @@ class _Composer:
         place = replace(parent, line=event.start_mark.line + 1)
         if not isinstance(event, yaml.ScalarEvent):
             raise place.error("a key must be a name. Remove the extra brackets.")
-        name = _text(event)
+        if not (name := _text(event)):
+            raise place.error("a key is empty, or is '?'. If that was a Greek letter, save the file as UTF-8.")
         self.add(1, place)
         return Text(name, replace(place, key=f"{parent.key}.{name}" if parent.key else name))
 

@@ -7,8 +7,7 @@ from typing import NoReturn
 from epilag.errors import InputError, shortened
 from epilag.model import limits
 from epilag.model.names import NAME, normal_form
-
-NEUTRAL = "a derivative inside an expression is a neutral term, and neutral equations are not supported."
+from epilag.model.slips import DECIMAL_COMMA, NEUTRAL, check_misleading, sign_advice
 
 _NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({NAME})|(\*\*|&&|\|\||[<>=!]=|\S)")
@@ -21,16 +20,8 @@ _TYPESET = str.maketrans(
     | dict.fromkeys("×·⋅∙•∗", "*")
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("′’ʹ´ʼ", "'")
-    | {"ˆ": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "√": " sqrt"}
+    | {"ˆ": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
 )
-_ADVICE = {
-    "%": "Write a share as a fraction: 0.05 for 5%.",
-    "=": "Give the right-hand side alone. In a condition, write '=='.",
-    ",": "Write a decimal point, and no thousands separator.",
-    "\\": "Write names without LaTeX, as in beta*S*I.",
-    "∫": "Declare a delay, and write the integral as mean(...).",
-    ":": "Start each entry on its own line, or put a comma between entries.",
-}
 
 
 @dataclass(frozen=True)
@@ -52,7 +43,8 @@ def parse(text: str) -> Node:
 
 def typed(text: str) -> str:
     """The text with the signs of typeset mathematics replaced by those of a keyboard."""
-    return _SUPERSCRIPT.sub(lambda match: f"^({normal_form(match[0])})", text).translate(_TYPESET)
+    text = _SUPERSCRIPT.sub(lambda match: f"^({normal_form(match[0])})", text)
+    return text.translate(_TYPESET).replace("√(", " sqrt(")
 
 
 class _Parser:
@@ -60,15 +52,18 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self.text = shortened(text)
-        tokens = _TOKEN.findall(typed(text))
+        self.keyboard = typed(text)
+        tokens = _TOKEN.findall(self.keyboard)
         if len(tokens) > 2 * limits.EXPRESSION_SIZE:
             raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_SIZE:,} parts.")
+        check_misleading(text, self.keyboard)
         self.tokens = [
             Node("number", number) if number else Node("name", name) if name else Node(sign, sign)
             for number, name, sign in tokens
         ] + [Node("end")]
         self.position = 0
         self.depth = 0
+        self.powered = self.divided = -1  # the positions at which the last exponent and the last divisor ended
 
     @property
     def next(self) -> Node:
@@ -81,17 +76,30 @@ class _Parser:
 
     def unexpected(self, closing: str = "") -> NoReturn:
         token, before = self.next, self.tokens[self.position - 1]
-        left, right = shortened(before.text), shortened(token.text)
-        if token.kind == "'" and before.kind == "name":
+        if token.kind == "end":
+            raise InputError(f"'{self.text}' ends too early. Add the missing {repr(closing) if closing else 'value'}.")
+        sign = "=" if token.kind == "'" and Node("=", "=") in self.tokens else token.kind
+        if sign == "'" and before.kind in ("name", ")"):
             raise InputError(NEUTRAL)
         if token.kind == before.kind == "number":
             raise InputError(f"'{self.text}' is not one number. Write it with no spaces and one decimal point.")
         if token.kind in ("name", "number", *_BRACKETS) and before.kind in ("name", "number", *_BRACKETS.values()):
-            raise InputError(f"'{self.text}' has no '*' between '{left}' and '{right}'. Write '{left}*{right}'.")
-        if token.kind == "end":
-            raise InputError(f"'{self.text}' ends too early. Add the missing {repr(closing) if closing else 'value'}.")
-        advice = _ADVICE.get(token.kind, "Use numbers, names, + - * / ^ and matching brackets.")
-        raise InputError(f"'{self.text}' has an unexpected '{right}'. {advice}")
+            left, right = shortened(before.text), shortened(token.text)
+            raise InputError(f"'{self.text}' has no '*' between '{left}' and '{right}'. {self.product_advice()}")
+        raise InputError(f"'{self.text}' has an unexpected '{sign}'. {sign_advice(sign)}")
+
+    def product_advice(self) -> str:
+        """How to mend a missing `*`. After `/` or `^`, putting one in may give what the paper does not mean."""
+        kinds = [token.kind for token in self.tokens]
+        if self.powered == self.position and self.next.kind == "(":
+            return "Write the power of a function or a past value as I(t - tau)^2, and a product with its '*'."
+        if self.powered == self.position:
+            return "Write the '*', and put the whole exponent in brackets."
+        if self.divided == self.position:
+            return "Write a/(b*c) or (a/b)*c, whichever is meant."
+        if kinds[0] == "number" and self.position == 1 and set(kinds[1:-1]) == {"name"} and " " in self.text:
+            return "Write every '*'. A unit goes in a comment, after '#'."
+        return "Write every '*', as in beta*S*(1 - I)."
 
     def either(self) -> Node:
         operands = [self.both()]
@@ -123,6 +131,7 @@ class _Parser:
         factors = [self.signed()]
         while sign := self.accept("*", "/"):
             factors.append(self.signed() if sign == "*" else Node("invert", operands=(self.signed(),)))
+            self.divided = self.position if sign == "/" else -1
         return _joined("*", factors)
 
     def signed(self) -> Node:
@@ -132,8 +141,10 @@ class _Parser:
         if sign := self.accept("+", "-"):
             node = self.signed() if sign == "+" else Node("negate", operands=(self.signed(),))
         else:
-            base = self.atom()
-            node = Node("^", operands=(base, self.signed())) if self.accept("^", "**") else base
+            node = self.atom()
+            if self.accept("^", "**"):
+                node = Node("^", operands=(node, self.signed()))
+                self.powered = self.position
         self.depth -= 1
         return node
 
@@ -142,14 +153,18 @@ class _Parser:
         if token.kind not in ("number", "name", *_BRACKETS):
             self.unexpected()
         self.position += 1
-        if token.kind == "number" or (token.kind == "name" and not self.accept("(")):
+        opening = self.accept(*_BRACKETS) if token.kind == "name" else token.kind
+        if opening not in _BRACKETS:
             return token
         operands = [self.either()]
         while token.kind == "name" and self.accept(","):
             operands.append(self.either())
-        closing = _BRACKETS.get(token.kind, ")")
-        if not self.accept(closing):
-            self.unexpected(closing)
+        if not self.accept(_BRACKETS[opening]):
+            self.unexpected(_BRACKETS[opening])
+        # Elsewhere a decimal comma shows in the number of arguments.
+        takes_any = token.text in ("min", "max") and len(operands) > 2
+        if takes_any and ", " in self.keyboard and re.search(r"(?<![\w.])\d+,\d", self.keyboard):
+            raise InputError(f"'{self.text}' seems to hold a decimal comma. {DECIMAL_COMMA}")
         return Node("call", token.text, tuple(operands)) if token.kind == "name" else operands[0]
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from epilag.errors import InputError
 from epilag.model.evaluate import vectorise
-from epilag.model.symbols import Mean, terms_of, values_in
+from epilag.model.symbols import Mean, state, terms_of, values_in
 from epilag.model.system import Model
 
 _SUBSET_SEARCH = 18  # terms, of which every subset is tried
@@ -20,6 +20,8 @@ def check_part(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr], is_s
     new = [term for term in new if term != 0]
     if new and all(term.could_extract_minus_sign() for term in new):
         raise InputError(f"this takes from {name}. List only infected compartments, with what infection adds to each.")
+    if loss := _own_loss(name, new):
+        raise InputError(f"{str(loss).replace('(t)', '')} is a loss from {name}. Give only what infection adds.")
     missing, spare = list((Counter(new) - Counter(whole)).elements()), (Counter(whole) - Counter(new)).elements()
     if missing:
         ingredients = _ingredients(sp.Tuple(*missing))
@@ -28,6 +30,17 @@ def check_part(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr], is_s
                 f"this is not part of the {'inflow' if is_stage else 'equation'} of {name}. Write the term as it "
                 "stands there, with its lags and factors, or name it under `definitions` and use that name in both."
             )
+
+
+def _own_loss(name: str, terms: Sequence[sp.Expr]) -> sp.Expr | None:
+    """A term such as -gamma*I. That of `(1 - p)*beta*I` is none, as it shares a parameter with a gain."""
+    gains = sp.Tuple(*(term for term in terms if not term.could_extract_minus_sign()))
+    for term in terms:
+        rate = -term / state(name)
+        is_constant = rate.free_symbols and not values_in(rate)
+        if term.could_extract_minus_sign() and is_constant and not rate.free_symbols & gains.free_symbols:
+            return term
+    return None
 
 
 def _ingredients(expression: sp.Basic) -> set[sp.Basic]:

@@ -12,6 +12,9 @@ KERNEL_ROWS = 10_000
 NAME_LENGTH = 64
 COMPARTMENTS = 200
 PARAMETERS = 2_000
+DEFINITIONS = 2_000
+DELAYS = 100
+STAGE_CHAIN = 20  # stages that feed one another
 
 BRACKET_DEPTH = 40
 EXPRESSION_DEPTH = 100  # this and the following count with every definition written out
@@ -24,5 +27,6 @@ ALTERNATIVES = 16  # the arguments of one min or max, and the cases that one con
 
 POINTS = 2**30
 HISTORIES = 10_000
+RUNS = 2**34  # points times histories
 KEPT_RUNS = 20_000
 OUTPUT_ROWS = 50_000_000

@@ -36,7 +36,8 @@ def find_model(path_or_name: str | Path, folder: Path = Path()) -> Path:
         nearby = []
     if name in catalogue():
         return catalogue()[name]
-    advice = suggestion(path.name, [*nearby, *catalogue()])
+    exact = [other for other in nearby if Path(other).stem == path.name]
+    advice = f"Did you mean '{exact[0]}'?" if exact else suggestion(path.name, [*nearby, *catalogue()])
     advice = advice if advice.startswith("Did") else "`epilag models` lists the catalogue."
     raise InputError(f"'{shortened(name, 200)}' is neither a file nor a model of the catalogue. {advice}")
 

@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from epilag.errors import InputError, shortened, suggestion
 from epilag.model import limits
 
-# The fixed columns of the tables that also have a column for each parameter, or for each compartment.
-PARAMETER_CLASHES = frozenset({"point", "kind", "curve", "frequency", "status"})
-COMPARTMENT_CLASHES = frozenset(
-    {"point", "history", "status", "equilibrium", "kind", "residual", "abscissa", "frequency", "stability", "complete"}
+# The fixed columns of the tables that also have a column for each parameter, or for each compartment. Format 1
+# allows every other name, so a column that is added to such a table has to give way to the user's.
+PARAMETER_CLASHES = frozenset(
+    {"point", "status", "kind", "curve", "branch", "abscissa", "frequency", "stability", "changes_stability"}
 )
+COMPARTMENT_CLASHES = PARAMETER_CLASHES | {"history", "equilibrium", "residual", "isolated", "complete"}
 
 NAME = r"[^\W\d][\w\u0300-\u036f]*"
 _SUBSCRIPTS = re.compile("(?<!_)[\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u2c7c]+")
@@ -59,6 +60,9 @@ class Names:
         for name in self.declared.values():
             for spelling in spellings(name):
                 self._spelled[spelling].add(name)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and any(spelling in self._spelled for spelling in spellings(name))
 
     def find(self, name: str, any_case: bool = False) -> str | None:
         """The declared name that `name` stands for, if there is one."""

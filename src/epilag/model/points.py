@@ -115,17 +115,16 @@ def _as_numbers(model: Model, given: Mapping[Any, Any]) -> dict[str, Floats]:
 
 
 def _complete(model: Model, ids: NDArray[np.int64], given: Mapping[str, Floats]) -> Points:
-    names = list(model.parameters)
-    values = np.empty((len(names), len(ids)))
-    for row, name in zip(values, names, strict=True):
+    values = np.empty((len(model.parameters), len(ids)))
+    rows = dict(zip(model.parameters, values, strict=True))
+    for name, row in rows.items():
         row[:] = given.get(name, model.parameters[name])
     for name, formula in model.formulas.items():
         if name not in given:
-            values[names.index(name)] = vectorise([formula], model.symbols)(*values)[0]
+            symbols = sorted(formula.free_symbols, key=str)
+            rows[name][:] = vectorise([formula], symbols)(*(rows[symbol.name] for symbol in symbols))[0]
 
-    broken = {
-        f"invalid: {name} is not a finite number": ~np.isfinite(row) for name, row in zip(names, values, strict=True)
-    }
+    broken = {f"invalid: {name} is not a finite number": ~np.isfinite(row) for name, row in rows.items()}
     margins = vectorise([condition.margin for condition in model.conditions], model.symbols)(*values)
     for condition, margin in zip(model.conditions, margins, strict=True):
         holds = margin > 0 if condition.strict else margin >= 0

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from io import BytesIO
 from pathlib import Path
 
 from epilag.errors import InputError
@@ -32,12 +33,21 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, code_page: str = "cp1252") -> str:
-    """Text with plain spaces and line ends. What is not Unicode is read in the legacy `code_page`."""
+    """Text with plain spaces and line ends. A line that is not Unicode is read in the legacy `code_page`."""
     try:
         text = content.decode(_unicode_encoding(content))
     except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode(code_page, errors="replace")
+        text = "".join(line.decode("utf-8" if _is_utf8(line) else code_page, "replace") for line in BytesIO(content))
     return plain(_BREAKS.sub("\n", text.replace("\r\n", "\n")))
+
+
+def is_legacy(content: bytes) -> bool:
+    """Whether `decode` has to guess what some characters are."""
+    return _unicode_encoding(content) == "utf-8" and not _is_utf8(content)
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode("utf-8", "ignore").encode() == content
 
 
 def plain(text: str) -> str:

@@ -18,15 +18,14 @@ from pydantic import (
 from epilag.errors import InputError, Place, shortened, suggestion
 from epilag.model.document import Text
 from epilag.model.kernels import FAMILIES
+from epilag.model.slips import key_advice
 
 FORMAT_VERSION = 1
 
 
 def text_of(value: Any) -> Text:
     if not isinstance(value, Text):
-        raise ValueError("expected one value, not a list or further keys.")
-    if value.lower().lstrip("+-") == ".nan":
-        raise ValueError("NaN is not a finite number. Write a number.")
+        raise ValueError("expected one value, not a list or further keys. A study's `design` varies a parameter.")
     return value
 
 
@@ -56,7 +55,7 @@ class Section(BaseModel):
             )
         for key in entries:
             if key not in cls.model_fields:
-                advice = _SPACE if ":" in key else suggestion(key, cls.model_fields)
+                advice = _SPACE if ":" in key else key_advice(key) or suggestion(key, cls.model_fields)
                 raise key.error(f"unknown key '{shortened(key)}'. {advice}")
         return {key: value for key, value in entries.items() if value is not None}
 
@@ -66,6 +65,13 @@ _SPACE = "Put a space after the colon."
 
 class Delay(Section):
     """A distribution of lags."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_lag(cls, entries: Any) -> Any:
+        if isinstance(entries, str):
+            raise ValueError("expected a distribution with its `family`. A single lag goes under `parameters`.")
+        return entries
 
     family: Annotated[Word | None, WithJsonSchema({"enum": list(FAMILIES)})] = None
     value: Expression | None = Field(None, description="fixed: the lag")
@@ -112,6 +118,14 @@ class ModelFile(Overridable):
     )
 
 
+_BOUNDS = {
+    "greater_than": "must be above {gt:g}. Raise it.",
+    "greater_than_equal": "must be at least {ge:g}. Raise it.",
+    "less_than_equal": "is above the limit of {le:,}. Lower it.",
+    "too_short": "is empty. Give it an entry.",
+    "too_long": "has more than {max_length} entries. Remove the others.",
+}
+
 Schema = TypeVar("Schema", bound=Section)
 
 
@@ -132,14 +146,17 @@ def validate(schema: type[Schema], document: dict[Any, Any], start: Place) -> Sc
         raise place.error(f"has no value. {_SPACE if ':' in place.key else 'Write one, as in name: value.'}")
     if fault["type"] == "dict_type":
         raise place.error("expected entries of the form 'name: value', with a space after each colon and no dashes.")
+    if fault["type"] in _BOUNDS:
+        raise place.error(_BOUNDS[fault["type"]].format(**fault["ctx"]))
     raise place.error(str(cause) if cause else re.sub("^Input should", "should", fault["msg"]) + ".")
 
 
 def _check_version(version: Any) -> None:
-    if isinstance(version, Text) and version not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
-        raise version.error(
-            f"the file has format {shortened(version)}, and this epilag reads format {FORMAT_VERSION}. Upgrade epilag."
-        )
+    """This comes before the keys are checked, since a later format may have keys that are unknown here."""
+    if not isinstance(version, Text) or version in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        return
+    mend = "Upgrade epilag." if re.fullmatch(r"[1-9]\d*", version) else f"Write {FORMAT_VERSION}."
+    raise version.error(f"the file has format {shortened(version)}, and this epilag reads {FORMAT_VERSION}. {mend}")
 
 
 def place_of(value: Any, keys: Sequence[int | str], place: Place) -> Place:

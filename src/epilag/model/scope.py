@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from epilag.errors import InputError, Place, located, shortened
-from epilag.model import limits
 from epilag.model.arithmetic import (
     COMPARISONS,
     FUNCTIONS,
     OPERATORS,
     Extent,
     check_extent,
+    check_model_size,
     checked,
     choose,
     compare,
@@ -23,8 +23,9 @@ from epilag.model.arithmetic import (
     number,
 )
 from epilag.model.document import Text
-from epilag.model.grammar import NEUTRAL, Node, parse
-from epilag.model.names import Names, spellings
+from epilag.model.grammar import Node, parse
+from epilag.model.names import Names, normal_form, spellings
+from epilag.model.slips import name_advice
 from epilag.model.symbols import (
     TIME,
     Mean,
@@ -110,8 +111,7 @@ class Scope:
         self._size, self._total, self._depth = self._size + 1, self._total + 1, self._depth + 1
         with located(self._place):
             check_extent(Extent(self._size, self._depth, 0))
-            if self._total > limits.MODEL_SIZE:
-                raise InputError(f"written out, the model is larger than the limit of {limits.MODEL_SIZE:,} parts.")
+            check_model_size(self._total)
         try:
             expression = self._evaluate(node, local)
         finally:
@@ -121,14 +121,19 @@ class Scope:
 
     def _evaluate(self, node: Node, local: Local) -> sp.Expr:
         if node.kind == "number":
+            if (tail := node.text.lstrip("0123456789._")) and (twin := self._find(tail, local)):
+                raise InputError(f"'{node.text}' could be a number or a multiple of {twin}. Write it out, or its '*'.")
             return number(node.text)
         if node.kind in ("name", "call"):
             return self._reference(node, local)
         if node.kind not in OPERATORS:
-            raise InputError("a comparison can only be the first argument of where(condition, a, b).")
-        if node.kind == "^" and node.operands[0] == Node("name", "e") and not self._find("e", local):
+            raise InputError("a comparison is no number. Write where(condition, a, b), as in where(t < 30, 1, 0).")
+        if node.kind == "^" and self._is_euler(node.operands[0], local):
             return FUNCTIONS["exp"](self._expression(node.operands[1], local))
         return OPERATORS[node.kind](*(self._expression(operand, local) for operand in node.operands))
+
+    def _is_euler(self, node: Node, local: Local) -> bool:
+        return node.kind == "name" and normal_form(node.text) == "e" and not self._find("e", local)
 
     def _condition(self, node: Node, local: Local) -> sp.Basic:
         if node.kind in ("and", "or"):
@@ -195,14 +200,14 @@ class Scope:
             self._open.pop()
 
     def _built_in(self, node: Node, local: Local) -> sp.Expr:
-        name, operands = node.text, node.operands
+        name, operands = normal_form(node.text), node.operands
         if name in ("t", "pi", "π") and not operands:
             return TIME if name == "t" else sp.pi
         if name not in _FORMS:
             raise self._unknown(node, local)
         if name == "where" and len(operands) == 3:
             return choose(self._condition(operands[0], local), *(self._expression(n, local) for n in operands[1:]))
-        values = [self._expression(operand, local) for operand in operands]
+        values = [self._expression(operand, local) for operand in operands if name != "where"]
         if name in ("min", "max") and len(values) > 1:
             return extreme(name, values)
         if name in FUNCTIONS and len(values) == 1:
@@ -217,18 +222,13 @@ class Scope:
         name = shortened(node.text)
         if name.lower() in ("nan", "inf", "infinity"):
             return InputError(f"'{name}' is not a finite number. Write a number.")
-        differentiated = name[1:].removesuffix("dt").rstrip("_") if name[0] == "d" else ""
-        if differentiated in self.compartments or name in ("diff", "derivative", "dt"):
-            return InputError(f"unknown name '{name}'. If it is a product, write the '*'; {NEUTRAL}")
         if name in ("t", "pi"):
             return InputError(f"'{name}' is not a function. For a product, write '{name}*(...)'.")
-        known = {*self.names.declared.values(), *local}
-        if not known and not node.operands:
-            return InputError(f"'{name}' is not a number.")
-        if cut := next((at for at in range(1, len(name)) if name[:at] in known and name[at:] in known), None):
-            return InputError(f"unknown name '{name}'. For a product, write '{name[:cut]}*{name[cut:]}'.")
-        nearest = self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])
-        return InputError(f"unknown {'function' if node.operands else 'name'} '{name}'. {nearest} Or else declare it.")
+        if not self.names.declared and not node.operands:
+            return InputError(f"'{name}' is not a number. Write one, or arithmetic such as 1/14.")
+        advice = name_advice(name, bool(node.operands), self.names, self.compartments)
+        advice = advice or f"{self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])} Or declare it."
+        return InputError(f"unknown {'function' if node.operands else 'name'} '{name}'. {advice}")
 
     def _outflow(self, value: sp.Expr) -> sp.Expr:
         if values_in(value) != [value] or value.name not in self.stages:
@@ -254,9 +254,10 @@ class Scope:
 
 def constant(text: Text) -> float:
     """The value of an expression with no names in it, such as `1/14`."""
-    if text.lower().lstrip("+-") in (".nan", ".inf"):
-        raise text.error(f"'{text}' is not a finite number. Write a number.")
-    return float(Scope().read(text))
+    value = Scope().read(text)
+    if not value.is_number:
+        raise text.error("'t' is not a number. Write one, or arithmetic such as 1/14.")
+    return float(value)
 
 
 def _lag(name: str, time: sp.Expr) -> sp.Expr:

@@ -26,16 +26,18 @@ Row = tuple[int, list[Any]]  # its line and its cells, where an empty cell is ""
 Naming = Callable[[str], str]  # the name that a heading stands for; it raises InputError for an unknown one
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_CODE_PAGES = ("cp1252", "cp1253", "cp1251")  # Windows in Western Europe, in Greek and in Cyrillic
+_CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp932", "cp936")  # Western, Greek, Cyrillic, Japanese, Chinese
 _HEADER_ROWS = 50
+_SAMPLE_BYTES = 200_000
 _TOO_LARGE = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells. Split it."
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table's columns. One that has no heading has the name ""."""
+    """A table's columns. One whose heading is missing, or stands for nothing, has the name ""."""
 
     header: Place
+    headings: tuple[str, ...]  # as they are written
     names: tuple[str, ...]
     columns: Floats  # a row a column
     lines: Sequence[int]  # of the table's rows
@@ -51,7 +53,7 @@ def read_sheet(path: Path, name_of: Naming) -> Sheet:
             raise InputError("is an old or an encrypted Excel file. Save it as xlsx or CSV.")
         if content.startswith(b"PK\x03\x04"):
             return _read_rows(path, iter(_workbook_rows(content, name_of)), name_of, ".", commas=True)
-        code_page, delimiter = _dialect(content[:200_000], name_of)
+        code_page, delimiter = _dialect(content[:_SAMPLE_BYTES], name_of)
         text = decode(content, code_page)
         mark = "," if delimiter == ";" and ";" in text else "."
         commas = mark == "," or ('"' if delimiter == "," else ",") in text
@@ -60,31 +62,48 @@ def read_sheet(path: Path, name_of: Naming) -> Sheet:
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    comment: Row | None = None
+    started = False
     try:
         for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]) and cells[0][:2] not in ("#", "# "):
-                yield reader.line_num, cells
+            if not any(cells := [cell.strip() for cell in cells]):
+                continue
+            if cells[0][:2] in ("#", "# "):
+                comment = reader.line_num, [cells[0][2:], *cells[1:]][cells[0] == "#" and delimiter == " " :]
+                continue
+            # NumPy writes the header as a comment.
+            if not started and comment and len(comment[1]) == len(cells) and _heads(comment[1], cells):
+                yield comment
+            started = True
+            yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"is not a table, near line {reader.line_num}: {error}. Save it as CSV or xlsx.") from None
 
 
+def _heads(above: list[Any], below: list[Any]) -> bool:
+    return not any(map(is_numeric, above)) and all(map(is_numeric, below))
+
+
 def _dialect(start: bytes, name_of: Naming) -> tuple[str, str]:
-    """The code page and the delimiter that give the best header or, if none is known, rows of several cells."""
-    if b"\0" not in start and b"\n" in start[:-1] and len(start) == 200_000:
+    """The code page and the delimiter under which the table makes most sense."""
+    if b"\0" not in start and b"\n" in start[:-1] and len(start) == _SAMPLE_BYTES:
         start = start[: start.rindex(b"\n")]  # so that no character is cut in two
-    samples = {
-        (page, delimiter): list(itertools.islice(_text_rows(decode(start, page), delimiter), _HEADER_ROWS))
-        for page in (_CODE_PAGES[:1] if start.isascii() else _CODE_PAGES)
-        for delimiter in _DELIMITERS
-    }
-    merits = {dialect: _best_header(rows, name_of)[0] for dialect, rows in samples.items()}
-    if any(known for _, known in merits.values()):
-        return max(merits, key=merits.__getitem__)
-    return max(samples, key=lambda dialect: any(len(cells) > 1 for _, cells in samples[dialect][-1:]))
+
+    def merit(dialect: tuple[str, str]) -> tuple[int, ...]:
+        rows = list(itertools.islice(_text_rows(decode(start, dialect[0]), dialect[1]), _HEADER_ROWS))
+        (all_known, known), position = _best_header(rows, name_of)
+        widths = [sum(cell != "" for cell in cells) for _, cells in rows[max(position, 0) :][:2]]
+        fits, splits = len(set(widths)) == 1, any(width > 1 for width in widths[-1:])
+        return all_known, fits and splits, known, fits if known else splits
+
+    return max(itertools.product(_CODE_PAGES[:1] if start.isascii() else _CODE_PAGES, _DELIMITERS), key=merit)
 
 
 def _best_header(rows: list[Row], name_of: Naming) -> tuple[tuple[bool, int], int]:
-    """The merit of the likeliest header (whether all its headings are known, and how many are) and its position."""
+    """The merit of the likeliest header (whether all its headings are known, and how many are) and its position.
+
+    With no known heading, the header is the row above the first number, and -1 stands for none.
+    """
     best, position = (False, 0), 0
     for index, (_, cells) in enumerate(rows):
         filled = [cell for cell in cells if cell != ""][: limits.PARAMETERS]
@@ -93,6 +112,8 @@ def _best_header(rows: list[Row], name_of: Naming) -> tuple[tuple[bool, int], in
         known = sum(_is_known(cell, name_of) for cell in filled)
         if (known == len(filled), known) >= best and known:
             best, position = (known == len(filled), known), index
+    if not best[1]:
+        position = next((index for index, (_, cells) in enumerate(rows) if any(map(is_numeric, cells))), 1) - 1
     return best, position
 
 
@@ -106,9 +127,10 @@ def _split_header(rows: Iterator[Row], name_of: Naming) -> tuple[Row, Iterable[R
     first = list(itertools.islice(rows, _HEADER_ROWS))
     if not first:
         raise InputError("the table is empty. Give it a header, and a row of numbers under it.")
-    (_, known), position = _best_header(first, name_of)
-    if not known:
-        position = next((index for index, (_, cells) in enumerate(first) if any(map(is_numeric, cells))), 1) - 1
+    _, position = _best_header(first, name_of)
+    for line, cells in first[: max(position, 0)]:
+        if len(cells) > 1 and _is_known(cells[0], name_of) and is_numeric(cells[1]):
+            raise InputError(f"line {line} gives '{cells[0]}' a value above the header. Give it a column instead.")
     header = first[position] if position >= 0 else (first[0][0], [])
     return header, itertools.chain(first[position + 1 :], rows)
 
@@ -130,10 +152,9 @@ def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str
     first = list(itertools.islice(body, 1))
     if not first:
         raise header.error("the table has no rows under its header. Add a row of numbers.")
-    filled = [
-        at for at, cells in enumerate(itertools.zip_longest(names, first[0][1], fillvalue="")) if cells != ("", "")
-    ]
-    names = tuple(names[at] if at < len(names) else "" for at in filled)
+    pairs = itertools.zip_longest(headings, first[0][1], fillvalue="")
+    filled = [at for at, cells in enumerate(pairs) if cells != ("", "")]
+    names, written = (tuple(str(row[at]) if at < len(row) else "" for at in filled) for row in (names, headings))
     reader, values, lines = NumberReader(usual_mark), array("d"), array("q")
     for line, cells in itertools.chain(first, body):
         numbers = None if commas or not len(cells) == len(filled) == filled[-1] + 1 else _plain_numbers(cells)
@@ -142,7 +163,14 @@ def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str
         if len(values) > limits.TABLE_CELLS:
             raise InputError(_TOO_LARGE)
     reader.finish()
-    return Sheet(header, names, np.frombuffer(values).reshape(len(lines), -1).T, lines)
+    columns = np.frombuffer(values).reshape(len(lines), -1).T
+    skip = not written[0] and any(written) and _numbers_rows(columns[0])
+    return Sheet(header, written[skip:], names[skip:], columns[skip:], lines)
+
+
+def _numbers_rows(column: Floats) -> bool:
+    """Whether a column counts the rows, as the first one that pandas and R write does."""
+    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
 def _plain_numbers(cells: list[str]) -> list[float] | None:
@@ -225,4 +253,4 @@ def _read_parquet(path: Path, name_of: Naming) -> Sheet:
     for row, column in np.argwhere(~np.isfinite(columns.T))[:1]:
         cause = "the cell is empty, NaN or infinite. Write a number, or remove the row."
         raise InputError(cause, path, key=f"row {row + 1}, column {names[column]}")
-    return Sheet(Place(path), names, columns, range(1, columns.shape[1] + 1))
+    return Sheet(Place(path), names, names, columns, range(1, columns.shape[1] + 1))

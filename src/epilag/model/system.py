@@ -1,9 +1,9 @@
 """The immutable Model that every other layer reads."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -89,11 +89,16 @@ class Model:
         """The expression with each outflow written as the surviving share of a past inflow."""
         return expression.xreplace(
             {
-                value: shift(self.without_outflows(self.stages[stage].survivors), lag_of(value))
+                value: shift(self._survivors(stage), lag_of(value))
                 for value in values_in(expression)
                 if (stage := stage_of(value))
             }
         )
+
+    @cached_property
+    def _survivors(self) -> Callable[[str], sp.Expr]:
+        # Remembered, since a stage that feeds two others would double the work at each level.
+        return cache(lambda stage: self.without_outflows(self.stages[stage].survivors))
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:

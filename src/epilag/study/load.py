@@ -1,13 +1,14 @@
 """Read a study file, or a model file that stands for one, into a Study."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from epilag.errors import InputError, Place, located
+from epilag.errors import InputError, Place, located, shortened
 from epilag.model import limits
 from epilag.model.build import build_model
 from epilag.model.declarations import override, renamed
@@ -47,11 +48,13 @@ def read_study(path_or_name: str | Path) -> Study:
         design = _design(file.design or DesignEntry.model_construct(), model)
     histories = Histories(**dict(file.histories)) if file.histories else Histories()
     trajectories = min(file.trajectories, design.size)
-    if trajectories * (1 + histories.count) > limits.KEPT_RUNS:
-        raise place_of(document, ["trajectories"], start).error(
-            f"{trajectories:,} kept points with {1 + histories.count:,} histories each pass the limit of "
-            f"{limits.KEPT_RUNS:,} kept series. Lower `trajectories`."
-        )
+    for key, points, limit in (
+        ("trajectories", trajectories, limits.KEPT_RUNS),
+        ("histories", design.size, limits.RUNS),
+    ):
+        if points * (1 + histories.count) > limit:
+            cause = f"{points:,} points with {1 + histories.count:,} histories each pass the limit of {limit:,} runs."
+            raise place_of(document, [key], start).error(f"{cause} Lower `{key}`.")
     tables = [beside(file.design.table)] if file.design and file.design.table else []
     return Study(
         name=path.stem,
@@ -63,6 +66,7 @@ def read_study(path_or_name: str | Path) -> Study:
         trajectories=trajectories,
         rtol=file.rtol,
         boundaries=_boundaries(file.boundaries, model),
+        search=file.search,
         chunk_size=file.chunk_size,
         files=tuple(dict.fromkeys(each.absolute() for each in (path, *model.files, *tables))),
     )
@@ -143,30 +147,31 @@ def _range(span: Span) -> Range:
 
 def _axis(name: Text, axis: Axis | list[float]) -> Steps | np.ndarray:
     if isinstance(axis, list):
+        for value in (value for value, count in Counter(axis).items() if count > 1):
+            raise name.error(f"{value:g} is listed twice. Keep one, and write decimals with a point.")
         return np.array(axis)
-    if axis.count > limits.POINTS:
-        raise name.error(f"count is more than the limit of {limits.POINTS:,} points. Use fewer.")
     return Steps(_range(axis), axis.count)
 
 
 def _table(path: Path, model: Model) -> Table:
-    parameters = Names([*model.parameters, "point"])
+    parameters = Names(model.parameters)
 
     def name_of(heading: str) -> str:
-        return parameters.find(heading, any_case=True) or parameters.require(heading, f"a parameter of {model.name}")
+        found = parameters.find(heading, any_case=True) or ("point" if heading.lower() == "point" else None)
+        if not found:
+            cause = f"'{shortened(heading)}' is not a parameter of {model.name}."
+            raise InputError(f"{cause} {parameters.nearest(heading)} Rename or remove the column.")
+        return found
 
     sheet = read_sheet(path, name_of)
-    columns = {}
-    for position, (name, column) in enumerate(zip(sheet.names, sheet.columns, strict=True)):
-        numbering = column - np.arange(len(column))
-        if name == "point" and numbering.any():
-            raise sheet.header.error(
-                "points are numbered by their row, from 0, and 'point' differs. Remove that column."
-            )
-        if not name and not (position == 0 and numbering[0] in (0, 1) and (numbering == numbering[0]).all()):
-            raise sheet.header.error(f"column {position + 1} has no heading. Write its parameter's name above it.")
-        if name not in ("", "point"):
-            columns[name] = column
+    if "" in sheet.names:
+        raise sheet.header.error(
+            f"column {sheet.names.index('') + 1} has no heading. Write its parameter's name above it. "
+            "For decimal commas, separate the columns with semicolons."
+        )
+    columns = dict(zip(sheet.names, sheet.columns, strict=True))
+    if "point" in columns and (columns.pop("point") != np.arange(len(sheet.lines))).any():
+        raise sheet.header.error("points are numbered by their row, from 0, and 'point' differs. Remove that column.")
     if not columns:
         raise sheet.header.error("no column is headed by a parameter. Write each parameter's name above its column.")
     return Table(columns)

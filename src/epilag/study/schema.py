@@ -1,6 +1,9 @@
 """The keys of a study file. schemas/study.schema.json is generated from these classes."""
 
+import json
+import math
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
@@ -19,6 +22,8 @@ def _number(value: Any) -> float:
 def _whole(value: Any) -> int:
     if re.fullmatch(r"\d{1,40}", text_of(value)):
         return int(value)
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value):
+        raise ValueError(f"'{value}' seems to have a thousands separator. Write the digits alone.")
     if not (number := _number(value)).is_integer():
         raise ValueError(f"{number} is not a whole number. Round it.")
     return int(number)
@@ -46,7 +51,9 @@ def _ends_as_keys(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_number), WithJsonSchema({"type": ["number", "string"]})]
 Whole = Annotated[int, BeforeValidator(_whole), WithJsonSchema({"type": ["integer", "string"]})]
-Ends = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
+Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1), WithJsonSchema({"type": "integer", "minimum": 0})]
+Count = Annotated[Whole, Field(ge=1), WithJsonSchema({"type": ["integer", "string"], "minimum": 1})]
+Values = Annotated[list[Number], Field(min_length=1)]
 
 
 class Span(Section):
@@ -60,20 +67,32 @@ class Span(Section):
     def _is_a_range(self) -> Self:
         if self.max < self.min:
             raise ValueError(f"max ({self.max:g}) is below min ({self.min:g}). Swap them.")
+        if not math.isfinite(self.max - self.min):
+            raise ValueError("the range is wider than the largest number. Narrow it.")
         if self.scale == "log" and self.min <= 0:
             raise ValueError("a log scale cannot reach 0. Give a positive min, or use scale: linear.")
         return self
 
 
+Pair = tuple[Number, Number]
+Ends = Annotated[Pair, BeforeValidator(_pair, json_schema_input_type=Pair | Span)]
+
+
 class Axis(Span):
     """Evenly spaced values, both ends included."""
 
-    count: Whole = Field(ge=1)
+    count: Whole = Field(ge=1, le=limits.POINTS)
+
+    @model_validator(mode="after")
+    def _has_both_ends(self) -> Self:
+        if (self.count == 1) != (self.min == self.max):
+            raise ValueError("min, max and count disagree. Give two different ends and a count of 2 or more.")
+        return self
 
 
 AxisOrValues = Annotated[
     Annotated[Axis, Tag("axis")]
-    | Annotated[list[Number], Field(min_length=1), BeforeValidator(_listed), Tag("values")],
+    | Annotated[Values, BeforeValidator(_listed, json_schema_input_type=Values | Number), Tag("values")],
     Discriminator(lambda value: "axis" if isinstance(value, dict) else "values"),
 ]
 
@@ -81,9 +100,9 @@ AxisOrValues = Annotated[
 class Sampling(Section):
     """Points that fill a box."""
 
-    count: Whole = Field(ge=1, description="The number of points")
-    seed: Whole = Field(0, ge=0)
-    ranges: dict[Word, Annotated[Span, BeforeValidator(_ends_as_keys, json_schema_input_type=Span | Ends)]] = Field(
+    count: Count = Field(description="The number of points")
+    seed: Seed = 0
+    ranges: dict[Word, Annotated[Span, BeforeValidator(_ends_as_keys, json_schema_input_type=Span | Pair)]] = Field(
         min_length=1
     )
 
@@ -107,7 +126,7 @@ class HistoriesEntry(Section):
     """Random admissible histories, run beside the model's own."""
 
     count: Whole = Field(ge=0, le=limits.HISTORIES)
-    seed: Whole = Field(0, ge=0)
+    seed: Seed = 0
     hostile: bool = Field(False, description="Include spikes, oscillations and near extinction")
 
 
@@ -123,13 +142,13 @@ class StudyFile(Overridable):
     boundaries: dict[Word, Ends] = Field(
         {}, max_length=2, description="One or two parameters, each with a range in which to seek changes of stability"
     )
-    chunk_size: Whole | None = Field(None, ge=1, description="Points in one job. The tables do not depend on it.")
+    search: bool = Field(False, description="Seek a counterexample to global stability where no theorem applies")
+    chunk_size: Count | None = Field(None, description="Points in one job. The tables do not depend on it.")
 
 
-def json_schemas() -> dict[str, dict[str, Any]]:
-    """The JSON Schemas of both kinds of file, by the names that they are stored under."""
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {
-        "model.schema.json": dialect | ModelFile.model_json_schema(),
-        "study.schema.json": dialect | StudyFile.model_json_schema(),
-    }
+def write_schemas(folder: Path) -> None:
+    """Write the JSON Schemas of both kinds of file."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for kind, file in (("model", ModelFile), ("study", StudyFile)):
+        schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | file.model_json_schema()
+        (folder / f"{kind}.schema.json").write_text(json.dumps(schema, indent=2) + "\n", encoding="utf-8")

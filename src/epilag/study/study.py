@@ -30,5 +30,6 @@ class Study:
     trajectories: int  # at most the design's size
     rtol: float
     boundaries: Mapping[str, tuple[float, float]]
+    search: bool
     chunk_size: int | None
     files: tuple[Path, ...]  # every file that was read, starting with the study's own
