@@ -17,6 +17,7 @@ from epilag.study.prediction import NEAR, Equilibria, Mask, telling_compartments
 
 DECIDED = ("extinct", "endemic", "oscillating")
 POINT_FATES = (*DECIDED, "mixed", "undecided", "failed")
+_MIXED, _UNDECIDED, _FAILED = range(len(DECIDED), len(POINT_FATES))
 STANDARDS = ("threshold", "stability", "theorem")
 REASONS = {
     "The infection dies out though R0 > 1.": "threshold",
@@ -46,7 +47,7 @@ class Comparison:
     runs: pd.DataFrame
     r0: Floats
     equilibria: Equilibria
-    regions: pd.Categorical
+    regions: pd.DataFrame  # `region`, `basis` and `conflict`, a row a point
 
     @cached_property
     def owner(self) -> NDArray[np.int64]:
@@ -78,9 +79,11 @@ class Comparison:
         clears = (states.free & states.stable).any(axis=1)[owner]
         settles, spirals = (reached & states.stable[owner]).any(axis=1), states.spiralling.any(axis=1)[owner]
         judged = states.judged[owner]
+        # An outbreak that burns out leaves another disease-free state than the one it started near.
+        burns_out = bool(self.model.new_infections) & ~states.infected.any(axis=1)[owner]
         return (
             extinct & clears | endemic & settles | oscillating & spirals,
-            extinct & ~clears & judged,
+            extinct & ~clears & judged & ~burns_out,
             endemic & ~settles & judged & reached.any(axis=1),
             endemic & ~settles & judged & ~reached.any(axis=1),
             oscillating & ~spirals & judged,
@@ -88,7 +91,8 @@ class Comparison:
 
     def _against_theorems(self) -> tuple[Mask, ...]:
         extinct, endemic, oscillating = self.ends
-        dies, stays = (np.asarray(self.regions == name)[self.owner] for name in ("proved_extinct", "proved_endemic"))
+        region = self.regions["region"]
+        dies, stays = ((region == name).to_numpy()[self.owner] for name in ("proved_extinct", "proved_endemic"))
         return extinct & dies | endemic & stays, (endemic | oscillating) & dies, (extinct | oscillating) & stays
 
     @cached_property
@@ -135,15 +139,15 @@ class Comparison:
         seen[0] |= ~seen.any(axis=0) & self._by_point((self.runs["fate"] == "extinct").to_numpy()).all(axis=1)
         failed = self._by_point(self.runs["fate"].isna().to_numpy()).all(axis=1)
         kinds = seen.sum(axis=0)
-        codes = np.select([kinds == 1, kinds > 1, failed], [seen.argmax(axis=0), 3, 5], 4)
-        return self._points().assign(region=self.regions, fate=pd.Categorical.from_codes(codes, POINT_FATES))
+        codes = np.select([kinds == 1, kinds > 1, failed], [seen.argmax(axis=0), _MIXED, _FAILED], _UNDECIDED)
+        return self._points().assign(**self.regions, fate=pd.Categorical.from_codes(codes, POINT_FATES))
 
     def multistable(self) -> pd.DataFrame:
         """The points whose histories end in different fates, at different levels, or on different cycles."""
         ends = self._by_point(self.ends)
         counts = ends.sum(axis=2)
         least, greatest = self._by_point(self._tails("min").T), self._by_point(self._tails("max").T)
-        period = self._by_point(self.runs["period"].to_numpy())[None]
+        period = self._by_point(self.runs["period"].to_numpy(float))[None]
         differ = ((counts > 0).sum(axis=0) > 1) | _apart(least, greatest, ends[1] | ends[2])
         differ |= _apart(period, period, ends[2])
         prevalence, decided = self._by_point(self.runs["prevalence"].to_numpy()), ends.any(axis=0)

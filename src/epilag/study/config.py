@@ -23,10 +23,14 @@ def read_config(config: Mapping[str, Any], base: Path = Path(), shared: bool = F
     known = [field.name for field in fields(Config)]
     if not shared and (unknown := sorted(config.keys() - {*known, *_SNAKEMAKES_OWN})):
         raise InputError(f"this key is unknown. {suggestion(unknown[0], known)}", "config", key=unknown[0])
-    results, size, claims = results_folder(config), config.get("chunk_size"), config.get("claims", False)
-    if not isinstance(claims, bool):
-        raise InputError(f"{claims!r} is neither true nor false.", "config", key="claims")
-    return Config(_studies(config.get("studies"), base), results, None if size is None else _count(size), claims)
+    studies, size = _studies(config.get("studies"), base), config.get("chunk_size")
+    return Config(studies, results_folder(config), None if size is None else _count(size), _claims(config))
+
+
+def _claims(config: Mapping[str, Any]) -> bool:
+    if (word := str(config.get("claims", Config.claims)).lower()) not in ("true", "false"):
+        raise InputError(f"'{word}' is neither true nor false.", "config", key="claims")
+    return word == "true"
 
 
 def results_folder(config: Mapping[str, Any]) -> Path:

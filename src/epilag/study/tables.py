@@ -33,7 +33,7 @@ class TableWriter:
 
     def write(self, piece: pd.DataFrame | pa.Table) -> None:
         if isinstance(piece, pd.DataFrame):
-            piece = pa.Table.from_pandas(piece, preserve_index=False, nthreads=1)
+            piece = _widened(pa.Table.from_pandas(piece, preserve_index=False, nthreads=1))
         # An empty piece counts only while there is no other: it carries the columns, and the note that says why.
         if self._waiting is None or (len(piece) and not len(self._waiting) and not self._file):
             self._waiting = piece
@@ -66,6 +66,15 @@ class TableWriter:
                 write_page_checksum=True,
             )
         self._file.write_table(rows.unify_dictionaries().combine_chunks())
+
+
+def _widened(rows: pa.Table) -> pa.Table:
+    """The rows with 32-bit codes for their categories, so that a later piece may bring more."""
+    fields = (
+        field.with_type(pa.dictionary(pa.int32(), pa.string())) if pa.types.is_dictionary(field.type) else field
+        for field in rows.schema
+    )
+    return rows.cast(pa.schema(fields, rows.schema.metadata))
 
 
 def _is_number(kind: pa.DataType) -> bool:

@@ -15,7 +15,7 @@ from epilag.study.prediction import Equilibria, telling_compartments
 from epilag.study.stages import Pieces, noted
 from epilag.study.tables import read_aligned, read_pieces, read_points
 from epilag.theory.comparison import compare_bounds
-from epilag.theory.regions import REGIONS, classify_regions
+from epilag.theory.regions import classify_regions
 
 RANKED_POINTS = 100_000
 
@@ -32,6 +32,7 @@ def compute(model: Model, folder: Path, labels: Mapping[str, str], design: Mappi
             dict(comparison.counts()),
             multistable=len(multistable),
             unpredicted=int((regions["predicted"] == "unknown").sum()),
+            conflicts=int(regions["conflict"].sum()),
             bounds_violated=int((tightness["verdict"] == "violated").sum()),
         )
         r0_min, r0_max = np.fmin.reduce(comparison.r0, initial=r0_min), np.fmax.reduce(comparison.r0, initial=r0_max)
@@ -56,9 +57,9 @@ def _compare(model: Model, folder: Path, size: int) -> Iterator[tuple[Comparison
     for runs, thresholds, equilibria, theorems, bounds in read_aligned(tables, size):
         ids = range(runs["point"].iloc[0], runs["point"].iloc[-1] + 1)
         r0 = thresholds.set_index("point")["r0"].reindex(ids).to_numpy(float)
-        regions = classify_regions(theorems, equilibria, runs).set_index("point")["region"].reindex(ids)
+        regions = classify_regions(theorems, equilibria, runs).drop(columns="point")
         states = Equilibria.of(model, equilibria, ids)
-        yield Comparison(model, ids, runs, r0, states, pd.Categorical(regions, REGIONS)), compare_bounds(bounds, runs)
+        yield Comparison(model, ids, runs, r0, states, regions), compare_bounds(bounds, runs)
 
 
 def _sensitivity(folder: Path, design: Mapping[str, Any]) -> pd.DataFrame:
