@@ -1,0 +1,45 @@
+"""The table of equilibria and their stability."""
+
+import numpy as np
+import pandas as pd
+
+from epilag.analysis.spectrum.stability import judge
+from epilag.analysis.steady.faults import applicable, status_column
+from epilag.analysis.steady.states import KINDS, find_states
+from epilag.model.points import Parameters, resolve_points
+from epilag.model.system import Model
+
+
+def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame:
+    """A row for each non-negative equilibrium of each point. Those of a plain DDE may be negative.
+
+    The columns are `point`, `equilibrium` (its number within the point), `kind` (`disease_free`, `endemic` or
+    `other`), one a compartment, `residual`, `abscissa` and `frequency` (the rightmost characteristic root),
+    `stability`, `isolated` (false for one of a continuum), `complete` (true if the point is known to have no other
+    equilibrium, false if it was only searched) and `status`. A point without an equilibrium has one row of nulls,
+    numbered -1. A model that depends on t gives an empty table, and `attrs["note"]` says why.
+    """
+    points, note = applicable(resolve_points(model, parameters), needs_infection=False)
+    states = find_states(points)
+    stability = judge(points.take(states.owner), states.values)
+    found = pd.DataFrame(
+        {
+            "kind": pd.Categorical.from_codes(states.kind, categories=KINDS),
+            **dict(zip(model.compartments, states.values, strict=True)),
+            "residual": states.residual,
+            "abscissa": stability.abscissa,
+            "frequency": stability.frequency,
+            "stability": stability.stability,
+        }
+    )
+    barren = np.flatnonzero(states.faults)
+    owner = np.append(states.owner, barren)
+    order = np.argsort(points.ids[owner], kind="stable")
+    owner, table = owner[order], found.reindex(order).reset_index(drop=True)
+    table.insert(0, "point", points.ids[owner])
+    table.insert(1, "equilibrium", np.append(states.number, np.full(len(barren), -1))[order])
+    table["isolated"] = np.append(states.isolated, np.zeros(len(barren), bool))[order]
+    table["complete"] = states.complete[owner]
+    table["status"] = status_column(points, states.faults)[owner]
+    table.attrs.update(note)
+    return table

@@ -1,0 +1,138 @@
+"""The disease-free state: where the model settles once the start's infected are made susceptible again."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.faults import Fault, Faults
+from epilag.analysis.steady.infection import carriers, homes
+from epilag.analysis.steady.newton import solve
+from epilag.analysis.steady.plans import resting
+from epilag.analysis.steady.regimes import Index, Regime
+from epilag.analysis.steady.rows import row_of, sum_of
+from epilag.analysis.steady.solving import Mask, Roots, solve_regime
+from epilag.analysis.steady.system import derivatives
+from epilag.analysis.steady.totals import conserved, conserved_without_infection, start_value, values_of
+from epilag.model.evaluate import Floats
+
+NEUTRAL = 1e-9  # the growth, as a share of the fastest rate, that rounding can give a conserved total
+SETTLING_STEPS = 600
+
+
+@dataclass(frozen=True)
+class Healthy:
+    """The equilibria without infection at each column of one regime."""
+
+    roots: Roots
+    chosen: Index  # the root that is the disease-free state, or -1
+    literal: Mask  # whether the totals that hold there forget the start's past infections
+    complete: Mask
+    faults: Faults
+
+    @property
+    def state(self) -> Floats:
+        return np.append(self.roots.values, np.full((len(self.roots.values), 1), np.nan), axis=1)[:, self.chosen]
+
+
+def find_healthy(regime: Regime, columns: Columns) -> Healthy:
+    roots, complete = solve_regime(regime, conserved_without_infection(regime, False), columns, healthy=True)
+    # A stage written by hand that starts with less than its history put in would be negative for ever.
+    literal = (np.bincount(roots.owner, minlength=len(columns)) == 0) & bool(conserved(regime))
+    if literal.any():
+        more, _ = solve_regime(regime, conserved_without_infection(regime, True), columns.take(literal), healthy=True)
+        roots = Roots.joined([roots, more.among(np.flatnonzero(literal))], len(roots.values))
+    chosen = _choose(regime, columns, roots)
+    faults = np.where(chosen < 0, Fault.NO_DISEASE_FREE, Fault.NONE).astype(np.int16)
+    faults[roots.owner[chosen[roots.owner] < 0]] = Fault.UNSETTLED
+    return Healthy(roots, chosen, literal, complete, faults)
+
+
+def forms_continuum(regime: Regime) -> bool:
+    """Whether the states without infection conserve more than the model does, as S and R do in a closed SIR."""
+    own = [total for total in conserved(regime) if not set(total.weights) <= carriers(regime)]
+    return len(conserved_without_infection(regime, False)) > len(own)
+
+
+def is_defined(regime: Regime, columns: Columns) -> Mask:
+    """Whether every coefficient and conserved total is a finite number."""
+    parts = [*columns.evaluate(_coefficients(regime)), *values_of(conserved(regime), columns).values()]
+    return np.isfinite([np.zeros(len(columns)), *parts]).all(axis=0)
+
+
+@lru_cache(maxsize=256)
+def _coefficients(regime: Regime) -> tuple[sp.Expr, ...]:
+    rates = resting(regime).values()
+    if any(rate.has(sp.nan, sp.zoo) for rate in rates):
+        return (sp.nan,)
+    return tuple(coefficient for rate in rates for coefficient in row_of(rate).values())
+
+
+@lru_cache(maxsize=256)
+def _flow(regime: Regime) -> tuple[list[int], tuple[sp.Expr, ...]]:
+    """The uninfected compartments, then their rates and Jacobian without infection and with all lags taken as zero."""
+    names = sorted(set(regime.model.compartments) - carriers(regime))
+    rates = [sum_of(regime.emptied(row_of(resting(regime)[name]), carriers(regime))) for name in names]
+    return [regime.model.compartments.index(name) for name in names], (*rates, *derivatives(rates, names))
+
+
+def _linearised(regime: Regime, columns: Columns, states: Floats) -> tuple[Floats, Floats]:
+    places, expressions = _flow(regime)
+    numbers, size = columns.evaluate(expressions, states), len(places)
+    return numbers[:size], numbers[size:].reshape(size, size, len(columns)).transpose(2, 0, 1)
+
+
+def _choose(regime: Regime, columns: Columns, roots: Roots) -> Index:
+    """The only root that attracts, or else the one that the start leads to."""
+    jacobians = _linearised(regime, columns.take(roots.owner), roots.values)[1]
+    smooth = np.isfinite(jacobians).all(axis=(1, 2))
+    # At an empty state with terms such as S V/(S + V), the slopes are taken just inside.
+    jacobians[~smooth] = _linearised(regime, columns.take(roots.owner[~smooth]), roots.values[:, ~smooth] + 1e-60)[1]
+    attracting = np.flatnonzero(~_repels(jacobians))
+    chosen = np.full(len(columns), -1)
+    chosen[roots.owner[attracting]] = attracting
+    contested = attracting[np.bincount(roots.owner[attracting], minlength=len(columns))[roots.owner[attracting]] > 1]
+    if len(contested):
+        index, owner = np.unique(roots.owner[contested], return_inverse=True)
+        start, end = _settle(regime, columns.take(index))
+        rivals = roots.values[:, contested]
+        distance = sum(abs(rivals - end[:, owner])) / (sum(abs(rivals)) + sum(abs(start))[owner] + 1e-300)
+        chosen[index] = -1
+        order = np.argsort(-distance, kind="stable")
+        reached = contested[order][distance[order] < 1e-3]
+        chosen[roots.owner[reached]] = reached
+    # On a continuum that no known total cuts, the level is not known.
+    chosen[roots.owner[~roots.isolated]] = -1
+    return chosen
+
+
+def _repels(jacobians: Floats) -> Mask:
+    """Whether a real eigenvalue is positive. A state that a cycle surrounds still counts as the one settled at."""
+    finite = np.isfinite(jacobians).all(axis=(1, 2))
+    diagonals, sums = np.diagonal(jacobians, axis1=1, axis2=2), sum(abs(jacobians).swapaxes(0, 1), 0.0)
+    unclear = finite & ~(sums + 2 * diagonals <= NEUTRAL * sums).all(axis=1)  # by Gershgorin's discs
+    rates, repels = np.linalg.eigvals(jacobians[unclear]), ~finite
+    growing = rates.real > NEUTRAL * abs(rates).max(axis=1, keepdims=True, initial=0)
+    repels[unclear] = (growing & (rates.imag == 0)).any(axis=1)
+    return repels
+
+
+def _settle(regime: Regime, columns: Columns) -> tuple[Floats, Floats]:
+    """The start with its infected made susceptible, and where linearly implicit Euler steps of 5% take it."""
+    model, places = regime.model, _flow(regime)[0]
+    starts = dict.fromkeys(model.compartments, sp.S.Zero)
+    for name in model.compartments:
+        for home, share in homes(regime).get(name, {name: 1}).items():
+            starts[home] += share * start_value(model, name)
+    start = columns.evaluate([regime.apply(value) for value in starts.values()])
+    states, floor = start.copy(), 1e-4 * sum(abs(start)) + 1e-300
+    for _ in range(SETTLING_STEPS):
+        rates, jacobians = map(np.nan_to_num, _linearised(regime, columns, states))
+        speed = (abs(rates) / (abs(states[places]) + floor)).max(axis=0)
+        # A step longer than the time of the fastest growth would turn it round.
+        growth = np.linalg.eigvals(jacobians).real.max(axis=1)
+        pace = np.maximum(20 * speed, 3 * growth) + 1e-6 * abs(jacobians).max(axis=(1, 2)) + 1e-300
+        states[places] += solve(pace[:, None, None] * np.eye(len(places)) - jacobians, rates.T[..., None])[..., 0].T
+    return start, states

@@ -1,0 +1,57 @@
+"""Why a point has no steady-state result."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epilag.model.points import Points
+
+Faults = NDArray[np.int16]
+
+
+class Fault(IntEnum):
+    NONE = 0
+    INVALID = 1  # the point's own status says why
+    UNDEFINED = 2
+    NO_EQUILIBRIUM = 3
+    NONE_FOUND = 4
+    NO_DISEASE_FREE = 5
+    UNSETTLED = 6
+    NOT_SMOOTH = 7
+    SELF_SUSTAINING = 8
+    NEGATIVE = 9
+    NO_DERIVATIVE = 10
+
+
+_CAUSES = {
+    Fault.UNDEFINED: "undefined: a rate or a conserved total is not a finite number at these parameter values",
+    Fault.NO_EQUILIBRIUM: "no equilibrium: there is none",
+    Fault.NONE_FOUND: "no equilibrium: a search found none",
+    Fault.NO_DISEASE_FREE: "no disease-free state: no equilibrium without infection was found",
+    Fault.UNSETTLED: "no disease-free state: without infection the model does not settle at a level that its start fixes",
+    Fault.NOT_SMOOTH: "no R0: the rates have no derivative at the disease-free state",
+    Fault.SELF_SUSTAINING: "no R0: the infected multiply without new infections; add that term to new_infections",
+    Fault.NEGATIVE: "no R0: new infections are negative at the disease-free state",
+    Fault.NO_DERIVATIVE: "no elasticity: the quantity is zero or infinite, or has no derivative here",
+}
+
+
+def starting_faults(points: Points) -> Faults:
+    return np.where(points.valid, Fault.NONE, Fault.INVALID).astype(np.int16)
+
+
+def status_column(points: Points, faults: Faults) -> pd.Categorical:
+    """The status of each of the points, with categories that depend on the model alone."""
+    codes = np.where(faults > Fault.INVALID, len(points.causes) + faults - Fault.UNDEFINED, points.faults)
+    return pd.Categorical.from_codes(codes, categories=[*points.causes, *_CAUSES.values()])
+
+
+def applicable(points: Points, needs_infection: bool) -> tuple[Points, dict[str, str]]:
+    """The points, or none of them and the attributes of an empty table if the model rules the analysis out."""
+    if not points.model.autonomous:
+        return points.take(slice(0)), {"note": "The model depends on t, so it has no steady state and no R0."}
+    if needs_infection and not points.model.new_infections:
+        return points.take(slice(0)), {"note": "The model has no new_infections, so it has no R0."}
+    return points, {}

@@ -1,0 +1,158 @@
+"""Expressions that hold kernel averages, evaluated at many points.
+
+Inputs may be complex with tiny imaginary parts, which makes every result differentiable by a complex step.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from epilag.analysis.steady.pieces import CENTRE, Piece, Y, pieces_of, single_lag
+from epilag.analysis.steady.quadrature import integrate
+from epilag.model.evaluate import Floats, vectorise
+from epilag.model.kernels import Kernel
+from epilag.model.symbols import Mean, lag_symbol, terms_of
+from epilag.model.system import Model
+
+BLOCK = 256  # columns integrated together, which bounds the memory
+ACCURACY = 1e-10  # a mean whose estimated relative error is larger is NaN
+# A kernel that every model has, so that an integral over the last `lag` can be written as a mean.
+UNIT = Kernel("unit#", "uniform", {"min": sp.S.Zero, "max": sp.S.One})
+FRACTION = lag_symbol(UNIT.name)
+
+Array = NDArray[Any]
+
+
+def evaluate(
+    model: Model, expressions: Sequence[sp.Expr], values: Array, extra: Mapping[sp.Symbol, Array] | None = None
+) -> Array:
+    """A row an expression and a column for each column of parameter `values`. A mean that diverges is NaN."""
+    inputs = {**dict(zip(model.symbols, values, strict=True)), **(extra or {})}
+    with np.errstate(all="ignore"):
+        return _Columns({**model.kernels, UNIT.name: UNIT}, inputs, values.shape[1]).evaluate(expressions)
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """The expression with all that does not depend on a lag taken out of its mean."""
+
+    def factor(mean: Mean) -> sp.Expr:
+        body = mean.body.replace(
+            lambda e: isinstance(e, sp.exp) and e.has(mean.lag),
+            lambda e: sp.Mul(*map(sp.exp, sp.expand_mul(e.exp).as_independent(mean.lag, as_Add=True))),
+        )
+        return sp.Add(*terms_of(Mean(body, mean.lag)))
+
+    return expression.replace(lambda e: isinstance(e, Mean), factor)
+
+
+def integral(integrand: sp.Expr, variable: sp.Symbol, length: sp.Expr) -> sp.Expr:
+    """The integral from 0 to `length`, as a mean."""
+    return length * factored(Mean(integrand.xreplace({variable: length * FRACTION}), FRACTION))
+
+
+def decay_rate(mean: Mean) -> sp.Expr | None:
+    """The rate a of mean(exp(-a lag)), or None for any other mean."""
+    factors = sp.Mul.make_args(mean.body)
+    if not all(isinstance(factor, sp.exp) for factor in factors):
+        return None
+    rate = -sp.Add(*(sp.expand_mul(factor.exp / mean.lag) for factor in factors))
+    return None if rate.has(mean.lag) else rate
+
+
+@lru_cache(maxsize=1024)
+def _outer_means(expressions: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, Mean]]:
+    """The expressions with a symbol for each outermost mean, and what the symbols stand for."""
+    names = {mean: sp.Dummy(real=True) for mean in sp.Tuple(*expressions).atoms(Mean)}
+    plain = sp.Tuple(*expressions).xreplace(names)
+    ordered = sorted(names, key=sp.default_sort_key)
+    return plain.args, {names[mean]: mean for mean in ordered if plain.has(names[mean])}
+
+
+@dataclass(frozen=True)
+class _Columns:
+    kernels: Mapping[str, Kernel]
+    inputs: Mapping[sp.Symbol, Array]
+    count: int
+
+    def evaluate(self, expressions: Sequence[sp.Expr]) -> Array:
+        plain, means = _outer_means(tuple(expressions))
+        inputs = {**self.inputs, **{name: self._mean(mean) for name, mean in means.items()}}
+        if not inputs or not plain:
+            return np.repeat(vectorise(plain, ())()[:, None], self.count, axis=1)
+        return vectorise(plain, tuple(inputs))(*inputs.values())
+
+    def _take(self, index: NDArray[np.intp], more: Mapping[sp.Symbol, Array] | None = None) -> "_Columns":
+        inputs = {symbol: array[index] for symbol, array in self.inputs.items()}
+        return _Columns(self.kernels, {**inputs, **(more or {})}, len(index))
+
+    def _mean(self, mean: Mean) -> Array:
+        kernel, everywhere = self.kernels[mean.delay], np.arange(self.count)
+        if kernel.atoms:
+            at_lags = (self._take(everywhere, {mean.lag: np.full(self.count, lag)}) for lag, _ in kernel.atoms)
+            terms = (atom[1] * at.evaluate([mean.body])[0] for atom, at in zip(kernel.atoms, at_lags, strict=True))
+            return sum(terms, np.zeros(self.count))
+        narrow, lag = single_lag(kernel, self.evaluate)
+        result = self._closed_form(kernel, mean).astype(np.result_type(float, *self.inputs.values()))
+        if narrow.any():
+            result[narrow] = self._take(everywhere[narrow], {mean.lag: lag[narrow]}).evaluate([mean.body])[0]
+        left = np.flatnonzero(~narrow & ~np.isfinite(result))
+        for start in range(0, len(left), BLOCK):
+            block = left[start : start + BLOCK]
+            result[block] = self._take(block)._by_quadrature(kernel, mean)
+        return result
+
+    def _closed_form(self, kernel: Kernel, mean: Mean) -> Array:
+        """The Laplace transform of a uniform or gamma kernel, and NaN where that is not what is asked or is unsafe."""
+        unknown, rate = np.full(self.count, np.nan), decay_rate(mean)
+        if rate is None or kernel.family not in ("uniform", "gamma"):
+            return unknown
+        if any(map(np.iscomplexobj, self.inputs.values())):
+            return unknown  # complex expm1 and log1p lose the step
+        if kernel.family == "uniform":
+            a, lower, upper = self.evaluate([rate, kernel.lower, kernel.upper])
+            span = a * (upper - lower)
+            return np.exp(-a * lower) * np.where(span == 0, 1, -np.expm1(-span) / span)
+        a, shape, scale, upper = self.evaluate([rate, kernel.fields["shape"], kernel.fields["scale"], kernel.upper])
+        whole = np.exp(-shape * np.log1p(a * scale))
+        if kernel.upper == sp.oo:
+            return whole
+        from scipy.special import gammainc
+
+        tilted, mass = gammainc(shape, upper * (1 / scale + a)), gammainc(shape, upper / scale)
+        return np.where(np.minimum(tilted, mass) > 1e-6, whole * tilted / mass, np.nan)
+
+    def _by_quadrature(self, kernel: Kernel, mean: Mean) -> Array:
+        total = np.zeros((2, self.count), np.result_type(float, *self.inputs.values()))
+        size, error = np.zeros((2, 2, self.count))
+        for piece in pieces_of(kernel, mean, self.evaluate):
+            if len(used := np.flatnonzero(piece.lower.real < piece.upper.real)):
+                for sums, part in zip((total, size, error), self._over(piece, used), strict=True):
+                    sums[:, used] += part
+        return np.where((error <= ACCURACY * size).all(axis=0), total[1] / total[0], np.nan)
+
+    def _over(self, piece: Piece, used: NDArray[np.intp]) -> tuple[Array, Floats, Floats]:
+        """The integrals of the weight and of the weighted body over one piece, in the form that `integrate` gives."""
+        centre, width, reach = piece.centre[used], piece.width[used], piece.reach[used]
+        offsets = (np.clip(end[used] - centre, -reach, reach) for end in (piece.lower, piece.upper))
+        first, last = (np.arcsinh(offset / width) for offset in offsets)
+
+        def integrand(panels: NDArray[np.intp], nodes: Floats) -> Array:
+            owner = np.repeat(panels, nodes.shape[1])
+            z = first[owner] + (last - first)[owner] * nodes.ravel()
+            offset = width[owner] * np.sinh(z)
+            at_nodes = self._take(used[owner], {Y: centre[owner] + offset, CENTRE: centre[owner]})
+            weight, body = at_nodes.evaluate([piece.weight, piece.body])
+            # Far out, a density such as s^9 exp(-s) is infinity times zero.
+            empty = (weight.real == 0) | (~np.isfinite(weight) & (np.abs(offset) > 20 * width[owner]))
+            weight = weight * np.cosh(z) * ((last - first) * width)[owner]
+            return np.where(empty, 0, [weight, weight * body]).reshape(2, *nodes.shape)
+
+        total, size, error = integrate(integrand, len(used))
+        ends = np.abs(integrand(np.arange(len(used)), np.tile([0.0, 1.0], (len(used), 1))))
+        cut_short = np.isinf(np.stack([piece.lower[used], piece.upper[used]], axis=-1))
+        return total, size, error + np.where(cut_short, ends, 0).sum(axis=-1)

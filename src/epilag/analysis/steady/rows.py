@@ -1,0 +1,135 @@
+"""A model's equations at rest, taken apart into rows of terms."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import TypeVar
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+
+from epilag.analysis.steady.means import factored, integral
+from epilag.model.symbols import TIME, outflow, state, terms_of, values_in
+from epilag.model.system import Model, Stage
+
+# A sum of terms. Each key is a shape, the factor that holds the state, and its value a coefficient in parameters.
+Row = dict[sp.Expr, sp.Expr]
+Key = TypeVar("Key")
+
+_MARK = "*"  # no declared name ends in it
+
+
+def unknown(name: str) -> sp.Symbol:
+    """The value of a compartment, or of an outflow, at rest."""
+    return sp.Symbol(name + _MARK, real=True)
+
+
+@lru_cache(maxsize=16384)
+def unknowns_in(expression: sp.Basic) -> frozenset[str]:
+    return frozenset(s.name.removesuffix(_MARK) for s in expression.free_symbols if s.name.endswith(_MARK))
+
+
+def at_rest(expression: sp.Expr) -> sp.Expr:
+    """The expression along a constant solution, with every switch written as a Piecewise."""
+    constant = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
+    switched = constant.replace(lambda e: isinstance(e, sp.Min | sp.Max | sp.Abs) and unknowns_in(e), _as_cases)
+    return factored(switched.replace(lambda e: e.is_Add or isinstance(e, sp.log), _exact_near_zero))
+
+
+def _as_cases(switch: sp.Expr) -> sp.Expr:
+    first, *others = switch.args
+    if isinstance(switch, sp.Abs):
+        return sp.Piecewise((first, first >= 0), (-first, True))
+    for other in others:
+        first = sp.Piecewise((first, first <= other if isinstance(switch, sp.Min) else first >= other), (other, True))
+    return first
+
+
+def _exact_near_zero(expression: sp.Expr) -> sp.Expr:
+    """1 - exp(-x) and log(1 + x) in the forms that keep their digits at tiny endemic levels."""
+    if not unknowns_in(expression):
+        return expression
+    if isinstance(expression, sp.log):
+        return log1p(expression.args[0] - 1) if sp.S.One in sp.Add.make_args(expression.args[0]) else expression
+    for power in sorted(filter(unknowns_in, expression.atoms(sp.exp)), key=sp.default_sort_key):
+        terms = terms_of(expression.xreplace({power: 1 + expm1(power.exp)}))
+        if len(terms) < len(terms_of(expression)):
+            expression = sp.Add(*terms)
+    return expression
+
+
+def split(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The shape and the coefficient of a term."""
+    moving, fixed = sp.sift(sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or f.has(TIME), binary=True)
+    return sp.Mul(*moving), sp.Mul(*fixed)
+
+
+def row_of(expression: sp.Expr) -> Row:
+    sums: Row = defaultdict(lambda: sp.S.Zero)
+    for shape, coefficient in map(split, terms_of(expression)):
+        sums[shape] += coefficient
+    return {shape: sums[shape] for shape in sorted(sums, key=sp.default_sort_key) if sums[shape] != 0}
+
+
+def sum_of(row: Row) -> sp.Expr:
+    return sp.Add(*(coefficient * shape for shape, coefficient in row.items()))
+
+
+def flows(model: Model) -> dict[str, sp.Expr]:
+    """d/dt of every compartment. Stages come first, so that a dependent row is an equation's where it can be."""
+    stages = {name: stage.inflow - outflow(name) - stage.loss * state(name) for name, stage in model.stages.items()}
+    return dict(sorted(stages.items())) | dict(sorted(model.equations.items()))
+
+
+def residence(stage: Stage) -> sp.Expr:
+    """The mean time spent in a stage."""
+    age = sp.Dummy(real=True)
+    return integral(sp.exp(-stage.loss * age), age, stage.duration)
+
+
+def balances(model: Model) -> dict[str, sp.Expr]:
+    """What is zero for each compartment along a constant solution. A stage keeps its integral form."""
+    stages = {name: residence(stage) * stage.inflow - state(name) for name, stage in model.stages.items()}
+    return {name: model.without_outflows(rate) for name, rate in sorted({**model.equations, **stages}.items())}
+
+
+def dependencies(rows: Mapping[Key, Row]) -> dict[Key, dict[Key, sp.Expr]]:
+    """For each row that is a combination of those before it, the weights of rows that add up to zero."""
+    basis: list[tuple[sp.Expr, Row, dict[Key, sp.Expr]]] = []
+    found = {}
+    for key in _entangled(rows):
+        row, weights = rows[key], {key: sp.S.One}
+        for shape, other, other_weights in basis:
+            if shape in row:
+                factor = sp.cancel(row[shape] / other[shape])
+                row, weights = less(row, factor, other), less(weights, factor, other_weights)
+        if row:
+            basis.append((min(row, key=lambda shape: sp.count_ops(row[shape])), row, weights))
+        else:
+            found[key] = weights
+    return found
+
+
+def _entangled(rows: Mapping[Key, Row]) -> list[Key]:
+    """The rows that can be part of a dependency: a shape that only one row holds rules that row out."""
+    keys = list(rows)
+    while True:
+        counts = Counter(shape for key in keys for shape in rows[key])
+        kept = [key for key in keys if all(counts[shape] > 1 for shape in rows[key])]
+        if kept == keys:
+            return keys
+        keys = kept
+
+
+def less(first: Mapping[Key, sp.Expr], factor: sp.Expr, second: Mapping[Key, sp.Expr]) -> dict[Key, sp.Expr]:
+    """first - factor * second, without its zeros."""
+    result = dict(first)
+    for key, value in second.items():
+        difference = result.get(key, sp.S.Zero) - factor * value
+        result[key] = sp.cancel(difference) if key in first and difference != 0 else difference
+    return {key: value for key, value in result.items() if value != 0}
+
+
+def is_mixed(terms: Iterable[sp.Expr]) -> bool:
+    """Whether some terms are written with a minus sign and some without."""
+    return len({bool(term.as_coeff_Mul()[0] < 0) for term in terms}) > 1

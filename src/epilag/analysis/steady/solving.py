@@ -1,0 +1,138 @@
+"""The equilibria of one regime: the roots of each face, checked against the equations and counted once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.means import Array
+from epilag.analysis.steady.plans import Plan, plans_for
+from epilag.analysis.steady.regimes import Index, Regime, patterns
+from epilag.analysis.steady.search import search
+from epilag.analysis.steady.totals import Total, values_of
+from epilag.analysis.steady.triangular import all_roots
+from epilag.model.evaluate import Floats
+
+ACCEPTED = 1e-11  # the largest residual of a root of the triangular system
+SEARCHED = 1e-13  # and of a root that nothing else vouches for
+SINGULAR = 1e-12  # the least singular value of the scaled Jacobian at an isolated root
+SAME = 1e-9
+SEARCH_BLOCK = 512  # points searched together, which bounds the memory
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Equilibria along the last axis of each array."""
+
+    owner: Index
+    values: Floats
+    residual: Floats
+    isolated: Mask
+    blur: Floats  # the relative distance within which another root is the same one
+
+    @staticmethod
+    def joined(parts: Sequence["Roots"], compartments: int) -> "Roots":
+        none = Roots(np.zeros(0, np.intp), np.zeros((compartments, 0)), np.zeros(0), np.zeros(0, bool), np.zeros(0))
+        return Roots(*(np.concatenate([getattr(p, f.name) for p in (none, *parts)], axis=-1) for f in fields(Roots)))
+
+    def take(self, index: Array) -> "Roots":
+        return Roots(*(getattr(self, field.name)[..., index] for field in fields(self)))
+
+    def among(self, index: Index) -> "Roots":
+        """The same roots, when their columns were those at `index` of a larger set."""
+        return replace(self, owner=index[self.owner])
+
+
+def solve_regime(regime: Regime, totals: tuple[Total, ...], columns: Columns, healthy: bool) -> tuple[Roots, Mask]:
+    """The equilibria without infection, or all the others, sorted by column, and the columns that have no more."""
+    levels = values_of(totals, columns)
+    columns = columns.with_totals(levels)
+    empty = np.array([level == 0 for level in levels.values()], bool).reshape(len(totals), len(columns))
+    parts, complete = [], np.ones(len(columns), bool)
+    for pattern, index in patterns(empty):
+        plans, covered = plans_for(regime, totals, tuple(pattern.tolist()), healthy)
+        complete[index] = covered
+        for plan in plans:
+            roots, certain = _on_face(plan, columns.take(index))
+            parts.append(_on_branch(plan, columns, roots.among(index)))
+            complete[index] &= certain
+    return _distinct(Roots.joined(parts, len(regime.model.compartments))), complete
+
+
+def _on_face(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
+    parts, certain = [], np.zeros(len(columns), bool)
+    if plan.triangle and plan.triangle.algebraic:
+        roots, certain = _by_elimination(plan, columns)
+        parts.append(roots.take(certain[roots.owner]))
+        parts.append(_classified(plan, columns, *_doubted(roots, certain)))
+    parts += _by_search(plan, columns, np.flatnonzero(~certain))
+    roots = _distinct(Roots.joined(parts, len(columns.model.compartments)))
+    continuum = np.flatnonzero(~roots.isolated)
+    repeated = continuum[1:][np.diff(roots.owner[continuum]) == 0]
+    return roots.take(np.delete(np.arange(len(roots.owner)), repeated)), certain
+
+
+def _doubted(roots: Roots, certain: Mask) -> tuple[Index, Floats]:
+    doubted = roots.take(~certain[roots.owner])
+    return doubted.owner, doubted.values
+
+
+def _by_elimination(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
+    assert plan.triangle
+    equations = plan.equations
+    owner, unknowns, doubtful = all_roots(plan.triangle, len(equations.names), columns)
+    states = np.zeros((len(columns.model.compartments), len(owner)))
+    states[equations.places(columns)] = unknowns
+    states, residual = equations.iterate(columns.take(owner), states, steps=6)
+    accepted = residual <= ACCEPTED
+    # With as many equations as unknowns every root should hold, so one that does not shows that digits were lost.
+    doubtful[owner[~accepted]] |= len(equations.rows) <= len(equations.names)
+    roots = Roots(owner, states, residual, np.ones(len(owner), bool), np.full(len(owner), SAME))
+    return roots.take(accepted), ~doubtful
+
+
+def _by_search(plan: Plan, columns: Columns, index: Index) -> Iterator[Roots]:
+    for start in range(0, len(index), SEARCH_BLOCK):
+        block = index[start : start + SEARCH_BLOCK]
+        owner, states = search(plan.equations, columns.take(block))
+        yield _classified(plan, columns, block[owner], states)
+
+
+def _classified(plan: Plan, columns: Columns, owner: Index, states: Floats) -> Roots:
+    """Those of the states that are roots, with how sharply the equations fix each."""
+    here = plan.equations.linearise(columns.take(owner), states)
+    found = (here.residual <= SEARCHED) & np.isfinite(here.slopes).all(axis=(1, 2))
+    rows, unknowns = here.slopes.shape[1:]
+    least = np.zeros(len(owner))
+    if rows >= unknowns:
+        least[found] = np.linalg.svd(here.slopes[found], compute_uv=False).min(axis=1, initial=1)
+    sizes = abs(states[plan.equations.places(columns)])
+    # A run that slides into the face's edge, as at R0 = 1, ends on a singular state that belongs to a smaller face.
+    slid = sizes.min(axis=0, initial=np.inf) < 1e-9 * sizes.max(axis=0, initial=0)
+    isolated = least > SINGULAR
+    blur = np.where(isolated, SAME + 10 * np.maximum(here.residual, 1e-15) / np.maximum(least, SINGULAR), SAME)
+    return Roots(owner, states, here.residual, isolated, blur).take(found & (isolated | ~slid))
+
+
+def _on_branch(plan: Plan, columns: Columns, roots: Roots) -> Roots:
+    if not plan.choices:
+        return roots
+    numbers = columns.take(roots.owner).evaluate([part for pair in plan.choices for part in pair], roots.values)
+    switches, branches = numbers[::2], numbers[1::2]
+    return roots.take(np.isclose(switches, branches, rtol=ACCEPTED, atol=0, equal_nan=True).all(axis=0))
+
+
+def _distinct(roots: Roots) -> Roots:
+    """The roots by column, without those that repeat a more accurate one."""
+    roots = roots.take(np.lexsort([roots.residual, roots.owner]))
+    kept = np.ones(len(roots.owner), bool)
+    for offset in range(1, np.bincount(roots.owner, minlength=1).max()):
+        early = np.flatnonzero(roots.owner[offset:] == roots.owner[:-offset])
+        first, second = roots.values[:, early], roots.values[:, early + offset]
+        blur = roots.blur[early] + roots.blur[early + offset]
+        kept[early[(abs(first - second) <= blur * abs(first)).all(axis=0)] + offset] = False
+    return roots.take(kept)

@@ -1,0 +1,60 @@
+"""The square steady-state system: a row a compartment, with conserved totals in place of the rows they make redundant."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.plans import resting
+from epilag.analysis.steady.regimes import Regime, regimes_of
+from epilag.analysis.steady.rows import dependencies, flows, unknown
+from epilag.analysis.steady.totals import conserved, values_of
+from epilag.model.evaluate import Floats
+from epilag.model.points import Points
+
+
+def linearise(points: Points, states: Floats) -> tuple[Floats, Floats]:
+    """The system's value by row and column, and its Jacobian by column, row and compartment, at one state a point."""
+    size = len(states)
+    numbers = np.full((size * (size + 1), len(points)), np.nan)
+    for regime, index in regimes_of(points):
+        columns = Columns.of(points.model, points.values[:, index])
+        columns = columns.with_totals(values_of(conserved(regime), columns))
+        numbers[:, index] = columns.evaluate(_with_jacobian(regime), states[:, index])
+    return numbers[:size], numbers[size:].reshape(size, size, -1).transpose(2, 0, 1)
+
+
+def total_weights(points: Points) -> Floats:
+    """By column, total and compartment, the weights with which the rows at rest add up to zero at any state.
+
+    A stage's row is its integral less its value. Columns with fewer totals are padded with zeros.
+    """
+    model, regimes = points.model, list(regimes_of(points))
+    weights = np.zeros((len(points), max((len(conserved(r)) for r, _ in regimes), default=0), len(model.compartments)))
+    rates = {name: model.stages[name].loss if name in model.stages else 1 for name in model.compartments}
+    for regime, index in regimes:
+        for at, total in enumerate(conserved(regime)):
+            row = [sp.S(total.weights.get(name, 0) * rate) for name, rate in rates.items()]
+            weights[index, at] = Columns.of(model, points.values[:, index]).evaluate(row).T
+    return weights
+
+
+@lru_cache(maxsize=256)
+def _with_jacobian(regime: Regime) -> tuple[sp.Expr, ...]:
+    rows = square_system(regime)
+    return (*rows, *derivatives(rows, regime.model.compartments))
+
+
+def square_system(regime: Regime) -> list[sp.Expr]:
+    totals = conserved(regime)
+    weights = {name: {t.symbol: t.weights[name] for t in totals if name in t.weights} for name in flows(regime.model)}
+    spanned = dependencies(dict(reversed(weights.items())))
+    redundant = (name for name in weights if name not in spanned)
+    rows = resting(regime) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
+    return [rows[name] for name in regime.model.compartments]
+
+
+def derivatives(rows: Sequence[sp.Expr], names: Sequence[str]) -> list[sp.Expr]:
+    return [row.diff(unknown(name)) for row in rows for name in names]
