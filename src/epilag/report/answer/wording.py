@@ -1,0 +1,26 @@
+"""Small pieces of English."""
+
+from collections.abc import Iterable
+
+from epilag.report.symbols import counted, number
+
+
+def listed(items: Iterable[str], joint: str = "and") -> str:
+    *first, last = items
+    return f"{', '.join(first)} {joint} {last}" if first else last
+
+
+def span(low: float, high: float) -> str:
+    """A range, or the one number that both its ends print as."""
+    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+
+
+def share(count: int, total: int, noun: str) -> str:
+    """As in "3 of the 8 points" and "all 8 points"."""
+    if count < total:
+        return f"{count:,} of the {counted(total, noun)}"
+    return f"the {noun}" if total == 1 else f"both {noun}s" if total == 2 else f"all {counted(total, noun)}"
+
+
+def sentence(text: str) -> str:
+    return text[0].upper() + text[1:].rstrip(".") + "."

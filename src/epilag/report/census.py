@@ -1,0 +1,96 @@
+"""What the tables of a study add up to. Each count is one pass over a table, in bounded memory."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epilag.model.points import OK
+from epilag.report.results import Results, tally
+from epilag.study.tables import read_aligned
+
+_WITH_STATUS = ("outcomes", "thresholds", "equilibria", "roots", "elasticities", "boundaries")
+_GLOBAL = ("disease_free_global", "endemic_global", "permanent")
+_AT_THRESHOLD = 1e-9
+
+
+@dataclass(frozen=True)
+class Census:
+    results: Results
+
+    @cached_property
+    def summary(self) -> pd.Series:
+        return self.results.whole("summary").iloc[0]
+
+    @cached_property
+    def points(self) -> dict[str, Counter[str]]:
+        """Numbers of points by `fate`, by `predicted`, and by the `side` of 1 on which R0 lies."""
+        counts: dict[str, Counter[str]] = {"fate": Counter(), "predicted": Counter(), "side": Counter()}
+        for rows in self.results.batches("regions", ["fate", "predicted", "r0"]):
+            for column in ("fate", "predicted"):
+                counts[column].update(rows[column].value_counts().to_dict())
+            excess = rows["r0"].to_numpy(float) - 1
+            sides = {"above": excess > _AT_THRESHOLD, "below": excess < -_AT_THRESHOLD}
+            sides |= {"at": np.abs(excess) <= _AT_THRESHOLD, "unknown": np.isnan(excess)}
+            counts["side"].update({side: int(where.sum()) for side, where in sides.items()})
+        return counts
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """By fate, the runs that did not fail: their number, and the least and greatest of their outcomes."""
+        outcomes = ("prevalence", "peak", "peak_time", "period", "amplitude")
+        ranges = {f"{name}_{end}": (name, end) for name in outcomes for end in ("min", "max")}
+        batches = self.results.batches("outcomes", ["fate", *outcomes])
+        marked = (rows.assign(unseeded=(rows["peak"] == 0) & self.results.epidemic) for rows in batches)
+        return (
+            tally(marked, ["fate"], ranges | {"unseeded": ("unseeded", "sum")}).dropna(subset="fate").set_index("fate")
+        )
+
+    @cached_property
+    def theorems(self) -> pd.DataFrame:
+        """The numbers of points, as `rows`, for each result, conclusion and verdict."""
+        keys = ["source", "result", "conclusion", "verdict"]
+        if not self.results.has("theorems"):
+            return pd.DataFrame(columns=[*keys, "rows", "detail"])
+        return self.results.tally("theorems", keys, detail=("detail", "first")).dropna(subset="source")
+
+    @cached_property
+    def proved(self) -> Counter[str]:
+        """Numbers of points by the strongest global conclusion that some theorem proves there."""
+        counts = Counter[str]()
+        if not self.theorems.empty:
+            wanted = {self.results.path("theorems"): ["conclusion", "verdict"]}
+            for (rows,) in read_aligned(wanted, self.results.size):
+                rows = rows[rows["verdict"] == "applies"]
+                covered = np.empty(0, np.int64)
+                for conclusion in _GLOBAL:
+                    more = np.union1d(covered, rows["point"][rows["conclusion"] == conclusion])
+                    counts[conclusion] += len(more) - len(covered)
+                    covered = more
+        return counts
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The rows whose status is not ok, by table and cause, each with its first point and whole status."""
+        tables = [table for table in _WITH_STATUS if self.results.has(table)]
+        columns = {"point": ("point", "min"), "status": ("status", "first")}
+        found = [tally(self._failed(table), ["table", "cause"], columns) for table in tables]
+        return pd.concat([rows for rows in found if len(rows)] or found)
+
+    def _failed(self, table: str) -> Iterator[pd.DataFrame]:
+        for rows in self.results.batches(table, ["status"] + ["point"] * (table != "boundaries")):
+            rows = rows[rows["status"] != OK].astype({"status": "str"}).reindex(columns=["point", "status"])
+            # A run's status goes on to give a time, which would make a group of every run.
+            yield rows.assign(table=table, cause=rows["status"].str.replace(r":.*", "", regex=True))
+
+    def first_points(self, fate: str, count: int) -> list[int]:
+        """The first few points that have a run of this fate."""
+        found: list[int] = []
+        for rows in self.results.batches("outcomes", ["point", "fate"]):
+            found = list(dict.fromkeys([*found, *rows["point"][rows["fate"] == fate].unique()[:count].tolist()]))
+            if len(found) >= count:
+                break
+        return found[:count]

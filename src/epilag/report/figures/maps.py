@@ -1,0 +1,153 @@
+"""Maps of a design over two parameters: the simulated fates, and what is proved."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+from matplotlib.tri import Triangulation
+
+from epilag.model.evaluate import Floats
+from epilag.report.figures.binning import MOST_MARKS, Cloud, Scale, Tally, cell_of, set_scales
+from epilag.report.figures.legends import REGIONS, codes, fate_kinds
+from epilag.report.figures.style import INK, R0, Kind, Plate, add_legend, label, line_key, single
+from epilag.report.results import Results
+from epilag.report.symbols import counted, number
+from epilag.study.designs import Grid
+from epilag.study.tables import read_aligned
+
+_MOST_CELLS = 250  # a side
+_CONTOUR_CELLS = 100  # a side
+
+
+def fate_map(results: Results) -> Plate | None:
+    what = f"The simulated fate by $t$ = {number(results.study.t_end)}"
+    return _map(results, "fate", fate_kinds(results), "Map of fates", what)
+
+
+def region_map(results: Results) -> Plate | None:
+    if not results.has("theorems"):
+        return None
+    what = "Where a theorem proves the outcome, and where only the roots or the simulation speak for it,"
+    return _map(results, "region", REGIONS, "Map of what is proved", what)
+
+
+def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, what: str) -> Plate | None:
+    if len(results.varied) < 2:
+        return None
+    x, y = (_Axis.of(results, name) for name in _leading_parameters(results))
+    scattered = not isinstance(results.study.design, Grid) and results.size <= MOST_MARKS
+    cloud, tally = Cloud(x.scale, y.scale, list(kinds.values())), Tally(x.edges, y.edges, len(kinds))
+    threshold = _Threshold(x.scale, y.scale)
+    wanted = {results.path("parameters"): [x.name, y.name], results.path("regions"): [column, "r0"]}
+    for parameters, points in read_aligned(wanted, results.size):
+        place = parameters[x.name].to_numpy(), parameters[y.name].to_numpy()
+        if scattered:
+            cloud.add((*place, codes(points[column], kinds)))
+        else:
+            tally.add(*place, codes(points[column], kinds))
+        threshold.add(*place, points["r0"].to_numpy(float))
+
+    figure, axes = single(4.6)
+    caption = f"{what} at {results.size:,} points."
+    keys: list[Artist]
+    if scattered:
+        cloud.draw(axes)
+        keys = [*cloud.keys]
+    else:
+        keys = draw_tally(axes, tally, list(kinds.values()))
+        set_scales(axes, x.scale, y.scale)
+        if (np.count_nonzero(tally.counts, axis=0) > 1).any():
+            caption += " A cell has the colour of most of its points, and is paler where they differ."
+    if hidden := len(results.varied) - 2:
+        caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
+    elif threshold.draw(axes):
+        keys.append(line_key(f"{R0} = 1"))
+        caption += " The line $R_0$ = 1 is interpolated between the points."
+    axes.set(xlabel=label(x.name), ylabel=label(y.name))
+    add_legend(figure, keys)
+    return Plate(figure, title, caption)
+
+
+def _leading_parameters(results: Results) -> list[str]:
+    """The two varied parameters with the strongest rank correlations, in the order of their names."""
+    if len(results.varied) == 2 or not results.has("sensitivity"):
+        return results.varied[:2]
+    table = results.whole("sensitivity")
+    strength = table["prcc"].abs().groupby(table["parameter"], observed=True).mean().dropna()
+    return sorted(sorted(results.varied, key=lambda name: -strength.get(name, 0))[:2])
+
+
+@dataclass(frozen=True)
+class _Axis:
+    name: str
+    scale: Scale
+    edges: Floats
+
+    @classmethod
+    def of(cls, results: Results, name: str) -> "_Axis":
+        """A grid has a cell for each of its values, if they fit. Other designs get cells of a dozen points."""
+        design = results.study.design
+        span = design.ranges[name]
+        listed = design.kind == "table" or (isinstance(design, Grid) and isinstance(design.axes[name], np.ndarray))
+        padded = Scale.around(span.min, span.max, None if listed else span.log)
+        scale = Scale(span.min, span.max, padded.log)
+        if not isinstance(design, Grid):
+            cells = min(math.isqrt(design.size // 12) + 1, _MOST_CELLS)
+            return cls(name, padded if design.size <= MOST_MARKS else scale, scale.edges(cells))
+        axis = design.axes[name]
+        if len(axis) > 2 * _MOST_CELLS:
+            return cls(name, scale, scale.edges(_MOST_CELLS))
+        return cls(name, scale, edges_around(scale, np.unique(axis[np.arange(len(axis))])))
+
+
+def edges_around(scale: Scale, values: Floats) -> Floats:
+    """The edges of cells that meet half way between sorted values, and end with them."""
+    shares = scale.share(values)
+    return scale.at(np.array([0, *(shares[1:] + shares[:-1]) / 2, 1]))
+
+
+def draw_tally(axes: Axes, tally: Tally, kinds: list[Kind]) -> list[Artist]:
+    """Colour each cell by its commonest kind, and return the legend's keys."""
+    counts = tally.counts
+    share = counts.max(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    colours = to_rgba_array([kind.colour for kind in kinds])[counts.argmax(axis=0), :3]
+    axes.pcolormesh(tally.x_edges, tally.y_edges, 1 - share[..., None] * (1 - colours), rasterized=True)
+    totals = zip(kinds, tally.totals, strict=True)
+    return [Patch(color=kind.colour, label=kind.label) for kind, total in totals if total]
+
+
+class _Threshold:
+    """The line R0 = 1, from one point in each cell of a lattice."""
+
+    def __init__(self, x: Scale, y: Scale) -> None:
+        self._x, self._y = x, y
+        self._points = np.full((_CONTOUR_CELLS, _CONTOUR_CELLS, 3), np.nan)
+
+    def add(self, x: Floats, y: Floats, r0: Floats) -> None:
+        with np.errstate(all="ignore"):
+            # R0 is mostly a product of powers, which its logarithm makes linear on logarithmic axes.
+            excess = np.log(r0) if self._x.log or self._y.log else r0 - 1
+        rows = np.column_stack([self._x.share(x), self._y.share(y), excess.clip(-1e3, 1e3)])
+        edges = np.linspace(0, 1, _CONTOUR_CELLS + 1)
+        self._points[cell_of(edges, rows[:, 0]), cell_of(edges, rows[:, 1])] = rows
+
+    def draw(self, axes: Axes) -> bool:
+        """Whether there was a line to draw."""
+        x, y, excess = self._points[np.isfinite(self._points[..., 0])].T
+        known = np.isfinite(excess)
+        if not (excess < 0).any() or not (excess > 0).any() or np.linalg.matrix_rank([x - x[0], y - y[0]], 1e-6) < 2:
+            return False
+        mesh = Triangulation(x, y)
+        whole = known[mesh.triangles].all(axis=1)
+        if not whole.any():
+            return False
+        mesh.set_mask(~whole)
+        limits = axes.get_xlim(), axes.get_ylim()
+        axes.tricontour(mesh, np.nan_to_num(excess), levels=[0], colors=INK, transform=axes.transAxes)
+        axes.set(xlim=limits[0], ylim=limits[1])
+        return True

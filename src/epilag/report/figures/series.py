@@ -1,0 +1,151 @@
+"""The kept runs: against time, and in the phase plane."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from epilag.model.evaluate import Floats
+from epilag.report.figures.legends import Colouring, prevalence_label
+from epilag.report.figures.style import INK, SKY, Plate, label, line_key, mark_key, panels, single
+from epilag.report.results import Results
+from epilag.report.symbols import counted, number
+from epilag.study.tables import read_pieces
+
+_MOST_PANELS = 12
+_MOST_HISTORIES = 12
+_AT_REST = 0.005  # as a share of a panel's range
+_STABILITY_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": INK}),
+    "unstable": ("Unstable equilibrium", {"marker": "o", "markerfacecolor": "white"}),
+    "marginal": ("Marginal equilibrium", {"marker": "D", "markerfacecolor": "white"}),
+    "undetermined": ("Equilibrium, stability unknown", {"marker": "s", "markerfacecolor": "white"}),
+}
+
+
+def time_series(results: Results) -> Plate | None:
+    runs = _runs(results)
+    if runs.empty:
+        return None
+    everything = results.model.compartments
+    chosen = sorted(everything, key=lambda name: name not in results.infected)[:_MOST_PANELS]
+    names = [name for name in everything if name in chosen]
+    end = _last_motion(runs, names)
+    runs = runs[runs["t"] <= end]
+    columns = 1 if len(names) <= 3 else 2
+    figure, axes = panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
+    colouring, equilibria = Colouring.of(results), _equilibria(results)
+    stable = equilibria[equilibria["stability"] == "stable"]
+    for panel, name in zip(axes, names, strict=True):
+        _draw_runs(panel, runs, runs["t"].to_numpy(), runs[name].to_numpy(), colouring)
+        for level in stable[name]:
+            panel.axhline(level, color=INK, linestyle="--", linewidth=0.8)
+        panel.set(ylabel=label(name), xlim=(0, end))
+    for panel in axes[-columns:]:
+        panel.set_xlabel("Time, $t$")
+    figure.align_ylabels()
+    dashed = [line_key("Stable equilibrium", linestyle="--", linewidth=0.8)] if len(stable) else []
+    colouring.explain(figure, *_history_keys(runs, colouring), *dashed)
+
+    caption = f"Each compartment against time, {_which(results, runs)}."
+    if len(names) < len(everything):
+        caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
+    if end < results.study.t_end:
+        caption += f" The runs go on to $t$ = {number(results.study.t_end)} with no visible change."
+    return Plate(figure, "Time series", caption + _coarseness(results, runs))
+
+
+def phase_plane(results: Results) -> Plate | None:
+    others = [name for name in results.model.compartments if name not in results.infected]
+    runs = _runs(results)
+    if len(results.model.compartments) < 2 or runs.empty:
+        return None
+    # With every compartment infected, their sum would hide one of two dimensions.
+    x = (others or results.infected)[0]
+    y = results.infected if others else results.infected[-1:]
+    figure, axes = single()
+    colouring = Colouring.of(results)
+    _draw_runs(axes, runs, runs[x].to_numpy(), runs[y].sum(axis=1, skipna=False).to_numpy(), colouring)
+    starts = runs[runs["t"] == 0]
+    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=INK, markersize=5, linestyle="")
+    keys = [*_history_keys(runs, colouring), mark_key("Start", marker="x", markersize=5)]
+    for stability, states in _equilibria(results).groupby("stability", observed=True):
+        text, look = _STABILITY_MARKS[stability]
+        axes.plot(states[x], states[y].sum(axis=1), color=INK, linestyle="", zorder=5, **look)
+        keys.append(mark_key(text, **look))
+    axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
+    colouring.explain(figure, *keys)
+    caption = f"The runs in the phase plane, {_which(results, runs)}. Curves may cross, as the plane is a projection."
+    return Plate(figure, "Phase plane", caption + _coarseness(results, runs))
+
+
+def _runs(results: Results) -> pd.DataFrame:
+    """The shown points' own runs. A study of one point has room for its other histories too."""
+    if not results.has("trajectories"):
+        return pd.DataFrame()
+    last = _MOST_HISTORIES if len(results.shown) == 1 else 0
+    columns = ["point", "history", "t", *results.model.compartments]
+    pieces = read_pieces(results.path("trajectories"), columns, results.shown)
+    runs = pd.concat(piece.filter(piece["history"].to_numpy() <= last).to_pandas() for piece in pieces)
+    return runs.dropna().reset_index(drop=True)
+
+
+def _equilibria(results: Results) -> pd.DataFrame:
+    """Those of a single shown point. The equilibria of several would crowd the runs out."""
+    if len(results.shown) > 1 or not results.has("equilibria"):
+        return pd.DataFrame(columns=["stability", *results.model.compartments])
+    return results.at("equilibria", results.shown).dropna(subset="kind")
+
+
+def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: Colouring) -> None:
+    for (point, history), rows in runs.groupby(["point", "history"]).indices.items():
+        if history:
+            axes.plot(x[rows], y[rows], color=SKY, linewidth=0.7, zorder=1)
+        elif len(colouring.colours) == 1:
+            sns.lineplot(x=x[rows], y=y[rows], color=colouring.colours[point], estimator=None, sort=False, ax=axes)
+        else:
+            axes.plot(x[rows], y[rows], color=colouring.colours[point], linewidth=1.2)
+
+
+def _history_keys(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
+    if not runs["history"].any():
+        return []
+    own = [line_key("The model's history", *colouring.colours.values())] if not runs["history"].all() else []
+    return [*own, line_key("Random histories", SKY, linewidth=0.7)]
+
+
+def _last_motion(runs: pd.DataFrame, names: Sequence[str]) -> float:
+    """A time by which every curve has lain flat for a while, or the end of the runs."""
+    values = runs[names]
+    finals = values.groupby([runs["point"], runs["history"]]).transform("last")
+    moving = ((values - finals).abs() > _AT_REST * (values.max() - values.min())).any(axis=1)
+    times = np.unique(runs["t"])
+    if not moving.any():
+        return float(times[-1])
+    last = int(np.searchsorted(times, runs["t"][moving].max()))
+    return float(times[min(max(round(1.3 * last), 20), len(times) - 1)])
+
+
+def _which(results: Results, runs: pd.DataFrame) -> str:
+    others = runs["history"].nunique() - int(not runs["history"].all())
+    if results.size == 1 or others:
+        drawn = ["the model's history"] * int(not runs["history"].all())
+        drawn += [counted(others, "random history", "random histories")] * bool(others)
+        return f"from {' and '.join(drawn)}" + (f", at point {results.shown[0]}" if results.size > 1 else "")
+    return f"at {runs['point'].nunique()} of the {results.size:,} points, from the model's history"
+
+
+def _coarseness(results: Results, runs: pd.DataFrame) -> str:
+    """A warning where the stored times are too far apart to follow an oscillation."""
+    step = runs["t"].diff().max()
+    period = results.at("outcomes", results.shown, ["period"])["period"].min()
+    if not period < 8 * step:
+        return ""
+    return (
+        f" The series is stored every {number(step)} time units and has a period of {number(period)}, so the curve is "
+        "coarse. A shorter t_end gives a finer one."
+    )

@@ -1,0 +1,140 @@
+"""The look that all figures share, and how they are stored."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from epilag.report.symbols import symbol
+
+# Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
+BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
+ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
+INK, GREY, PALE = "#1A1A1A", "#808080", "#CFCFCF"
+DISTINCT = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+SEQUENTIAL = "viridis"
+
+R0 = "$R_0$"
+WIDTH = 6.4  # inches: the text width of a journal's page
+DPI = 200
+
+_RC: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # it ships with Matplotlib, so a figure is the same on every machine
+    "font.size": 11,
+    "mathtext.fontset": "stix",
+    "axes.labelsize": 12,
+    "axes.titlesize": 11,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "xtick.labelsize": 10,
+    "ytick.labelsize": 10,
+    "legend.fontsize": 10,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.3,
+    "legend.handletextpad": 0.5,
+    "lines.linewidth": 1.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": DPI,
+}
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure with what the report says of it."""
+
+    figure: Figure
+    title: str
+    caption: str
+
+
+class Kind(NamedTuple):
+    """How the points of one category are drawn. The marker tells them apart in grey print."""
+
+    label: str
+    colour: str
+    marker: str = "o"
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The style, whatever the user's matplotlibrc says."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update({**sns.axes_style("ticks"), **_RC})
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def single(height: float = 4.0) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots()
+
+
+def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """Some panels in rows, each `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, rows * height + 0.8), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for lowest in axes[count - columns : count]:
+        lowest.tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def label(name: str) -> str:
+    """A declared name on an axis. Such a name holds only letters, digits and `_`, so it cannot steer mathtext."""
+    return f"${symbol(name)}$"
+
+
+def plain(text: str) -> str:
+    """Free text, which mathtext must leave alone."""
+    return text.replace("$", r"\$")
+
+
+def line_key(text: str, color: str = INK, **style: Any) -> Line2D:
+    return Line2D([], [], label=text, color=color, **style)
+
+
+def mark_key(text: str, color: str = INK, marker: str = "o", **style: Any) -> Line2D:
+    return line_key(text, color, marker=marker, linestyle="", **style)
+
+
+def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
+    """A legend above the panels, where it hides no data, in as few rows as fit."""
+    if not keys:
+        return
+    lengths = [len(str(key.get_label()).replace(r"\mathrm", "").translate(_UNPRINTED)) + 8 for key in keys]
+    for rows in range(1, len(keys) + 1):
+        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= 100:
+            break
+    figure.legend(handles=keys, loc="outside upper center", ncols=math.ceil(len(keys) / rows))
+
+
+_UNPRINTED = str.maketrans("", "", "${}_^")
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """The figure by file suffix. The files hold no date, so the same figure gives the same bytes."""
+    files = {}
+    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None, "Producer": None})):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=suffix, metadata=metadata)
+        files[suffix] = buffer.getvalue()
+        figure.set_layout_engine(None)  # the layout is a third of the cost, and once is enough
+    return files

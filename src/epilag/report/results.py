@@ -1,0 +1,111 @@
+"""A finished study, as its report reads it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epilag.model.evaluate import Floats
+from epilag.model.system import Model
+from epilag.study import tables
+from epilag.study.study import Study
+from epilag.study.tables import Columns
+
+MOST_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Results:
+    study: Study
+    folder: Path
+
+    @property
+    def model(self) -> Model:
+        return self.study.model
+
+    @property
+    def size(self) -> int:
+        return self.study.design.size
+
+    @property
+    def epidemic(self) -> bool:
+        """False for a plain delay equation, of which words like "disease" would be untrue."""
+        return bool(self.model.new_infections)
+
+    @cached_property
+    def varied(self) -> list[str]:
+        return [name for name, span in sorted(self.study.design.ranges.items()) if span.min < span.max]
+
+    @cached_property
+    def infected(self) -> list[str]:
+        """The compartments whose sum is the column `prevalence`."""
+        names = self.model.compartments
+        return [name for name in names if name in self.model.new_infections] or [min(names)]
+
+    def prevalence(self, states: pd.DataFrame) -> Floats:
+        return states[self.infected].to_numpy(float).sum(axis=1)
+
+    @cached_property
+    def shown(self) -> NDArray[np.int64]:
+        """The kept points that a figure draws one by one."""
+        kept = tables.spread(self.size, self.study.trajectories)
+        return kept[tables.spread(len(kept), MOST_SHOWN)]
+
+    def path(self, table: str) -> Path:
+        return self.folder / f"{table}.parquet"
+
+    def has(self, table: str) -> bool:
+        """Whether the table is there and has rows."""
+        return self.path(table).is_file() and tables.count_rows(self.path(table)) > 0
+
+    def note(self, table: str) -> str:
+        """Why a table is empty."""
+        return self.head(table, 0).attrs.get("note", "")
+
+    def whole(self, table: str) -> pd.DataFrame:
+        return tables.read_table(self.path(table))
+
+    def head(self, table: str, rows: int) -> pd.DataFrame:
+        return next(self.batches(table)).head(rows)
+
+    def batches(self, table: str, columns: Columns = None) -> Iterator[pd.DataFrame]:
+        return tables.read_batches(self.path(table), columns)
+
+    def at(self, table: str, ids: NDArray[np.int64], columns: Columns = None) -> pd.DataFrame:
+        return tables.read_points(self.path(table), ids, columns)
+
+    def beside(self, table: str, columns: Columns, source: str, column: str) -> Iterator[tuple[pd.DataFrame, Floats]]:
+        """A table in batches, and for each row its point's value in a table that has a row a point.
+
+        The two are never merged, since a parameter may have the name of a result's column.
+        """
+        wanted = {self.path(table): columns, self.path(source): [column]}
+        for rows, points in tables.read_aligned(wanted, self.size):
+            yield rows, points[column].to_numpy(float)[np.searchsorted(points["point"], rows["point"])]
+
+    def tally(self, table: str, keys: Sequence[str], **columns: tuple[str, str]) -> pd.DataFrame:
+        """`tally` of a stored table, of which only the columns in question are read."""
+        read = dict.fromkeys([*keys, *(column for column, _ in columns.values())])
+        return tally(self.batches(table, list(read)), keys, columns)
+
+
+def tally(batches: Iterable[pd.DataFrame], keys: Sequence[str], columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+    """Group a stream of rows by some keys, in their order of appearance, and count each group as `rows`.
+
+    Each of `columns` names a column of the stream and one of "min", "max", "sum" and "first".
+    """
+
+    def grouped(rows: pd.DataFrame, reductions: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+        return rows.groupby(list(keys), observed=True, dropna=False, sort=False).agg(**reductions).reset_index()
+
+    reductions = {"rows": ("rows", "sum"), **columns}
+    total = None
+    for batch in batches:
+        part = grouped(batch.assign(rows=1), reductions)
+        again = {name: (name, how) for name, (_, how) in reductions.items()}
+        total = part if total is None else grouped(pd.concat([total, part]), again)
+    return total
