@@ -30,7 +30,7 @@ _CAUSES = {
     Fault.NO_EQUILIBRIUM: "no equilibrium: there is none",
     Fault.NONE_FOUND: "no equilibrium: a search found none",
     Fault.NO_DISEASE_FREE: "no disease-free state: no equilibrium without infection was found",
-    Fault.UNSETTLED: "no disease-free state: without infection the model does not settle at a level that its start fixes",
+    Fault.UNSETTLED: "no disease-free state: without infection the model settles at no level that its start fixes",
     Fault.NOT_SMOOTH: "no R0: the rates have no derivative at the disease-free state",
     Fault.SELF_SUSTAINING: "no R0: the infected multiply without new infections; add that term to new_infections",
     Fault.NEGATIVE: "no R0: new infections are negative at the disease-free state",

@@ -18,7 +18,7 @@ LONGEST_STEP = 3.0  # in the logarithm of any unknown
 
 @dataclass(frozen=True)
 class Linearised:
-    """Equations near a state. `gaps` and `slopes` are those of log(gains / losses) in the logarithms of the unknowns."""
+    """Equations near a state. `gaps` are log(gains / losses), and `slopes` are in the unknowns' logarithms."""
 
     residual: Floats  # column: the largest of an equation's value over the size of its terms
     gaps: Floats  # column, equation

@@ -46,7 +46,7 @@ def _horner(coefficients: Floats, x: Floats) -> Floats:
 
 
 def bisect(beyond: Callable[[Floats], np.ndarray], low: Floats, high: Floats) -> Floats:
-    """The first float past `low` at which `beyond` holds. Halving the bits of a positive float takes 63 steps at most."""
+    """The first float past `low` at which `beyond` holds. Halving on the bits takes 63 steps at most."""
     first, last = low.copy().view(np.int64), high.copy().view(np.int64)
     while (gap := last - first).max(initial=0) > 1:
         middle = last - (gap >> 1)

@@ -1,6 +1,6 @@
-"""The square steady-state system: a row a compartment, with conserved totals in place of the rows they make redundant."""
+"""The square steady-state system: a row a compartment, with each conserved total in place of a redundant row."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,8 +9,8 @@ import sympy as sp
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.plans import resting
 from epilag.analysis.steady.regimes import Regime, regimes_of
-from epilag.analysis.steady.rows import dependencies, flows, unknown
-from epilag.analysis.steady.totals import conserved, values_of
+from epilag.analysis.steady.rows import dependencies, flows, row_of, sum_of, unknown
+from epilag.analysis.steady.totals import Total, conserved, values_of
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 
@@ -43,17 +43,19 @@ def total_weights(points: Points) -> Floats:
 
 @lru_cache(maxsize=256)
 def _with_jacobian(regime: Regime) -> tuple[sp.Expr, ...]:
-    rows = square_system(regime)
+    rows = list(square_system(regime, conserved(regime)).values())
     return (*rows, *derivatives(rows, regime.model.compartments))
 
 
-def square_system(regime: Regime) -> list[sp.Expr]:
-    totals = conserved(regime)
-    weights = {name: {t.symbol: t.weights[name] for t in totals if name in t.weights} for name in flows(regime.model)}
-    spanned = dependencies(dict(reversed(weights.items())))
+def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:
+    """The row of each compartment that is not held empty, in the model's order."""
+    names = [name for name in flows(regime.model) if name not in empty]
+    weights = {name: {t.symbol: t.weights[name] for t in totals if name in t.weights} for name in reversed(names)}
+    spanned = dependencies(weights)
     redundant = (name for name in weights if name not in spanned)
     rows = resting(regime) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
-    return [rows[name] for name in regime.model.compartments]
+    kept = (name for name in regime.model.compartments if name not in empty)
+    return {name: sum_of(regime.emptied(row_of(rows[name]), empty)) if empty else rows[name] for name in kept}
 
 
 def derivatives(rows: Sequence[sp.Expr], names: Sequence[str]) -> list[sp.Expr]:

@@ -118,5 +118,5 @@ def values_of(totals: Sequence[Total], columns: Columns) -> dict[sp.Symbol, Arra
     for total in totals:
         parts = columns.evaluate(total.start or (sp.S.Zero,))
         value = np.asarray(sum(parts))
-        found[total.symbol] = np.where(abs(value) <= CANCELLED * sum(abs(parts)), 0, value)
+        found[total.symbol] = value - value.real * (abs(value) <= CANCELLED * sum(abs(parts)))
     return found

@@ -1,0 +1,54 @@
+"""Expressions in parameters as a reader would write them: in the syntax of a model file, and in LaTeX."""
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from epilag.analysis.steady.means import UNIT, decay_rate
+from epilag.model.symbols import Mean, lag_symbol
+from epilag.model.system import Model
+
+
+def with_transforms(model: Model, expression: sp.Expr) -> sp.Expr:
+    """The expression with the survival through a stage, a uniform kernel or a whole gamma kernel written out."""
+
+    def written(mean: Mean) -> sp.Expr:
+        kernel, rate = {**model.kernels, UNIT.name: UNIT}[mean.delay], decay_rate(mean)
+        if rate is not None and kernel.family == "uniform" and kernel.lower != kernel.upper:
+            return (sp.exp(-rate * kernel.lower) - sp.exp(-rate * kernel.upper)) / rate / (kernel.upper - kernel.lower)
+        if rate is not None and kernel.family == "gamma" and kernel.upper == sp.oo:
+            return (1 + rate * kernel.fields["scale"]) ** -kernel.fields["shape"]
+        return mean
+
+    return expression.replace(lambda e: isinstance(e, Mean), written)
+
+
+def as_text(expression: sp.Basic) -> str:
+    return str(_Text().doprint(_unprimed(expression))).replace("**", "^")
+
+
+def as_latex(expression: sp.Basic) -> str:
+    return str(sp.latex(_unprimed(expression), order="rev-lex"))
+
+
+def _unprimed(expression: sp.Basic) -> sp.Basic:
+    return expression.xreplace({mean.lag: lag_symbol(mean.delay) for mean in expression.atoms(Mean)})
+
+
+class _Text(StrPrinter):
+    def _print_Max(self, extreme: sp.Expr) -> str:
+        return f"{type(extreme).__name__.lower()}({self.stringify(extreme.args, ', ')})"
+
+    _print_Min = _print_Abs = _print_Max
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Piecewise(self, switch: sp.Piecewise) -> str:
+        (value, condition), *others = switch.args
+        otherwise = self._print(sp.Piecewise(*others))
+        return f"where({self._print(condition)}, {self._print(value)}, {otherwise})"
+
+    def _print_And(self, condition: sp.Basic) -> str:
+        return f"({self.stringify(condition.args, f' {type(condition).__name__.lower()} ')})"
+
+    _print_Or = _print_And
