@@ -1,0 +1,175 @@
+"""Where characteristic roots cross the imaginary axis along branches of equilibria.
+
+Along a branch, the real part of the k-th rightmost root is a continuous function. Nodes are added where the confirmed
+count of unstable roots changes, and where one of these functions turns close enough to zero to hide two crossings.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epilag.analysis.continuation.branches import Branches
+from epilag.analysis.continuation.space import Mask
+from epilag.analysis.spectrum.layout import Complexes, Integers
+from epilag.analysis.spectrum.stability import find_spectra
+from epilag.model.evaluate import Floats
+
+KINDS = ("threshold", "fold", "hopf")
+THRESHOLD, FOLD, HOPF = range(3)
+CORNER = -1  # roots jump over the axis where the model has a kink
+
+_WATCHED = 4  # stable roots, since a slow real one can lie right of the pair that is about to cross
+_MOST_ROOTS = 1024
+_FINEST = 1e-10
+_ROUNDS = 30
+
+
+class Nodes(NamedTuple):
+    """Places on the branches, with a row each."""
+
+    paths: Integers
+    arcs: Floats  # the length along the path
+    places: Floats
+    counts: Integers  # of the roots right of the axis, or -1 if that is not confirmed
+    roots: Complexes
+    errors: Floats
+    blocks: Integers
+
+    def take(self, index: Integers | Mask) -> "Nodes":
+        return Nodes(*(array[index] for array in self))
+
+    @property
+    def margins(self) -> Floats:
+        """Positive for a root that counts as unstable."""
+        return self.roots.real - self.errors
+
+
+@dataclass(frozen=True)
+class Crossing:
+    path: int
+    arc: float
+    place: Floats
+    kind: int
+    frequency: float
+    block: int  # a compartment of the diagonal block whose root crosses
+    others: int  # the roots that are unstable on both sides
+    sharp: bool  # whether the nodes on its two sides came close together
+
+
+def survey(branches: Branches, spacing: float) -> Nodes:
+    """Nodes on every branch, no further apart than `spacing`."""
+    paths, arcs, places = [], [], []
+    for number, path in enumerate(branches.paths):
+        lengths = np.linalg.norm(np.diff(path.nodes, axis=0), axis=1)
+        own = np.r_[0, np.cumsum(lengths)]
+        pieces = np.ceil(lengths / spacing).astype(int)
+        inner = [start + length * np.arange(n) / n for start, length, n in zip(own, lengths, pieces, strict=False)]
+        near = 10.0 ** -np.arange(2.5, 6, 0.7)
+        wanted = np.unique(np.clip(np.concatenate([*inner, own[-1:], near, own[-1] - near]), 0, own[-1]))
+        guesses = np.array([np.interp(wanted, own, column) for column in path.nodes.T]).T
+        paths.append(np.full(len(wanted), number))
+        arcs.append(wanted)
+        places.append(guesses)
+    return _measured(branches, *map(np.concatenate, (paths, arcs, places)))
+
+
+def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
+    nodes = surveyed.take(surveyed.counts >= 0)
+    for _ in range(_ROUNDS):
+        before, shares = _doubts(nodes)
+        if not len(before):
+            break
+        arcs = nodes.arcs[before] + shares * np.diff(nodes.arcs)[before]
+        places = nodes.places[before] + shares[:, None] * np.diff(nodes.places, axis=0)[before]
+        new = _measured(branches, nodes.paths[before], arcs, places)
+        if not (new.counts >= 0).any():
+            break
+        nodes = _merged(nodes, new.take(new.counts >= 0))
+    changes = np.flatnonzero((np.diff(nodes.paths) == 0) & (np.diff(nodes.counts) != 0))
+    return [crossing for before in changes for crossing in _crossings_after(branches, nodes, before)]
+
+
+def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats) -> Nodes:
+    """The nodes nearest to the guesses, with their unstable roots and the next few."""
+    tracer, space = branches.tracer, branches.space
+    seeds = np.array([path.seed for path in branches.paths])[paths]
+    held = (np.arange(guesses.shape[1]) < len(space.box)) & np.isin(guesses, (0, 1))
+    places, _ = tracer.correct(guesses, seeds, held)
+    settled = np.isfinite(places[:, 0])
+    nodes = Nodes(paths, arcs, places, *(np.zeros(0),) * 4)
+    points, states = space.box.points(places[settled]), space.states(places[settled], tracer.seeds.free[seeds[settled]])
+    parts, index, wanted = [], np.arange(len(points)), _WATCHED + 2
+    while not parts or len(index):
+        spectra = find_spectra(points.take(index), states[:, index], wanted)
+        counts = (spectra.signs > 0).sum(axis=1)
+        done = (counts + _WATCHED <= wanted) | (wanted >= _MOST_ROOTS)
+        counts[(spectra.lines > 0) | (counts == wanted)] = -1
+        place = (array[settled][index] for array in nodes[:3])
+        parts.append(Nodes(*place, counts, spectra.roots, spectra.errors, spectra.blocks).take(done))
+        index, wanted = index[~done], 2 * wanted
+    return _merged(*parts)
+
+
+def _merged(*parts: Nodes) -> Nodes:
+    width = max(part.roots.shape[1] for part in parts)
+
+    def widened(part: Nodes) -> Nodes:
+        margin = ((0, 0), (0, width - part.roots.shape[1]))
+        roots = np.pad(part.roots, margin, constant_values=np.nan)
+        return part._replace(roots=roots, errors=np.pad(part.errors, margin), blocks=np.pad(part.blocks, margin))
+
+    nodes = Nodes(*map(np.concatenate, zip(*map(widened, parts), strict=True)))
+    return nodes.take(np.lexsort([nodes.arcs, nodes.paths]))
+
+
+def _doubts(nodes: Nodes) -> tuple[Integers, Floats]:
+    """Where to put new nodes: the node before each, and its share of the way to the next."""
+    widths = np.where(np.diff(nodes.paths) == 0, np.diff(nodes.arcs), np.nan)
+    changes = np.diff(nodes.counts) != 0
+    crossed = np.flatnonzero(changes & (widths > _FINEST))
+    ranks = np.minimum(nodes.counts[crossed], nodes.counts[crossed + 1])
+    estimates, doubt = _zero_between(nodes, crossed, ranks), np.clip(3 * widths[crossed], 1e-4, 0.1)
+    beside = (np.where(np.isnan(estimates), 0.5 + side / 4, estimates + side * doubt) for side in (-1, 1))
+    suspect = np.flatnonzero(~changes & (widths > 100 * _FINEST) & _may_hide_crossings(nodes, widths))
+    before = np.r_[crossed, crossed, crossed, suspect, suspect]
+    shares = np.r_[*beside, np.full(len(crossed), 0.5), np.full(len(suspect), 1 / 3), np.full(len(suspect), 2 / 3)]
+    inside = (shares > 0) & (shares < 1)
+    return before[inside], shares[inside]
+
+
+def _zero_between(nodes: Nodes, before: Integers, ranks: Integers) -> Floats:
+    """The share of the way to the next node at which a root crosses, by linear interpolation."""
+    margins = nodes.margins
+    return margins[before, ranks] / (margins[before, ranks] - margins[before + 1, ranks])
+
+
+def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
+    """Whether a real part turns near an interval, and the slope beside it would take it well to zero inside."""
+    real = np.where(np.abs(nodes.roots.real) > nodes.errors, nodes.roots.real, np.nan)
+    slopes = np.diff(real, axis=0) / widths[:, None]
+    padded = np.pad(slopes, ((1, 1), (0, 0)), constant_values=np.nan)
+    earlier, later, reach = padded[:-2], padded[2:], 3 * widths[:, None]
+    aims = ((real[:-1] + reach * earlier) * real[:-1] < 0) | ((real[1:] - reach * later) * real[1:] < 0)
+    return (aims & ((earlier * slopes < 0) | (later * slopes < 0))).any(axis=1)
+
+
+def _crossings_after(branches: Branches, nodes: Nodes, before: int) -> list[Crossing]:
+    low, high = sorted(nodes.counts[before : before + 2])
+    unstable, path = before + int(nodes.counts[before + 1] == high), nodes.paths[before]
+    along = nodes.take(nodes.paths == path)
+    axis = branches.lines.axes[branches.samples.lines[branches.paths[path].seed]]
+    width = nodes.arcs[before + 1] - nodes.arcs[before]
+    found = []
+    for rank in range(low, high):
+        root = nodes.roots[unstable, rank]
+        share = np.nan_to_num(_zero_between(nodes, np.array([before]), np.array([rank]))[0], nan=0.5)
+        arc, place = nodes.arcs[before] + share * width, np.average(nodes.places[before : before + 2], 0, [1 - share, share])
+        sides = np.interp([arc - 1e-3, arc + 1e-3], along.arcs, along.places[:, axis]) - place[axis]
+        turns = sides.prod() > 0 and 1e-3 < arc < along.arcs[-1] - 1e-3
+        jumps = width < 1e-5 and root.real > 100 * nodes.errors[unstable, rank] + 1e-3 * np.nanmax(along.roots[:, rank].real)
+        kind = FOLD if turns and (jumps or root.imag == 0) else CORNER if jumps else HOPF if root.imag else THRESHOLD
+        if root.imag >= 0:
+            frequency = root.imag if kind == HOPF else 0.0
+            found.append(Crossing(path, arc, place, kind, frequency, nodes.blocks[unstable, rank], low, width < 1e-5))
+    return found

@@ -1,0 +1,71 @@
+"""Thresholds, folds and Hopf points followed in two parameters, as equilibria at which D(iω) = 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epilag.analysis.continuation.branches import Lines, imbalance, labels
+from epilag.analysis.continuation.crossings import CORNER, Crossing
+from epilag.analysis.continuation.scan import Scan
+from epilag.analysis.continuation.space import Mask
+from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
+from epilag.analysis.spectrum.layout import Integers
+from epilag.analysis.spectrum.stability import block_determinants, find_spectra
+from epilag.model.evaluate import Floats
+
+_LONGEST_STEP = 0.02
+_LINES = 13  # in each direction
+
+
+@dataclass(frozen=True)
+class Curve:
+    kind: int
+    places: Floats
+    amounts: Floats  # the compartments and the frequency, with a row a node
+    outermost: Mask  # whether no other root is right of the axis
+    loose: tuple[bool, bool]
+
+
+def grid_lines() -> Lines:
+    """Lines across the box in both directions. A curve is found if it crosses one."""
+    shares = np.linspace(0.00173, 0.99881, _LINES)
+    return Lines(np.tile(shares, (2, 2)).T, np.repeat([0, 1], _LINES))
+
+
+def follow_crossings(scan: Scan) -> list[Curve]:
+    crossings = [crossing for crossing in scan.distinct() if crossing.kind != CORNER and crossing.sharp]
+    if not crossings:
+        return []
+    tracer = _tracer(scan, crossings)
+    paths = tracer.joined_at_corners(tracer.cover(np.ones(len(crossings), bool), []))
+    return [_curve(tracer, path, crossings[path.seed].kind) for path in paths]
+
+
+def _tracer(scan: Scan, crossings: list[Crossing]) -> Tracer:
+    paths, kinds, blocks, others = np.array([(c.path, c.kind, c.block, c.others) for c in crossings]).T
+    places, frequencies = np.array([c.place for c in crossings]), np.array([c.frequency for c in crossings])
+    pinned = scan.branches.samples.pinned[scan.seeds(paths)]
+    amounts = np.c_[scan.branches.space.states(places, scan.free(paths)).T, frequencies]
+    space = scan.branches.space.with_frequencies(frequencies)
+    free = np.c_[np.ones((len(paths), 2), bool), amounts != 0]
+
+    def residual(places: Floats, seeds: Integers) -> Floats:
+        points, amounts = space.box.points(places), space.amounts(places, free[seeds])
+        states, frequency = np.ascontiguousarray(amounts[:, :-1].T), amounts[:, -1]
+        value = block_determinants(points, states, 1j * frequency, blocks[seeds])
+        # Without the division, a Hopf curve could slide on to a fold, where ω = 0 makes the imaginary part vanish.
+        odd = np.where(frequency > 0, value.imag / frequency, 0)
+        return np.c_[imbalance(points, states, pinned[seeds]), value.real, odd]
+
+    keys = np.c_[kinds, pinned, free]
+    seeds = Seeds(space.places(places[:, :2], amounts), free, labels(keys), labels(np.c_[keys, others]))
+    return Tracer(space, seeds, residual, _LONGEST_STEP)
+
+
+def _curve(tracer: Tracer, path: Path, kind: int) -> Curve:
+    space, free = tracer.space, tracer.seeds.free[[path.seed]]
+    amounts = space.amounts(path.nodes, free)
+    spectra = find_spectra(space.box.points(path.nodes), space.states(path.nodes, free), 1)
+    rightmost = np.fmax(spectra.roots[:, 0].real, spectra.lines)
+    outermost = rightmost <= 1e4 * spectra.errors[:, 0] + 1e-9 * amounts[:, -1]
+    return Curve(kind, path.nodes, amounts, outermost, path.loose)

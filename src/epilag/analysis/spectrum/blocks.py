@@ -1,0 +1,161 @@
+"""A characteristic matrix without the zero roots of conserved totals, cut into the diagonal blocks that hold its roots."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epilag.analysis.spectrum.layout import Block, Integers
+from epilag.model.evaluate import Floats
+
+_CANCELLED = 1e-13
+
+
+class Part(NamedTuple):
+    """A diagonal block, the equilibria that have it, and its compartments."""
+
+    block: Block
+    equilibria: Integers
+    compartments: Integers
+
+
+class _Cut(NamedTuple):
+    """Where a diagonal block lies in the whole matrix, and its own numbering of entries and factors."""
+
+    compartments: Integers
+    chosen: Integers
+    terms: Integers
+    factors: Integers
+    entries: Integers
+    members: Integers
+
+
+def split(whole: Block, usable: Integers, totals: Floats, preference: Integers) -> Iterator[Part]:
+    """The blocks of the `usable` equilibria; for each of them, those without a delay come first.
+
+    `totals` holds, by equilibrium, total and row, combinations of the equations that vanish at every steady state.
+    A total replaces the first row in `preference` that it holds.
+    """
+    totals, pivots = _echelon(totals[usable], preference)
+    for alike in _groups(pivots):
+        reduced = _rows(whole, usable[alike])
+        if pivots[alike[0]].any():
+            reduced = _without_totals(reduced, totals[alike], np.flatnonzero(pivots[alike[0]]))
+        present = reduced.coefficients != 0
+        present |= (reduced.entries[:, 0] == reduced.entries[:, 1]) & (reduced.entries[:, 2] == 0)
+        for same in _groups(present):
+            shape = (len(whole.differential), _frozen(reduced.entries), _frozen(reduced.members))
+            for cut in _cuts(*shape, tuple(np.flatnonzero(present[same[0]]).tolist())):
+                yield Part(_block(reduced, same, cut), usable[alike[same]], cut.compartments)
+
+
+def _frozen(array: Integers) -> tuple[tuple[int, ...], ...]:
+    return tuple(map(tuple, array.tolist()))
+
+
+def _groups(flags: NDArray[np.bool_]) -> list[Integers]:
+    """The positions of the rows that are equal, for each different row."""
+    if (flags == flags[:1]).all():
+        return [np.arange(len(flags))] if len(flags) else []
+    packed = np.packbits(flags, axis=1)
+    order = np.lexsort(packed.T)
+    return np.split(order, 1 + np.flatnonzero((packed[order[1:]] != packed[order[:-1]]).any(axis=1)))
+
+
+def _rows(block: Block, index: Integers) -> Block:
+    return block._replace(
+        coefficients=block.coefficients[index],
+        magnitudes=block.magnitudes[index],
+        lags=block.lags[index],
+        factors=block.factors[index],
+    )
+
+
+def _echelon(totals: Floats, preference: Integers) -> tuple[Floats, NDArray[np.bool_]]:
+    """The totals by the row that each replaces, with 1 there and 0 at the others' rows; and which rows these are."""
+    count, number, size = totals.shape
+    pivots = np.zeros((count, size), bool)
+    if not number:
+        return totals, pivots
+    left, placed, everywhere = totals.copy(), np.zeros((count, size, size)), np.arange(count)
+    for row in preference:
+        shares = np.abs(left[:, :, row]) / (np.abs(left).max(axis=2) + 1e-300)
+        best = left[everywhere, shares.argmax(axis=1)]
+        pivots[:, row] = shares.max(axis=1) > 1e-10
+        total = np.where(pivots[:, row, None], best / best[:, row, None], 0)
+        for others in (left, placed):
+            change = others[:, :, row, None] * total[:, None]
+            others[:] = np.where(np.abs(others - change) > _CANCELLED * np.abs(change), others - change, 0)
+        placed[:, row] = total
+    return placed, pivots
+
+
+def _without_totals(block: Block, totals: Floats, pivots: Integers) -> Block:
+    """As vΔ(0) = 0, the row vΔ(λ) has the factor λ. It replaces the pivot's row, with that factor divided out."""
+    kept = ~np.isin(block.entries[:, 0], pivots)
+    entries = list(block.entries[kept])
+    coefficients, magnitudes = list(block.coefficients[:, kept].T), list(block.magnitudes[:, kept].T)
+    delayed = sorted({(column, term) for _, column, term in block.entries.tolist() if term})
+    for pivot in pivots:
+        weights = totals[:, pivot]
+        for column in np.flatnonzero(block.differential):
+            entries.append((pivot, column, 0))
+            coefficients.append(weights[:, column])
+            magnitudes.append(np.abs(weights[:, column]))
+        for column, term in delayed:
+            sharing = np.flatnonzero((block.entries[:, 1:] == (column, term)).all(axis=1))
+            shares = [weights[:, block.entries[entry, 0]] * block.coefficients[:, entry] for entry in sharing]
+            total, size = sum(shares), sum(map(np.abs, shares))
+            entries.append((pivot, column, term + len(block.members)))
+            coefficients.append(np.where(np.abs(total) > _CANCELLED * size, total, 0))
+            magnitudes.append(size)
+    return block._replace(
+        differential=block.differential & ~np.isin(np.arange(len(block.differential)), pivots),
+        entries=np.array(entries),
+        members=np.r_[block.members, block.members],
+        divided=np.repeat([False, True], len(block.members)),
+        coefficients=np.array(coefficients).T,
+        magnitudes=np.array(magnitudes).T,
+        lags=np.c_[block.lags, block.lags],
+    )
+
+
+@lru_cache(maxsize=1024)
+def _cuts(
+    size: int, all_entries: tuple[tuple[int, ...], ...], members: tuple[tuple[int, ...], ...], present: tuple[int, ...]
+) -> list[_Cut]:
+    """The sets of compartments that reach each other through the entries that are present."""
+    places = np.array(present, np.int64)
+    entries = np.array(all_entries, np.int64).reshape(-1, 3)[places]
+    reach = np.eye(size, dtype=bool)
+    reach[entries[:, 0], entries[:, 1]] = True
+    for through in range(size):
+        reach |= reach[:, through, None] & reach[through]
+    cuts = []
+    for inside in np.unique(reach & reach.T, axis=0):
+        chosen = np.flatnonzero(inside[entries[:, 0]] & inside[entries[:, 1]])
+        chosen = chosen[np.lexsort(entries[chosen].T)]
+        compartments, terms = np.flatnonzero(inside), np.union1d([0], entries[chosen, 2])
+        own = np.array(members, np.int64)[terms]
+        factors = np.unique(own[own >= 0])
+        local = np.c_[np.searchsorted(compartments, entries[chosen, :2]), np.searchsorted(terms, entries[chosen, 2])]
+        numbered = np.where(own >= 0, np.searchsorted(factors, own), -1)
+        cuts.append(_Cut(compartments, places[chosen], terms, factors, local, numbered))
+    return sorted(cuts, key=lambda cut: (len(cut.terms) > 1, len(cut.compartments)))
+
+
+def _block(whole: Block, index: Integers, cut: _Cut) -> Block:
+    arrays = Block(
+        differential=whole.differential[cut.compartments],
+        entries=cut.entries,
+        members=cut.members,
+        divided=whole.divided[cut.terms],
+        panels=whole.panels,
+        coefficients=whole.coefficients[np.ix_(index, cut.chosen)],
+        magnitudes=whole.magnitudes[np.ix_(index, cut.chosen)],
+        lags=whole.lags[np.ix_(index, cut.terms)],
+        factors=whole.factors[np.ix_(index, cut.factors)],
+    )
+    return Block(*map(np.ascontiguousarray, arrays))  # one memory layout, so one compiled signature
