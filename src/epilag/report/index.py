@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from epilag.report.answer.wording import span
-from epilag.report.citations import CITATIONS
 from epilag.report.markup import Listing, link, write_page
 from epilag.report.symbols import counted, number
 from epilag.study.tables import read_table
+from epilag.theory.citations import AUTHORS, TITLES
 
 _FATES = ("extinct", "endemic", "oscillating", "undecided", "failed")
 _STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
@@ -69,11 +69,11 @@ def _card(summary: pd.Series) -> dict[str, Any]:
 
 
 def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
-    """For each paper its authors, the claims that differ, and those that are reproduced."""
+    """For each paper its title, the claims that differ, and those that are reproduced."""
     for source, rows in claims.groupby("source", observed=True, sort=False) if len(claims) else ():
         differs = rows["verdict"] == "differs"
         yield (
-            CITATIONS[source],
+            f"{AUTHORS[source]}, “{TITLES[source]}”",
             _claims("Differ", rows[differs]),
             _claims("Reproduced", rows[~differs]),
         )

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epilag.report.census import Census
-from epilag.report.citations import AUTHORS
 from epilag.report.drivers import elasticities_of
 from epilag.report.markup import MOST_ROWS, Listing, prose
 from epilag.report.results import Results
 from epilag.report.symbols import number, symbol_html
 from epilag.study.tables import count_rows
+from epilag.theory.citations import AUTHORS
 
 _CONCLUSIONS = {
     "bounded": "solutions are bounded",

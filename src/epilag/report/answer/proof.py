@@ -6,7 +6,7 @@ import pandas as pd
 
 from epilag.report.answer.wording import listed, sentence, share
 from epilag.report.census import Census
-from epilag.report.citations import AUTHORS
+from epilag.theory.citations import AUTHORS
 
 _CLAIMS = {
     "disease_free_global": "the disease dies out from every admissible history",

@@ -9,7 +9,6 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from epilag.report.citations import AUTHORS
 from epilag.report.figures import style
 from epilag.report.figures.binning import Batch, Cloud, Scale
 from epilag.report.figures.style import (
@@ -27,6 +26,7 @@ from epilag.report.figures.style import (
 )
 from epilag.report.results import Results
 from epilag.report.symbols import counted, symbol
+from epilag.theory.citations import AUTHORS
 
 _BOUND = ["source", "result", "compartment"]
 _DECADES_DRAWN = 8
