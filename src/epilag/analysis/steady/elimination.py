@@ -3,51 +3,59 @@
 Every step only multiplies equations out or divides them by what cannot be zero on the face, so no root is lost.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 import sympy as sp
-from sympy.polys.rings import PolyElement, ring
+from sympy.polys.rings import PolyElement
 
-from epilag.analysis.steady.rows import Row, less, unknown, unknowns_in
+from epilag.analysis.steady.algebra import HIGHEST_DEGREE, Algebra, TooLarge
+from epilag.analysis.steady.rows import Row, less, sum_of, unknowns_in
 
-MOST_TERMS = 1500  # of one polynomial; past it, the face is searched
-MOST_PRODUCTS = 60_000  # of terms, in one substitution
-HIGHEST_DEGREE = 24
+SPARE_NAMES = 160
 
 
 @dataclass(frozen=True)
 class Step:
-    """A polynomial to be solved for one unknown. Without an unknown it is a condition on the parameters."""
+    """A polynomial to be solved for one unknown."""
 
-    unknown: int | None
+    unknown: int
     polynomial: PolyElement
 
 
 @dataclass(frozen=True)
 class Triangle:
-    """Steps in the order in which they are solved. The generators of their polynomials begin with the unknowns."""
+    """Steps in the order in which they are solved, where the conditions on the parameters are zero.
+
+    The variables of the polynomials are the generators, which begin with the unknowns, and then the abbreviations.
+    """
 
     generators: tuple[sp.Expr, ...]
+    abbreviations: tuple[PolyElement, ...]
+    conditions: tuple[PolyElement, ...]
     steps: tuple[Step, ...]
-    algebraic: bool  # whether all the other generators are free of unknowns
+
+    @property
+    def algebraic(self) -> bool:
+        """Whether no unknown sits inside a function."""
+        return not any(map(unknowns_in, self.generators[len(self.steps) :]))
+
+    def expression(self, polynomial: PolyElement) -> sp.Expr:
+        """A polynomial without abbreviations as a SymPy expression."""
+        return polynomial.as_expr(*self.generators, *[0] * (polynomial.ring.ngens - len(self.generators)))
 
 
-def triangulate(rows: Sequence[Row], names: Sequence[str], last: Iterable[str]) -> Triangle | None:
-    """Eliminate the unknowns, those in `last` last. None if the equations resist or grow too large."""
-    reduced = _fewer_products(rows)
-    parts = {part for row in reduced for item in row.items() for factor in item for part in _generators(factor)}
-    unknowns = [unknown(name) for name in names]
-    generators = (*unknowns, *sorted(parts - set(unknowns), key=sp.default_sort_key))
-    _, *symbols = ring([sp.Dummy() for _ in range(len(generators) + 1)], sp.QQ)
-    work = _Elimination(dict(zip(generators, symbols, strict=False)), symbols[-1] * 0, list(names), set(last))
-    try:
-        steps = work.run(reduced)
-    except _TooLarge:
-        return None
-    algebraic = not any(map(unknowns_in, generators[len(names) :]))
-    return None if steps is None else Triangle(generators, tuple(steps), algebraic)
+def triangulate(rows: Sequence[Row], names: Sequence[str], last: Collection[str]) -> Triangle | None:
+    """Eliminate the unknowns, those in `last` last. None if the equations resist or grow too large.
+
+    Abbreviations keep the polynomials small but hide common factors, so they are for a second attempt.
+    """
+    expressions = [sum_of(row) for row in _fewer_products(rows)]
+    for spare in (1, SPARE_NAMES):
+        with suppress(TooLarge):
+            return _Elimination(Algebra(expressions, names, spare), names, last).run(expressions, spare > 1)
+    return None
 
 
 def _fewer_products(rows: Sequence[Row]) -> list[Row]:
@@ -70,154 +78,87 @@ def _is_product(coefficient: sp.Expr) -> bool:
     return all(base.is_Symbol or base.is_number for base in bases)
 
 
-def _generators(expression: sp.Expr) -> Iterator[sp.Expr]:
-    if expression.is_Add or expression.is_Mul:
-        for part in expression.args:
-            yield from _generators(part)
-    elif expression.is_Pow and expression.exp.is_Integer:
-        yield from _generators(expression.base)
-    elif not expression.is_Rational:
-        yield expression
-
-
-class _TooLarge(Exception):
-    pass
-
-
-@dataclass
 class _Elimination:
-    symbols: dict[sp.Expr, PolyElement]
-    zero: PolyElement
-    names: list[str]
-    last: set[str]
-    nonzero: list[PolyElement] = field(default_factory=list)  # denominators, and what the unknowns were replaced by
-
-    def __post_init__(self) -> None:
+    def __init__(self, algebra: Algebra, names: Sequence[str], last: Collection[str]) -> None:
+        self.algebra, self.count = algebra, len(names)
+        self.last = {at for at, name in enumerate(names) if name in last}
+        self.left = set(range(len(names)))
         # The unknowns that each generator stands for, as they are replaced by one another.
-        self.reads = [{self.names.index(name) for name in unknowns_in(part)} for part in self.symbols] + [set()]
-        self.divisible = [part.is_Symbol for part in self.symbols] + [False]
+        self.reads = [set(map(names.index, unknowns_in(part))) for part in algebra.generators]
+        self.nonzero: list[PolyElement] = []  # the denominators, and what the unknowns were replaced by
 
-    def run(self, rows: Sequence[Row]) -> list[Step] | None:
-        equations = [self.fraction(sp.Add(*(c * shape for shape, c in row.items())))[0] for row in rows]
-        left = set(range(len(self.names)))
+    def run(self, expressions: Sequence[sp.Expr], abbreviate: bool) -> Triangle | None:
+        algebra = self.algebra
+        equations = [algebra.fraction(expression)[0] for expression in expressions]
+        self.nonzero = algebra.denominators
+        conditions: list[PolyElement] = []
         early: list[Step] = []
         late: list[Step] = []
         while True:
-            equations = sorted((self.stripped(equation) for equation in equations if equation), key=len)
-            early += [Step(None, e) for e in equations if not self.read_by(e)]
-            equations = [e for e in equations if self.read_by(e) & left]
+            equations = sorted((algebra.stripped(e, self.nonzero) for e in equations if e), key=len)
+            conditions += [e for e in equations if not self.read_by(e)]
+            equations = [e for e in equations if self.read_by(e) & self.left]
+            if abbreviate:
+                equations, self.nonzero = list(map(algebra.abbreviated, equations)), []
             if not equations:
-                return [*early, *(Step(at, self.zero) for at in sorted(left)), *late[::-1]]
-            if pivot := self.linear_pivot(equations, left):
+                steps = (*early, *(Step(at, algebra.ring.zero) for at in sorted(self.left)), *late[::-1])
+                return Triangle(algebra.generators, tuple(algebra.abbreviations), tuple(conditions), steps)
+            if pivot := self.linear_pivot(equations):
                 late.append(pivot)
                 equations = self.substitute(pivot, [e for e in equations if e is not pivot.polynomial])
-            elif pivot := self.lone_unknown(equations, left):
-                (early if len(self.read_by(pivot.polynomial) & left) == 1 else late).append(pivot)
+            elif pivot := self.lone_unknown(equations):
+                (early if len(self.read_by(pivot.polynomial) & self.left) == 1 else late).append(pivot)
                 equations = [e for e in equations if e is not pivot.polynomial]
             else:
                 return None
-            left -= {pivot.unknown}
+            self.left.remove(pivot.unknown)
 
-    def fraction(self, expression: sp.Expr) -> tuple[PolyElement, Counter[PolyElement]]:
-        """The numerator, and the factors of the denominator with their powers."""
-        if expression in self.symbols or expression.is_Rational:
-            return self.symbols.get(expression) or self.zero + expression, Counter()
-        if expression.is_Pow:
-            (top, below), power = self.fraction(expression.base), int(expression.exp)
-            if abs(power) > HIGHEST_DEGREE:
-                raise _TooLarge
-            if power < 0:
-                self.nonzero.append(top)
-                top, below = self.product(below.elements()), Counter([top])
-            return self.product([top] * abs(power)), Counter(list(below.elements()) * abs(power))
-        parts = [self.fraction(part) for part in expression.args]
-        if expression.is_Mul:
-            return self.product(top for top, _ in parts), sum((below for _, below in parts), Counter())
-        common: Counter[PolyElement] = Counter()
-        for _, below in parts:
-            common |= below
-        return sum((self.product([top, *(common - below).elements()]) for top, below in parts), self.zero), common
+    def read_by(self, polynomial: PolyElement, inside_functions: bool = False) -> set[int]:
+        start = self.count if inside_functions else 0
+        held = zip(self.reads[start:], polynomial.degrees()[start:], strict=False)
+        return {at for reads, degree in held if degree > 0 for at in reads}
 
-    def product(self, factors: Iterable[PolyElement]) -> PolyElement:
-        result = self.zero + 1
-        for factor in factors:
-            if len(result) * len(factor) > MOST_PRODUCTS:
-                raise _TooLarge
-            result *= factor
-        return result
-
-    def stripped(self, polynomial: PolyElement) -> PolyElement:
-        """The polynomial without the factors that cannot be zero."""
-        if len(polynomial) > MOST_TERMS:
-            raise _TooLarge
-        polynomial = self.without_monomial(polynomial)
-        for factor in map(self.without_monomial, self.nonzero):
-            while len(factor) > 1 and (quotient := _exact_quotient(polynomial, factor)):
-                polynomial = quotient
-        return polynomial
-
-    def without_monomial(self, polynomial: PolyElement) -> PolyElement:
-        common = tuple(k * allowed for k, allowed in zip(polynomial.tail_degrees(), self.divisible, strict=True))
-        return polynomial.quo_term((common, sp.QQ.one))
-
-    def read_by(self, polynomial: PolyElement, start: int = 0) -> set[int]:
-        """The unknowns in the polynomial's generators from `start` on."""
-        return {
-            at for reads, k in list(zip(self.reads, polynomial.degrees(), strict=True))[start:] if k > 0 for at in reads
-        }
-
-    def linear_pivot(self, equations: Sequence[PolyElement], left: set[int]) -> Step | None:
+    def linear_pivot(self, equations: Sequence[PolyElement]) -> Step | None:
         """The cheapest unknown to replace, while there are two or more. It must not sit inside a function too."""
         steps = [
             Step(at, equation)
             for equation in equations
-            for at in sorted(left - self.read_by(equation, len(self.names)))
-            if equation.degree(at) == 1 and len(left) > 1
+            for at in sorted(self.left - self.read_by(equation, inside_functions=True))
+            if equation.degree(at) == 1 and len(self.left) > 1
         ]
         return min(steps, key=self.cost, default=None)
 
     def cost(self, step: Step) -> tuple[int, ...]:
         slope = step.polynomial.coeff_wrt(step.unknown, 1)
-        hidden = bool(self.read_by(step.polynomial, len(self.names)))
-        varying = len(self.read_by(self.without_monomial(slope))) + bool(self.read_by(slope))
-        return hidden, varying, self.names[step.unknown or 0] in self.last, len(slope) * len(step.polynomial)
+        varying = len(self.read_by(self.algebra.stripped(slope))) + bool(self.read_by(slope))
+        hidden = bool(self.read_by(step.polynomial, inside_functions=True))
+        # One of the infected is kept to the end: as a root of its own, a tiny endemic level keeps its digits.
+        only = self.left & self.last == {step.unknown}
+        return hidden, varying, only, len(self.read_by(step.polynomial)), len(slope) * len(step.polynomial)
 
-    def lone_unknown(self, equations: Sequence[PolyElement], left: set[int]) -> Step | None:
+    def lone_unknown(self, equations: Sequence[PolyElement]) -> Step | None:
         """An equation that holds one unknown, or else an unknown that one equation holds."""
-        held = [self.read_by(equation) & left for equation in equations]
+        held = [self.read_by(equation) & self.left for equation in equations]
         steps = [Step(min(reads), e) for e, reads in zip(equations, held, strict=True) if len(reads) == 1]
-        for at in sorted(left):
+        for at in sorted(self.left):
             holders = [e for e, reads in zip(equations, held, strict=True) if at in reads]
             steps += [Step(at, holders[0])] if len(holders) == 1 else []
         return next((step for step in steps if step.polynomial.degree(step.unknown) <= HIGHEST_DEGREE), None)
 
     def substitute(self, pivot: Step, equations: Sequence[PolyElement]) -> list[PolyElement]:
-        at = pivot.unknown
+        algebra, at, read = self.algebra, pivot.unknown, self.read_by(pivot.polynomial)
         top, bottom = -pivot.polynomial.coeff_wrt(at, 0), pivot.polynomial.coeff_wrt(at, 1)
-        self.reads = [
-            reads - {at} | self.read_by(pivot.polynomial) - {at} if at in reads else reads for reads in self.reads
-        ]
+        self.reads = [(reads | read) - {at} if at in reads else reads for reads in self.reads]
 
         def replaced(polynomial: PolyElement) -> PolyElement:
             degree = polynomial.degree(at)
             terms = ([polynomial.coeff_wrt(at, k), *[top] * k, *[bottom] * (degree - k)] for k in range(degree + 1))
-            return sum(map(self.product, terms), self.zero)
+            return sum(map(algebra.product, terms), algebra.ring.zero)
 
         # As top = unknown * bottom and the unknown is not zero, neither of the two is zero if one is not.
-        if top and any(len(self.stripped(part)) == 1 for part in (top, bottom)):
+        # A slope in parameters alone is checked at each point.
+        if not self.read_by(bottom) or any(len(algebra.stripped(f, self.nonzero)) == 1 for f in (top, bottom)):
             self.nonzero = [f for f in dict.fromkeys([*map(replaced, self.nonzero), top, bottom]) if f]
         else:
             self.nonzero = [factor for factor in self.nonzero if factor.degree(at) <= 0]
-        return [*map(replaced, equations)] if top else [*equations, self.stripped(bottom)]
-
-
-def _exact_quotient(polynomial: PolyElement, factor: PolyElement) -> PolyElement | None:
-    """The quotient if nothing is left over. It gives up at the first term that shows otherwise."""
-    quotient, rest, polynomials = polynomial * 0, polynomial, polynomial.ring
-    while rest:
-        monomial = polynomials.monomial_div(rest.LM, factor.LM)
-        if monomial is None or len(quotient) > MOST_TERMS:
-            return None
-        term = (monomial, rest.LC / factor.LC)
-        quotient, rest = quotient + polynomials.term_new(*term), rest - factor.mul_term(term)
-    return quotient
+        return list(map(replaced, equations))

@@ -8,15 +8,16 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.disease_free import find_healthy
 from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.faults import applicable
 from epilag.analysis.steady.generations import generations
-from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
+from epilag.analysis.steady.notation import Root, as_latex, as_text, with_transforms
 from epilag.analysis.steady.plans import plans_for
 from epilag.analysis.steady.regimes import Regime, regimes_of
 from epilag.analysis.steady.reproduction import find_threshold
 from epilag.analysis.steady.rows import unknown, unknowns_in
-from epilag.analysis.steady.totals import conserved_without_infection, values_of
+from epilag.analysis.steady.totals import Total, conserved_without_infection, values_of
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 from epilag.model.symbols import Mean
@@ -49,24 +50,41 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
     if not len(point) or not np.isfinite(threshold.r0[0]):
         return None
     columns, own = Columns.of(model, point.values), next(regimes_of(point))[0]
+    literal, found = bool(find_healthy(own, columns).literal[0]), []
     for regime in dict.fromkeys([Regime(model, (), own.negative), own]):
         if (radius := _radius(regime, columns)) is None:
             continue
-        levels = _levels(regime, columns, threshold.state)
+        levels = _levels(regime, conserved_without_infection(regime, literal), columns, threshold.state)
         short = {symbol: level for symbol, level in levels.items() if sp.count_ops(level) <= INLINED}
-        formula = _tidy(radius.xreplace(short))
+        formula = _positive_factors(_tidy(radius.xreplace(short)), columns, threshold.state)
         if _agrees(formula, threshold.r0[0], columns, threshold.state) and sp.count_ops(formula) <= LONGEST:
-            return _written(regime, formula, levels, threshold.state[:, 0])
-    return None
+            numbers = sum(unknown(name) not in levels for name in unknowns_in(formula))
+            found.append((numbers, _written(regime, formula, levels, threshold.state[:, 0])))
+    return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _positive_factors(expression: sp.Expr, columns: Columns, state: Floats) -> sp.Expr:
+    """The expression with 1 - p where factoring left -(p - 1)."""
+
+    def flipped(product: sp.Mul) -> sp.Expr:
+        for factor in product.args:
+            base, power = factor.as_base_exp()
+            if base.is_Add and power.is_odd and columns.evaluate([base], state)[0, 0] < 0:
+                product = sp.Mul(-1, product / factor, (-base) ** power)
+        return product
+
+    return expression.replace(lambda e: e.is_Mul and e.free_symbols <= expression.free_symbols, flipped)
 
 
 def _agrees(expression: sp.Expr, value: float, columns: Columns, state: Floats) -> bool:
-    return bool(np.isclose(columns.evaluate([expression], state)[0, 0], value, rtol=AGREEMENT, atol=0))
+    return bool(
+        np.isclose(columns.evaluate([expression.replace(Root, sp.root)], state)[0, 0], value, rtol=AGREEMENT, atol=0)
+    )
 
 
 def _tidy(expression: sp.Expr) -> sp.Expr:
     """Factor what is rational, and leave functions and roots whole."""
-    if isinstance(expression, sp.Max) or (expression.is_Pow and not expression.exp.is_Integer):
+    if isinstance(expression, sp.Max | Root) or (expression.is_Pow and not expression.exp.is_Integer):
         return expression.func(*map(_tidy, expression.args))
     if sp.count_ops(expression) > FACTORED:
         return expression
@@ -99,7 +117,9 @@ def _radius(regime: Regime, columns: Columns) -> sp.Expr | None:
     links = [(i, j) for i in range(matrix.rows) for j in range(matrix.cols) if matrix[i, j] != 0]
     blocks = (matrix.extract(part, part) for part in strongly_connected_components((range(matrix.rows), links)))
     radii = [_irreducible(block.applyfunc(_tidy)) for block in blocks]
-    return None if None in radii else sp.Max(*(radius for radius in radii if radius != 0), evaluate=False)
+    if None in radii or any(power.base == 0 for power in matrix.atoms(sp.Pow)):
+        return None
+    return sp.Max(*([radius for radius in radii if radius != 0] or [0]), evaluate=False)
 
 
 def _decided(power: sp.Pow, columns: Columns) -> sp.Expr:
@@ -110,8 +130,10 @@ def _decided(power: sp.Pow, columns: Columns) -> sp.Expr:
 def _irreducible(block: sp.Matrix) -> sp.Expr | None:
     """The spectral radius of a cycle, of a matrix of rank one, or of a matrix of two rows."""
     size, entries = block.rows, [entry for entry in block if entry != 0]
-    if size == 1 or len(entries) == size:
-        return sp.root(_tidy(sp.Mul(*entries)), size) if entries else sp.S.Zero
+    if size == 1:
+        return block[0, 0]
+    if len(entries) == size:
+        return Root(sp.Mul(*entries), size)
     if sum(map(sp.count_ops, entries)) > 2 * LONGEST:
         return None
     minors = (block[0, 0] * block[i, j] - block[i, 0] * block[0, j] for i in range(1, size) for j in range(1, size))
@@ -120,18 +142,22 @@ def _irreducible(block: sp.Matrix) -> sp.Expr | None:
     if size > 2:
         return None
     a, b, c, d = block
-    return (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+    return (a + d + Root((a - d) ** 2 + 4 * b * c, 2)) / 2
 
 
-def _levels(regime: Regime, columns: Columns, state: Floats) -> dict[sp.Symbol, sp.Expr]:
+def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: Floats) -> dict[sp.Symbol, sp.Expr]:
     """The disease-free values that have a closed form."""
-    model, totals = regime.model, conserved_without_infection(regime, False)
+    model = regime.model
     values = dict(zip(map(unknown, model.compartments), state[:, 0], strict=True))
     found = {symbol: sp.S.Zero for symbol, value in values.items() if value == 0}
     starts = {total.symbol: sp.Add(*total.start) for total in totals}
     empty = tuple(bool(level[0] == 0) for level in values_of(totals, columns).values())
     for plan in plans_for(regime, totals, empty, True)[0]:
-        if plan.triangle and plan.triangle.algebraic and {*map(unknown, plan.equations.names)} == values.keys() - found:
+        if (
+            plan.triangle
+            and not plan.triangle.abbreviations
+            and {*map(unknown, plan.equations.names)} == values.keys() - found
+        ):
             for symbol, level in _closed_forms(model, plan.triangle, starts):
                 level = _tidy(level.xreplace(found))
                 readable = not unknowns_in(level) and not level.has(Mean) and sp.count_ops(level) <= LONGEST
@@ -144,10 +170,10 @@ def _closed_forms(
     model: Model, triangle: Triangle, starts: Mapping[sp.Symbol, sp.Expr]
 ) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     """The roots of each linear or quadratic step."""
-    generators = [with_transforms(model, part.xreplace(starts)) for part in triangle.generators]
     for step in triangle.steps:
-        if step.unknown is not None and (degree := step.polynomial.degree(step.unknown)) in (1, 2):
-            c, b, a = (step.polynomial.coeff_wrt(step.unknown, k).as_expr(*generators, 0) for k in range(3))
+        if (degree := step.polynomial.degree(step.unknown)) in (1, 2):
+            parts = (triangle.expression(step.polynomial.coeff_wrt(step.unknown, k)) for k in range(3))
+            c, b, a = (with_transforms(model, part.xreplace(starts)) for part in parts)
             roots = [-c / b] if degree == 1 else [(s * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for s in (1, -1)]
             yield from ((triangle.generators[step.unknown], root) for root in roots)
 

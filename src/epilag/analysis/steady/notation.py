@@ -1,11 +1,28 @@
 """Expressions in parameters as a reader would write them: in the syntax of a model file, and in LaTeX."""
 
+from typing import Any
+
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from epilag.analysis.steady.means import UNIT, decay_rate
 from epilag.model.symbols import Mean, lag_symbol
 from epilag.model.system import Model
+
+
+class Root(sp.Function):
+    """`Root(x, n)` is the n-th root, which SymPy would otherwise spread over the factors of x."""
+
+    nargs = 2
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        inside, degree = map(printer._print, self.args)
+        return f"sqrt({inside})" if degree == "2" else f"({inside})^(1/{degree})"
+
+    def _latex(self, printer: Any) -> str:
+        inside, degree = map(printer._print, self.args)
+        return rf"\sqrt{{{inside}}}" if degree == "2" else rf"\sqrt[{degree}]{{{inside}}}"
 
 
 def with_transforms(model: Model, expression: sp.Expr) -> sp.Expr:

@@ -13,6 +13,7 @@ from epilag.analysis.steady.infection import carriers
 from epilag.analysis.steady.newton import Equations
 from epilag.analysis.steady.regimes import Regime
 from epilag.analysis.steady.rows import Row, at_rest, balances, dependencies, flows, row_of, unknowns_in
+from epilag.analysis.steady.scan import Curve, curve_of
 from epilag.analysis.steady.totals import Total
 from epilag.model.symbols import outflow
 
@@ -27,6 +28,7 @@ class Plan:
 
     equations: Equations
     triangle: Triangle | None
+    curve: Curve | None
     choices: Choices
 
 
@@ -79,7 +81,7 @@ def _plan(regime: Regime, face: Face, choices: Choices) -> Plan:
     redundant = dependencies(_flows_on(regime, face, choices))
     rows = [row for name, row in face.rows.items() if name not in redundant]
     triangle = triangulate(rows, face.occupied, last=regime.model.new_infections)
-    return Plan(Equations(rows, face.occupied), triangle, choices)
+    return Plan(Equations(rows, face.occupied), triangle, curve_of(triangle) if triangle else None, choices)
 
 
 def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]:

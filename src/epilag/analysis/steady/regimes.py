@@ -22,6 +22,7 @@ from epilag.model.symbols import Mean, outflow
 from epilag.model.system import Model
 
 ROUNDING = 16 * np.finfo(float).eps  # a sum is zero when it is below this share of its terms
+WHOLE_POWERS = range(2, 11)  # at which a power of the state is taken as a product
 
 Index = NDArray[np.intp]
 Substitution = tuple[tuple[sp.Symbol, sp.Expr], ...]
@@ -117,12 +118,21 @@ def _rate_parameters(model: Model) -> frozenset[sp.Symbol]:
 
 
 @lru_cache(maxsize=64)
+def _exponents(model: Model) -> list[sp.Expr]:
+    """The powers of the state that are given by parameters."""
+    powers = (power for row in _rows(model) for shape in row for power in shape.atoms(sp.Pow))
+    found = {p.exp.as_coeff_Mul()[1] for p in powers if unknowns_in(p.base) and not unknowns_in(p.exp)} - {1}
+    return sorted(found, key=sp.default_sort_key)
+
+
+@lru_cache(maxsize=64)
 def _relations(model: Model) -> tuple[sp.Expr, ...]:
     """Sums of parameters that may matter when they vanish."""
     symbols = sorted(_rate_parameters(model), key=str)
     coefficients = {c for row in _rows(model) for c in row.values() if is_mixed(sp.Add.make_args(c))}
     factors = {f for c in coefficients for f in sp.Mul.make_args(sp.factor_terms(c)) if f.is_Add and not f.has(Mean)}
     simple = [*(symbol - 1 for symbol in symbols), *(second - first for first, second in combinations(symbols, 2))]
+    simple += [exponent - whole for exponent in _exponents(model) if exponent.is_Symbol for whole in WHOLE_POWERS]
     return tuple(dict.fromkeys([*simple, *sorted(factors, key=sp.default_sort_key)]))
 
 
@@ -171,10 +181,9 @@ def _solved(zeros: Sequence[sp.Symbol], relations: Sequence[sp.Expr]) -> Substit
 
 @lru_cache(maxsize=4096)
 def _structure(model: Model, substitution: Substitution) -> tuple[object, ...]:
-    """Which terms vanish, how many rows are independent with and without infection, and which powers are 1."""
+    """Which terms vanish, how many rows are independent with and without infection, and which powers are whole."""
     rows = _rows(model)
     shapes = list(dict.fromkeys(shape for row in rows for shape in row))
-    exponents = [p.exp for shape in shapes for p in shape.atoms(sp.Pow) if unknowns_in(p.base) and not p.exp.is_number]
     typical = np.random.default_rng(0).uniform(0.3, 0.9, len(model.symbols))
     special = vectorise([dict(substitution).get(symbol, symbol) for symbol in model.symbols], model.symbols)(*typical)
     usual, matrix = (_coefficients(model, tuple(shapes), values) for values in (typical, special))
@@ -183,7 +192,7 @@ def _structure(model: Model, substitution: Substitution) -> tuple[object, ...]:
     infected = {*model.new_infections, *(outflow(name).name for name in model.new_infections)}
     healthy = np.array([not unknowns_in(shape) & infected for shape in shapes], bool)
     ranks = (np.linalg.matrix_rank(part, 1e-11) for part in (matrix, matrix * healthy))
-    return (matrix == 0).tobytes(), *ranks, *(exponent.xreplace(dict(substitution)) == 1 for exponent in exponents)
+    return (matrix == 0).tobytes(), *ranks, *(e.xreplace(dict(substitution)).is_Integer for e in _exponents(model))
 
 
 def _coefficients(model: Model, shapes: tuple[sp.Expr, ...], values: Floats) -> Floats:

@@ -6,6 +6,7 @@ import sympy as sp
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.newton import Equations
 from epilag.analysis.steady.regimes import Index
+from epilag.analysis.steady.scan import Curve, scan
 from epilag.model.evaluate import Floats
 from epilag.model.symbols import TIME
 
@@ -14,16 +15,26 @@ LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, a
 SCATTERED = 7  # further starts for an epidemic model; a plain one has four times as many, of both signs
 
 
-def search(equations: Equations, columns: Columns) -> tuple[Index, Floats]:
-    """The column and the state at which each start ends."""
-    model = columns.model
-    sizes = abs(columns.evaluate([past.xreplace({TIME: sp.S.Zero}) for _, past in sorted(model.history.items())]))
-    population = np.nan_to_num(sum(sizes, np.zeros(len(columns))), posinf=0)
+def search(equations: Equations, curve: Curve | None, columns: Columns) -> tuple[Index, Floats]:
+    """The column and the state at which each start ends. A scan gives the starts where there is a curve to scan."""
+    model, sizes = columns.model, population(columns)
+    owner, unknowns, blind = np.zeros(0, np.intp), np.zeros((len(equations.names), 0)), np.arange(len(columns))
+    if curve:
+        owner, unknowns, blind = scan(curve, columns, sizes)
     starts = _starts([name in model.new_infections for name in equations.names], signed=not model.new_infections)
-    owner = np.repeat(np.arange(len(columns)), starts.shape[1])
+    scattered = np.repeat(blind, starts.shape[1])
+    owner = np.append(owner, scattered)
     states = np.zeros((len(model.compartments), len(owner)))
-    states[equations.places(columns)] = np.tile(starts, len(columns)) * np.where(population > 0, population, 1)[owner]
+    states[equations.places(columns)] = np.append(unknowns, np.tile(starts, len(blind)) * sizes[scattered], axis=1)
     return owner, equations.iterate(columns.take(owner), states, STEPS)[0]
+
+
+def population(columns: Columns) -> Floats:
+    """The size of the start, or 1 if it has none."""
+    model = columns.model
+    starts = [value.xreplace({TIME: sp.S.Zero}) for _, value in sorted({**model.history, **model.initial}.items())]
+    size = sum(abs(columns.evaluate(starts)), np.zeros(len(columns)))
+    return np.where((size > 0) & (size < np.inf), size, 1)
 
 
 def _starts(infected: list[bool], signed: bool) -> Floats:

@@ -1,16 +1,18 @@
 """The equilibria of one regime: the roots of each face, checked against the equations and counted once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.means import Array
+from epilag.analysis.steady.newton import Equations
 from epilag.analysis.steady.plans import Plan, plans_for
 from epilag.analysis.steady.regimes import Index, Regime, patterns
-from epilag.analysis.steady.search import search
+from epilag.analysis.steady.search import population, search
 from epilag.analysis.steady.totals import Total, values_of
 from epilag.analysis.steady.triangular import all_roots
 from epilag.model.evaluate import Floats
@@ -18,7 +20,9 @@ from epilag.model.evaluate import Floats
 ACCEPTED = 1e-11  # the largest residual of a root of the triangular system
 SEARCHED = 1e-13  # and of a root that nothing else vouches for
 SINGULAR = 1e-12  # the least singular value of the scaled Jacobian at an isolated root
-SAME = 1e-9
+SAME = 1e-9  # the relative distance within which two roots are one
+EDGE = 1e-6  # the share of the population below which a singular root lies on the edge of its face
+POLISHING_STEPS = 6
 SEARCH_BLOCK = 512  # points searched together, which bounds the memory
 
 Mask = NDArray[np.bool_]
@@ -66,28 +70,25 @@ def solve_regime(regime: Regime, totals: tuple[Total, ...], columns: Columns, he
 def _on_face(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
     parts, certain = [], np.zeros(len(columns), bool)
     if plan.triangle and plan.triangle.algebraic:
-        roots, certain = _by_elimination(plan, columns)
-        parts.append(roots.take(certain[roots.owner]))
-        parts.append(_classified(plan, columns, *_doubted(roots, certain)))
-    parts += _by_search(plan, columns, np.flatnonzero(~certain))
+        roots, certain = _by_elimination(plan.equations, plan.triangle, columns)
+        doubted = roots.take(~certain[roots.owner])
+        parts = [roots.take(certain[roots.owner]), _classified(plan.equations, columns, doubted.owner, doubted.values)]
+    for start in range(0, len(left := np.flatnonzero(~certain)), SEARCH_BLOCK):
+        block = left[start : start + SEARCH_BLOCK]
+        owner, states = search(plan.equations, plan.curve, columns.take(block))
+        parts.append(_classified(plan.equations, columns, block[owner], states))
     roots = _distinct(Roots.joined(parts, len(columns.model.compartments)))
+    # One root stands for a continuum.
     continuum = np.flatnonzero(~roots.isolated)
     repeated = continuum[1:][np.diff(roots.owner[continuum]) == 0]
     return roots.take(np.delete(np.arange(len(roots.owner)), repeated)), certain
 
 
-def _doubted(roots: Roots, certain: Mask) -> tuple[Index, Floats]:
-    doubted = roots.take(~certain[roots.owner])
-    return doubted.owner, doubted.values
-
-
-def _by_elimination(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
-    assert plan.triangle
-    equations = plan.equations
-    owner, unknowns, doubtful = all_roots(plan.triangle, len(equations.names), columns)
+def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) -> tuple[Roots, Mask]:
+    owner, unknowns, doubtful = all_roots(triangle, columns)
     states = np.zeros((len(columns.model.compartments), len(owner)))
     states[equations.places(columns)] = unknowns
-    states, residual = equations.iterate(columns.take(owner), states, steps=6)
+    states, residual = equations.iterate(columns.take(owner), states, POLISHING_STEPS)
     accepted = residual <= ACCEPTED
     # With as many equations as unknowns every root should hold, so one that does not shows that digits were lost.
     doubtful[owner[~accepted]] |= len(equations.rows) <= len(equations.names)
@@ -95,24 +96,19 @@ def _by_elimination(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
     return roots.take(accepted), ~doubtful
 
 
-def _by_search(plan: Plan, columns: Columns, index: Index) -> Iterator[Roots]:
-    for start in range(0, len(index), SEARCH_BLOCK):
-        block = index[start : start + SEARCH_BLOCK]
-        owner, states = search(plan.equations, columns.take(block))
-        yield _classified(plan, columns, block[owner], states)
-
-
-def _classified(plan: Plan, columns: Columns, owner: Index, states: Floats) -> Roots:
+def _classified(equations: Equations, columns: Columns, owner: Index, states: Floats) -> Roots:
     """Those of the states that are roots, with how sharply the equations fix each."""
-    here = plan.equations.linearise(columns.take(owner), states)
+    here = equations.linearise(columns.take(owner), states)
     found = (here.residual <= SEARCHED) & np.isfinite(here.slopes).all(axis=(1, 2))
     rows, unknowns = here.slopes.shape[1:]
     least = np.zeros(len(owner))
     if rows >= unknowns:
         least[found] = np.linalg.svd(here.slopes[found], compute_uv=False).min(axis=1, initial=1)
-    sizes = abs(states[plan.equations.places(columns)])
+    sizes = abs(states[equations.places(columns)])
     # A run that slides into the face's edge, as at R0 = 1, ends on a singular state that belongs to a smaller face.
-    slid = sizes.min(axis=0, initial=np.inf) < 1e-9 * sizes.max(axis=0, initial=0)
+    slid = sizes.min(axis=0, initial=np.inf) < EDGE * np.maximum(
+        sizes.max(axis=0, initial=0), population(columns)[owner]
+    )
     isolated = least > SINGULAR
     blur = np.where(isolated, SAME + 10 * np.maximum(here.residual, 1e-15) / np.maximum(least, SINGULAR), SAME)
     return Roots(owner, states, here.residual, isolated, blur).take(found & (isolated | ~slid))

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 from sympy.polys.rings import PolyElement
 
 from epilag.analysis.steady.columns import Columns
-from epilag.analysis.steady.elimination import Step, Triangle
+from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.polynomials import positive_roots
 from epilag.analysis.steady.regimes import ROUNDING, Index
 from epilag.model.evaluate import Floats
@@ -16,26 +17,41 @@ from epilag.model.evaluate import Floats
 DEGENERATE = 1e-7  # how small a coefficient can seem when it vanishes at a double root of an earlier step
 
 
-def all_roots(triangle: Triangle, count: int, columns: Columns) -> tuple[Index, Floats, NDArray[np.bool_]]:
-    """The column and the `count` unknowns of each root, and the columns at which some step decided nothing."""
-    values = np.concatenate([np.zeros((count, len(columns))), columns.evaluate(triangle.generators[count:])])
-    owner, doubtful = np.arange(len(columns)), np.zeros(len(columns), bool)
-    for step in triangle.steps:
-        with np.errstate(all="ignore"):
-            coefficients, sizes = _coefficients(step, values)
-            coefficients[abs(coefficients) <= ROUNDING * sizes] = 0
-        broken = ~np.isfinite(sizes).all(axis=0)
-        if step.unknown is None:
-            column = np.flatnonzero(coefficients[0] == 0)
-            doubtful[owner[broken]] = True
-            owner, values = owner[column], values[:, column]
-            continue
-        inexact = any(degree > 0 for at, degree in enumerate(step.polynomial.degrees()[:count]) if at != step.unknown)
-        doubtful[owner[broken | (abs(coefficients) <= DEGENERATE * inexact * sizes).all(axis=0)]] = True
-        column, roots = _nonzero_roots(coefficients, sizes, signed=not columns.model.new_infections)
-        owner, values = owner[column], values[:, column]
-        values[step.unknown] = roots
-    return owner, values[:count], doubtful
+def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, NDArray[np.bool_]]:
+    """The column and the unknowns of each root, and the columns at which some step decided nothing."""
+    count = len(triangle.steps)
+    with np.errstate(all="ignore"):
+        values, doubtful, owner = _constants(triangle, columns)
+        values = values[..., owner]
+        for step in triangle.steps:
+            coefficients, sizes = _coefficients(step.polynomial, step.unknown, values)
+            inexact = any(k > 0 for at, k in enumerate(step.polynomial.degrees()[:count]) if at != step.unknown)
+            vanishing = (abs(coefficients) <= DEGENERATE * inexact * sizes).all(axis=0)
+            doubtful[owner[vanishing | ~np.isfinite(sizes).all(axis=0)]] = True
+            column, roots = _nonzero_roots(coefficients, sizes, signed=not columns.model.new_infections)
+            owner, values = owner[column], values[..., column]
+            values[:, step.unknown] = roots, abs(roots)
+    return owner, values[0, :count], doubtful
+
+
+def _constants(triangle: Triangle, columns: Columns) -> tuple[Floats, NDArray[np.bool_], Index]:
+    """The value and the size of every variable, the columns that cannot be decided, and those that can have roots."""
+    count, known = len(triangle.steps), len(triangle.generators)
+    values = np.zeros((2, known + len(triangle.abbreviations), len(columns)))
+    values[0, count:known] = columns.evaluate(triangle.generators[count:])
+    values[1] = abs(values[0])
+    for at, polynomial in enumerate(triangle.abbreviations, start=known):
+        values[:, at] = _coefficients(polynomial, None, values)[:, 0]
+    doubtful, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)
+    for condition in triangle.conditions:
+        value, size = _coefficients(condition, None, values)[:, 0]
+        doubtful, possible = doubtful | ~np.isfinite(size), possible & (value == 0)
+    # A slope in parameters alone was divided out of later equations, which is sound only where it is not zero.
+    for step in triangle.steps[1:]:
+        slope = step.polynomial.coeff_wrt(step.unknown, 1)
+        if step.polynomial.degree(step.unknown) == 1 and len(slope) > 1 and not any(slope.degrees()[:count]):
+            doubtful |= _coefficients(slope, None, values)[0, 0] == 0
+    return values, doubtful, np.flatnonzero(possible)
 
 
 def _nonzero_roots(coefficients: Floats, sizes: Floats, signed: bool) -> tuple[Index, Floats]:
@@ -46,26 +62,26 @@ def _nonzero_roots(coefficients: Floats, sizes: Floats, signed: bool) -> tuple[I
     return np.append(column, other), np.append(roots, -mirrored)
 
 
-def _coefficients(step: Step, values: Floats) -> tuple[Floats, Floats]:
-    """The coefficient of each power of the step's unknown, and the sum of the absolute values of its terms."""
-    terms = _terms(step.polynomial, step.unknown)
-    coefficients, sizes = np.zeros((2, 1 + max((power for power, _, _ in terms), default=0), values.shape[1]))
+def _coefficients(polynomial: PolyElement, unknown: int | None, values: Floats) -> Floats:
+    """The coefficient of each power of the unknown, zero if within rounding, and the sum of the sizes of its terms."""
+    terms = _terms(polynomial, unknown)
+    sums = np.zeros((2, 1 + max((power for power, _, _ in terms), default=0), values.shape[-1]))
     for power, number, factors in terms:
-        term = np.full(values.shape[1], number)
+        term = np.repeat([[number], [abs(number)]], values.shape[-1], axis=1)
         for at in factors:
-            term *= values[at]
-        coefficients[power] += term
-        sizes[power] += abs(term)
-    return coefficients, sizes
+            term *= values[:, at]
+        sums[:, power] += term
+    sums[0][abs(sums[0]) <= ROUNDING * sums[1]] = 0
+    return sums
 
 
 @lru_cache(maxsize=4096)
 def _terms(polynomial: PolyElement, unknown: int | None) -> Sequence[tuple[int, float, list[int]]]:
-    largest = max(map(abs, polynomial.coeffs()), default=1)
+    """The power of the unknown, the number and the other variables of each term."""
     return [
         (
             0 if unknown is None else powers[unknown],
-            float(number / largest),
+            float(sp.QQ.to_sympy(number)),
             [at for at, power in enumerate(powers) if at != unknown for _ in range(power)],
         )
         for powers, number in polynomial.terms()
