@@ -10,8 +10,9 @@ import sympy as sp
 
 from epilag.model.evaluate import Floats
 from epilag.model.symbols import AGE
-from epilag.theory.incidence import Shape, per_case, shape_of
+from epilag.theory.incidence import Shape, per_case, positive, shape_of
 from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof import algebra
 from epilag.theory.proof.signs import is_defined, prove_positive
 from epilag.theory.proof.values import PROVED, REFUTED, UNPROVED, Mask, Values, Verdicts, all_of
 from epilag.theory.proof.witnesses import find_witness
@@ -29,7 +30,6 @@ class Family(ABC):
     """A paper's system at some points. Arrays have a value a point; `value` evaluates a rate of the outline."""
 
     source: ClassVar[str]
-    citation: ClassVar[str]
     hypotheses: ClassVar[dict[str, str]]  # the statement of each, by name
     results: ClassVar[tuple[Result, ...]]
     constant_names: ClassVar[tuple[str, ...]] = ()
@@ -97,7 +97,7 @@ class Family(ABC):
 
     @cached_property
     def s0(self) -> sp.Expr:
-        return sp.factor(self.outline.recruitment / self.outline.susceptible_loss)
+        return algebra.factor(self.outline.recruitment / self.outline.susceptible_loss)
 
     @cached_property
     def exit_rate(self) -> sp.Expr:
@@ -131,7 +131,7 @@ class Family(ABC):
         """(S0 - S*)/I*, where births are constant."""
         outline = self.outline
         back = outline.waning * outline.recovery / outline.recovered_loss if outline.waning != 0 else 0
-        return sp.factor((self.exit_rate + outline.diverted - back) / outline.susceptible_loss)
+        return algebra.factor((self.exit_rate + outline.diverted - back) / outline.susceptible_loss)
 
     @cached_property
     def at_endemic(self) -> Values:
@@ -158,10 +158,10 @@ class Family(ABC):
     def everywhere(self, verdict: np.int8) -> Verdicts:
         return np.full(len(self.points), verdict)
 
-    def signs(self, positive: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
+    def signs(self, above_zero: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
         """That some rates are above 0, as are the losses of what follows I, and that others are at least 0."""
         compare = self.setting.compare
-        strict = (compare(rate, ">") for rate in (*positive, *self.outline.follower_rates))
+        strict = (compare(rate, ">") for rate in (*above_zero, *self.outline.follower_rates))
         return Finding(all_of(*strict, *(compare(rate, ">=") for rate in nonnegative)))
 
     def at_most(self, value: sp.Expr, *limits: sp.Expr) -> Finding:
@@ -174,10 +174,15 @@ class Family(ABC):
 
     def refute(self, finding: Finding, violation: sp.Expr, about_endemic: bool = False) -> Finding:
         """Search the points that are still open for S and I at which `violation` is positive."""
-        if not finding.open.any() or not is_defined(violation):
+        where = finding.open
+        if not where.any() or not is_defined(violation):
             return finding
+        if not about_endemic:
+            # No search is needed where this part of the hypothesis is proved.
+            proof = positive(-self.setting.signs.assume(violation))
+            where = where & (self.setting.decide(proof.weak) != PROVED)
         size = np.where(np.isfinite(self.disease_free) & (self.disease_free > 0), self.disease_free, 1.0)
-        values, scales, where = self.setting.values, {X: size, Y: size}, finding.open
+        values, scales = self.setting.values, {X: size, Y: size}
         if about_endemic:
             values, scales = self.at_endemic, {X: self.endemic[0], Y: self.endemic[1]}
             where = where & np.isfinite(self.endemic[1])

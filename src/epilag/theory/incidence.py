@@ -5,6 +5,8 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
+from epilag.model.symbols import terms_of
+from epilag.theory.proof import algebra
 from epilag.theory.proof.edges import branches_of, limit_at_zero, prove_continuous
 from epilag.theory.proof.signs import NO_PROOF, Proof, Variables, is_defined, prove_positive, prove_smooth
 from epilag.theory.transmission import X, Y
@@ -88,7 +90,7 @@ class Shape:
         if not is_defined(self.force):
             return NO_PROOF
         smooth = prove_smooth(self.force, VARIABLES)
-        direct = positive(sp.factor(self.force.diff(X))) & Proof(smooth, smooth)
+        direct = positive(algebra.factor(self.force.diff(X))) & Proof(smooth, smooth)
         return direct | Proof(self.slope_in_s.weak, sp.false)
 
     def _on_every_branch(self, slope: Callable[[sp.Expr], sp.Expr]) -> Proof:
@@ -104,7 +106,7 @@ def _continuous_slopes(function: sp.Expr, vanishing: Variables) -> sp.Basic:
     if continuous is sp.false:
         return sp.false
     # Multiplied out, I times I^(p - 1) is I^p.
-    slopes = (sp.powsimp(sp.expand_mul(function.diff(v), deep=False), combine="exp") for v in VARIABLES)
+    slopes = (sp.powsimp(sp.Add(*terms_of(function.diff(v))), combine="exp") for v in VARIABLES)
     return sp.And(continuous, *(prove_continuous(slope, VARIABLES, vanishing) for slope in slopes))
 
 

@@ -16,6 +16,7 @@ import sympy as sp
 
 from epilag.model.symbols import Mean, depends_on_time, lag_of, shift, state, terms_of, values_in
 from epilag.model.system import Model, Stage
+from epilag.theory.proof import algebra
 from epilag.theory.proof.signs import is_defined
 from epilag.theory.transmission import TOTAL_WEIGHT, Mismatch, Transmission, at_zero, read_transmission, unwrap_means
 
@@ -69,7 +70,9 @@ def outline_of(model: Model, substitution: Substitution) -> Outline | str:
             return system.outline(susceptible, infectious)
         except Mismatch as mismatch:
             reasons.append(str(mismatch))
-    return reasons[0] if reasons else "no compartment is infected from another in proportion to itself"
+    if len(infected := list(model.new_infections)) > 1:
+        return f"{' and '.join(infected[:2])} are both infected, where the papers have one such compartment"
+    return reasons[0] if reasons else "no compartment is infected from another, with a rate that depends on both"
 
 
 class _System:
@@ -82,6 +85,7 @@ class _System:
 
         def read(expression: sp.Expr) -> sp.Expr:
             expression = model.without_outflows(expression).xreplace(substitution)
+            expression = expression.replace(_has_long_exponent, lambda power: power.base ** sp.Float(power.exp, 30))
             if depends_on_time(expression):
                 raise Mismatch("the model depends on t")
             if not is_defined(expression):
@@ -97,12 +101,11 @@ class _System:
         self.reads = {name: {value.name for value in values_in(side)} for name, side in sides.items()}
 
     def candidates(self) -> Iterator[tuple[str, str]]:
-        """Pairs that could be S and I. The file's `new_infections` only says which to try, and to explain, first."""
-        infected = self.model.new_infections
-        pairs = permutations(sorted(self.model.compartments), 2)
-        for susceptible, infectious in sorted(pairs, key=lambda pair: (pair[1] not in infected, pair[0] in infected)):
+        """Pairs that could be S and I."""
+        infected = self.model.new_infections or self.model.compartments
+        for susceptible, infectious in permutations(sorted(self.model.compartments), 2):
             linked = susceptible in self.reads[infectious] and susceptible in self.reads[susceptible]
-            if linked and susceptible in self.equations:
+            if linked and susceptible in self.equations and infectious in infected:
                 yield susceptible, infectious
 
     def outline(self, susceptible: str, infectious: str) -> Outline:
@@ -133,18 +136,22 @@ class _System:
         if not by_hand or term == 0 or present.has(*past, sp.nan):
             return _tidy(equation + removal * state(infectious)), removal, None, ()
         period = lag_of(past[0])
-        survival = sp.cancel((present - equation) / shift(term, period))
+        survival = algebra.cancel((present - equation) / shift(term, period))
         if not self._is_constant(survival) or not self._is_constant(period):
             raise Mismatch(f"what leaves {infectious} is not a share of what entered it a fixed time before")
         surviving = sp.exp(-removal * period)
         reason = f"the share that survives {infectious} is {survival} and not {surviving}"
-        return term, removal, period, (Requirement(sp.expand(survival - surviving), reason),)
+        return term, removal, period, (Requirement(algebra.expand(survival - surviving), reason),)
 
     def _removal(self, equation: sp.Expr, susceptible: str, infectious: str) -> sp.Expr:
         """The rate at which I falls when there is nobody to infect."""
         alone = at_zero(equation, [state(susceptible)])
-        if is_defined(alone) and self._is_constant(rate := sp.cancel(-alone / state(infectious))):
+        if is_defined(alone) and self._is_constant(rate := algebra.cancel(-alone / state(infectious))):
             return rate
+        for term in terms_of(equation):
+            names = {value.name for value in values_in(term)}
+            if susceptible not in names and not self._is_constant(term / state(infectious)):
+                raise Mismatch(f"{infectious}' has the term {term}, which is neither infection nor a loss at a rate")
         return -self._linear_part(equation, [infectious])[0][infectious]
 
     def _is_constant(self, expression: sp.Expr) -> bool:
@@ -173,13 +180,13 @@ class _System:
         quotient, crowding, half = self._crowding(rest, names)
         coefficients, left = self._linear_part(balance - rest + quotient, names)
         if left != 0:
-            raise Mismatch(f"beside linear terms and the incidence, {susceptible}' + {infectious}' has {left}")
+            raise Mismatch(f"beside linear terms and the incidence, {susceptible}' has {left}")
         return replace(
             outline,
-            recruitment=sp.expand(coefficients[""]),
-            susceptible_loss=sp.expand(-coefficients[susceptible]),
-            diverted=sp.expand(-coefficients[infectious]),
-            waning=sp.expand(coefficients[others[0]]) if others else ZERO,
+            recruitment=algebra.expand(coefficients[""]),
+            susceptible_loss=algebra.expand(-coefficients[susceptible]),
+            diverted=algebra.expand(-coefficients[infectious]),
+            waning=algebra.expand(coefficients[others[0]]) if others else ZERO,
             recovered=others[0] if others else None,
             crowding=crowding,
             half=half,
@@ -187,7 +194,7 @@ class _System:
 
     def _crowding(self, terms: sp.Expr, names: list[str]) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         """Write terms as quotient + crowding/(half + N). Terms of another form all stay in the quotient."""
-        top, bottom = sp.fraction(sp.cancel(terms))
+        top, bottom = sp.fraction(algebra.cancel(terms))
         if not values_in(bottom):
             return top / bottom, ZERO, sp.S.One
         weights, curved = self._linear_part(bottom, names)
@@ -196,8 +203,8 @@ class _System:
             last = state(names[2])
             quotient, remainder = sp.div(top, bottom, last) if top.is_polynomial(last) else (0, top)
             if self._is_constant(remainder):
-                return quotient, sp.factor(remainder / unit), sp.factor(weights[""] / unit)
-        return sp.factor(terms), ZERO, sp.S.One
+                return quotient, algebra.factor(remainder / unit), algebra.factor(weights[""] / unit)
+        return algebra.factor(terms), ZERO, sp.S.One
 
     def _followers(self, outline: Outline, term: sp.Expr) -> Outline:
         """Find R, and make sure that every other compartment only follows."""
@@ -227,15 +234,20 @@ class _System:
             inflow = _tidy(self.equations[name] + loss * state(name))
         if any(value.name == name for value in values_in(inflow)):
             raise Mismatch(f"{name} is not emptied at a constant rate")
-        return inflow, sp.expand(loss)
+        return inflow, algebra.expand(loss)
 
     def _recovery(self, outline: Outline, inflow: sp.Expr, term: sp.Expr) -> sp.Expr | None:
         """The rate at which I fills a compartment, or after a fixed period, the share of the survivors that does."""
         source = state(outline.infectious)
         if outline.period is not None:
             source = Stage(term, outline.period, outline.removal).survivors
-        share = sp.cancel(sp.expand(inflow / source))
+        share = algebra.cancel(algebra.expand(inflow / source))
         return share if self._is_constant(share) else None
+
+
+def _has_long_exponent(node: sp.Basic) -> bool:
+    """SymPy would work out such a power of a number exactly, and never finish."""
+    return node.is_Pow and node.exp.is_Rational and node.exp.q > 1000
 
 
 def _tidy(expression: sp.Expr) -> sp.Expr:

@@ -8,6 +8,7 @@ import numpy as np
 from epilag.errors import InputError
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.model.system import Model
+from epilag.theory.citations import AUTHORS
 from epilag.theory.family import Family
 from epilag.theory.papers import PAPERS
 from epilag.theory.proof.values import PROVED, Mask
@@ -42,7 +43,7 @@ def explain_families(model: Model, parameters: Parameters = None) -> list[Explan
     if len(points) != 1 or not points.valid[0]:
         raise InputError("families are explained at one valid point at a time.")
     setting = next(settings_of(points))
-    return [Explanation(paper.source, paper.citation, *_explain(paper, setting)) for paper in PAPERS]
+    return [Explanation(paper.source, AUTHORS[paper.source], *_explain(paper, setting)) for paper in PAPERS]
 
 
 def _explain(paper: type[Family], setting: Setting | str) -> tuple[bool, str]:

@@ -28,7 +28,7 @@ class Rows:
         return np.array([self._categories[column].get_loc(text) for text in texts], np.int16)
 
     def add(self, family: Family, where: Any = True, **cells: Any) -> None:
-        """A row for each of the family's points `where`. A cell is a text, a number, or an array of codes or numbers."""
+        """A row for each of the family's points `where`. A cell is a text, a number, or codes or numbers."""
         cells = {"source": family.source, **cells}
         cells = {name: self.codes(name, [cell])[0] if isinstance(cell, str) else cell for name, cell in cells.items()}
         self._append({"point": family.points.ids, "status": 0, **cells}, where)

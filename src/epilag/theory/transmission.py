@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilag.model.kernels import Kernel
 from epilag.model.symbols import Mean, lag_of, state, values_in
+from epilag.theory.proof import algebra
 
 X, Y = sp.Symbol("x#", positive=True), sp.Symbol("y#", positive=True)  # the arguments of an incidence f(S, I)
 TOTAL_WEIGHT = sp.Symbol("weight#", real=True)
@@ -97,7 +98,8 @@ def read_transmission(
     if past := [value for value in values_in(term) if value.name == susceptible and lag_of(value) != 0]:
         raise Mismatch(f"the incidence reads {past[0]}, where the papers read the present {susceptible}")
     sources = [value for value in values_in(term) if value.name == infectious]
-    if not sources or (at_zero(term, sources) not in (0, sp.nan) and sp.cancel(at_zero(term, sources)) != 0):
+    uninfected = at_zero(term.xreplace({state(susceptible): X}), sources)
+    if not sources or (uninfected is not sp.nan and algebra.cancel(uninfected) != 0):
         raise Mismatch(f"infection goes on when {infectious} is 0")
     kernels = {symbol: kernel for symbol, kernel in kernels.items() if term.has(symbol)}
     lags = [lag_of(source) for source in sources]
@@ -105,17 +107,17 @@ def read_transmission(
         raise Mismatch("a lag is not linear in its distributed delay")
 
     parts = [at_zero(term, [other for other in sources if other != source]) for source in sources]
-    if len(parts) > 1 and (sp.nan in parts or sp.cancel(term - sp.Add(*parts)) != 0):
+    if len(parts) > 1 and (sp.nan in parts or algebra.cancel(term - sp.Add(*parts)) != 0):
         raise Mismatch(f"the incidence mixes {sources[0]} with {sources[1]}")
     parts = [part.xreplace({state(susceptible): X, source: Y}) for part, source in zip(parts, sources, strict=True)]
     if len(parts) == 1 and not parts[0].has(*kernels):
         return Transmission(parts[0], (Arrival(lags[0], sp.S.One),), kernels, sp.S.One)
 
-    shape = sp.factor(parts[0]).as_independent(X, Y, as_Add=False)[1]
-    weights = [sp.factor(part / shape) for part in parts]
+    shape = algebra.factor(parts[0]).as_independent(X, Y, as_Add=False)[1]
+    weights = [algebra.factor(part / shape) for part in parts]
     if shape.has(*kernels) or any(weight.has(X, Y) for weight in weights):
         raise Mismatch("the form of the incidence changes with the lag")
-    rate, average = sp.factor(sp.Add(*weights)).as_independent(*kernels, as_Add=False)
+    rate, average = algebra.factor(sp.Add(*weights)).as_independent(*kernels, as_Add=False)
     if average != 1:
         rate *= TOTAL_WEIGHT
     for symbol in kernels:
@@ -138,12 +140,12 @@ class Saturation:
 def saturation_of(incidence: sp.Expr) -> Saturation | None:
     if not incidence.is_rational_function(X, Y):
         return None
-    top, bottom = sp.fraction(sp.cancel(incidence / (X * Y)))
+    top, bottom = sp.fraction(algebra.cancel(incidence / (X * Y)))
     divisor = sp.Poly(bottom, X, Y)
     constant, *others = (divisor.coeff_monomial(monomial) for monomial in (1, X, Y, X * Y))
     if top.has(X, Y) or constant == 0 or max(divisor.degree_list()) > 1:
         return None
-    return Saturation(*(sp.factor(coefficient / constant) for coefficient in (top, *others)))
+    return Saturation(*(algebra.factor(coefficient / constant) for coefficient in (top, *others)))
 
 
 def require_saturation(incidence: sp.Expr, form: str) -> Saturation:

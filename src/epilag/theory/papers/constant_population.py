@@ -15,6 +15,7 @@ import sympy as sp
 
 from epilag.theory.family import Family
 from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof import algebra
 from epilag.theory.proof.values import PROVED, Mask, all_of
 from epilag.theory.requirements import constant_births, constant_exit_rate
 
@@ -30,8 +31,8 @@ class ConstantPopulation(Family):
         yield Requirement(outline.diverted, f"{susceptible}' has terms in both {infectious} and {recovered}")
         deaths = {infectious: outline.removal - outline.recovery, recovered: outline.recovered_loss - outline.waning}
         for name, rate in deaths.items():
-            reason = f"{name} dies at the rate {sp.expand(rate)}, and {susceptible} at {outline.susceptible_loss}"
-            yield Requirement(sp.expand(rate - outline.susceptible_loss), reason)
+            reason = f"{name} dies at the rate {algebra.expand(rate)}, and {susceptible} at {outline.susceptible_loss}"
+            yield Requirement(algebra.expand(rate - outline.susceptible_loss), reason)
 
     @property
     def mortality(self) -> sp.Expr:
@@ -46,10 +47,10 @@ class ConstantPopulation(Family):
     @property
     def recovery(self) -> sp.Expr:
         """Enatsu's gamma, whether or not the model has an equation for R."""
-        return sp.expand(self.outline.removal - self.mortality)
+        return algebra.expand(self.outline.removal - self.mortality)
 
     @property
     def counts_recovered(self) -> Mask:
         outline = self.outline
         margins = self.recovery - outline.recovery, outline.recovered_loss - self.mortality - self.immunity_loss
-        return all_of(*(self.setting.compare(sp.expand(margin), ">=") for margin in margins)) == PROVED
+        return all_of(*(self.setting.compare(algebra.expand(margin), ">=") for margin in margins)) == PROVED

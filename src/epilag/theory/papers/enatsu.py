@@ -16,6 +16,7 @@ from epilag.model.evaluate import Floats
 from epilag.theory.family import ABOVE, AT_MOST, I_STAR, S_STAR, THRESHOLDS
 from epilag.theory.incidence import per_case, positive
 from epilag.theory.papers.constant_population import ConstantPopulation
+from epilag.theory.proof import algebra
 from epilag.theory.proof.chords import Chord, least_product
 from epilag.theory.proof.edges import prove_continuous
 from epilag.theory.proof.intervals import Interval
@@ -32,7 +33,6 @@ _ITERATIONS = 40
 
 class Enatsu(ConstantPopulation):
     source = "enatsu"
-    citation = "Enatsu, Messina, Nakata, Muroya, Russo and Vecchio"
     hypotheses = THRESHOLDS | {
         "rates": "births, mu and gamma are positive, and delta >= 0",
         "kernel": "the lags have non-negative weights and a bounded range",
@@ -69,7 +69,7 @@ class Enatsu(ConstantPopulation):
         ready = all_of(*(found[name].verdicts for name in _ENDEMIC if name != "kernel")) == PROVED
         found["I"], found["II"] = self._conditions(ready)
         form, transmission = saturation_of(self.f), self.outline.transmission
-        if form and sp.cancel(form.in_both - form.in_s * form.in_i) == 0 and len(transmission.lags_at_ends) == 1:
+        if form and algebra.cancel(form.in_both - form.in_s * form.in_i) == 0 and len(transmission.lags_at_ends) == 1:
             found["5.1"] = self.signs([form.in_i], [form.in_s])
         return found
 
@@ -125,7 +125,8 @@ class Enatsu(ConstantPopulation):
             c0, c12 = self._lemma_constants(todo, delta**2 / factor)
             low, high = (spread(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
         square = self.setting.values.enclose(delta**2)
-        holds, fails = low > square.high, (high < square.low) | (ready & linear)
+        lasting = ready & first.proved & (self.setting.compare(delta, "==") == PROVED)
+        holds, fails = (low > square.high) | lasting, (high < square.low) | (ready & linear)
         limit = np.where(ready & linear, 0.0, np.where(fails, high, low))
         return first.or_proved(low > 0), Finding(verdicts_of(holds, fails), self.value(delta**2), limit)
 
@@ -158,10 +159,11 @@ class Enatsu(ConstantPopulation):
         s0, mu, h = self.disease_free, self.value(self.mortality), self.value(self.outline.transmission.longest)
         gap = self.value(self.depletion) * self.at_endemic.ranges[I_STAR].low
         s_star = self.at_endemic.ranges[S_STAR].high
-        middle = s0 + gap + self.value(self.outline.removal) * s_star / mu
+        removal = self.value(self.outline.removal)
+        middle = s0 + gap + removal * s_star / mu
         w = 2 * s0 * gap / (middle + np.sqrt(middle**2 - 4 * s0 * gap))
-        w = np.fmax(w, gap - s_star / np.expm1(mu * h))
-        return w * mu / self.value(self.growth), np.maximum(h, np.log1p(s_star / (gap - w)) / mu)
+        wait = np.maximum(h, np.log1p(mu * (s0 - w) / (removal * w)) / mu)
+        return np.where(wait > h, w, gap - s_star / np.expm1(mu * h)) * mu / self.value(self.growth), wait
 
     def bounds(self) -> Iterator[Bound]:
         permanent = self.verdict("permanent") == PROVED

@@ -24,7 +24,6 @@ _STABLE = "The endemic equilibrium is globally asymptotically stable."
 
 class LiuZhang(ConstantPopulation):
     source = "liu_zhang"
-    citation = "Liu and Zhang"
     hypotheses = THRESHOLDS | {
         "rates": "beta, mu and gamma are positive, alpha >= 0 and 0 < delta <= 1",
         "delta = 1": "nobody is born infected",

@@ -26,7 +26,6 @@ _STANDING = ("rates", "exits", "kernel", "H1")
 
 class McCluskey(Family):
     source = "mccluskey"
-    citation = "McCluskey"
     hypotheses = THRESHOLDS | {
         "rates": "Lambda and the death rates are positive",
         "exits": "mu_S <= mu_I + gamma",

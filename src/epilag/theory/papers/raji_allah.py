@@ -25,17 +25,18 @@ from epilag.theory.transmission import Mismatch, Saturation, X, Y, require_satur
 
 _FORM = "beta S I/(1 + alpha1 I + alpha2 S)"
 _ENDEMIC = (ABOVE, "rates")
+_STABLE = "The endemic equilibrium is globally asymptotically stable."
 _CELLS = 256  # of the enclosure of the integral (30) over a history that varies
 
 
 class RajiAllah(Family):
     source = "raji_allah"
-    citation = "Raji-allah and Talibi Alaoui"
     hypotheses = THRESHOLDS | {
         "rates": "Lambda, beta, tau and the death rates are positive, and alpha1, alpha2 >= 0",
         "deaths": "mu1 <= min(mu2, mu3), which the bound (4) needs",
         "start": "I(0) is at least the integral (30) over the history, as it is in a stage",
         "saturation": "beta <= alpha1 mu1",
+        "shrinking": "the brackets of iteration (32) shrink",
     }
     results = (
         Result("Bound (4)", "bounded", ("rates", "deaths", "start"), "In the long run the population is at most S0."),
@@ -64,7 +65,8 @@ class RajiAllah(Family):
             "Theorem 5.2",
             "endemic_global",
             (*_ENDEMIC, "saturation", "start"),
-            "The endemic equilibrium is globally asymptotically stable.",
+            f"{_STABLE} The paper's iteration stalls here; the fluctuation lemma closes the gap.",
+            ("shrinking", _STABLE),
         ),
     )
     constant_names = ("level", "eta", "lambda")
@@ -87,13 +89,15 @@ class RajiAllah(Family):
         outline, form = self.outline, self.form
         positive = [outline.recruitment, outline.susceptible_loss, outline.removal, outline.period, form.beta]
         deaths = [outline.removal, *([outline.recovered_loss] if outline.recovered else [])]
+        slope, saturation = form.beta - form.in_s * self.exit_rate, form.in_i * outline.susceptible_loss
         return {
             BELOW: self.thresholds[BELOW],
             ABOVE: self.thresholds[ABOVE],
             "rates": self.signs(positive, [form.in_s, form.in_i]),
             "deaths": self.at_most(outline.susceptible_loss, *deaths),
             "start": self._start(),
-            "saturation": self.at_most(form.beta, form.in_i * outline.susceptible_loss),
+            "saturation": self.at_most(form.beta, saturation),
+            "shrinking": Finding(self.setting.compare(saturation - slope, ">"), *map(self.value, (slope, saturation))),
         }
 
     def _start(self) -> Finding:

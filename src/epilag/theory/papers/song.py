@@ -17,6 +17,7 @@ import sympy as sp
 from epilag.model.evaluate import Floats
 from epilag.theory.family import ABOVE, Family
 from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof import algebra
 from epilag.theory.proof.values import PROVED, bisect
 from epilag.theory.requirements import constant_exit_rate, lasting_immunity, one_delay
 from epilag.theory.statements import Bound, Finding, Result
@@ -28,7 +29,6 @@ _STANDING = ("rates", "deaths")
 
 class Song(Family):
     source = "song"
-    citation = "Song, Ma and Takeuchi"
     hypotheses = {  # noqa: RUF012
         ABOVE: "R0 > 1, that is, S0 > S*",
         "rates": "b, beta, lambda and the death rates are positive, and 0 <= beta1 < 1",
@@ -97,7 +97,7 @@ class Song(Family):
         return {
             ABOVE: self.thresholds[ABOVE],
             "rates": self.signs(rates, [outline.crowding]),
-            "deaths": self.at_most(outline.susceptible_loss, *map(sp.expand, deaths)),
+            "deaths": self.at_most(outline.susceptible_loss, *map(algebra.expand, deaths)),
         }
 
     @cached_property

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import sympy as sp
 
+from epilag.theory.proof import algebra
 from epilag.theory.proof.signs import Variables, inner_nodes, is_defined, on_edge, prove_positive
 
 _CORNERS = (sp.Min, sp.Max, sp.Abs)
@@ -15,7 +16,7 @@ def prove_continuous(expression: sp.Expr, variables: Variables, vanishing: Varia
     edges = [edge for size in range(len(vanishing) + 1) for edge in combinations(vanishing, size)]
     conditions = [sp.true if is_defined(expression) else sp.false]
     for node in inner_nodes(expression, variables):
-        if node.is_Pow and not node.exp.has(*variables) and sp.factor(node.exp).is_positive:
+        if node.is_Pow and not node.exp.has(*variables) and algebra.factor(node.exp).is_positive:
             conditions.append(prove_positive(node.base, variables).weak)
         elif node.is_Pow or isinstance(node, sp.log):
             inside = node.base**2 if node.is_Pow and node.exp.is_Integer else node.args[0]
@@ -40,6 +41,12 @@ def _choices(corner: sp.Expr) -> tuple[sp.Expr, ...]:
 
 def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The branch that holds for small values of the variable, if one surely does."""
+    if isinstance(corner, sp.Piecewise):
+        (first, condition), (second, _) = corner.args[0], corner.args[-1]
+        if len(corner.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return corner
+        lead = on_edge(condition.gts - condition.lts, variable)
+        return first if lead.is_positive else second if lead.is_negative else corner
     direction = -1 if isinstance(corner, sp.Min) else 1
     for choice in _choices(corner):
         leads = (direction * on_edge(choice - other, variable) for other in _choices(corner) if other != choice)
@@ -51,7 +58,9 @@ def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def limit_at_zero(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The limit as a positive variable falls to 0. It is `oo` if the size grows without bound, and NaN if unknown."""
-    expression = expression.replace(lambda e: isinstance(e, _CORNERS), lambda e: _near_zero(e, variable))
+    expression = expression.replace(
+        lambda e: isinstance(e, (sp.Piecewise, *_CORNERS)), lambda e: _near_zero(e, variable)
+    )
     tidy = sp.powsimp(sp.factor_terms(expression), combine="exp")
     if (direct := on_edge(tidy, variable)) is not sp.nan:
         return direct

@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epilag.theory.proof import algebra
+
 Variables = tuple[sp.Symbol, ...]
 _DERIVATIVES = 3  # how often a proof may pass from an expression to its slope
+_LARGEST = 250  # operations in a sum that is still worth factoring
 _UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds)
 
 
@@ -110,11 +113,13 @@ def _function(function: sp.Expr, variables: Variables, depth: int) -> Proof:
 def _sum(total: sp.Expr, variables: Variables, depth: int) -> Iterator[Proof]:
     """Ways to prove a sum positive, the cheapest first."""
     yield _term_by_term(total, variables)
-    factored = sp.factor(total)
+    if total.count_ops() > _LARGEST:
+        return
+    factored = algebra.factor(total)
     if not factored.is_Add and not factored.has(total, -total):
         yield prove_positive(factored, variables, depth)
         return
-    yield _term_by_term(sp.expand(total), variables)
+    yield _term_by_term(algebra.expand(total), variables)
     yield _by_roots(total)
     yield _by_ranges(total, variables)
     for variable in variables:
@@ -177,7 +182,7 @@ def _by_slope(total: sp.Expr, variable: sp.Symbol, variables: Variables, depth: 
     if total.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign, sp.Heaviside):
         return NO_PROOF
     smooth = prove_smooth(total, variables)
-    slope = sp.factor(total.diff(variable))
+    slope = algebra.factor(total.diff(variable))
     rising = prove_positive(slope, variables, depth)
     start = prove_positive(on_edge(total, variable), variables, depth)
     weak = rising.weak & start.weak
@@ -228,6 +233,6 @@ def on_edge(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     if sp.nan in parts:
         return sp.nan
     if expression.is_Pow and parts[0] == 0:
-        return sp.S.Zero if sp.factor(parts[1]).is_positive else sp.nan
+        return sp.S.Zero if algebra.factor(parts[1]).is_positive else sp.nan
     value = expression.func(*parts)
     return value if is_defined(value) else sp.nan

@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from epilag.model.evaluate import Floats, vectorise
+from epilag.theory.proof import algebra
 from epilag.theory.proof.intervals import Interval, enclose
 from epilag.theory.proof.signs import is_defined
 
@@ -144,7 +145,7 @@ _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.gre
 
 @lru_cache(maxsize=1024)
 def _factored(expression: sp.Expr) -> sp.Expr:
-    return sp.factor(expression) if expression.is_rational_function() else sp.factor_terms(expression)
+    return algebra.factor(expression) if expression.is_rational_function() else sp.factor_terms(expression)
 
 
 def _is_difference(expression: sp.Expr) -> bool:
@@ -166,13 +167,23 @@ def _exact_sign(expression: sp.Expr, point: tuple[tuple[sp.Symbol, float], ...])
     """
     signs = []
     for read in (_as_typed, Fraction):
-        value = expression.xreplace({symbol: sp.Rational(read(number)) for symbol, number in point})
+        numbers = {symbol: sp.Rational(read(number)) for symbol, number in point}
+        if any(max(abs(number.p), number.q) > 1000 for s, number in numbers.items() if s in _exponents(expression)):
+            return np.nan  # an exact power would have no end of digits
+        value = expression.xreplace(numbers)
+        value = value if value.is_Rational else algebra.expand(value)
         digits = value if value.is_Rational else value.evalf(40, maxn=200)
         if value == 0:
             return 0.0
         certain = is_defined(digits) and digits.is_comparable and digits != 0
         signs.append(float(sp.sign(digits)) if certain else np.nan)
     return signs[0] if signs[0] == signs[1] else np.nan
+
+
+@lru_cache(maxsize=256)
+def _exponents(expression: sp.Expr) -> set[sp.Symbol]:
+    powers = [power.exp for power in expression.atoms(sp.Pow, sp.exp) if power.is_Pow or power.has(sp.log)]
+    return sp.Tuple(*powers).free_symbols
 
 
 def _as_typed(number: float) -> Fraction:
