@@ -6,7 +6,9 @@ import pytest
 import yaml
 
 from epilag.model.load import catalogue
-from epilag.study.schema import write_schemas
+from epilag.model.names import COMPARTMENT_CLASHES
+from epilag.model.schema import Delay, ModelFile
+from epilag.study.schema import StudyFile, write_schemas
 
 ROOT = Path(__file__).parents[2]
 REMAKE = "python -c \"from epilag.study.schema import *; write_schemas(Path('schemas'))\""
@@ -48,3 +50,11 @@ def test_an_editor_accepts_every_form_of_a_range(text):
 )
 def test_an_editor_marks_a_fault(kind, text):
     assert faults(kind, text)
+
+
+def test_the_references_name_every_key_and_every_reserved_name():
+    model, study = ((ROOT / f"docs/{kind}-file.md").read_text(encoding="utf-8") for kind in ("model", "study"))
+    assert not [
+        key for key in (*ModelFile.model_fields, *Delay.model_fields, *COMPARTMENT_CLASHES) if f"`{key}`" not in model
+    ]
+    assert not [key for key in StudyFile.model_fields if f"`{key}`" not in study]

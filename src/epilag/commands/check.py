@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from epilag.model.points import resolve_points
+from epilag.model.system import Model
 from epilag.study.load import load_studies
 from epilag.study.study import Study
 
@@ -11,7 +13,9 @@ _POINTS_CHECKED = 100_000
 
 def check(files: Sequence[str]) -> None:
     # Nothing is printed until every file has passed.
-    lines = [line for study in load_studies(files).values() for line in (_summary(study), *_notes(study))]
+    lines = []
+    for study in load_studies(files).values():
+        lines += [_summary(study), *(f"  note: {note}" for note in _notes(study))]
     print(*lines, sep="\n")
 
 
@@ -23,14 +27,22 @@ def _summary(study: Study) -> str:
 
 
 def _notes(study: Study) -> Iterator[str]:
-    if not study.model.stages and not study.design.names:
-        return
-    from epilag.model.points import resolve_points
-
-    if study.model.stages:
+    model = study.model
+    for name in _unused_parameters(model):
+        yield f"Nothing uses the parameter {name}{', which the design varies' if name in study.design.names else ''}."
+    if model.stages:
         from epilag.solver.ensemble import check_start
 
-        yield from (f"  note: {note}" for note in check_start(resolve_points(study.model, None)))
-    points = resolve_points(study.model, study.design.points(0, _POINTS_CHECKED))
+        yield from check_start(resolve_points(model, None))
+    points = resolve_points(model, study.design.points(0, _POINTS_CHECKED))
+    among = f"the {'first ' if len(points) < study.design.size else ''}{len(points):,}"
     for status, count in Counter(points.status[~points.valid]).items():
-        yield f"  note: {count:,} of the first {len(points):,} points will have the status '{status}'."
+        yield f"{count:,} of {among} points will have the status '{status}'."
+
+
+def _unused_parameters(model: Model) -> list[str]:
+    parts = [*model.dynamics(), *model.formulas.values(), *model.history.values(), *model.initial.values()]
+    parts += [part for stage in model.stages.values() for part in (stage.duration, stage.loss)]
+    parts += [part for kernel in model.kernels.values() for part in kernel.fields.values()]
+    used = {symbol.name for part in parts for symbol in part.free_symbols}
+    return [name for name in model.parameters if name not in used]

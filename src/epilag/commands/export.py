@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
@@ -61,6 +62,8 @@ def write_csv(pieces: Iterable[pa.Table], out: Path | None) -> None:
 
 def _write(pieces: Iterable[pa.Table], stream: IO[bytes]) -> None:
     for number, piece in enumerate(pieces):
+        if number == 0 and not len(piece) and (note := piece.to_pandas().attrs.get("note")):
+            warnings.warn(f"the table is empty. {note}", stacklevel=1)
         if number == 0:
             stream.write(",".join(map(_heading, piece.column_names)).encode() + b"\n")
         inert = pa.table([_inert(column) for column in piece.columns], piece.column_names)

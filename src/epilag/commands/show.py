@@ -1,165 +1,96 @@
 """`epilag show`: the analysis of one point, in the terminal."""
 
-import shutil
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from epilag.analysis.equilibria import find_equilibria
+from epilag.analysis.steady.formula import r0_formula
+from epilag.analysis.thresholds import find_thresholds
+from epilag.commands.formulas import characteristic_equations, latex_lines, typed_equations
 from epilag.commands.options import chosen_point
+from epilag.commands.terminal import MARGIN, aligned, assignments, cell, wrapped
+from epilag.commands.verdicts import theorem_lines
 from epilag.model.points import OK, Points
+from epilag.solver.ensemble import check_start
 from epilag.study.load import read_study
+
+_LONGEST_EQUATION = 2_000  # characters
 
 
 def show(file: str, settings: Sequence[str], latex: bool) -> None:
     study = read_study(file)
     point = chosen_point(study.model, settings)
     if latex:
-        print(*_latex(point), sep="\n")
+        print(*latex_lines(point), sep="\n")
         return
-    print(f"{study.name}: {study.description}" if study.description else study.name)
+    notes = check_start(point)  # it may refuse the model, and so comes before any output
+    print(*wrapped(f"{study.name}: {study.description}" if study.description else study.name), sep="\n")
     for title, section in (
-        ("Parameters", _parameters),
-        ("Start", _start),
-        ("Threshold", _threshold),
-        ("Equilibria", _equilibria),
-        ("Characteristic equation", _characteristic),
-        ("Theorems", _theorems),
-        ("Bounds in the long run", _bounds),
+        ("Model", typed_equations(point.model)),
+        ("Parameters", assignments((name, point[name][0]) for name in point.model.parameters)),
+        ("Start", (line for note in notes for line in wrapped(note))),
+        ("Threshold", _threshold(point)),
+        ("Equilibria", _equilibria(point)),
+        ("Characteristic equation", _characteristic(point)),
+        ("Theorems", theorem_lines(point)),
     ):
-        if lines := list(section(point)):
-            print(f"\n{title}", *(f"  {line}".rstrip() for line in lines), sep="\n", flush=True)
-
-
-def _parameters(point: Points) -> Iterator[str]:
-    pairs = ", ".join(f"{name}\0=\0{point[name][0]:.10g}" for name in point.model.parameters)
-    return (line.replace("\0", " ") for line in _wrapped(pairs))
-
-
-def _start(point: Points) -> Iterator[str]:
-    if point.model.stages:
-        from epilag.solver.ensemble import check_start
-
-        for note in check_start(point):
-            yield from _wrapped(note)
+        if text := "\n".join(f"{MARGIN}{line}".rstrip() for line in section).rstrip():
+            print(f"\n{title}\n{text}", flush=True)
 
 
 def _threshold(point: Points) -> Iterator[str]:
-    from epilag.analysis.steady.formula import r0_formula
-    from epilag.analysis.thresholds import find_thresholds
-
     table = find_thresholds(point.model, point)
-    if table.empty or table["status"].iloc[0] != OK:
-        yield from _wrapped(_why_none(table))
+    if table.empty or pd.isna(r0 := table["r0"].iloc[0]):
+        yield from wrapped(_why_none(table))
         return
-    yield f"R0 = {_number(table['r0'].iloc[0])}"
+    # With too few digits, an R0 close to 1 would hide which side of it it is on.
+    yield f"R0 = {cell(r0) if cell(r0) != '1' else f'{r0:.13g}'}"
     if formula := r0_formula(point.model, point):
-        yield f"   = {formula.text}"
-        yield from (f"     {text}" for text, _ in formula.where)
-    yield f"Growth rate near the disease-free state: {_number(table['growth_rate'].iloc[0])}"
+        yield from wrapped(formula.text, "   = ")
+        yield from (line for text, _ in formula.where for line in wrapped(text, "     "))
+    if pd.notna(rate := table["growth_rate"].iloc[0]):
+        yield f"Growth rate of a rare infection: {cell(rate)}"
+    yield from _troubles(table)
 
 
 def _equilibria(point: Points) -> Iterator[str]:
-    from epilag.analysis.equilibria import find_equilibria
-
+    if not point.model.autonomous:
+        return  # the section above has said why
     table = find_equilibria(point.model, point)
     if table.empty or table["kind"].isna().all():
-        yield from _wrapped(_why_none(table))
+        yield from wrapped(_why_none(table))
         return
-    columns = ["kind", *point.model.compartments, "stability", "abscissa", "frequency"]
-    yield from _aligned(columns, table[columns].itertuples(index=False))
-    yield (
-        "These are all of them."
-        if table["complete"].all()
-        else "These were found by a search, and there may be others."
-    )
-    yield from (f"Status: {status}" for status in dict.fromkeys(table["status"]) if status != OK)
+    compartments = list(point.model.compartments)
+    rows = [
+        [row["kind"].replace("_", "-"), *row[compartments], row["stability"], _root(row["abscissa"], row["frequency"])]
+        for _, row in table.iterrows()
+    ]
+    yield from aligned(["kind", *compartments, "stability", "rightmost root"], rows)
+    if not table["isolated"].all():
+        yield "Some of these lie on a continuum of equilibria."
+    yield "There is no other." if table["complete"].all() else "These were found by a search, and there may be others."
+    yield from _troubles(table)
 
 
-def _equations(point: Points) -> Iterator[tuple[str, Any]]:
-    from epilag.analysis.spectrum.equation import characteristic_equation
-
-    if point.model.autonomous:
-        if point.model.new_infections:
-            yield "At the disease-free state", characteristic_equation(point.model, disease_free=True)
-        yield "At any equilibrium", characteristic_equation(point.model)
+def _root(abscissa: float, frequency: float) -> str:
+    return f"{cell(abscissa)} ± {cell(frequency)}i" if frequency > 0 else cell(abscissa)
 
 
 def _characteristic(point: Points) -> Iterator[str]:
-    for title, equation in _equations(point):
-        yield f"{title}:"
-        yield f"  {equation.text}"
-        yield from (f"    {text}" for text, _ in equation.legend)
-
-
-def _theorems(point: Points) -> Iterator[str]:
-    from epilag.theory.recognition import explain_families
-    from epilag.theory.theorems import check_hypotheses, check_theorems
-
-    if not point.model.new_infections:
-        return
-    theorems, hypotheses = check_theorems(point.model, point), check_hypotheses(point.model, point)
-    for family in sorted(explain_families(point.model, point), key=lambda family: not family.matches):
-        verdict = "matches" if family.matches else "does not match"
-        yield from _wrapped(f"{family.citation} [{family.source}] {verdict}. {family.reason}")
-        for row in theorems[theorems["source"] == family.source].itertuples():
-            detail = f" {row.detail}" if pd.notna(row.detail) else ""
-            yield from _wrapped(f"{row.verdict:9} {row.result}, {row.conclusion}.{detail}", "  ", 12)
-        doubts = hypotheses[(hypotheses["source"] == family.source) & (hypotheses["verdict"] != "proved")]
-        for row in doubts.itertuples():
-            yield from _wrapped(
-                f"{row.verdict:9} hypothesis {row.hypothesis}: {row.statement}{_witness(row)}", "  ", 12
-            )
-
-
-def _witness(row: Any) -> str:
-    places = {"susceptible": row.witness_susceptible, "infectious": row.witness_infectious, "t": row.witness_time}
-    known = [f"{name} = {_number(value)}" for name, value in places.items() if pd.notna(value)]
-    return f" (at {', '.join(known)})" if known else ""
-
-
-def _bounds(point: Points) -> Iterator[str]:
-    from epilag.theory.bounds import permanence_bounds
-
-    table = permanence_bounds(point.model, point).dropna(subset="compartment")
-    rows = [(row.source, row.result, row.compartment, _lower(row), row.upper) for row in table.itertuples()]
-    if rows:
-        yield from _aligned(["source", "result", "compartment", "lower", "upper"], rows)
-
-
-def _lower(row: Any) -> str:
-    underflows = row.lower == 0 and -float("inf") < row.log10_lower < 0
-    return f"10^{row.log10_lower:.6g}" if underflows else _number(row.lower)
-
-
-def _latex(point: Points) -> Iterator[str]:
-    from epilag.analysis.steady.formula import r0_formula
-
-    if formula := r0_formula(point.model, point):
-        yield "% The basic reproduction number"
-        yield from (rf"\[ {line} \]" for line in (f"R_0 = {formula.latex}", *(latex for _, latex in formula.where)))
-    for title, equation in _equations(point):
-        yield f"% The characteristic equation {title.lower()}"
-        yield from (rf"\[ {line} \]" for line in (equation.latex, *(latex for _, latex in equation.legend)))
-    if not point.model.autonomous:
-        yield "% The model depends on t, so it has no R0 and no characteristic equation."
+    for where, equation in characteristic_equations(point.model):
+        if len(equation.text) > _LONGEST_EQUATION:
+            yield f"At {where}: too long for a terminal. --latex prints it."
+            continue
+        yield f"At {where}:"
+        yield from wrapped(equation.text, "  ")
+        yield from (line for text, _ in equation.legend for line in wrapped(text, "      "))
 
 
 def _why_none(table: pd.DataFrame) -> str:
-    return table.attrs.get("note", "There is none.") if table.empty else f"Status: {table['status'].iloc[0]}"
+    cause = table.attrs.get("note", "there is none") if table.empty else table["status"].iloc[0]
+    return f"{cause[0].upper()}{cause[1:].rstrip('.')}."
 
 
-def _number(value: Any) -> str:
-    return "-" if pd.isna(value) else value if isinstance(value, str) else f"{value + 0.0:.7g}"
-
-
-def _aligned(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    lines = [header, *([_number(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return ("  ".join(map(str.ljust, line, widths)) for line in lines)
-
-
-def _wrapped(text: str, indent: str = "", hang: int = 2) -> list[str]:
-    width = max(60, shutil.get_terminal_size((120, 24)).columns - 3)
-    return textwrap.wrap(text, width, initial_indent=indent, subsequent_indent=" " * hang, break_on_hyphens=False)
+def _troubles(table: pd.DataFrame) -> Iterator[str]:
+    return (line for status in dict.fromkeys(table["status"]) if status != OK for line in wrapped(status, "Status: "))

@@ -131,7 +131,7 @@ class _Composer:
         place = Place(self.path, event.start_mark.line + 1, key)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise place.error(f"the alias '*{shortened(event.anchor)}' has no finished anchor before it.")
+                raise place.error(f"the alias '*{shortened(str(event.anchor))}' has no finished anchor before it.")
             value, size = self.anchors[event.anchor]
             self.add(size, place)
             return value

@@ -16,7 +16,7 @@ PARAMETER_CLASHES = frozenset(
 COMPARTMENT_CLASHES = PARAMETER_CLASHES | {"history", "equilibrium", "residual", "isolated", "complete"}
 
 NAME = r"[^\W\d][\w\u0300-\u036f]*"
-_SUBSCRIPTS = re.compile("(?<!_)[\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u2c7c]+")
+SUBSCRIPT = "[\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u2c7c]+"
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]")
 
 
@@ -37,7 +37,7 @@ def normal_form(name: str) -> str:
 
 def spellings(name: str) -> set[str]:
     """The ways to type a name on a plain keyboard: `μ₁` is `mu1` or `mu_1`."""
-    forms = {name, _SUBSCRIPTS.sub(r"_\g<0>", name)}
+    forms = {name, re.sub(f"(?<!_){SUBSCRIPT}", r"_\g<0>", name)}
     return {"".join(map(_spelled_out, normal_form(form))) for form in forms}
 
 
