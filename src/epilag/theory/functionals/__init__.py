@@ -1,0 +1,1 @@
+"""The papers' Lyapunov functionals, evaluated along simulated solutions."""

@@ -1,0 +1,139 @@
+"""The table of functionals: each one's value, and its derivative both measured and from the paper's formula."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epilag.model.evaluate import Floats
+from epilag.model.points import OK, Parameters, Points, resolve_points
+from epilag.model.system import Model
+from epilag.solver.series import simulate
+from epilag.theory.family import Family
+from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
+from epilag.theory.functionals.lags import Lags
+from epilag.theory.functionals.window import Window
+from epilag.theory.recognition import recognise
+
+RTOL = 1e-10  # a finite difference magnifies the solver's error
+_STEP = 1e-5  # of the finite difference, in units of the fastest rate of infection or removal
+_DIFFERENCE = np.array([-1.5, 2, -0.5])  # forward, so that it is right at a corner too
+_LOCAL, _OVERALL = 1e-5, 1e-8  # the error allowed, as shares of a derivative and of its largest size in the run
+_MOST_PANELS = 512  # the pieces of the rule for lags, times the panels for ages
+_SAMPLES = 1_000_000  # values of the solution held at once
+_SAMPLES_A_PANEL = 72
+
+_VALUE, _MEASURED, _FORMULA, _MUST_FALL = range(4)
+_COLUMNS: dict[str, Any] = {
+    "point": np.int64,
+    "history": np.int64,
+    "source": pd.CategoricalDtype(list(dict.fromkeys(each.source for each in FUNCTIONALS))),
+    "functional": pd.CategoricalDtype(list(dict.fromkeys(each.name for each in FUNCTIONALS))),
+    **dict.fromkeys(("t", "value", "measured", "formula", "error"), float),
+    "must_fall": bool,
+    "status": "str",
+}
+
+
+def evaluate_functionals(
+    model: Model, times: ArrayLike, parameters: Parameters = None, *, histories: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """A row for each point, functional, history and time t ≥ 0. The arguments are those of `simulate`.
+
+    `error` is how much the last refinement of the quadrature changed either derivative. Where a functional is not
+    defined, as when I is 0 somewhere in its window, its values are null.
+    """
+    points, moments = resolve_points(model, parameters), np.asarray(times, dtype=float)
+    parts = [part for index in range(len(points)) for part in _point_tables(points.take([index]), moments, histories)]
+    table = (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(_COLUMNS))).astype(_COLUMNS)
+    if table.empty:
+        table.attrs["note"] = "No functional of the five papers is defined for this model at these points."
+    return table
+
+
+def _point_tables(point: Points, times: Floats, histories: Mapping[str, Any] | None) -> Iterator[pd.DataFrame]:
+    families = {family.source: family for family in recognise(point.model, point)} if point.valid[0] else {}
+    chosen = [
+        (functional, family)
+        for functional in FUNCTIONALS
+        if (family := families.get(functional.source)) and (family.r0[0] > 1) == functional.endemic
+    ]
+    if not chosen:
+        return
+    runs = _Runs(point, histories, chosen)
+    with np.errstate(all="ignore"):
+        readings, errors = _refine(runs, times)
+    for (functional, _), reading, error in zip(chosen, readings.swapaxes(0, 1), errors, strict=True):
+        history = np.arange(len(error)).repeat(len(times))
+        status = np.array([runs.faults.get(number, OK) for number in range(len(error))])[history]
+        numbers = np.vstack([reading[:_MUST_FALL].reshape(_MUST_FALL, -1), error.ravel()])
+        defined = np.isfinite(numbers).all(axis=0) & (status == OK)
+        labels = (point.ids[0], history, functional.source, functional.name, np.tile(times, len(error)))
+        columns = (*labels, *np.where(defined, numbers, np.nan), defined & (reading[_MUST_FALL].ravel() == 1), status)
+        yield pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+@dataclass
+class _Runs:
+    """One point's solutions, and the functionals to read along them."""
+
+    point: Points
+    histories: Mapping[str, Any] | None
+    chosen: list[tuple[Functional, Family]]
+    faults: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def family(self) -> Family:
+        return self.chosen[0][1]
+
+    def solve(self, times: Floats) -> dict[str, Floats]:
+        """The solver's own dense output, which does not depend on the times that are asked for."""
+        series = simulate(self.point.model, times, self.point, RTOL, histories=self.histories, threads=1)
+        self.faults |= {n: status for n, status in enumerate(series["status"].iloc[:: len(times)]) if status != OK}
+        return {name: series[name].to_numpy().reshape(-1, len(times)) for name in self.family.outline.roles}
+
+    def read(self, times: Floats, rule: Lags, panels: int) -> Floats:
+        """An array by quantity, functional, history and time."""
+        family, outline = self.family, self.family.outline
+        period = None if outline.period is None else float(family.value(outline.period)[0])
+        rates = np.concatenate([family.value(outline.removal), family.force(family.disease_free)])
+        step = _STEP / rates[np.isfinite(rates)].max()
+        stencil = times + step * np.arange(len(_DIFFERENCE))[:, None]
+        window = Window.around(self.solve, outline, stencil, rule, period, panels)
+        found = []
+        for functional, family in self.chosen:
+            value, derivative, must_fall = np.broadcast_arrays(*functional.read(family, window))
+            measured = (value * _DIFFERENCE[:, None]).sum(axis=1) / step
+            found.append([value[:, 0], measured, derivative[:, 0], must_fall[:, 0]])
+        return np.array(found, dtype=float).swapaxes(0, 1)
+
+
+def _refine(runs: _Runs, times: Floats) -> tuple[Floats, Floats]:
+    """Double the quadrature at each time until the derivatives stop changing. Returns the readings and that change."""
+    lags = Lags.of(runs.family.outline.transmission, runs.point)
+
+    def read(at: Floats, panels: int) -> Floats:
+        nodes, histories = len(lags.coarsened(panels).lags), 1 + (runs.histories or {}).get("count", 0)
+        size = max(1, _SAMPLES // (histories * nodes * panels * _SAMPLES_A_PANEL))
+        # I(t - τ) has a corner at τ = t. Finer rules are cut there, and so each serves only a few times.
+        cornered = panels > 2 and nodes < len(lags.lags)
+        blocks = np.array_split(at, math.ceil(len(at) / (min(size, panels) if cornered else size)))
+        rules = (lags.coarsened(panels, block if cornered else ()) for block in blocks)
+        return np.concatenate([runs.read(*pair, panels) for pair in zip(blocks, rules, strict=True)], axis=-1)
+
+    panels, pending = 1, np.arange(len(times))
+    readings = read(times, panels)
+    errors = np.zeros_like(readings[_VALUE])
+    while len(pending) and (panels == 1 or panels * len(lags.coarsened(panels).lags) < _MOST_PANELS):
+        panels *= 2
+        finer = read(times[pending], panels)
+        errors[..., pending] = np.abs(finer - readings[..., pending])[_MEASURED : _FORMULA + 1].max(axis=0)
+        readings[..., pending] = finer
+        size = np.nan_to_num(np.abs(readings[_FORMULA]), posinf=0)
+        rough = errors > _LOCAL * size + _OVERALL * size.max(axis=-1, keepdims=True)
+        pending = pending[rough[..., pending].any(axis=(0, 1))]
+    return readings, errors
