@@ -14,6 +14,7 @@ from epilag.theory.runs import infected_runs
 VERDICTS = ("holds", "violated", "unsettled", "untested")
 _HOLDS, _VIOLATED, _UNSETTLED, _UNTESTED = range(4)
 _ERROR = 1e-4  # the share by which the solver's error may take a run past a bound
+_ROUNDING = 1e-12
 _STILL = 1e-3  # at rest, a compartment moves over the tail by less than this share of its size, or of a breach
 
 
@@ -28,7 +29,7 @@ def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     table = bounds[bounds["compartment"].notna()].drop(columns="status", errors="ignore").reset_index(drop=True)
     runs = infected_runs(outcomes).sort_values("point", kind="stable")
     names = list(table["compartment"].cat.categories)
-    least, greatest = (runs[[f"{name}_{end}" for name in names]].to_numpy(float) for end in ("min", "max"))
+    tails = [runs[[f"{name}_{end}" for name in names]].to_numpy(float) for end in ("min", "max", "final")]
 
     # A pair for each bound and each run of its point.
     owners, points = runs["point"].to_numpy(), table["point"].to_numpy()
@@ -36,14 +37,16 @@ def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     row = np.repeat(np.arange(len(table)), stop - first)
     run = np.arange(len(row)) + (stop - np.cumsum(stop - first))[row]
     column = table["compartment"].cat.codes.to_numpy()[row]
-    low, high = least[run, column], greatest[run, column]
+    low, high, final = (values[run, column] for values in tails)
 
     lower, upper = (table[side].to_numpy()[row] for side in ("lower", "upper"))
     breach = np.fmax(lower * (1 - _ERROR) - low, high - upper * (1 + _ERROR))
     cycling = (runs["fate"] == "oscillating").to_numpy()[run]
     moving = np.bincount(run, _moves(low, high, upper), len(runs)) > 0
     settled = (runs["fate"] != "undecided").to_numpy()[run] & (cycling | ~moving[run])
-    violated = settled & (breach > 0) & (cycling | (high - low < _STILL * breach))
+    # However slowly a run drifts towards its bound, it may yet get there.
+    closing = np.where(high > upper, final <= low, final >= high) & (high - low > _ROUNDING * high)
+    violated = settled & (breach > 0) & (cycling | ((high - low < _STILL * breach) & ~closing))
 
     def count(where: Mask) -> np.ndarray:
         return np.bincount(row[where], minlength=len(table))

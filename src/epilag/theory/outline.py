@@ -101,11 +101,12 @@ class _System:
         self.reads = {name: {value.name for value in values_in(side)} for name, side in sides.items()}
 
     def candidates(self) -> Iterator[tuple[str, str]]:
-        """Pairs that could be S and I."""
+        """Pairs that could be S and I: I reads S, and S' has a term that holds both."""
         infected = self.model.new_infections or self.model.compartments
         for susceptible, infectious in permutations(sorted(self.model.compartments), 2):
-            linked = susceptible in self.reads[infectious] and susceptible in self.reads[susceptible]
-            if linked and susceptible in self.equations and infectious in infected:
+            terms = terms_of(self.equations.get(susceptible, ZERO))
+            meet = any({susceptible, infectious} <= {value.name for value in values_in(term)} for term in terms)
+            if meet and susceptible in self.reads[infectious] and infectious in infected:
                 yield susceptible, infectious
 
     def outline(self, susceptible: str, infectious: str) -> Outline:

@@ -20,7 +20,7 @@ class Explanation(NamedTuple):
     source: str
     citation: str
     matches: bool
-    reason: str  # the compartments' roles, or the first thing that stands in the way
+    reason: str  # the roles of compartments with other names, or the first thing that stands in the way
 
 
 def recognise(model: Model, parameters: Parameters = None) -> list[Family]:
@@ -52,8 +52,8 @@ def _explain(paper: type[Family], setting: Setting | str) -> tuple[bool, str]:
     members, reason = _members(paper, setting)
     if not members[0]:
         return False, f"The cause: {readable(reason)}."
-    roles = ", ".join(f"{role} is {name}" for role, name in zip("SIR", setting.outline.roles, strict=False))
-    return True, f"The paper's {roles}."
+    roles = [f"{role} is {name}" for role, name in zip("SIR", setting.outline.roles, strict=False) if role != name]
+    return True, f"The paper's {', '.join(roles)}." if roles else ""
 
 
 def _members(paper: type[Family], setting: Setting) -> tuple[Mask, str]:

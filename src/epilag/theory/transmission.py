@@ -156,4 +156,5 @@ def require_saturation(incidence: sp.Expr, form: str) -> Saturation:
 
 def readable(reason: str) -> str:
     """A reason, with the expressions in it as a model file has them."""
+    reason = re.sub(r"\(-(\w+) \+ t\)", r"(t - \1)", reason)
     return re.sub(r"(mean|weight)\d*#", "mean(...)", reason).replace("(t)", "").replace("**", "^")
