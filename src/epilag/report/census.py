@@ -44,16 +44,16 @@ class Census:
         outcomes = ("prevalence", "peak", "peak_time", "period", "amplitude")
         ranges = {f"{name}_{end}": (name, end) for name in outcomes for end in ("min", "max")}
         batches = self.results.batches("outcomes", ["fate", *outcomes])
-        marked = (rows.assign(unseeded=(rows["peak"] == 0) & self.results.epidemic) for rows in batches)
-        return (
-            tally(marked, ["fate"], ranges | {"unseeded": ("unseeded", "sum")}).dropna(subset="fate").set_index("fate")
-        )
+        epidemic = self.results.epidemic
+        marked = (rows.assign(unseeded=rows["peak"].eq(0) & epidemic, timed=rows["period"].notna()) for rows in batches)
+        sums = {name: (name, "sum") for name in ("unseeded", "timed")}
+        return tally(marked, ["fate"], ranges | sums).dropna(subset="fate").set_index("fate")
 
     @cached_property
     def theorems(self) -> pd.DataFrame:
         """The numbers of points, as `rows`, for each result, conclusion and verdict."""
         keys = ["source", "result", "conclusion", "verdict"]
-        if not self.results.has("theorems"):
+        if not self.results.covered:
             return pd.DataFrame(columns=[*keys, "rows", "detail"])
         return self.results.tally("theorems", keys, detail=("detail", "first")).dropna(subset="source")
 

@@ -4,13 +4,13 @@ import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from epilag.report.figures import drivers, maps, search, series, stability, sweeps, theory
-from epilag.report.figures.style import Plate, house_style, render
+from epilag.report.figures import bounds, drivers, maps, proofs, search, series, stability, sweeps
+from epilag.report.figures.files import SUFFIXES, render
+from epilag.report.figures.style import Plate, house_style
 from epilag.report.results import Results
 from epilag.study.files import atomic
 
 FOLDER = "figures"
-SUFFIXES = ("png", "pdf")
 
 # By the name of its files, in the order of the report.
 FIGURES: dict[str, Callable[[Results], Plate | None]] = {
@@ -24,9 +24,9 @@ FIGURES: dict[str, Callable[[Results], Plate | None]] = {
     "bifurcation": stability.bifurcation_diagram,
     "stability_chart": stability.stability_chart,
     "spectrum": stability.spectrum,
-    "bounds": theory.bounds,
-    "functionals": theory.functionals,
-    "brackets": theory.brackets,
+    "bounds": bounds.bounds,
+    "functionals": proofs.functionals,
+    "brackets": proofs.brackets,
     "elasticities": drivers.elasticities,
     "correlations": drivers.rank_correlations,
 }

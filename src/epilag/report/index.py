@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from epilag.report.answer.proof import search_conclusions
 from epilag.report.answer.wording import span
 from epilag.report.markup import Listing, link, write_page
 from epilag.report.symbols import counted, number
@@ -25,7 +26,7 @@ def compute(results: Path, studies: Sequence[str]) -> None:
         "index.html",
         lead=" ".join(_lead(pd.DataFrame(summaries), claims)),
         studies=list(map(_card, summaries)),
-        searches=[(_link(name), " ".join(rows["conclusion"].dropna())) for name, rows in searches.items()],
+        searches=[(_link(name), " ".join(search_conclusions(rows))) for name, rows in searches.items()],
         papers=list(_papers(claims)),
     )
 

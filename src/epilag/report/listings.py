@@ -76,7 +76,7 @@ def _points(results: Results) -> Listing:
     columns["Final prevalence" if results.epidemic else f"Final ${results.infected[0]}$"] = runs["prevalence"][
         runs["history"] == 0
     ]
-    columns |= {"Region": words(rows["region"])} if results.has("theorems") else {}
+    columns |= {"Region": words(rows["region"])} if results.covered else {}
     return Listing.of("Points", columns, "The final value is that of the run from the model's own history.")
 
 

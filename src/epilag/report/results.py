@@ -46,6 +46,13 @@ class Results:
         names = self.model.compartments
         return [name for name in names if name in self.model.new_infections] or [min(names)]
 
+    @cached_property
+    def covered(self) -> bool:
+        """Whether some point is in the family of some paper."""
+        return self.has("theorems") and any(
+            rows["source"].notna().any() for rows in self.batches("theorems", ["source"])
+        )
+
     def prevalence(self, states: pd.DataFrame) -> Floats:
         return states[self.infected].to_numpy(float).sum(axis=1)
 

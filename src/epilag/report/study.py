@@ -5,7 +5,8 @@ from pathlib import Path
 
 from epilag.report.answer.cautions import cautions
 from epilag.report.answer.change import change
-from epilag.report.answer.fate import headline, level, persistence
+from epilag.report.answer.fate import headline, persistence
+from epilag.report.answer.level import level
 from epilag.report.answer.proof import proof
 from epilag.report.census import Census
 from epilag.report.equations import Block, model_blocks

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from epilag.report.answer.wording import listed
 from epilag.report.census import Census
 from epilag.report.symbols import counted
 
@@ -22,5 +23,6 @@ def cautions(census: Census) -> Iterator[str]:
     if count := summary["failed"]:
         yield f"{counted(count, 'run')} failed."
     others = census.failures[census.failures["table"] != "outcomes"]
-    for table, count in others.groupby("table", sort=False)["rows"].sum().items():
-        yield f"In the table {table}, {counted(count, 'row has', 'rows have')} a status other than ok."
+    if len(counts := others.groupby("table", sort=False)["rows"].sum()):
+        where = listed(f"{count:,} in {table}" for table, count in counts.items())
+        yield f"Rows whose status is not ok: {where}."

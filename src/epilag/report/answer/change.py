@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epilag.model.points import OK
 from epilag.report.answer.wording import listed
 from epilag.report.census import Census
 from epilag.report.drivers import elasticities_of
@@ -13,7 +14,7 @@ from epilag.report.symbols import counted, number
 
 _MOST_NAMED = 3
 _MOST_BOUNDARIES = 6
-_QUANTITIES = {"r0": "$R_0$", "prevalence": "the endemic level"}
+_QUANTITIES = {"r0": "$R_0$", "prevalence": "the endemic equilibrium's prevalence"}
 _BOUNDARIES = {"threshold": "a threshold", "fold": "a fold", "hopf": "a Hopf point"}
 _CURVES = {"threshold": "threshold curve", "fold": "fold curve", "hopf": "Hopf curve"}
 
@@ -72,7 +73,10 @@ def _boundaries(results: Results) -> Iterator[str]:
     ranges = results.study.boundaries
     where = listed(f"${name}$ from {number(low)} to {number(high)}" for name, (low, high) in ranges.items())
     where += ", with the other parameters at their base values" * bool(set(results.varied) - set(ranges))
-    table = results.whole("boundaries").dropna(subset="kind")
+    everything = results.whole("boundaries")
+    table = everything.dropna(subset="kind")
+    if everything.empty and not results.model.autonomous:
+        return
     if table.empty:
         yield f"For {where}, no threshold, fold or Hopf point was found."
     elif len(ranges) == 2:
@@ -87,3 +91,5 @@ def _boundaries(results: Results) -> Iterator[str]:
         ]
         points += [f"{len(table) - len(rows)} more"] * (len(table) > len(rows))
         yield f"For {where}, there is {listed(points)}."
+    if (everything["status"] != OK).any():
+        yield "Part of that search failed or stopped early, so there may be more."

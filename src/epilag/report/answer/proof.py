@@ -11,29 +11,50 @@ from epilag.theory.citations import AUTHORS
 _CLAIMS = {
     "disease_free_global": "the disease dies out from every admissible history",
     "endemic_global": "every admissible history with infection leads to the endemic equilibrium",
-    "permanent": "the infection stays above a positive level in the long run",
+    "permanent": "the infection stays above a positive level in the long run, but not that it settles",
 }
+_LOCAL = {"disease_free_local": "disease-free", "endemic_local": "endemic"}
+_STEPS = {"sample": "In the sample", "optimiser": "At the optimiser's least stable points"}
 
 
 def proof(census: Census) -> Iterator[str]:
-    results, proved = census.results, census.proved
     if census.theorems.empty:
-        yield "No. None of the theorems that epilag knows covers this model, so the answer rests on computation."
-        return
+        yield "No. No theorem that epilag knows covers this model with these values."
+    else:
+        yield from _global(census)
+        if census.results.size == 1:
+            yield from _local(census)
+    if census.results.has("search"):
+        yield from search_conclusions(census.results.whole("search"))
+
+
+def search_conclusions(steps: pd.DataFrame) -> Iterator[str]:
+    for step in steps.dropna(subset="conclusion").itertuples():
+        yield f"{_STEPS[step.step]}: {step.conclusion[0].lower()}{step.conclusion[1:]}"
+
+
+def _global(census: Census) -> Iterator[str]:
+    size, proved = census.results.size, census.proved
     for conclusion, claim in _CLAIMS.items():
         if count := proved[conclusion]:
-            where = "" if results.size == 1 else f"at {share(count, results.size, 'point')} "
-            only = ", but not that it settles" if conclusion == "permanent" else ""
-            joint = "and" if results.size == 1 else "or"
-            cited = listed(_citations(census.theorems, conclusion), joint)
-            yield sentence(f"{where}it is proved by {cited} that {claim}{only}")
-    if rest := results.size - proved.total():
-        where = "" if results.size == 1 else f" at {share(rest, results.size, 'point')}"
-        yield f"No theorem proves extinction or persistence{where}. The table of hypotheses shows what is lacking."
-    if results.has("search"):
-        yield from results.whole("search")["conclusion"].dropna()
+            where = f"at {share(count, size, 'point')} " * (size > 1)
+            # Over a design, each result may cover only some of the points.
+            cited = _cite(census.theorems, conclusion, "and" if size == 1 else "or")
+            yield sentence(f"{where}it is proved that {claim} ({cited})")
+    if rest := size - proved.total():
+        where = f" at {share(rest, size, 'point')}" * (size > 1)
+        yield f"No theorem that epilag knows proves extinction or persistence{where}."
 
 
-def _citations(theorems: pd.DataFrame, conclusion: str) -> list[str]:
+def _local(census: Census) -> Iterator[str]:
+    if not census.proved["disease_free_global"] and not census.proved["endemic_global"]:
+        for conclusion, kind in _LOCAL.items():
+            if cited := _cite(census.theorems, conclusion, "and"):
+                yield f"The {kind} equilibrium is proved to be locally stable ({cited})."
+
+
+def _cite(theorems: pd.DataFrame, conclusion: str, joint: str) -> str:
+    """The results with this conclusion that apply at some point."""
     rows = theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
-    return [f"{row.result} of {AUTHORS[row.source]}" for row in rows.itertuples()]
+    papers = rows.groupby("source", observed=True, sort=False)["result"]
+    return f"; {joint} ".join(f"{listed(names, joint)} of {AUTHORS[source]}" for source, names in papers)

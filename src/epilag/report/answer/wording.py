@@ -23,4 +23,4 @@ def share(count: int, total: int, noun: str) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[0].upper() + text[1:].rstrip(".") + "."
+    return text[0].upper() + text[1:] + "."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import seaborn as sns
@@ -17,7 +17,8 @@ from epilag.report.figures.style import Kind, mark_key
 
 MOST_MARKS = 5_000
 _CELLS = (240, 160)
-_FAINTEST = 0.4
+_MOST_MARKED_CELLS = 2_500
+_FAINTEST = 0.3
 
 Batch: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]  # x, y, and each point's index among the kinds
 
@@ -116,7 +117,7 @@ class Cloud:
     @property
     def remark(self) -> str:
         """For the caption."""
-        return " The marks are binned: a darker cell holds more, and rarer kinds lie on top." if self.binned else ""
+        return " The marks are binned. Rarer kinds lie on top, and shading shows density." if self.binned else ""
 
     @property
     def size(self) -> int:
@@ -134,37 +135,32 @@ class Cloud:
     def draw(self, axes: Axes) -> None:
         """Draw rarer kinds over commoner ones, so that one exception in a million still shows."""
         totals = self.tally.totals
-        order = [kind for kind in np.argsort(-totals, kind="stable") if totals[kind]]
-        if self.binned:
-            self._draw_density(axes, order)
-        elif order:
-            self._draw_marks(axes, order)
+        for layer, kind in enumerate(np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]):
+            counts, order = self.tally.counts[kind], 1 + layer / len(totals)
+            if not self.binned:
+                x, y, kinds = np.concatenate(self._marks, axis=1)
+                _draw_marks(axes, x[kinds == kind], y[kinds == kind], self.kinds[kind], self.size, order)
+            elif np.count_nonzero(counts) <= _MOST_MARKED_CELLS:
+                # A cell is too small to catch the eye, so a kind that fills few of them gets a mark in each.
+                rows, columns = np.nonzero(counts)
+                x, y = self.x.at((columns + 0.5) / _CELLS[0]), self.y.at((rows + 0.5) / _CELLS[1])
+                _draw_marks(axes, x, y, self.kinds[kind], max(100 * len(x), 1000), order)
+            else:
+                _draw_density(axes, counts, self.kinds[kind], order)
         set_scales(axes, self.x, self.y)
 
-    def _draw_marks(self, axes: Axes, order: Sequence[int]) -> None:
-        x, y, kinds = np.concatenate(self._marks, axis=1)
-        area = float(np.clip(400 / math.sqrt(self.size), 7, 45))
-        for kind in order:
-            style = {"color": self.kinds[kind].colour, "marker": self.kinds[kind].marker, "s": area, "linewidth": 0}
-            sns.scatterplot(x=x[kinds == kind], y=y[kinds == kind], ax=axes, **style)
 
-    def _draw_density(self, axes: Axes, order: Sequence[int]) -> None:
-        counts = self.tally.counts
-        image = np.zeros((*counts.shape[1:], 4))
-        for kind in order:
-            filled = counts[kind] > 0
-            image[filled, :3] = to_rgb(self.kinds[kind].colour)
-            density = np.log(counts[kind][filled] + 1) / np.log(counts[kind].max() + 1)
-            image[filled, 3] = _FAINTEST + (1 - _FAINTEST) * density
-        axes.imshow(
-            image, origin="lower", aspect="auto", interpolation="none", extent=(0, 1, 0, 1), transform=axes.transAxes
-        )
-        # A cell is too small to catch the eye, so the few cells of a rare kind are marked as well.
-        for kind in order:
-            rows, columns = np.nonzero(counts[kind])
-            if len(rows) <= 50:
-                x, y = self.x.at((columns + 0.5) / _CELLS[0]), self.y.at((rows + 0.5) / _CELLS[1])
-                axes.scatter(x, y, 14, self.kinds[kind].colour, marker=self.kinds[kind].marker, linewidths=0)
+def _draw_marks(axes: Axes, x: Floats, y: Floats, kind: Kind, crowd: int, order: float) -> None:
+    area = float(np.clip(450 / math.sqrt(crowd), 7, 45))
+    sns.scatterplot(x=x, y=y, color=kind.colour, marker=kind.marker, s=area, linewidth=0, zorder=order, ax=axes)
+
+
+def _draw_density(axes: Axes, counts: NDArray[np.int64], kind: Kind, order: float) -> None:
+    image = np.empty((*counts.shape, 4))
+    image[..., :3] = to_rgb(kind.colour)
+    image[..., 3] = (_FAINTEST + (1 - _FAINTEST) * np.log1p(counts) / np.log1p(counts.max())) * (counts > 0)
+    look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none", "zorder": order}
+    axes.imshow(image, extent=(0, 1, 0, 1), transform=axes.transAxes, **look)
 
 
 def _finite(batch: Batch) -> Floats:

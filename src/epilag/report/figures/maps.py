@@ -22,6 +22,7 @@ from epilag.study.tables import read_aligned
 
 _MOST_CELLS = 250  # a side
 _CONTOUR_CELLS = 100  # a side
+_FEWEST_POINTS = 10
 
 
 def fate_map(results: Results) -> Plate | None:
@@ -30,14 +31,14 @@ def fate_map(results: Results) -> Plate | None:
 
 
 def region_map(results: Results) -> Plate | None:
-    if not results.has("theorems"):
+    if not results.covered:
         return None
     what = "Where a theorem proves the outcome, and where only the roots or the simulation speak for it,"
     return _map(results, "region", REGIONS, "Map of what is proved", what)
 
 
 def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, what: str) -> Plate | None:
-    if len(results.varied) < 2:
+    if len(results.varied) < 2 or (results.size < _FEWEST_POINTS and results.study.design.kind != "grid"):
         return None
     x, y = (_Axis.of(results, name) for name in _leading_parameters(results))
     scattered = not isinstance(results.study.design, Grid) and results.size <= MOST_MARKS

@@ -29,6 +29,8 @@ def spectrum(results: Results) -> Plate | None:
     roots = roots.merge(results.at("equilibria", results.shown, ["point", "equilibrium", "kind", "stability"]))
     if roots.empty:
         return None
+    # The table's count may end between the two roots of a conjugate pair.
+    roots = pd.concat([roots, roots.assign(imag=-roots["imag"])]).drop_duplicates()
     alone = len(results.shown) == 1
     groups = [rows for _, rows in roots.groupby("equilibrium" if alone else "kind", observed=True)]
     figure, axes = panels(min(len(groups), _MOST_SPECTRA), 3, 2.7)

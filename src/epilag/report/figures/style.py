@@ -1,6 +1,5 @@
-"""The look that all figures share, and how they are stored."""
+"""The look that all figures share."""
 
-import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -20,7 +19,7 @@ from epilag.report.symbols import symbol
 # Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
 BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
 ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
-INK, GREY, PALE = "#1A1A1A", "#808080", "#CFCFCF"
+INK, GREY = "#1A1A1A", "#808080"
 DISTINCT = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 SEQUENTIAL = "viridis"
 
@@ -37,9 +36,7 @@ _RC: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 5),
     "xtick.labelsize": 10,
     "ytick.labelsize": 10,
     "legend.fontsize": 10,
@@ -48,7 +45,7 @@ _RC: dict[Any, Any] = {
     "legend.handletextpad": 0.5,
     "lines.linewidth": 1.5,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "savefig.dpi": DPI,
+    "figure.dpi": DPI,
 }
 
 
@@ -121,20 +118,9 @@ def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
         return
     lengths = [len(str(key.get_label()).replace(r"\mathrm", "").translate(_UNPRINTED)) + 8 for key in keys]
     for rows in range(1, len(keys) + 1):
-        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= 100:
+        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= 108:
             break
     figure.legend(handles=keys, loc="outside upper center", ncols=math.ceil(len(keys) / rows))
 
 
 _UNPRINTED = str.maketrans("", "", "${}_^")
-
-
-def render(figure: Figure) -> dict[str, bytes]:
-    """The figure by file suffix. The files hold no date, so the same figure gives the same bytes."""
-    files = {}
-    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None, "Producer": None})):
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix, metadata=metadata)
-        files[suffix] = buffer.getvalue()
-        figure.set_layout_engine(None)  # the layout is a third of the cost, and once is enough
-    return files
