@@ -5,8 +5,10 @@ import pandas as pd
 
 from epilag.analysis.spectrum.stability import judge
 from epilag.analysis.steady.faults import applicable, status_column
+from epilag.analysis.steady.rows import is_mixed
 from epilag.analysis.steady.states import KINDS, find_states
 from epilag.model.points import Parameters, resolve_points
+from epilag.model.symbols import terms_of, values_in
 from epilag.model.system import Model
 
 
@@ -41,5 +43,14 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
     table["isolated"] = np.append(states.isolated, np.zeros(len(barren), bool))[order]
     table["complete"] = states.complete[owner]
     table["status"] = status_column(points, states.faults)[owner]
-    table.attrs.update(note)
+    table.attrs.update(note or _counters(model))
     return table
+
+
+def _counters(model: Model) -> dict[str, str]:
+    """A note on the compartments that no rate reads, such as a count of cases, since they rule equilibria out."""
+    read = {value.name for rate in model.dynamics() for value in values_in(rate)}
+    terms = {name: terms_of(rate) for name, rate in model.equations.items() if name not in read and rate != 0}
+    if names := ", ".join(name for name in terms if not is_mixed(terms[name])):
+        return {"note": f"Nothing leaves {names}, so there is no equilibrium at which anything enters it."}
+    return {}

@@ -13,6 +13,8 @@ from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.model.symbols import Mean
 from epilag.model.system import Model
 
+_UNDEFINED = sp.Dummy("undefined", real=True)  # SymPy cannot sort the parts of an expression that holds its own NaN
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -47,7 +49,8 @@ class Columns:
         for mean in means.values():
             if mean not in self.averages:
                 self.averages[mean] = evaluate(self.model, [mean], self.values)[0]
-        extra = {symbol: values[self.index] for symbol, values in self.totals.items()}
+        extra = {_UNDEFINED: np.full(len(self), np.nan)}
+        extra |= {symbol: values[self.index] for symbol, values in self.totals.items()}
         extra |= {symbol: self.averages[mean][self.index] for symbol, mean in means.items()}
         if states is not None:
             extra |= dict(zip(map(unknown, self.model.compartments), np.ascontiguousarray(states), strict=True))
@@ -61,5 +64,5 @@ def _constant_means(
     whole = sp.Tuple(*expressions)
     constant = [mean for mean in whole.atoms(Mean) if not unknowns_in(mean) and mean.free_symbols <= set(parameters)]
     names = {mean: sp.Dummy(real=True) for mean in sorted(constant, key=sp.default_sort_key)}
-    plain = whole.xreplace(names)
+    plain = whole.xreplace({**names, sp.nan: _UNDEFINED, sp.zoo: _UNDEFINED})
     return plain.args, {name: mean for mean, name in names.items() if plain.has(name)}

@@ -19,7 +19,9 @@ from epilag.analysis.steady.totals import conserved, conserved_without_infection
 from epilag.model.evaluate import Floats
 
 NEUTRAL = 1e-9  # the growth, as a share of the fastest rate, that rounding can give a conserved total
-SETTLING_STEPS = 600
+SETTLING_STEPS = 2000
+REACHED = 1e-3  # the distance from a root, as a share of the population, within which a run has settled there
+TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -90,18 +92,18 @@ def _choose(regime: Regime, columns: Columns, roots: Roots) -> Index:
     smooth = np.isfinite(jacobians).all(axis=(1, 2))
     # At an empty state with terms such as S V/(S + V), the slopes are taken just inside.
     jacobians[~smooth] = _linearised(regime, columns.take(roots.owner[~smooth]), roots.values[:, ~smooth] + 1e-60)[1]
-    attracting = np.flatnonzero(~_repels(jacobians))
+    attracting = ~_repels(jacobians)
+    count = np.bincount(roots.owner, attracting | _shielded(regime, columns, roots, attracting), len(columns))
     chosen = np.full(len(columns), -1)
-    chosen[roots.owner[attracting]] = attracting
-    contested = attracting[np.bincount(roots.owner[attracting], minlength=len(columns))[roots.owner[attracting]] > 1]
-    if len(contested):
+    chosen[roots.owner[attracting]] = np.flatnonzero(attracting)
+    if len(contested := np.flatnonzero(count[roots.owner] > 1)):
         index, owner = np.unique(roots.owner[contested], return_inverse=True)
-        start, end = _settle(regime, columns.take(index))
-        rivals = roots.values[:, contested]
-        distance = sum(abs(rivals - end[:, owner])) / (sum(abs(rivals)) + sum(abs(start))[owner] + 1e-300)
-        chosen[index] = -1
+        start = columns.take(index).evaluate(_start(regime))
+        rivals, end = roots.values[:, contested], _settle(regime, columns.take(index), start)
+        distance = sum(abs(rivals - end[:, owner])) / (sum(abs(rivals)) + sum(abs(start))[owner] + TINY)
         order = np.argsort(-distance, kind="stable")
-        reached = contested[order][distance[order] < 1e-3]
+        reached = contested[order][distance[order] < REACHED]
+        chosen[index] = -1
         chosen[roots.owner[reached]] = reached
     # On a continuum that no known total cuts, the level is not known.
     chosen[roots.owner[~roots.isolated]] = -1
@@ -119,20 +121,43 @@ def _repels(jacobians: Floats) -> Mask:
     return repels
 
 
-def _settle(regime: Regime, columns: Columns) -> tuple[Floats, Floats]:
-    """The start with its infected made susceptible, and where linearly implicit Euler steps of 5% take it."""
-    model, places = regime.model, _flow(regime)[0]
-    starts = dict.fromkeys(model.compartments, sp.S.Zero)
-    for name in model.compartments:
+def _shielded(regime: Regime, columns: Columns, roots: Roots, attracting: Mask) -> Mask:
+    """The roots that lack what could invade them, such as a predator, when the start lacks it too."""
+    present = np.zeros((len(columns), len(roots.values)), bool)
+    np.logical_or.at(present, roots.owner[attracting], roots.values.T[attracting] > 0)
+    shielded = ~attracting & roots.values.any(axis=0)
+    if shielded.any():
+        owner = roots.owner[shielded]
+        absent = (columns.take(owner).evaluate(_start(regime)) == 0) & (roots.values[:, shielded] == 0)
+        shielded[shielded] = (absent & present[owner].T).any(axis=0)
+    return shielded
+
+
+@lru_cache(maxsize=256)
+def _start(regime: Regime) -> tuple[sp.Expr, ...]:
+    """The start with its infected made susceptible."""
+    starts = dict.fromkeys(regime.model.compartments, sp.S.Zero)
+    for name in regime.model.compartments:
         for home, share in homes(regime).get(name, {name: 1}).items():
-            starts[home] += share * start_value(model, name)
-    start = columns.evaluate([regime.apply(value) for value in starts.values()])
-    states, floor = start.copy(), 1e-4 * sum(abs(start)) + 1e-300
+            starts[home] += share * start_value(regime.model, name)
+    return tuple(map(regime.apply, starts.values()))
+
+
+def _settle(regime: Regime, columns: Columns, start: Floats) -> Floats:
+    """Where linearly implicit Euler steps of about 5% take the start."""
+    places, states, active = _flow(regime)[0], start.copy(), np.arange(len(columns))
+    floor = 1e-4 * sum(abs(start)) + TINY
     for _ in range(SETTLING_STEPS):
-        rates, jacobians = map(np.nan_to_num, _linearised(regime, columns, states))
-        speed = (abs(rates) / (abs(states[places]) + floor)).max(axis=0)
+        now = states[np.ix_(places, active)]
+        rates, jacobians = map(np.nan_to_num, _linearised(regime, columns.take(active), states[:, active]))
+        speed = (abs(rates) / (abs(now) + floor[active])).max(axis=0)
         # A step longer than the time of the fastest growth would turn it round.
         growth = np.linalg.eigvals(jacobians).real.max(axis=1)
-        pace = np.maximum(20 * speed, 3 * growth) + 1e-6 * abs(jacobians).max(axis=(1, 2)) + 1e-300
-        states[places] += solve(pace[:, None, None] * np.eye(len(places)) - jacobians, rates.T[..., None])[..., 0].T
-    return start, states
+        pace = np.maximum(20 * speed, 3 * growth) + 1e-6 * abs(jacobians).max(axis=(1, 2)) + TINY
+        step = solve(pace[:, None, None] * np.eye(len(places)) - jacobians, rates.T[..., None])[..., 0].T
+        step[(now == 0) & (rates == 0)] = 0
+        states[np.ix_(places, active)] = now + step
+        active = active[(abs(step) > 1e-8 * (abs(now) + floor[active] * (step < 0))).any(axis=0)]
+        if not len(active):
+            break
+    return states

@@ -64,11 +64,16 @@ def _fewer_products(rows: Sequence[Row]) -> list[Row]:
     shapes = {shape for row in rows for shape in row if unknowns_in(shape) and not shape.is_Symbol}
     for shape in sorted(shapes, key=lambda shape: (-sp.count_ops(shape), sp.default_sort_key(shape))):
         holders = [at for at in sorted(free) if shape in rows[at]]
-        if safe := [at for at in holders if _is_product(rows[at][shape])]:
-            pivot = min(safe, key=lambda at: (not frozenset.intersection(*map(unknowns_in, rows[at])), len(rows[at])))
-            free.remove(pivot)
-            for at in set(holders) - {pivot}:
-                rows[at] = less(rows[at], rows[at][shape] / rows[pivot][shape], rows[pivot])
+        # It stays best in a row whose terms share an unknown, which can then be divided out.
+        for pivot in sorted(
+            holders, key=lambda at: (not frozenset.intersection(*map(unknowns_in, rows[at])), len(rows[at]))
+        ):
+            factors = {at: sp.cancel(rows[at][shape] / rows[pivot][shape]) for at in holders if at != pivot}
+            if all(_is_product(sp.denom(factor)) for factor in factors.values()):
+                free.remove(pivot)
+                for at, factor in factors.items():
+                    rows[at] = less(rows[at], factor, rows[pivot])
+                break
     return rows
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import sympy as sp
 
@@ -9,8 +10,8 @@ from epilag.analysis.steady.regimes import Regime
 from epilag.analysis.steady.rows import Row, is_mixed, unknown, unknowns_in
 from epilag.model.symbols import Mean
 
-MOST_VISITS = 2000
-MOST_FACES = 64
+MOST_VISITS = 10_000
+MOST_FACES = 130
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,13 @@ class Face:
 
 
 def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -> tuple[list[Face], bool]:
-    """The faces within `allowed` that their rows do not rule out, and whether the limits let all be tried."""
+    """The faces within `allowed` that their rows do not rule out, and whether that is all of them.
+
+    The largest come first. Of too many, the very largest and the smallest are kept, such as each strain alone.
+    """
     found: list[Face] = []
     queue, seen = [allowed], {allowed}
-    for visits, occupied in enumerate(queue):
-        if visits == MOST_VISITS or len(found) == MOST_FACES:
-            return found, False
+    for occupied in islice(queue, MOST_VISITS):
         empty = set(regime.model.compartments) - occupied
         left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
         ways_out = min(_obstacles(regime, left, empty), key=len, default=None)
@@ -36,7 +38,9 @@ def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -
         smaller = [occupied - {name} for name in sorted(occupied if ways_out is None else ways_out)]
         queue += [face for face in smaller if face not in seen]
         seen.update(smaller)
-    return found, True
+    if len(found) > MOST_FACES:
+        return [found[0], *found[1 - MOST_FACES :]], False
+    return found, len(queue) <= MOST_VISITS
 
 
 def _obstacles(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:

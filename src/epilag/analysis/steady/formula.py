@@ -19,6 +19,7 @@ from epilag.analysis.steady.reproduction import find_threshold
 from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.analysis.steady.totals import Total, conserved_without_infection, values_of
 from epilag.model.evaluate import Floats
+from epilag.model.names import Names
 from epilag.model.points import Points
 from epilag.model.symbols import Mean
 from epilag.model.system import Model
@@ -69,7 +70,8 @@ def _positive_factors(expression: sp.Expr, columns: Columns, state: Floats) -> s
     def flipped(product: sp.Mul) -> sp.Expr:
         for factor in product.args:
             base, power = factor.as_base_exp()
-            if base.is_Add and power.is_odd and columns.evaluate([base], state)[0, 0] < 0:
+            value = columns.evaluate([base], state)[0, 0] if base.is_Add and power.is_odd else 1
+            if value < 0 or (value == 0 and product.as_coeff_Mul()[0] < 0):
                 product = sp.Mul(-1, product / factor, (-base) ** power)
         return product
 
@@ -160,9 +162,11 @@ def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: 
         ):
             for symbol, level in _closed_forms(model, plan.triangle, starts):
                 level = _tidy(level.xreplace(found))
-                readable = not unknowns_in(level) and not level.has(Mean) and sp.count_ops(level) <= LONGEST
+                readable = (
+                    not unknowns_in(level) and not level.has(Mean, sp.Piecewise) and sp.count_ops(level) <= LONGEST
+                )
                 if readable and _agrees(level, values[symbol], columns, state):
-                    found.setdefault(symbol, level)
+                    found.setdefault(symbol, _positive_factors(level, columns, state))
     return found
 
 
@@ -182,7 +186,7 @@ def _written(regime: Regime, formula: sp.Expr, levels: Mapping[sp.Symbol, sp.Exp
     model, names, lines = regime.model, {}, []
     for name in sorted(unknowns_in(formula)):
         label = f"{name}_0"
-        while label in (*model.parameters, *model.compartments):
+        while label in Names([*model.parameters, *model.compartments]):
             label += "0"
         symbol = names[unknown(name)] = sp.Symbol(label)
         level = levels.get(unknown(name), sp.Float(state[model.compartments.index(name)], 10))

@@ -42,12 +42,19 @@ def generations(regime: Regime) -> Generations:
         sp.ImmutableMatrix([[_slope(regime, rate, name) for name in names] for rate in side])
         for side in (new, [-rate for rate in old])
     )
-    # Those who never go on to infect do not count, and may have no way out, as a count of the dead has none.
-    kept = set(Generations(tuple(names), infections, transitions).infectious)
-    while more := {k for at in kept for k in range(len(names)) if transitions[at, k] != 0} - kept:
+    return _infecting(Generations(tuple(names), infections, transitions))
+
+
+def _infecting(whole: Generations) -> Generations:
+    """Without those who never go on to infect. They may have no way out, as a count of the dead has none."""
+    kept, size = set(whole.infectious), len(whole.names)
+    while more := {k for at in kept for k in range(size) if whole.transitions[at, k] != 0} - kept:
         kept |= more
+    if len(kept) == size:
+        return whole
     at = sorted(kept)
-    return Generations(tuple(names[k] for k in at), infections.extract(at, at), transitions.extract(at, at))
+    names = tuple(whole.names[k] for k in at)
+    return _infecting(Generations(names, whole.infections.extract(at, at), whole.transitions.extract(at, at)))
 
 
 def _balance(regime: Regime, name: str) -> sp.Expr:
@@ -108,8 +115,13 @@ def _slope(regime: Regime, rate: sp.Expr, name: str) -> sp.Expr:
     if name not in unknowns_in(alone):
         return sp.S.Zero
     sides = {relation: _just_above_zero(regime, relation, symbol) for relation in alone.atoms(Relational)}
-    slope = sp.Add(*(sp.powsimp(term, combine="exp") for term in terms_of(alone.xreplace(sides).diff(symbol))))
-    return factored(slope.xreplace({symbol: sp.S.Zero}))
+    size, inside = sp.Dummy(positive=True), alone.xreplace(sides)
+    terms = terms_of(inside.xreplace({symbol: size}).diff(size))
+    slope = sp.Add(*(sp.powsimp(term, combine="exp") for term in terms))
+    steep = {power: sp.oo for power in slope.atoms(sp.Pow) if power.base == size and power.exp.is_negative}
+    slope = factored(slope.xreplace({**steep, size: sp.S.Zero}))
+    jump = sum_of(regime.emptied(row_of(inside), [name])) if sides else sp.S.Zero
+    return regime.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
 
 
 def _just_above_zero(regime: Regime, relation: Relational, symbol: sp.Symbol) -> sp.Basic:

@@ -31,12 +31,14 @@ def homes(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
 
     They go back to where their infection came from, and among several such places to the most susceptible.
     """
-    rows = _flow_rows(regime)
+    # A stage written by hand has no terms at rest, and a delayed arrival matches its departure only at rest.
+    forms = _flow_rows(regime), {name: row_of(regime.apply(rate)) for name, rate in flows(regime.model).items()}
     found = {}
     for name in sorted(carriers(regime)):
         upstream = {name}
         while not (rates := _exposure(regime, upstream)):
-            feeders = {k for k in carriers(regime) for j in upstream if _passed(rows[k], rows[j])} - upstream
+            others = carriers(regime) - upstream
+            feeders = {k for k in others for j in upstream for rows in forms if _passed(rows[k], rows[j])}
             if not feeders:
                 break
             upstream |= feeders

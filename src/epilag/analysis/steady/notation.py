@@ -1,8 +1,10 @@
 """Expressions in parameters as a reader would write them: in the syntax of a model file, and in LaTeX."""
 
+import re
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
 
 from epilag.analysis.steady.means import UNIT, decay_rate
@@ -44,11 +46,26 @@ def as_text(expression: sp.Basic) -> str:
 
 
 def as_latex(expression: sp.Basic) -> str:
-    return str(sp.latex(_unprimed(expression), order="rev-lex"))
+    return str(_Latex({"order": "rev-lex"}).doprint(_unprimed(expression)))
 
 
 def _unprimed(expression: sp.Basic) -> sp.Basic:
     return expression.xreplace({mean.lag: lag_symbol(mean.delay) for mean in expression.atoms(Mean)})
+
+
+class _Latex(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        """A word stands upright. SymPy would set it as a product of letters, or read `local` as a calligraphic `lo`."""
+        if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", symbol.name):
+            return str(super()._print_Symbol(symbol, style))
+        base, *indices = re.findall(r"[^\W\d_]+|\d+", symbol.name)
+        return _letters(base) + (f"_{{{','.join(map(_letters, indices))}}}" if indices else "")
+
+
+def _letters(part: str) -> str:
+    if part.lower() in greek_letters_set:
+        return str(translate(part))
+    return part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
 
 
 class _Text(StrPrinter):

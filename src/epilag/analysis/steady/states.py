@@ -9,7 +9,7 @@ from epilag.analysis.steady.disease_free import find_healthy, forms_continuum, i
 from epilag.analysis.steady.faults import Fault, Faults, starting_faults
 from epilag.analysis.steady.regimes import Index, Regime, regimes_of
 from epilag.analysis.steady.solving import Mask, Roots, solve_regime
-from epilag.analysis.steady.totals import conserved
+from epilag.analysis.steady.totals import conserved, start_fits
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 from epilag.model.system import Model
@@ -67,8 +67,9 @@ def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask]:
     if not regime.model.new_infections:
         return roots, np.zeros(len(roots.owner), bool), complete
     healthy = find_healthy(regime, columns)
-    free = replace(healthy.roots, isolated=healthy.roots.isolated & (not forms_continuum(regime)))
-    both = Roots.joined([free, roots], len(roots.values))
+    alone, fits = not forms_continuum(regime), start_fits(regime, columns)
+    both = Roots.joined([replace(healthy.roots, isolated=healthy.roots.isolated & alone), roots], len(roots.values))
+    both = replace(both, isolated=both.isolated & fits[both.owner])
     is_chosen = np.zeros(len(both.owner), bool)
     is_chosen[healthy.chosen[healthy.chosen >= 0]] = True
-    return both, is_chosen, complete & healthy.complete & (not forms_continuum(regime))
+    return both, is_chosen, complete & healthy.complete & alone & fits

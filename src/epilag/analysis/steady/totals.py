@@ -1,7 +1,7 @@
 """The totals that a model conserves, and the values that its start gives them."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +29,7 @@ class Total:
     weights: Weights
     held: sp.Expr  # the sum along a constant solution
     start: tuple[sp.Expr, ...]  # the parts of its value at t = 0
+    false: bool = False  # an infected stage written by hand holds just those who entered it, so its total is set to 0
 
 
 @lru_cache(maxsize=256)
@@ -39,12 +40,11 @@ def conserved(regime: Regime) -> tuple[Total, ...]:
         return ()
     laws = list(dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values())
     head_counts = dependencies({name: row_of(factored(rate)) for name, rate in rates.items()}).values()
-    # An infected stage that was written by hand holds those who entered it and nobody else, so its total is zero.
     false = [law for law in laws if len(law) == 1 and set(law) <= set(model.new_infections) and _transit(rates, law)]
     found = []
     for law in _independent([*false, *head_counts, *laws]):
         parts = [*(w * start_value(model, name) for name, w in law.items()), _initially(model, _transit(rates, law))]
-        found.append(_total(regime, len(found), law, _transit(rates, law), [] if law in false else parts))
+        found.append(replace(_total(regime, len(found), law, _transit(rates, law), parts), false=law in false))
     return tuple(found)
 
 
@@ -114,9 +114,16 @@ def _initially(model: Model, expression: sp.Expr) -> sp.Expr:
 
 
 def values_of(totals: Sequence[Total], columns: Columns) -> dict[sp.Symbol, Array]:
-    found = {}
-    for total in totals:
-        parts = columns.evaluate(total.start or (sp.S.Zero,))
-        value = np.asarray(sum(parts))
-        found[total.symbol] = value - value.real * (abs(value) <= CANCELLED * sum(abs(parts)))
-    return found
+    return {total.symbol: _sum(() if total.false else total.start, columns) for total in totals}
+
+
+def start_fits(regime: Regime, columns: Columns) -> Array:
+    """Whether each infected stage that was written by hand starts with what its history put into it."""
+    offsets = [_sum(total.start, columns) for total in conserved(regime) if total.false]
+    return ~np.any([np.zeros(len(columns)), *offsets], axis=0)
+
+
+def _sum(parts: Sequence[sp.Expr], columns: Columns) -> Array:
+    numbers = columns.evaluate(parts or (sp.S.Zero,))
+    value = np.asarray(sum(numbers))
+    return value - value.real * (abs(value) <= CANCELLED * sum(abs(numbers)))
