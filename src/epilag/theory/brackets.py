@@ -8,11 +8,11 @@ import pandas as pd
 from epilag.model.evaluate import Floats
 from epilag.model.points import Parameters, resolve_points
 from epilag.model.system import Model
-from epilag.theory.family import ABOVE
 from epilag.theory.papers.raji_allah import RajiAllah
 from epilag.theory.proof.values import PROVED, Mask
 from epilag.theory.recognition import families_of
 from epilag.theory.rows import Rows
+from epilag.theory.threshold import ABOVE
 
 STEPS = 200
 _CLOSED = 1e-12  # a relative width at which rounding takes over

@@ -104,10 +104,10 @@ class _System:
         """Pairs that could be S and I: I reads S, and S' has a term that holds both."""
         infected = self.model.new_infections or self.model.compartments
         for susceptible, infectious in permutations(sorted(self.model.compartments), 2):
-            terms = terms_of(self.equations.get(susceptible, ZERO))
-            meet = any({susceptible, infectious} <= {value.name for value in values_in(term)} for term in terms)
-            if meet and susceptible in self.reads[infectious] and infectious in infected:
-                yield susceptible, infectious
+            if infectious in infected and susceptible in self.reads[infectious]:
+                terms = terms_of(self.equations.get(susceptible, ZERO))
+                if any({susceptible, infectious} <= {value.name for value in values_in(term)} for term in terms):
+                    yield susceptible, infectious
 
     def outline(self, susceptible: str, infectious: str) -> Outline:
         if others := sorted(self.reads[infectious] - {susceptible, infectious}):
@@ -221,7 +221,8 @@ class _System:
                 raise Mismatch(f"{outline.susceptible} depends on {name}, which is not filled and emptied at rates")
             if name == feeds_back or (outline.recovered is None and recovery is not None and loss != 0):
                 outline = replace(outline, recovered=name, recovery=recovery, recovered_loss=loss)
-            if loss != 0:
+            # One that is written without a loss only counts. One whose loss is 0 at this point has no equilibrium.
+            if loss != 0 or self.model.equations.get(name, ZERO).has(state(name)):
                 rates.append(loss)
             known.add(name)
         return replace(outline, follower_rates=tuple(rates))

@@ -48,7 +48,7 @@ class Finding:
     def open(self) -> Mask:
         return self.verdicts == UNPROVED
 
-    def or_proved(self, where: Mask) -> "Finding":
+    def or_proved(self, where: Any) -> "Finding":
         return replace(self, verdicts=np.where(self.open & where, PROVED, self.verdicts))
 
     def or_refuted(self, where: Any, susceptible: Any, infectious: Any) -> "Finding":

@@ -24,6 +24,7 @@ def test_the_closed_forms(read):
         ({"beta": 0.14}, "disease_free_global", "fails"),
         ({"mu3": 0.099}, "permanent", "fails"),
         ({"mu2": 0.099}, "permanent", "fails"),
+        ({"mu3": 0}, "permanent", "fails"),
         ({"mu2": 0}, "endemic_local", "fails"),
     ],
 )
@@ -71,8 +72,9 @@ BY_HAND = """
     equations:
       S: 1 - 0.1*S - F
       I: F - {survival}*F(t - tau) - mu*I
+      R: {survival}*F(t - tau) - 0.1*R
     new_infections: {{I: F}}
-    history: {{S: {past}, I: 0.5}}
+    history: {{S: {past}, I: 0.5, R: 0}}
     initial: {{I: start}}
     """
 
@@ -85,6 +87,7 @@ def test_a_stage_written_by_hand_must_start_with_what_its_history_left(model_fro
     enough, short = (read(model, "raji_allah", start=least * share).verdicts for share in (1.02, 0.98))
     assert (enough["endemic_global"], short["endemic_global"]) == ("applies", "fails")
     assert short["endemic_local"] == "applies"
+    assert set(read(model, "raji_allah").bounds) == {"S", "I", "R"}
 
 
 def test_another_share_of_survivors_is_no_stage(model_from, read):

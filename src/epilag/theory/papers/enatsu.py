@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.evaluate import Floats
-from epilag.theory.family import ABOVE, AT_MOST, I_STAR, S_STAR, THRESHOLDS
+from epilag.theory.family import THRESHOLDS
 from epilag.theory.incidence import per_case, positive
 from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.proof import algebra
@@ -22,6 +22,7 @@ from epilag.theory.proof.edges import prove_continuous
 from epilag.theory.proof.intervals import Interval
 from epilag.theory.proof.values import PROVED, Mask, Values, all_of, spread, verdicts_of
 from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.threshold import ABOVE, AT_MOST, I_STAR, S_STAR
 from epilag.theory.transmission import X, Y, saturation_of
 
 V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epilag.theory.family import ABOVE, BELOW, THRESHOLDS
+from epilag.theory.family import THRESHOLDS
 from epilag.theory.outline import Outline, Requirement
 from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.proof.values import PROVED, UNPROVED
 from epilag.theory.requirements import one_delay
 from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.threshold import ABOVE, BELOW
 from epilag.theory.transmission import require_saturation
 
 _FORM = "beta S I/(1 + alpha S)"

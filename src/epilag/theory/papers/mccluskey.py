@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilag.theory.family import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR, THRESHOLDS, Family
+from epilag.theory.family import THRESHOLDS, Family
 from epilag.theory.incidence import per_case, positive
 from epilag.theory.outline import Outline, Requirement
 from epilag.theory.proof.chords import Chord
@@ -19,6 +19,7 @@ from epilag.theory.proof.signs import NO_PROOF, Proof, is_defined
 from epilag.theory.proof.values import PROVED
 from epilag.theory.requirements import constant_births, constant_exit_rate, lasting_immunity
 from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.threshold import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR
 from epilag.theory.transmission import X, Y
 
 _STANDING = ("rates", "exits", "kernel", "H1")

@@ -15,12 +15,13 @@ import sympy as sp
 
 from epilag.model.evaluate import Floats
 from epilag.model.symbols import TIME
-from epilag.theory.family import ABOVE, BELOW, THRESHOLDS, Family
+from epilag.theory.family import THRESHOLDS, Family
 from epilag.theory.outline import Outline, Requirement
 from epilag.theory.proof.intervals import Interval
 from epilag.theory.proof.values import PROVED, Mask, bisect, verdicts_of
 from epilag.theory.requirements import constant_births, lasting_immunity
 from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.threshold import ABOVE, BELOW
 from epilag.theory.transmission import Mismatch, Saturation, X, Y, require_saturation
 
 _FORM = "beta S I/(1 + alpha1 I + alpha2 S)"
@@ -97,7 +98,9 @@ class RajiAllah(Family):
             "deaths": self.at_most(outline.susceptible_loss, *deaths),
             "start": self._start(),
             "saturation": self.at_most(form.beta, saturation),
-            "shrinking": Finding(self.setting.compare(saturation - slope, ">"), *map(self.value, (slope, saturation))),
+            "shrinking": Finding(
+                self.setting.compare(saturation - slope, ">"), self.value(slope), self.value(saturation)
+            ),
         }
 
     def _start(self) -> Finding:

@@ -15,12 +15,13 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.evaluate import Floats
-from epilag.theory.family import ABOVE, Family
+from epilag.theory.family import Family
 from epilag.theory.outline import Outline, Requirement
 from epilag.theory.proof import algebra
 from epilag.theory.proof.values import PROVED, bisect
 from epilag.theory.requirements import constant_exit_rate, lasting_immunity, one_delay
 from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.threshold import ABOVE
 from epilag.theory.transmission import X, Y, require_saturation
 
 _FORM = "mass action, beta S I"
