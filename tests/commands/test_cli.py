@@ -79,12 +79,13 @@ def test_models_lists_the_catalogue_and_prints_a_file_to_copy(epilag, model_from
 
 
 def test_check_notes_what_is_allowed_but_hardly_meant(epilag):
-    Path("decay.yaml").write_text(DECAY.replace("k: 1", "k: 1, spare: 1"))
+    Path("decay.yaml").write_text(DECAY.replace("k: 1", "k: 1, spare: 1") + "delays: {L: {family: fixed, value: 1}}")
     Path("sweep.yaml").write_text("model: decay.yaml\ndesign: {grid: {spare: [1, 2], tau: [-1, 0, 1]}}")
     assert epilag("check", "sweep.yaml") == (
         0,
         "sweep.yaml: ok. Compartments x; no new_infections, so no R0; 6 points (grid) in spare, tau.\n"
         "  note: Nothing uses the parameter spare, which the design varies.\n"
+        "  note: Nothing uses the delay L. It takes effect only in a term such as mean(I(t - L)).\n"
         "  note: 2 of the 6 points will have the status 'invalid: the delay tau is negative'.\n",
         "",
     )

@@ -18,6 +18,8 @@ def with_delay(entry, term="mean(x(t - L))"):
         ("{family: triangular, min: 1, mode: 2, max: 5}", stats.triang(0.25, 1, 4)),
         ("{family: triangular, min: 1, mode: 1, max: 5}", stats.triang(0, 1, 4)),
         ("{family: Gamma, shape: 2.5, scale: 2, max: inf}", stats.gamma(2.5, scale=2)),
+        ("{family: gamma, shape: 1e5, scale: 1e-4}", stats.gamma(1e5, scale=1e-4)),
+        ("{family: weibull, shape: 500, scale: 80}", stats.weibull_min(500, scale=80)),
         ("{family: weibull, shape: 1.5, scale: 2}", stats.weibull_min(1.5, scale=2)),
         ("{family: lognormal, meanlog: 1, sdlog: 0.5}", stats.lognorm(0.5, scale=np.e)),
         ("{family: custom, density: s*(4 - s)^2, max: 4}", stats.beta(2, 3, scale=4)),
@@ -26,8 +28,14 @@ def with_delay(entry, term="mean(x(t - L))"):
 def test_each_family_has_the_density_and_the_range_of_its_law(entry, law, model_from):
     kernel, lags = model_from(with_delay(entry)).kernels["L"], law.ppf([0.1, 0.3, 0.6, 0.9])
     ratios = vectorise([kernel.density], [AGE])(lags)[0] / law.pdf(lags)
-    assert ratios == pytest.approx(ratios[0], rel=1e-12)
+    assert ratios == pytest.approx(ratios[0], rel=1e-9)
     assert (float(kernel.lower), float(kernel.upper)) == law.support()
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull"])
+def test_a_narrow_density_is_zero_far_out_and_does_not_overflow(family, model_from):
+    kernel = model_from(with_delay(f"{{family: {family}, shape: 400, scale: 0.01}}")).kernels["L"]
+    assert vectorise([kernel.density], [AGE])(np.array([0, 1e3, 1e12])).tolist() == [[0, 0, 0]]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +73,6 @@ def test_a_faulty_delay(entry, advice, refusal):
         ("mean(x(t - 1))", "mean holds no delay"),
         ("mean(x(t - L^2))", "not of the form a + b*L"),
         ("mean(x(t - 5 + L))", "falls as L grows"),
-        ("x", "never used"),
     ],
 )
 def test_a_misused_delay(term, advice, refusal):

@@ -161,13 +161,31 @@ def test_new_infections_may_be_any_part_of_the_equation(equation, new, edited, m
     assert list(model.new_infections) == ["I"]
 
 
-def test_an_infectious_compartment_must_be_listed(refusal):
-    error = refusal("""
-        equations: {S: 1 - S - 3*S*I, E: 3*S*I - 2*E, I: E - I}
-        new_infections: {E: 3*S*I}
-        history: {S: 1, E: 0, I: 0.1}
+@pytest.mark.parametrize(
+    ("equations", "new", "missing"),
+    [
+        ("S: 1 - S - 3*S*I, X: 3*S*I - 2*X, I: X - I", "X: 3*S*I", "I"),
+        ("S: -3*S*I, X: 3*S*I - 2*X, I: 2*X - I", "I: 2*X", "X"),
+        ("S: 1 - S - 3*S*X, I: 3*S*X - I, X: I - X", "I: 3*S*X", "X"),
+        ("S: 1 - S - 3*S*I, I: 3*S*I - 2*I + X, X: I - 2*X", "I: 3*S*I", "X"),
+    ],
+    ids=["infectious", "latent", "environment", "relapse"],
+)
+def test_every_compartment_that_carries_infection_must_be_listed(equations, new, missing, refusal):
+    error = refusal(f"equations: {{{equations}}}\nnew_infections: {{{new}}}\nhistory: {{S: 1, X: 0, I: 0.1}}")
+    assert f"Add '{missing}: 0' to `new_infections`" in str(error)
+
+
+@pytest.mark.parametrize("force", ["3*I/(S + I + R)", "1 - exp(-3*I)", "0.1 + 3*I", "I^p", "where(I > p, 1, I)"])
+def test_the_susceptible_and_the_immune_of_a_closed_population_need_not_be_listed(force, model_from):
+    model = model_from(f"""
+        parameters: {{p: 2}}
+        definitions: {{F: S*({force})}}
+        equations: {{S: R - F, I: F + R*I - I, R: I - R - R*I}}
+        new_infections: {{I: F + R*I}}
+        history: {{S: 1, I: 0.1, R: 0}}
     """)
-    assert "Add 'I: 0' to `new_infections`" in str(error)
+    assert list(model.new_infections) == ["I"]
 
 
 @pytest.mark.parametrize(

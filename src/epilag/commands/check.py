@@ -30,6 +30,8 @@ def _notes(study: Study) -> Iterator[str]:
     model = study.model
     for name in _unused_parameters(model):
         yield f"Nothing uses the parameter {name}{', which the design varies' if name in study.design.names else ''}."
+    for name in model.unused_delays:
+        yield f"Nothing uses the delay {name}. It takes effect only in a term such as mean(I(t - {name}))."
     if model.stages:
         from epilag.solver.ensemble import check_start
 

@@ -69,6 +69,7 @@ class _Builder:
             history=_frozen(history),
             initial=_frozen(initial),
             files=(declared.path, *filter(None, map(table_file, declared.delays.values()))),
+            unused_delays=tuple(str(name) for name in self.delays if name not in self.scope.used),
             source=model_text(declared, self.tables, self.scope.used),
         )
         self.check_outflows(model)
@@ -178,12 +179,14 @@ class _Builder:
 
     def check_names_used(self) -> None:
         """Read the definitions that nothing uses for their faults, and refuse names that would be lost."""
-        for name, (arguments, body) in self.declared.definitions.items():
+        declared = self.declared
+        for name, (arguments, body) in declared.definitions.items():
             if name not in self.scope.used:
                 self.scope.read(body, {a: parameter(a) for a in arguments if a not in self.scope.compartments})
-        for name in self.declared.must_use:
+        for name in declared.must_use:
             if name not in self.scope.used:
-                raise name.error(_unused(name, self.declared))
+                known = {*declared.parameters, *declared.delays, *declared.definitions} - set(declared.must_use)
+                raise name.error(f"the model {declared.path.stem} does not use '{name}'. {Names(known).nearest(name)}")
 
     def check_outflows(self, model: Model) -> None:
         feeds = {
@@ -220,7 +223,7 @@ class _Builder:
             raise next(iter(declared.new_infections)).error("nothing is infected. Give the term that infection adds.")
         if source := unlisted_source(model):
             raise next(iter(declared.new_infections)).error(
-                f"'{source}' infects, and is not listed. Add '{source}: 0' to `new_infections`, "
+                f"'{source}' carries infection, and is not listed. Add '{source}: 0' to `new_infections`, "
                 "which lists every infected compartment."
             )
 
@@ -242,10 +245,3 @@ def _in_order(needs: Mapping[Text, list[str]], link: str) -> list[Text]:
     except CycleError as error:
         circle = error.args[1][::-1]
         raise names[circle[0]].error(f"circular {link}: {' -> '.join(circle)}. Break the circle.") from None
-
-
-def _unused(name: Text, declared: Declarations) -> str:
-    if name.place.file == declared.path:
-        return f"the delay '{name}' is never used. Use it, as in mean(I(t - {name})), or remove it."
-    others = {*declared.parameters, *declared.delays, *declared.definitions} - set(declared.must_use)
-    return f"the model {declared.path.stem} does not use '{name}'. {Names(others).nearest(name)}"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -43,7 +43,7 @@ class Declarations:
     new_infections: Mapping[Text, Text]
     history: Mapping[Text, Text]
     initial: Mapping[Text, Text]
-    must_use: tuple[Text, ...] = field(default=())  # names that would be ignored in silence if nothing read them
+    must_use: tuple[Text, ...] = ()  # a study's names that would be ignored in silence if nothing read them
 
     @property
     def compartments(self) -> list[Text]:
@@ -63,7 +63,6 @@ def declare(file: ModelFile, path: Path) -> Declarations:
         new_infections=_by_compartment(file.new_infections, declared),
         history=_by_compartment(file.history, declared),
         initial=_by_compartment(file.initial, declared),
-        must_use=tuple(file.delays),
     )
 
 

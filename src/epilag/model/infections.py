@@ -62,28 +62,36 @@ def _is_subtotal(target: sp.Expr, terms: Sequence[sp.Expr]) -> bool:
 
 
 def unlisted_source(model: Model) -> str | None:
-    """A compartment that infects, is filled by the infected alone, and is not listed among them."""
+    """A compartment that is filled by the infected alone, leads to further infection, and is not listed among them."""
     rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
     rates = {name: model.without_outflows(rate) for name, rate in rates.items()}
     infected = set(model.new_infections)
     terms = [term for new in model.new_infections.values() for term in terms_of(model.without_outflows(new))]
-    terms = [term for term in terms if not _vanishes(term, infected)]
-    if not terms:
-        return None
-    susceptible = {name for name, rate in rates.items() if any(_loses(rate, term) for term in terms)}
+    contacts = [term for term in terms if len(_read_by(term)) > 1]
+    susceptible = {name for name, rate in rates.items() if any(_loses(rate, term) for term in contacts)}
     downstream = _downstream(rates, infected) - susceptible
     while supplied := {name for name in downstream if not _vanishes(rates[name], infected | downstream)}:
         downstream -= supplied
-    return next((name for name in sorted(downstream) for term in terms if _vanishes(term, {name})), None)
+    feeds = [term for name in infected for term in terms_of(_emptied(rates[name], infected))]
+    feeds = [term for term in feeds if term != 0 and not term.could_extract_minus_sign()]
+    return next((name for name in sorted(downstream) for term in feeds if _vanishes(term, {name})), None)
 
 
 def _read_by(expression: sp.Expr) -> set[str]:
     return {value.name for value in values_in(expression)}
 
 
-def _vanishes(expression: sp.Expr, empty: set[str]) -> bool:
+def _emptied(expression: sp.Expr, empty: set[str]) -> sp.Expr:
+    """The expression with nobody in some compartments. Only whether it is zero has meaning."""
     emptied = expression.xreplace({value: sp.S.Zero for value in values_in(expression) if value.name in empty})
-    return emptied.replace(Mean, lambda body, lag: body) in (0, sp.nan)
+    emptied = emptied.replace(Mean, lambda body, lag: body).replace(
+        lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero
+    )
+    return sp.S.Zero if emptied is sp.nan else emptied
+
+
+def _vanishes(expression: sp.Expr, empty: set[str]) -> bool:
+    return bool(_emptied(expression, empty) == 0)
 
 
 def _downstream(rates: dict[str, sp.Expr], sources: set[str]) -> set[str]:

@@ -19,6 +19,7 @@ FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "custom": (("density",), ("min", "max")),
     "table": ((), ("file", "lags", "weights")),
 }
+_HARMLESS_POWER = 10
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,11 @@ class Kernel:
             case "gamma":
                 # Scaled by its value at the mean, so that a narrow kernel does not overflow.
                 shape, x = field["shape"], s / field["scale"]
-                return sp.exp((shape - 1) * sp.log(x / shape) - x + shape, evaluate=False)
+                return _exp_of_sum([(shape - 1) * sp.log(x / shape), -x, shape], shape, x)
             case "weibull":
                 shape, x = field["shape"], s / field["scale"]
-                return sp.exp((shape - 1) * sp.log(x) - x**shape, evaluate=False)
+                power = _exp_of_sum([shape * sp.log(x), sp.S.One], shape, x) / sp.E if _is_steep(shape) else x**shape
+                return _exp_of_sum([(shape - 1) * sp.log(x), -power], shape, x)
             case "lognormal":
                 return sp.exp(-(((sp.log(s) - field["meanlog"]) / field["sdlog"]) ** 2) / 2) / s
         return field["density"]
@@ -91,6 +93,17 @@ class Kernel:
             if low in field and high in field:
                 found.append(Condition(field[high] - field[low], f"{name}: {high} is below {low}"))
         return found
+
+
+def _is_steep(shape: sp.Expr) -> bool:
+    return bool(shape.is_number and shape > _HARMLESS_POWER)
+
+
+def _exp_of_sum(terms: list[sp.Expr], shape: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(399 log x - x) into x^399 exp(-x), which overflows. It leaves a product in the exponent whole."""
+    if _is_steep(shape):
+        return sp.exp((1 + x) * sp.Add(*(term / (1 + x) for term in terms)))
+    return sp.exp(sp.Add(*terms), evaluate=False)
 
 
 def lag_conditions(expression: sp.Expr, kernels: Mapping[str, Kernel]) -> list[Condition]:
