@@ -38,6 +38,14 @@ def positive_roots(coefficients: Floats, sizes: Floats) -> tuple[Index, Floats]:
     return columns[order], values[order]
 
 
+def root_errors(coefficients: Floats, errors: Floats, roots: Floats) -> Floats:
+    """How far the errors of a column's coefficients can move its root, which may be a double one."""
+    noise, powers = _horner(errors, abs(roots)), np.arange(len(coefficients))[:, None]
+    slope = abs(_horner(powers * coefficients, roots) / roots)
+    bend = abs(_horner(powers * (powers - 1) * coefficients, roots) / roots**2)
+    return np.fmin(2 * noise / slope, np.sqrt(2 * noise / bend))
+
+
 def _horner(coefficients: Floats, x: Floats) -> Floats:
     value = coefficients[-1]
     for coefficient in coefficients[-2::-1]:

@@ -10,11 +10,9 @@ from sympy.polys.rings import PolyElement
 
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.elimination import Triangle
-from epilag.analysis.steady.polynomials import positive_roots
+from epilag.analysis.steady.polynomials import positive_roots, root_errors
 from epilag.analysis.steady.regimes import ROUNDING, Index
 from epilag.model.evaluate import Floats
-
-DEGENERATE = 1e-7  # how small a coefficient can seem when it vanishes at a double root of an earlier step
 
 
 def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, NDArray[np.bool_]]:
@@ -24,27 +22,35 @@ def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, NDAr
         values, doubtful, owner = _constants(triangle, columns)
         values = values[..., owner]
         for step in triangle.steps:
-            coefficients, sizes = _coefficients(step.polynomial, step.unknown, values)
+            coefficients, sizes, widest = _coefficients(step.polynomial, step.unknown, values)
+            errors = widest - sizes + ROUNDING * sizes
+            vague = abs(coefficients) <= errors
+            # With an end coefficient of unknown sign, a root may be on either side of zero. In the parameters alone,
+            # that is a threshold. After an earlier root it can also be that root's error.
             inexact = any(k > 0 for at, k in enumerate(step.polynomial.degrees()[:count]) if at != step.unknown)
-            vanishing = (abs(coefficients) <= DEGENERATE * inexact * sizes).all(axis=0)
-            doubtful[owner[vanishing | ~np.isfinite(sizes).all(axis=0)]] = True
+            undecided = vague[0] | vague[-1] if inexact else vague.all(axis=0) | (sizes[0] == 0)
+            doubtful[owner[undecided | ~np.isfinite(sizes).all(axis=0)]] = True
             column, roots = _nonzero_roots(coefficients, sizes, signed=not columns.model.new_infections)
             owner, values = owner[column], values[..., column]
-            values[:, step.unknown] = roots, abs(roots)
+            error = root_errors(coefficients[:, column], errors[:, column], roots)
+            values[:, step.unknown] = roots, abs(roots), abs(roots) + error
     return owner, values[0, :count], doubtful
 
 
 def _constants(triangle: Triangle, columns: Columns) -> tuple[Floats, NDArray[np.bool_], Index]:
-    """The value and the size of every variable, the columns that cannot be decided, and those that can have roots."""
+    """The variables, the columns that cannot be decided, and those that can have roots.
+
+    Each variable has a value, a size, and a size that is widened by its error.
+    """
     count, known = len(triangle.steps), len(triangle.generators)
-    values = np.zeros((2, known + len(triangle.abbreviations), len(columns)))
+    values = np.zeros((3, known + len(triangle.abbreviations), len(columns)))
     values[0, count:known] = columns.evaluate(triangle.generators[count:])
-    values[1] = abs(values[0])
+    values[1:] = abs(values[0])
     for at, polynomial in enumerate(triangle.abbreviations, start=known):
         values[:, at] = _coefficients(polynomial, None, values)[:, 0]
     doubtful, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)
     for condition in triangle.conditions:
-        value, size = _coefficients(condition, None, values)[:, 0]
+        value, size, _ = _coefficients(condition, None, values)[:, 0]
         doubtful, possible = doubtful | ~np.isfinite(size), possible & (value == 0)
     # A slope in parameters alone was divided out of later equations, which is sound only where it is not zero.
     for step in triangle.steps[1:]:
@@ -63,11 +69,11 @@ def _nonzero_roots(coefficients: Floats, sizes: Floats, signed: bool) -> tuple[I
 
 
 def _coefficients(polynomial: PolyElement, unknown: int | None, values: Floats) -> Floats:
-    """The coefficient of each power of the unknown, zero if within rounding, and the sum of the sizes of its terms."""
+    """The coefficient of each power of the unknown, zero if within rounding, with the sums of both sizes of its terms."""
     terms = _terms(polynomial, unknown)
-    sums = np.zeros((2, 1 + max((power for power, _, _ in terms), default=0), values.shape[-1]))
+    sums = np.zeros((3, 1 + max((power for power, _, _ in terms), default=0), values.shape[-1]))
     for power, number, factors in terms:
-        term = np.repeat([[number], [abs(number)]], values.shape[-1], axis=1)
+        term = np.repeat([[number], [abs(number)], [abs(number)]], values.shape[-1], axis=1)
         for at in factors:
             term *= values[:, at]
         sums[:, power] += term
