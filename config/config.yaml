@@ -12,4 +12,9 @@ studies:
   - config/studies/sirs_fixed_immunity.yaml
   - config/studies/sir_saturated_treatment.yaml
   - config/studies/host_vector.yaml
+  # The open problems
+  - config/studies/open_waning.yaml
+  - config/studies/open_density_births.yaml
+  - config/studies/open_vertical.yaml
+  - config/studies/open_fixed_period.yaml
 claims: true

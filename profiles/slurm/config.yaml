@@ -5,6 +5,7 @@
 #   slurm_partition: compute
 executor: slurm
 jobs: 200
+max-jobs-per-timespan: 200/10s
 
 # This works with or without an accounting database.
 slurm-status-command: squeue

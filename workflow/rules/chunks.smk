@@ -13,6 +13,7 @@ for stage in (stage for stage in OF_A_STUDY if stage.scope is Scope.ALL):
             study=studies_of(stage),
             key=r"[0-9a-f]+",
             span=r"\d+-\d+",
+        priority: stage.priority
         conda:
             "../../environment.yml"
         threads: asked(plan.threads, stage)

@@ -11,6 +11,7 @@ for stage in filter(plan.asking_for, OF_ALL_STUDIES):
             outputs_of(stage, OVERALL),
         log:
             str(log_file(plan.results, stage.name)),
+        priority: stage.priority
         localrule: bool(stage.needs)
         conda:
             "../../environment.yml"

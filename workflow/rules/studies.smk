@@ -13,6 +13,7 @@ for stage in filter(plan.asking_for, OF_A_STUDY):
             str(log_file(plan.results / "{study}", stage.name)),
         wildcard_constraints:
             study=studies_of(stage),
+        priority: stage.priority
         conda:
             "../../environment.yml"
         threads: asked(plan.threads, stage)

@@ -25,6 +25,7 @@ class Stage:
     asked_by: str = ""  # a setting without which the stage does not run
     page: str = ""  # the HTML file that it writes in place of tables
     seconds: float = 0.0  # a generous allowance for one point, or one run, from which the time limit follows
+    priority: int = 0
 
     @property
     def module(self) -> str:
@@ -41,21 +42,32 @@ class Stage:
         return "rtol" in self.reads
 
 
+# On a cold cache, two jobs that start together would compile the same code. So the claims, which use all of it, go
+# first, beside the stages that use none. The long chain of a search comes next.
+_FIRST, _UNCOMPILED, _LONG = 3, 2, 1
 _SOLVER = ("t_end", "rtol", "histories")
 
 _TABLES = (
     Stage("equilibria", Scope.ALL, ("parameters", "thresholds", "equilibria"), seconds=0.01),
-    Stage("theorems", Scope.ALL, ("hypotheses", "theorems", "bounds"), seconds=0.005),
+    Stage("theorems", Scope.ALL, ("hypotheses", "theorems", "bounds"), seconds=0.005, priority=_UNCOMPILED),
     Stage("outcomes", Scope.ALL, ("outcomes",), _SOLVER, seconds=0.02),
     Stage("roots", Scope.KEPT, ("roots", "elasticities"), seconds=0.5),
-    Stage("constants", Scope.KEPT, ("constants", "brackets"), seconds=0.05),
-    Stage("formulas", Scope.STUDY, ("formulas",)),
+    Stage("constants", Scope.KEPT, ("constants", "brackets"), seconds=0.05, priority=_UNCOMPILED),
+    Stage("formulas", Scope.STUDY, ("formulas",), priority=_UNCOMPILED),
     Stage("functionals", Scope.KEPT, ("functionals",), ("t_end",), seconds=2),
     Stage("trajectories", Scope.KEPT, ("trajectories",), _SOLVER, seconds=0.5),
     Stage("boundaries", Scope.STUDY, ("boundaries", "branches", "chart"), ("boundaries",), asked_by="boundaries"),
     Stage("ranges", Scope.STUDY, ("ranges",), ("boundaries", *_SOLVER), asked_by="boundaries"),
-    Stage("convergence", Scope.ALL, ("convergence",), _SOLVER, asked_by="search", seconds=0.1),
-    Stage("search", Scope.STUDY, ("search",), (*_SOLVER, "design"), ("equilibria", "convergence"), asked_by="search"),
+    Stage("convergence", Scope.ALL, ("convergence",), _SOLVER, asked_by="search", seconds=0.1, priority=_LONG),
+    Stage(
+        "search",
+        Scope.STUDY,
+        ("search",),
+        (*_SOLVER, "design"),
+        ("equilibria", "convergence"),
+        asked_by="search",
+        priority=_LONG,
+    ),
     Stage(
         "summary",
         Scope.STUDY,
@@ -72,7 +84,7 @@ OF_A_STUDY = (
     Stage("report", Scope.STUDY, (), ("labels",), tuple(s.name for s in _TABLES), page="report.html", seconds=1e-4),
 )
 OF_ALL_STUDIES = (
-    Stage("claims", Scope.RESULTS, ("claims",), asked_by="claims"),
+    Stage("claims", Scope.RESULTS, ("claims",), asked_by="claims", priority=_FIRST),
     Stage("overview", Scope.RESULTS, ("summary", "disagreements"), ("studies",), needs=("summary",)),
     Stage("index", Scope.RESULTS, (), ("studies",), needs=("report", "overview", "claims"), page="index.html"),
 )

@@ -21,13 +21,13 @@ HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
 def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = None, profile: str | None = None) -> int:
     """Run study files, model files or catalogue models, and return the exit status."""
     results = Path(out).resolve()
-    studies = [Path(file).absolute() if Path(file).is_file() else Path(file) for file in files]
-    names = make_plan(Config(tuple(map(Path, files)), results))[0].studies
+    # Snakemake will plan again. Here a wrong file is refused before any folder is made.
+    studies = make_plan(Config(tuple(map(Path, files)), results))[1]
     options = _options(cores, profile)
     try:
         lock = hold_folder(results, wait=True)
         config = results / WORK / "config.json"
-        config.write_text(json.dumps({"studies": list(map(str, studies)), "results": "."}))
+        config.write_text(json.dumps({"studies": [str(study.files[0]) for study in studies.values()], "results": "."}))
     except OSError as error:
         raise InputError(f"results cannot be written here: {error.strerror}.", out) from None
     try:
@@ -38,7 +38,7 @@ def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = Non
     if status:
         print("The run did not finish. What is done is kept, and the same command resumes it.", file=sys.stderr)
         return 2 if status == 2 else 1
-    for name in names:
+    for name in studies:
         print(Path(out, name, "report.html"))
     return 0
 
