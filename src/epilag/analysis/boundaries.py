@@ -55,7 +55,11 @@ def trace_branches(model: Model, name: str, ends: tuple[float, float], parameter
     """
     box = _box(model, {name: ends}, parameters)
     scan, note = _scan(box)
-    types = {"branch": "int64", **dict.fromkeys(box.ranges, "float64"), "kind": pd.CategoricalDtype(steady_states.KINDS)}
+    types = {
+        "branch": "int64",
+        **dict.fromkeys(box.ranges, "float64"),
+        "kind": pd.CategoricalDtype(steady_states.KINDS),
+    }
     types |= dict.fromkeys([*model.compartments, "abscissa", "frequency"], "float64")
     return _table([] if scan is None else [_diagram(scan)], types | {"stability": pd.CategoricalDtype(VERDICTS)}, note)
 
@@ -116,7 +120,14 @@ def _points(scan: Scan) -> Iterator[pd.DataFrame]:
         amounts[0, -1] = crossing.frequency
         if crossing.sharp and crossing.kind != CORNER:
             changes = crossing.others == 0
-            yield _rows(space.box, crossing.place[None], amounts, kind=KINDS[crossing.kind], changes_stability=changes, status=OK)
+            yield _rows(
+                space.box,
+                crossing.place[None],
+                amounts,
+                kind=KINDS[crossing.kind],
+                changes_stability=changes,
+                status=OK,
+            )
 
 
 def _curves(scan: Scan) -> Iterator[pd.DataFrame]:

@@ -26,7 +26,9 @@ class Lines(NamedTuple):
     axes: Integers
 
     def at(self, lines: Integers, shares: Floats) -> Floats:
-        return np.where(np.arange(self.origins.shape[1]) == self.axes[lines, None], shares[:, None], self.origins[lines])
+        return np.where(
+            np.arange(self.origins.shape[1]) == self.axes[lines, None], shares[:, None], self.origins[lines]
+        )
 
 
 class Samples(NamedTuple):

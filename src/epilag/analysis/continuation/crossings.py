@@ -4,6 +4,7 @@ Along a branch, the real part of the k-th rightmost root is a continuous functio
 count of unstable roots changes, and where one of these functions turns close enough to zero to hide two crossings.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ _WATCHED = 4  # stable roots, since a slow real one can lie right of the pair th
 _MOST_ROOTS = 1024
 _FINEST = 1e-10
 _ROUNDS = 30
+_ASIDE = 1e-3  # how far to either side of a crossing the branch is asked whether it turns
 
 
 class Nodes(NamedTuple):
@@ -40,9 +42,10 @@ class Nodes(NamedTuple):
         return Nodes(*(array[index] for array in self))
 
     @property
-    def margins(self) -> Floats:
-        """Positive for a root that counts as unstable."""
-        return self.roots.real - self.errors
+    def decisive(self) -> Mask:
+        """Whether the count is confirmed, and no root is where rounding would decide if it counts."""
+        shares = self.roots.real / self.errors
+        return (self.counts >= 0) & ~((shares > 0.3) & (shares < 3)).any(axis=1)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def survey(branches: Branches, spacing: float) -> Nodes:
 
 
 def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
-    nodes = surveyed.take(surveyed.counts >= 0)
+    nodes = surveyed.take(surveyed.decisive)
     for _ in range(_ROUNDS):
         before, shares = _doubts(nodes)
         if not len(before):
@@ -83,11 +86,15 @@ def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
         arcs = nodes.arcs[before] + shares * np.diff(nodes.arcs)[before]
         places = nodes.places[before] + shares[:, None] * np.diff(nodes.places, axis=0)[before]
         new = _measured(branches, nodes.paths[before], arcs, places)
-        if not (new.counts >= 0).any():
+        if not new.decisive.any():
             break
-        nodes = _merged(nodes, new.take(new.counts >= 0))
-    changes = np.flatnonzero((np.diff(nodes.paths) == 0) & (np.diff(nodes.counts) != 0))
-    return [crossing for before in changes for crossing in _crossings_after(branches, nodes, before)]
+        nodes = _merged(nodes, new.take(new.decisive))
+    found: list[Crossing] = []
+    for path in np.unique(nodes.paths):
+        along = nodes.take(nodes.paths == path)
+        for before in np.flatnonzero(np.diff(along.counts)):
+            found += _crossings_after(branches, along, before)
+    return found
 
 
 def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats) -> Nodes:
@@ -138,10 +145,10 @@ def _doubts(nodes: Nodes) -> tuple[Integers, Floats]:
     return before[inside], shares[inside]
 
 
-def _zero_between(nodes: Nodes, before: Integers, ranks: Integers) -> Floats:
+def _zero_between(nodes: Nodes, before: Integers | int, ranks: Integers | int) -> Floats:
     """The share of the way to the next node at which a root crosses, by linear interpolation."""
-    margins = nodes.margins
-    return margins[before, ranks] / (margins[before, ranks] - margins[before + 1, ranks])
+    here, there = nodes.roots[before, ranks].real, nodes.roots[before + 1, ranks].real
+    return np.clip(here / (here - there), 0, 1)
 
 
 def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
@@ -154,22 +161,19 @@ def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
     return (aims & ((earlier * slopes < 0) | (later * slopes < 0))).any(axis=1)
 
 
-def _crossings_after(branches: Branches, nodes: Nodes, before: int) -> list[Crossing]:
-    low, high = sorted(nodes.counts[before : before + 2])
-    unstable, path = before + int(nodes.counts[before + 1] == high), nodes.paths[before]
-    along = nodes.take(nodes.paths == path)
+def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[Crossing]:
+    """The crossings between a node and the next, among the nodes along one path."""
+    ends, path = along.take(np.array([before, before + 1])), along.paths[0]
     axis = branches.lines.axes[branches.samples.lines[branches.paths[path].seed]]
-    width = nodes.arcs[before + 1] - nodes.arcs[before]
-    found = []
-    for rank in range(low, high):
-        root = nodes.roots[unstable, rank]
-        share = np.nan_to_num(_zero_between(nodes, np.array([before]), np.array([rank]))[0], nan=0.5)
-        arc, place = nodes.arcs[before] + share * width, np.average(nodes.places[before : before + 2], 0, [1 - share, share])
-        sides = np.interp([arc - 1e-3, arc + 1e-3], along.arcs, along.places[:, axis]) - place[axis]
-        turns = sides.prod() > 0 and 1e-3 < arc < along.arcs[-1] - 1e-3
-        jumps = width < 1e-5 and root.real > 100 * nodes.errors[unstable, rank] + 1e-3 * np.nanmax(along.roots[:, rank].real)
+    close, unstable = np.ptp(ends.arcs) < 1e-5, ends.counts.argmax()
+    for rank in range(*np.sort(ends.counts)):
+        root, error = ends.roots[unstable, rank], ends.errors[unstable, rank]
+        share = np.nan_to_num(_zero_between(along, before, rank), nan=0.5)
+        arc, place = (first + share * (second - first) for first, second in (ends.arcs, ends.places))
+        sides = np.interp([arc - _ASIDE, arc + _ASIDE], along.arcs, along.places[:, axis]) - place[axis]
+        turns = sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE
+        jumps = close and root.real > 100 * error + 1e-3 * np.nanmax(along.roots[:, rank].real)
         kind = FOLD if turns and (jumps or root.imag == 0) else CORNER if jumps else HOPF if root.imag else THRESHOLD
         if root.imag >= 0:
-            frequency = root.imag if kind == HOPF else 0.0
-            found.append(Crossing(path, arc, place, kind, frequency, nodes.blocks[unstable, rank], low, width < 1e-5))
-    return found
+            frequency, sharp = root.imag if kind == HOPF else 0.0, close or np.ptp(ends.places[:, axis]) < 1e-8
+            yield Crossing(path, arc, place, kind, frequency, ends.blocks[unstable, rank], ends.counts.min(), sharp)

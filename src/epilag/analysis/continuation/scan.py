@@ -32,7 +32,9 @@ class Scan:
         space, varied = self.branches.space, len(self.branches.space.box)
         kept: dict[int, list[tuple[Crossing, Floats]]] = {}
         for crossing in sorted(self.crossings, key=lambda crossing: self.free(np.array([crossing.path])).sum()):
-            sizes = np.arcsinh(space.amounts(crossing.place[None], self.free(np.array([crossing.path]))) / space.typical)
+            sizes = np.arcsinh(
+                space.amounts(crossing.place[None], self.free(np.array([crossing.path]))) / space.typical
+            )
             earlier = kept.setdefault(self.line(crossing), [])
             if not any(
                 np.abs(other.place - crossing.place)[:varied].max() < 1e-7

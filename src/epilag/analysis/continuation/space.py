@@ -60,7 +60,9 @@ class Space:
         return Space(box, positive, *np.array([*map(_sizes, states), (1.0, 1.0, 1.0)]).T)
 
     def with_frequencies(self, frequencies: Floats) -> "Space":
-        typical, least, greatest = np.c_[np.array([self.typical, self.least, self.greatest])[:, :-1], _sizes(frequencies)]
+        typical, least, greatest = np.c_[
+            np.array([self.typical, self.least, self.greatest])[:, :-1], _sizes(frequencies)
+        ]
         return replace(self, typical=typical, least=least, greatest=greatest)
 
     def amounts(self, places: Floats, free: Mask) -> Floats:
@@ -77,10 +79,10 @@ class Space:
         scaled = np.where(self.positive, sizes + _KNEE * np.log(-np.expm1(-sizes / _KNEE)), sizes)
         return np.c_[shares, _WEIGHT * np.where(amounts == 0, 0, scaled)]
 
-    def has_left(self, places: Floats, free: Mask) -> Mask:
-        """Whether an amount has all but vanished, or grown without bound."""
+    def has_left(self, places: Floats, free: Mask, share: float = _SMALLEST) -> Mask:
+        """Whether an amount has fallen below a share of its least size, or grown without bound."""
         sizes = np.abs(self.amounts(places, free))
-        vanished = self.positive & free[:, len(self.box) :] & (sizes < _SMALLEST * self.least)
+        vanished = self.positive & free[:, len(self.box) :] & (sizes < share * self.least)
         return (vanished | (sizes > _LARGEST * self.greatest)).any(axis=1)
 
 

@@ -177,9 +177,9 @@ class Tracer:
         return moved, (lengths == 0) | (moved & (landed | self.space.has_left(found, free)))
 
     def _at_an_edge(self, places: Floats, seeds: Integers) -> Mask:
-        """Whether each place is at the edge of the box, or of the parameter values that the model allows."""
+        """Whether each place is at the edge of the box or of what the model allows, or has an amount near zero."""
         varied = len(self.space.box)
-        edge = np.zeros(len(places), bool)
+        edge = self.space.has_left(places, self.seeds.free[seeds], share=1e-2)
         for axis in range(varied if len(places) else 0):
             for step in (-1e-5, 1e-5):
                 beside = places[:, :varied] + step * np.eye(varied)[axis]

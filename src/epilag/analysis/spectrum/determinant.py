@@ -4,15 +4,15 @@ import math
 
 from epilag.analysis.spectrum.layout import Block, Complexes, Work
 from epilag.analysis.spectrum.transforms import evaluate_terms, modulus, reciprocal
-from epilag.compiled import inner
+from epilag.analysis.spectrum.native import routine
 
 
-@inner
+@routine
 def _taxicab(z: complex) -> float:
     return abs(z.real) + abs(z.imag)
 
 
-@inner
+@routine
 def _invert(matrix: Complexes, inverse: Complexes) -> complex:
     """Gauss-Jordan elimination on an identity matrix. Returns a positive multiple of the determinant."""
     size, direction = len(matrix), 1 + 0j
@@ -37,7 +37,7 @@ def _invert(matrix: Complexes, inverse: Complexes) -> complex:
     return direction
 
 
-@inner
+@routine
 def characteristic(block: Block, at: int, work: Work, point: complex) -> tuple[complex, complex, float]:
     """A positive multiple of D, D'/D, and the factor by which D magnifies relative errors in the entries of Δ.
 

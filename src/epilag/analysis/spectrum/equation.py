@@ -13,10 +13,12 @@ from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.regimes import Regime
 from epilag.analysis.steady.totals import conserved
 from epilag.errors import InputError
-from epilag.model.symbols import Mean, lag_symbol
+from epilag.model.names import Names
+from epilag.model.symbols import AGE, Mean, lag_symbol
 from epilag.model.system import Model
 
 _INLINED = 2  # operations in a slope that needs no name of its own
+_FACTORED = 80  # and in one that is tidied
 _EXPANDED = 4  # rows of a block whose determinant is still worth reading
 _NAMES_FOR_THE_ROOT = ("lambda", "z", "zeta", "xi", "sigma")
 
@@ -48,7 +50,8 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
     meanings = {symbol: meaning for meaning, symbol in names.given.items() if symbol in used}
     legend = [_definition(symbol, meaning, names) for symbol, meaning in meanings.items()]
     legend += _remarks(names, sp.Tuple(*factors, *meanings.values()), divisor)
-    text, latex = _printed([factor.xreplace(names.inline | names.levels) for factor in factors], divisor)
+    shown = [factor.xreplace(names.inline).xreplace(names.levels) for factor in factors if factor != 1]
+    text, latex = _printed(shown, divisor)
     function = sp.Mul(*(sp.Determinant(f) if f.is_Matrix else f for f in factors)).xreplace(names.inline | meanings)
     return Equation(text, latex, tuple(legend), names.root, function / divisor)
 
@@ -63,7 +66,7 @@ class _Names:
     inline: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # stand-ins that keep the algebra polynomial
 
     def unused(self, label: str) -> bool:
-        return label not in (*self.model.parameters, *self.model.compartments, *self.model.kernels)
+        return label not in Names(["R_0", *self.model.parameters, *self.model.compartments, *self.model.kernels])
 
     @property
     def root(self) -> sp.Symbol:
@@ -98,8 +101,8 @@ def _matrix(model: Model, names: _Names) -> sp.Matrix:
         stays = sp.Mul(*(factor.stretch for factor in term.factors if is_stay(factor)))
         slopes = _simplified(model, coefficient.xreplace(settled), empty)
         if slopes != 0 and (term.factors == () or stays != 0):
-            parts = (_slope(part / stays, names) for part in sp.Add.make_args(slopes))
-            matrix[row, column] += sp.Add(*parts) * _term(term, names, settled, empty)
+            slopes = sp.Add(*(part / stays for part in sp.Add.make_args(slopes)))
+            matrix[row, column] += _slope(slopes, names) * _term(term, names, settled, empty)
     return matrix
 
 
@@ -108,7 +111,9 @@ def _simplified(model: Model, expression: sp.Expr, empty: list[sp.Symbol]) -> sp
         expression = expression.replace(lambda e: e.is_Relational, lambda e, s=symbol: _just_above_zero(e, s))
         at_zero = expression.xreplace({symbol: sp.S.Zero})
         expression = expression if at_zero.has(sp.nan, sp.zoo) else at_zero
-    return with_transforms(model, expression.replace(Mean, lambda body, lag: Mean(body, lag) if body.has(lag) else body))
+    return with_transforms(
+        model, expression.replace(Mean, lambda body, lag: Mean(body, lag) if body.has(lag) else body)
+    )
 
 
 def _just_above_zero(relation: sp.Basic, symbol: sp.Symbol) -> sp.Basic:
@@ -117,22 +122,29 @@ def _just_above_zero(relation: sp.Basic, symbol: sp.Symbol) -> sp.Basic:
 
 
 def _slope(slope: sp.Expr, names: _Names) -> sp.Expr:
-    """A short slope as it is, and a long one by a name that it shares with its negative."""
-    if slope.could_extract_minus_sign():
-        return -_slope(-slope, names)
-    if sp.count_ops(slope) <= _INLINED or not slope.has(*names.levels):
+    """The slope with a name for each long part of it. The parts are the flows, told apart by their denominators."""
+    survival, rest = sp.sift(sp.Mul.make_args(slope), lambda f: f.is_Function and not f.has(*names.levels), binary=True)
+    if survival:
+        return sp.Mul(*map(names.stand_in, survival)) * _slope(sp.Mul(*rest), names)
+    if slope.is_Add and len(flows := sp.sift(slope.args, lambda part: _denominators(part) or part)) > 1:
+        return sp.Add(*(_slope(sp.Add(*parts), names) for parts in flows.values()))
+    if sp.count_ops(slope.as_coeff_Mul()[1]) <= _INLINED or not slope.has(*names.levels):
         return sp.Add(*(sp.Mul(*map(names.stand_in, sp.Mul.make_args(part))) for part in sp.Add.make_args(slope)))
-    return names.name("a", min(slope, _factored(slope), key=sp.count_ops))
+    if sp.count_ops(slope) < _FACTORED and slope.is_rational_function():
+        slope = min(sp.factor(slope), slope, key=sp.count_ops)
+    return -names.name("a", -slope) if slope.could_extract_minus_sign() else names.name("a", slope)
 
 
-def _factored(slope: sp.Expr) -> sp.Expr:
-    return sp.factor(slope) if sp.count_ops(slope) < 80 and slope.is_rational_function() else slope
+def _denominators(product: sp.Expr) -> frozenset[sp.Expr]:
+    return frozenset(f.base for f in sp.Mul.make_args(product) if f.is_Pow and f.base.is_Add and f.exp.is_negative)
 
 
 def _term(term: Term, names: _Names, settled: Mapping[sp.Symbol, sp.Expr], empty: list[sp.Symbol]) -> sp.Expr:
     product = names.stand_in(sp.exp(-names.root * term.lag))
     for factor in term.factors:
-        weight, shift = (_simplified(names.model, part.xreplace(settled), empty) for part in (factor.weight, factor.shift))
+        weight, shift = (
+            _simplified(names.model, part.xreplace(settled), empty) for part in (factor.weight, factor.shift)
+        )
         product *= _transform(factor._replace(weight=weight, shift=shift), names)
     return product
 
@@ -153,7 +165,11 @@ def _determinant(block: sp.Matrix, names: _Names) -> sp.Expr | sp.ImmutableMatri
         return sp.ImmutableMatrix(block)
     exact = DomainMatrix.from_Matrix(block.applyfunc(lambda entry: sp.nsimplify(entry, rational=True)))
     whole = sp.expand(exact.domain.to_sympy(exact.charpoly()[-1]) * (-1) ** block.rows)
-    delayed = [s for s, meaning in (*names.inline.items(), *((s, m) for m, s in names.given.items())) if meaning.has(names.root)]
+    delayed = [
+        s
+        for s, meaning in (*names.inline.items(), *((s, m) for m, s in names.given.items()))
+        if meaning.has(names.root)
+    ]
     return _grouped(whole, [symbol for symbol in delayed if whole.has(symbol)], names)
 
 
@@ -171,8 +187,8 @@ def _printed(factors: list[sp.Expr], divisor: sp.Expr) -> Line:
         if factor.is_Matrix:
             texts.append(f"det([{', '.join('[' + ', '.join(map(as_text, row)) + ']' for row in factor.tolist())}])")
             latexes.append(rf"\det {as_latex(factor)}")
-        elif factor != 1:
-            bare = len(factors) == 1 and divisor == 1 or factor.is_Symbol
+        else:
+            bare = (len(factors) == 1 and divisor == 1) or factor.is_Symbol
             texts.append(as_text(factor) if bare else f"({as_text(factor)})")
             latexes.append(as_latex(factor) if bare else rf"\left({as_latex(factor)}\right)")
     text, latex = " * ".join(texts) or "1", " ".join(latexes) or "1"
@@ -189,20 +205,29 @@ def _definition(symbol: sp.Symbol, meaning: sp.Expr, names: _Names) -> Line:
 def _closed(meaning: sp.Expr, model: Model) -> sp.Expr:
     """A transform in closed form, where its kernel has one of a readable size."""
     if isinstance(meaning, Mean) and 0 < len(atoms := model.kernels[meaning.delay].atoms) <= _EXPANDED:
-        return sp.Add(*(sp.Float(mass, 6) * meaning.body.xreplace({meaning.lag: sp.Float(lag, 6)}) for lag, mass in atoms))
+        return sp.Add(
+            *(sp.Float(mass, 6) * meaning.body.xreplace({meaning.lag: sp.Float(lag, 6)}) for lag, mass in atoms)
+        )
     return with_transforms(model, meaning)
 
 
 def _remarks(names: _Names, whole: sp.Tuple, divisor: sp.Expr) -> Iterator[Line]:
     for delay in sorted({mean.delay for mean in whole.xreplace(names.inline).atoms(Mean)} & names.model.kernels.keys()):
         kernel = names.model.kernels[delay]
-        text = ", ".join(f"{key} = {as_text(value)}" for key, value in kernel.fields.items()).replace("s#", "s")
-        latex = r",\ ".join(rf"\text{{{key}}} = {as_latex(value)}" for key, value in kernel.fields.items())
-        latex = rf"{as_latex(lag_symbol(delay))} \sim \text{{{kernel.family}}}({latex.replace('s#', 's')})"
-        yield f"{delay} ~ {kernel.family}({text})", latex
+        fields = {key: value.xreplace({AGE: sp.Symbol("s")}) for key, value in kernel.fields.items()}
+        fields = fields or {"lags": sp.Integer(len(kernel.atoms))}
+        text = ", ".join(f"{key} = {as_text(value)}" for key, value in fields.items())
+        latex = r",\ ".join(rf"\text{{{key}}} = {as_latex(value)}" for key, value in fields.items())
+        yield (
+            f"{delay} ~ {kernel.family}({text})",
+            rf"{as_latex(lag_symbol(delay))} \sim \text{{{kernel.family}}}({latex})",
+        )
     if levels := [symbol for at_rest, symbol in names.levels.items() if whole.xreplace(names.inline).has(at_rest)]:
         where = "at the disease-free state" if names.disease_free else "at the equilibrium"
         yield f"{', '.join(map(as_text, levels))}: {where}", rf"{', '.join(map(as_latex, levels))} \text{{: {where}}}"
     if divisor != 1:
         remark = "takes out the zero root of each conserved total"
-        yield f"Dividing by {as_text(divisor)} {remark}", rf"\text{{Dividing by }} {as_latex(divisor)} \text{{ {remark}}}"
+        yield (
+            f"Dividing by {as_text(divisor)} {remark}",
+            rf"\text{{Dividing by }} {as_latex(divisor)} \text{{ {remark}}}",
+        )

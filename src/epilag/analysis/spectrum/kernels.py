@@ -1,7 +1,7 @@
 """A factor of the characteristic matrix at many equilibria: a gamma density in closed form, atoms, or panels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -137,7 +137,10 @@ def _gamma(shape: Floats, scale: Floats) -> Floats:
 
 def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Floats]:
     """Panels for weight times density, and the edge left of which the tail that they leave out would matter."""
-    density, everywhere = kernel.density, np.arange(len(inputs))
+    # With symbols for the fields, SymPy cannot turn a large shape into an exact power that overflows.
+    fields = {key: sp.Symbol(f"{key}#", real=True) for key in kernel.fields if key != "density"}
+    inputs = inputs.having(dict(zip(fields.values(), inputs([kernel.fields[key] for key in fields]), strict=True)))
+    density, everywhere = replace(kernel, fields={**kernel.fields, **fields}).density, np.arange(len(inputs))
     weighted = density * factor.weight.xreplace({factor.variable: AGE})
     lower, upper = inputs([kernel.lower, kernel.upper])
     peaks = _peaks(kernel, inputs, lower, upper)
@@ -171,7 +174,9 @@ def _peaks(kernel: Kernel, inputs: Inputs, lower: Floats, upper: Floats) -> Floa
     """A lag near which much of the mass lies."""
     field = kernel.fields
     if "scale" in field or "meanlog" in field:
-        typical = field.get("scale", sp.exp(field.get("meanlog", 0))) * (field["shape"] if kernel.family == "gamma" else 1)
+        typical = field.get("scale", sp.exp(field.get("meanlog", 0))) * (
+            field["shape"] if kernel.family == "gamma" else 1
+        )
         return np.minimum(inputs([typical])[0], upper)
     distances = np.where(np.isfinite(upper), upper - lower, 2.0**60)[:, None] * 2.0 ** -np.arange(100)
     heights = inputs.along(kernel.density, AGE, np.arange(len(inputs)), lower[:, None] + distances)

@@ -36,7 +36,9 @@ def evaluate_matrix(points: Points, states: Floats) -> tuple[Block, NDArray[np.b
     levels = dict(zip(map(level, model.compartments), states, strict=True))
     sides = {switch.side: np.full(len(points), float(switch.only or 1)) for switch in symbolic.switches}
     inputs = Inputs(model, points.values, levels | sides)
-    coefficients, magnitudes, lags = np.split(inputs(plan.numbers).T, [len(plan.entries), 2 * len(plan.entries)], axis=1)
+    coefficients, magnitudes, lags = np.split(
+        inputs(plan.numbers).T, [len(plan.entries), 2 * len(plan.entries)], axis=1
+    )
     factors = np.zeros((len(points), len(plan.factors), layout.FIELDS))
     panels = [np.zeros((0, layout.LEGENDRE + layout.NODES))]
     for index, factor in enumerate(plan.factors):

@@ -5,13 +5,13 @@ import math
 from epilag.analysis.spectrum.determinant import characteristic
 from epilag.analysis.spectrum.layout import ROUNDING, Block, Work
 from epilag.analysis.spectrum.transforms import modulus, polar, reciprocal
-from epilag.compiled import inner
+from epilag.analysis.spectrum.native import routine
 
 RELIABLE = 1e12  # D has a few correct digits where its condition number is below this
 _CIRCLE_POINTS = 16
 
 
-@inner
+@routine
 def deflate(work: Work, point: complex, growth: complex) -> complex:
     """D'/D without the share of the known roots and poles."""
     for index in range(len(work.roots)):
@@ -24,7 +24,7 @@ def deflate(work: Work, point: complex, growth: complex) -> complex:
     return growth
 
 
-@inner
+@routine
 def record(work: Work, root: complex, order: int, error: float) -> None:
     """Put a root or a pole in its place. A full list loses its leftmost."""
     for index in range(len(work.roots)):
@@ -36,7 +36,7 @@ def record(work: Work, root: complex, order: int, error: float) -> None:
                 break
 
 
-@inner
+@routine
 def encircle(block: Block, at: int, work: Work, centre: complex, radius: float) -> tuple[float, complex]:
     """The number of unknown roots less poles in a circle, or NaN if rounding hides it, and their mean."""
     count, moment = 0j, 0j
@@ -52,7 +52,7 @@ def encircle(block: Block, at: int, work: Work, centre: complex, radius: float) 
     return whole if modulus(count - whole) < 0.01 else math.nan, centre + moment * (1.0 / whole)
 
 
-@inner
+@routine
 def _record_cluster(block: Block, at: int, work: Work, point: complex, radius: float, rate: float) -> float:
     """Record the roots that rounding cannot tell from `point` as one multiple root, at their mean."""
     for _ in range(24):
@@ -68,7 +68,7 @@ def _record_cluster(block: Block, at: int, work: Work, point: complex, radius: f
     return -math.inf
 
 
-@inner
+@routine
 def _is_known(work: Work, point: complex, distance: float) -> bool:
     for index in range(len(work.roots)):
         if work.orders[index] == 0:
@@ -78,7 +78,7 @@ def _is_known(work: Work, point: complex, distance: float) -> bool:
     return False
 
 
-@inner
+@routine
 def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float, rate: float) -> float:
     """Seek a new root from a guess and record it. Returns its real part, or -inf if there is none to record."""
     previous, setbacks, last_step = math.inf, 0, 0j

@@ -59,7 +59,8 @@ def fit_panels(density: Density, mesh: Floats, peaks: Floats) -> Panels:
         mass = (settled + np.bincount(owners, np.nan_to_num(sizes, posinf=0), count))[owners]
         floor = mass * np.where(right <= peaks[owners], _NEGLIGIBLE, FAINTEST)
         noise = (errors < 1e-8 * sizes) & (errors > 0.3 * before * sizes)  # halving no longer helps
-        fits = np.isfinite(sizes) & ((errors <= _TOLERANCE * sizes + floor) | noise)
+        blur = 1e-14 * right / (right - left)  # from the rounding of the nodes
+        fits = np.isfinite(sizes) & ((errors <= (_TOLERANCE + np.minimum(blur, 1e-4)) * sizes + floor) | noise)
         kept = fits & (sizes > floor)
         parts.append(Panels(owners[kept], _trimmed(rows[kept], sizes[kept])))
         settled += np.bincount(owners[kept], sizes[kept], count)

@@ -11,7 +11,8 @@ from epilag.analysis.spectrum.layout import EDGE, ONE_SIGN, POLE, RADIUS, SHAPE,
 from epilag.analysis.spectrum.newton import encircle, find_root, record
 from epilag.analysis.spectrum.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
 from epilag.analysis.spectrum.winding import count_roots
-from epilag.compiled import entry, inner
+from epilag.analysis.spectrum.native import reference, routine
+from epilag.compiled import entry
 from epilag.model.evaluate import Floats
 
 _LINES = 600
@@ -19,7 +20,7 @@ _STEPS_A_LINE = 1_000_000
 _STEPS = 5 * _STEPS_A_LINE
 
 
-@inner
+@routine
 def _known_right_of(work: Work, line: float, with_poles: bool) -> int:
     """The known roots right of a line, conjugates and multiplicities counted, less the poles if asked."""
     count = 0
@@ -31,7 +32,7 @@ def _known_right_of(work: Work, line: float, with_poles: bool) -> int:
     return count
 
 
-@inner
+@routine
 def _rightmost(block: Block, at: int, field: int) -> float:
     """The largest value of a field among the factors."""
     largest = -math.inf
@@ -40,7 +41,7 @@ def _rightmost(block: Block, at: int, field: int) -> float:
     return largest
 
 
-@inner
+@routine
 def _typical_rate(block: Block, at: int, work: Work) -> float:
     """A rate that sets the first steps: the fastest at which a compartment acts on itself, or else 1 / lag."""
     rate, entries = 0.0, block.entries
@@ -53,7 +54,7 @@ def _typical_rate(block: Block, at: int, work: Work) -> float:
     return 1 / lag if 0 < lag < math.inf else 1.0
 
 
-@inner
+@routine
 def _record_poles(block: Block, at: int, work: Work) -> float:
     """Measure the order of each pole of D. Returns the edge of the search, which stops at a pole that is not clear."""
     edge = _rightmost(block, at, EDGE)
@@ -68,7 +69,7 @@ def _record_poles(block: Block, at: int, work: Work) -> float:
     return edge
 
 
-@inner
+@routine
 def _is_recorded(work: Work, pole: float) -> bool:
     for index in range(len(work.roots)):
         if work.orders[index] < 0 and abs(work.roots[index].real - pole) < 1e-6 * work.errors[index]:
@@ -76,7 +77,7 @@ def _is_recorded(work: Work, pole: float) -> bool:
     return False
 
 
-@inner
+@routine
 def _rational_degree(block: Block, at: int) -> int:
     """The number of roots less poles if D is a ratio of polynomials, as it is with no delay. Otherwise -1."""
     for term in range(len(block.members)):
@@ -91,7 +92,7 @@ def _rational_degree(block: Block, at: int) -> int:
     return degree
 
 
-@inner
+@routine
 def _line_behind(work: Work, wanted: int, stride: float, rate: float) -> float:
     """A line left of the `wanted` rightmost known roots, in the widest gap near by; -inf if too few are known."""
     last, count = -1, 0
@@ -113,7 +114,7 @@ def _line_behind(work: Work, wanted: int, stride: float, rate: float) -> float:
     return line
 
 
-@inner
+@routine
 def _clear_of_poles(work: Work, line: float) -> float:
     for index in range(len(work.roots)):
         if work.orders[index] == 0:
@@ -123,8 +124,10 @@ def _clear_of_poles(work: Work, line: float) -> float:
     return line
 
 
-@inner
-def _follow_guesses(block: Block, at: int, work: Work, line: float, count: int, guesses: int, leftmost: float, rate: float) -> bool:
+@routine
+def _follow_guesses(
+    block: Block, at: int, work: Work, line: float, count: int, guesses: int, leftmost: float, rate: float
+) -> bool:
     """Run Newton's method until `count` roots are known right of the line. Returns whether it found any there."""
     progress = False
     for guess in range(guesses):
@@ -138,9 +141,12 @@ def _follow_guesses(block: Block, at: int, work: Work, line: float, count: int, 
     return progress
 
 
-@inner
+@routine
 def _search(block: Block, at: int, work: Work, wanted: int, limit: float) -> float:
     """A line right of which all roots are known."""
+    for index in range(len(work.orders)):
+        work.orders[index] = 0
+    prepare_terms(block, at, work)
     rate, edge = _typical_rate(block, at, work), _record_poles(block, at, work)
     degree = _rational_degree(block, at) if edge == -math.inf else -1
     clear, unclear, steps = math.inf, -math.inf, 0
@@ -151,15 +157,16 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float) -> flo
         if attempt == 0:
             find_root(block, at, work, complex(start, 0.01 * stride), max(edge, start - 4 * stride), rate)
         enough = limit - 0.05 * min(abs(limit) + 1e-3 * rate, stride)
-        line = max(_line_behind(work, wanted, stride, rate), start - stride, enough)
+        line = _clear_of_poles(work, max(_line_behind(work, wanted, stride, rate), start - stride, enough))
         if line <= unclear:
             line = unclear + (0.47 * (clear - unclear) if clear < math.inf else max(abs(unclear), stride))
-        line = max(_clear_of_poles(work, line), edge)
+        line = max(line, edge)
         if not unclear < line < clear:
             break
         one_sign = line > _rightmost(block, at, ONE_SIGN)
         count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, _STEPS_A_LINE)
-        progress = _follow_guesses(block, at, work, line, count, guesses, max(edge, line - 4 * stride), rate)
+        leftmost = max(edge, line - 4 * stride) if degree < 0 else -math.inf
+        progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate)
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
         unclear = -math.inf if progress else unclear if agreed else line
@@ -171,33 +178,36 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float) -> flo
     return clear
 
 
+@routine
+def _list_roots(work: Work, line: float, roots: Complexes, errors: Floats, at: int) -> None:
+    place, wanted = 0, roots.shape[1]
+    for index in range(len(work.roots)):
+        root = work.roots[index]
+        if work.orders[index] == 0 or root.real <= line:
+            break
+        for _ in range(min(work.orders[index] * (2 if root.imag > 0 else 1), wanted - place)):
+            roots[at, place], errors[at, place] = root, work.errors[index]
+            root, place = root.conjugate() if root.imag != 0 else root, place + 1
+
+
 @entry
 def search_block(block: Block, work: Work, limits: Floats, roots: Complexes, errors: Floats, lines: Floats) -> None:
     """Write each equilibrium's rightmost roots into its row of `roots`, as far as they are confirmed.
 
     Roots left of an equilibrium's limit are not needed. `lines` receives a line right of which no root was missed.
     """
-    wanted = roots.shape[1]
+    matrix, scratch = reference(block), reference(work)
     for at in range(len(limits)):
-        for index in range(len(work.orders)):
-            work.orders[index] = 0
-        prepare_terms(block, at, work)
-        lines[at] = _search(block, at, work, wanted, limits[at]) if limits[at] < math.inf else math.inf
-        place = 0
-        for index in range(len(work.roots)):
-            root = work.roots[index]
-            if work.orders[index] == 0 or root.real <= lines[at]:
-                break
-            for _ in range(min(work.orders[index] * (2 if root.imag > 0 else 1), wanted - place)):
-                roots[at, place], errors[at, place] = root, work.errors[index]
-                root, place = root.conjugate() if root.imag != 0 else root, place + 1
+        lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at]) if limits[at] < math.inf else math.inf
+        _list_roots(scratch, lines[at], roots, errors, at)
 
 
 @entry
 def tabulate_terms(block: Block, work: Work, points: Complexes, values: Complexes) -> None:
     """Write the terms of each equilibrium, at its own point of the plane, into its row of `values`."""
+    matrix, scratch = reference(block), reference(work)
     for at in range(len(points)):
-        prepare_terms(block, at, work)
-        evaluate_terms(block, at, work, points[at])
+        prepare_terms(matrix, at, scratch)
+        evaluate_terms(matrix, at, scratch, points[at])
         for term in range(len(work.values)):
             values[at, term] = work.values[term]

@@ -8,31 +8,31 @@ import math
 
 from epilag.analysis.spectrum import layout
 from epilag.analysis.spectrum.layout import Block, Complexes, Work
-from epilag.compiled import inner
+from epilag.analysis.spectrum.native import routine
 from epilag.model.evaluate import Floats
 
 # A value, its derivative, and the bounds on their moduli.
 Bounded = tuple[complex, complex, float, float]
 
 
-@inner
+@routine
 def modulus(z: complex) -> float:
     return math.sqrt(z.real * z.real + z.imag * z.imag)
 
 
-@inner
+@routine
 def reciprocal(z: complex) -> complex:
     """1/z. Unlike complex division, it gives NaN at 0 and does not raise."""
     scale = 1.0 / (z.real * z.real + z.imag * z.imag)
     return complex(z.real * scale, -z.imag * scale)
 
 
-@inner
+@routine
 def polar(radius: float, angle: float) -> complex:
     return complex(radius * math.cos(angle), radius * math.sin(angle))
 
 
-@inner
+@routine
 def _fill_bessel(bessel: Complexes, top: int, w: complex) -> None:
     """exp(-w) iₙ(w) for n up to `top`, where iₙ is the modified spherical Bessel function and Re w ≥ 0."""
     if modulus(w) > 0.5 * top:
@@ -54,7 +54,7 @@ def _fill_bessel(bessel: Complexes, top: int, w: complex) -> None:
         power *= w * (1.0 / (2 * n + 3))
 
 
-@inner
+@routine
 def _panel(panels: Floats, index: int, z: complex, bessel: Complexes) -> Bounded:
     """The transform of a polynomial density. It is exact at every frequency, as a quadrature rule would not be."""
     centre, half, degree = panels[index, layout.CENTRE], panels[index, layout.HALF], int(panels[index, layout.DEGREE])
@@ -80,7 +80,7 @@ def _panel(panels: Floats, index: int, z: complex, bessel: Complexes) -> Bounded
     return turn * value, -turn * (centre * value + half * moment), largest * min(height, decay), steepness
 
 
-@inner
+@routine
 def _factor(block: Block, at: int, factor: int, point: complex, bessel: Complexes) -> Bounded:
     fields = block.factors
     stretch, shape = fields[at, factor, layout.STRETCH], fields[at, factor, layout.SHAPE]
@@ -101,7 +101,7 @@ def _factor(block: Block, at: int, factor: int, point: complex, bessel: Complexe
     return value, stretch * slope, size, abs(stretch) * steepness
 
 
-@inner
+@routine
 def _term(block: Block, at: int, term: int, point: complex, bessel: Complexes) -> Bounded:
     lag = block.lags[at, term]
     size = math.exp(-lag * point.real)
@@ -115,7 +115,7 @@ def _term(block: Block, at: int, term: int, point: complex, bessel: Complexes) -
     return value, slope, size, steepness
 
 
-@inner
+@routine
 def _divided(whole: Bounded, distance: complex, level: float, slope: float, curvature: float) -> Bounded:
     """The divided difference of a term, at `distance` from 0, where it has this level, slope and curvature."""
     length = modulus(distance) + 1e-300
@@ -128,7 +128,7 @@ def _divided(whole: Bounded, distance: complex, level: float, slope: float, curv
     return value, (whole[1] - value) * over, size, steepness
 
 
-@inner
+@routine
 def prepare_terms(block: Block, at: int, work: Work) -> None:
     """Work out what the terms of one equilibrium need at every point."""
     work.values[0], work.bounds[layout.SIZE, 0] = 1 + 0j, 1.0
@@ -140,7 +140,7 @@ def prepare_terms(block: Block, at: int, work: Work) -> None:
             work.at_zero[2, term] = slope.imag * 1e60
 
 
-@inner
+@routine
 def evaluate_terms(block: Block, at: int, work: Work, point: complex) -> None:
     """Fill in the terms' values, slopes and bounds."""
     known = work.at_zero
@@ -152,7 +152,7 @@ def evaluate_terms(block: Block, at: int, work: Work, point: complex) -> None:
         work.bounds[layout.SIZE, term], work.bounds[layout.STEEPNESS, term] = result[2], result[3]
 
 
-@inner
+@routine
 def mean_lag(block: Block, at: int, work: Work, line: float) -> float:
     """The fastest relative rate at which a term grows as a vertical line moves left."""
     evaluate_terms(block, at, work, complex(line, 0.0))

@@ -13,14 +13,14 @@ from epilag.analysis.spectrum.determinant import characteristic
 from epilag.analysis.spectrum.layout import LINE_SIZE, LINE_STEEPNESS, SIZE, STEEPNESS, Block, Work
 from epilag.analysis.spectrum.newton import RELIABLE, deflate
 from epilag.analysis.spectrum.transforms import modulus, reciprocal
-from epilag.compiled import inner
+from epilag.analysis.spectrum.native import routine
 from epilag.model.evaluate import Floats
 
 UNCOUNTED = -(2**40)
 _LEAST_DETERMINANT = math.exp(-3.0)
 
 
-@inner
+@routine
 def _cannot_wind(majorant: Floats) -> bool:
     """Whether I - M has positive leading minors and a large enough determinant. It overwrites M."""
     size, determinant = len(majorant), 1.0
@@ -36,7 +36,7 @@ def _cannot_wind(majorant: Floats) -> bool:
     return True
 
 
-@inner
+@routine
 def _tighten_bounds(work: Work, on_axis: bool, positive: bool) -> None:
     """The transform of a measure of one sign, and its derivative, are largest where the line meets the real axis."""
     bounds = work.bounds
@@ -48,7 +48,7 @@ def _tighten_bounds(work: Work, on_axis: bool, positive: bool) -> None:
         bounds[STEEPNESS, term] = min(bounds[STEEPNESS, term], bounds[LINE_STEEPNESS, term])
 
 
-@inner
+@routine
 def _remaining_phase(block: Block, at: int, work: Work, point: complex, direction: complex) -> float:
     """How far D turns from `point` up to infinity, or NaN if roots may still lie that high."""
     majorant, diagonal, entries, size = work.majorant, work.matrix, block.entries, len(work.majorant)
@@ -76,7 +76,7 @@ def _remaining_phase(block: Block, at: int, work: Work, point: complex, directio
     return phase
 
 
-@inner
+@routine
 def _fill_responses(block: Block, at: int, work: Work) -> None:
     """Sum each column of a term before taking moduli, so that a flow between two compartments can cancel."""
     entries, count = block.entries, len(block.entries)
@@ -93,7 +93,7 @@ def _fill_responses(block: Block, at: int, work: Work) -> None:
                     work.responses[entry, row], total = modulus(total), 0j
 
 
-@inner
+@routine
 def _is_safe(block: Block, work: Work, step: float) -> bool:
     majorant, entries, size = work.majorant, block.entries, len(work.majorant)
     for row in range(size):
@@ -108,8 +108,10 @@ def _is_safe(block: Block, work: Work, step: float) -> bool:
     return _cannot_wind(majorant)
 
 
-@inner
-def count_roots(block: Block, at: int, work: Work, line: float, one_sign: bool, rate: float, budget: int) -> tuple[int, int, int]:
+@routine
+def count_roots(
+    block: Block, at: int, work: Work, line: float, one_sign: bool, rate: float, budget: int
+) -> tuple[int, int, int]:
     """Roots less poles right of a line, or UNCOUNTED; the number of guesses left in `work`; the steps taken.
 
     A guess is made wherever D'/D peaks once the known roots are taken out, which is beside a root not yet known.
