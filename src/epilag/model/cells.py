@@ -11,6 +11,7 @@ _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?")
 _MARKED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL_COMMA = re.compile(r"-?(?![1-9]\d{0,2},\d{3}$)\d+(,\d+)?([eE][-+]?\d+)?")  # and not ambiguous
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -42,6 +43,19 @@ class NumberReader:
         if not math.isfinite(value):
             raise place.error(f"'{shortened(str(cell))}' is not a finite number. Write a number, or remove the row.")
         return value
+
+    def read_simple(self, cells: list[Any], commas: bool) -> list[float] | None:
+        """A whole row, quickly, if it is as most are. `commas` says whether a cell of the table may hold one."""
+        if commas:
+            if not all(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in cells):
+                return None
+            self.marks.update("," for cell in cells if "," in cell)
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            numbers = list(map(float, cells))
+        except ValueError:
+            return None
+        return numbers if math.isfinite(sum(numbers)) else None
 
     def _quotient(self, text: str, place: Place) -> float:
         if text.endswith("%"):

@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import math
 import re
 import warnings
 import zipfile
@@ -145,7 +144,6 @@ def _names(headings: Iterable[Any], name_of: Naming, header: Place) -> tuple[str
 
 
 def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str, commas: bool) -> Sheet:
-    """`commas` says whether a cell may hold one. If not, most rows need no more than `float`."""
     (line, headings), body = _split_header(rows, name_of)
     header = Place(path, line)
     names = _names(headings, name_of, header)
@@ -157,7 +155,7 @@ def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str
     names, written = (tuple(str(row[at]) if at < len(row) else "" for at in filled) for row in (names, headings))
     reader, values, lines = NumberReader(usual_mark), array("d"), array("q")
     for line, cells in itertools.chain(first, body):
-        numbers = None if commas or not len(cells) == len(filled) == filled[-1] + 1 else _plain_numbers(cells)
+        numbers = reader.read_simple(cells, commas) if len(cells) == len(filled) == filled[-1] + 1 else None
         values.extend(numbers or _numbers(cells, dict(zip(filled, names, strict=True)), reader, Place(path, line)))
         lines.append(line)
         if len(values) > limits.TABLE_CELLS:
@@ -171,14 +169,6 @@ def _read_rows(path: Path, rows: Iterator[Row], name_of: Naming, usual_mark: str
 def _numbers_rows(column: Floats) -> bool:
     """Whether a column counts the rows, as the first one that pandas and R write does."""
     return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
-
-
-def _plain_numbers(cells: list[str]) -> list[float] | None:
-    try:
-        numbers = list(map(float, cells))
-    except ValueError:
-        return None
-    return numbers if math.isfinite(sum(numbers)) else None
 
 
 def _numbers(cells: list[Any], names: dict[int, str], reader: NumberReader, row: Place) -> list[float]:
