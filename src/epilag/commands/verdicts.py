@@ -68,7 +68,9 @@ def _obstacle(detail: str, doubts: Mapping[str, str]) -> str:
     """A detail, worded so that it is plainly the hypothesis that is refuted and not the conclusion."""
     for statement, evidence in doubts.items():
         detail = detail.replace(f" {statement}.", f" {statement}{evidence}.")
-    return detail.replace("Refuted:", "this is false:").replace("Neither proved nor refuted:", "this is undecided:")
+    return detail.replace("Refuted:", "this condition fails:").replace(
+        "Neither proved nor refuted:", "this condition is undecided:"
+    )
 
 
 def _evidence(row: Any) -> str:

@@ -200,7 +200,8 @@ def _permuted(numbers: Bits, size: int, keys: list[np.uint64]) -> Bits:
     mask = np.uint64(2**half - 1)
     result, pending = numbers.copy(), np.arange(len(numbers))
     while pending.size:
-        left, right = result[pending] >> half, result[pending] & mask
+        left: Bits = result[pending] >> half
+        right: Bits = result[pending] & mask
         for key in keys:
             left, right = right, left ^ (_mixed(right + key) & mask)
         result[pending] = (left << half) | right
