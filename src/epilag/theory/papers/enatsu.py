@@ -47,7 +47,7 @@ class Enatsu(ConstantPopulation):
         "5.1": "f = beta S I/((1 + alpha_S S)(1 + alpha_I I)) has alpha_S >= 0 and alpha_I > 0",
     }
     results = (
-        Result("Lemma 2.1", "bounded", _STANDING[:3], "The population tends to S0."),
+        Result("Lemma 2.1", "bounded", _STANDING[:3], "In the long run S + I is at most S0."),
         Result(
             "Theorem 1.1",
             "disease_free_global",

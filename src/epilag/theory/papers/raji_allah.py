@@ -40,7 +40,7 @@ class RajiAllah(Family):
         "shrinking": "the brackets of iteration (32) shrink",
     }
     results = (
-        Result("Bound (4)", "bounded", ("rates", "deaths", "start"), "In the long run the population is at most S0."),
+        Result("Bound (4)", "bounded", ("rates", "deaths", "start"), "In the long run S + I is at most S0."),
         Result("Section 2", "endemic_exists", _ENDEMIC, "There is exactly one endemic equilibrium."),
         Result(
             "Theorem 3.1",

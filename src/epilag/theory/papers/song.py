@@ -36,7 +36,7 @@ class Song(Family):
         "deaths": "mu1 <= min(mu2, mu3)",
     }
     results = (
-        Result("Lemma 2.1", "bounded", _STANDING, "In the long run the population is at most S0."),
+        Result("Lemma 2.1", "bounded", _STANDING, "In the long run S + I is at most S0."),
         Result("Condition (1.3)", "endemic_exists", (ABOVE, "rates"), "There is exactly one endemic equilibrium."),
         Result(
             "Theorem 2.4",
