@@ -10,6 +10,7 @@ from epilag.model.grammar import Node, parse
 from epilag.report.symbols import symbol
 
 _SIGNS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_STAGES_START = "A stage starts with what the history's inflow left in it."
 _WORDS = {"and": r"\;\text{and}\;", "or": r"\;\text{or}\;"}
 
 
@@ -39,7 +40,7 @@ def model_blocks(source: str) -> list[Block]:
         Block("Definitions", [*lines("definitions", "{}"), *(outflow for _, outflow in stages)]),
         Block("Delays, over which ⟨ ⟩ averages", delays),
         Block("New infections", lines("new_infections", r"\text{{into}}\;{}")),
-        Block("History, for t ≤ 0", lines("history", "{}(t)")),
+        Block("History, for t ≤ 0", lines("history", "{}(t)"), _STAGES_START * bool(stages)),
         Block("Values at t = 0", lines("initial", "{}(0)")),
     )
     return [block for block in blocks if block.lines]

@@ -15,7 +15,7 @@ from epilag.study import tables
 from epilag.study.study import Study
 from epilag.study.tables import Columns
 
-MOST_SHOWN = 12
+MOST_SHOWN = 8
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def _distance_to_threshold(r0: float) -> Iterator[str]:
 def _strongest(rows: pd.DataFrame, value: str) -> str:
     rows = rows.sort_values(value, key=lambda values: -values.abs().round(6), kind="stable").head(_MOST_NAMED)
     pairs = zip(rows["parameter"], rows[value], strict=True)
-    return listed(f"${name}$ ({'+' * (size > 0)}{number(size, 2)})" for name, size in pairs)
+    return listed(f"${name}$\N{NO-BREAK SPACE}({'+' * (size > 0)}{number(size, 2)})" for name, size in pairs)
 
 
 def _elasticities(results: Results) -> Iterator[str]:

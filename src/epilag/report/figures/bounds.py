@@ -5,16 +5,16 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
+from epilag.report.answer.wording import listed
 from epilag.report.figures import style
 from epilag.report.figures.binning import Batch, Cloud, Scale
+from epilag.report.figures.legends import codes
 from epilag.report.figures.style import BLUE, INK, R0, SKY, Kind, Plate, add_legend, label, line_key, mark_key, plain
 from epilag.report.results import Results
 from epilag.theory.citations import AUTHORS
 
-_BOUND = ["source", "result", "compartment"]
 _DECADES_DRAWN = 8
 _GAPS = np.array([-100, -10, -3, -1, 0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6, 1e8, 1e10])
 
@@ -63,19 +63,18 @@ def _draw_interval(axes: Axes, y: int, logs: Any, left: float, right: float) -> 
 
 def _margins(results: Results) -> Plate | None:
     """For a design: how far each tail lies inside its bound, against R0 or the one varied parameter."""
-    groups = results.tally("tightness", _BOUND)[_BOUND]
-    looks = zip(groups.itertuples(), cycle(style.DISTINCT), cycle("os^Dv"))
-    kinds = [
-        Kind(f"{label(row.compartment)}: {plain(AUTHORS[row.source])}, {plain(row.result)}", *look)
-        for row, *look in looks
-    ]
-    kinds.append(Kind("Violated", INK, "X"))
+    groups = results.tally("tightness", ["source", "result", "compartment"])
+    looks = zip(groups["compartment"].unique(), cycle(style.DISTINCT), cycle("os^Dv"))
+    compartments = {name: Kind(label(name), colour, marker) for name, colour, marker in looks}
+    kinds = [*compartments.values(), Kind("Violated", INK, "X")]
     along = ("parameters", results.varied[0]) if len(results.varied) == 1 else ("thresholds", "r0")
 
     def cloud_of(margin: str) -> Cloud | None:
         def stream() -> Iterator[Batch]:
-            for rows, x in results.beside("tightness", [*_BOUND, "verdict", margin], *along):
-                yield x, np.arcsinh(rows[margin]) if margin == "decades_below" else rows[margin], _kinds(rows, groups)
+            for rows, x in results.beside("tightness", ["compartment", "verdict", margin], *along):
+                verdicts = [rows["verdict"] == verdict for verdict in ("holds", "violated")]
+                kind = np.select(verdicts, [codes(rows["compartment"], compartments), len(compartments)], -1)
+                yield x, np.arcsinh(rows[margin]) if margin == "decades_below" else rows[margin], kind
 
         return Cloud.of(stream, kinds, y_scale=lambda low, high: Scale.around(min(low, 0), max(high, 1)))
 
@@ -88,20 +87,15 @@ def _margins(results: Results) -> Plate | None:
         panel.axhline(0 if cloud is lower else 1, color=INK, linestyle="--", linewidth=0.8)
         panel.set_xlabel(label(along[1]) if along[0] == "parameters" else R0)
     if lower:
-        axes[0].set(title="Lower bounds", ylabel="Decades from the bound up to the tail")
+        axes[0].set(title="Lower bounds", ylabel="Decades above the bound")
         ticks = _GAPS[(np.arcsinh(_GAPS) >= lower.y.low) & (np.arcsinh(_GAPS) <= lower.y.high)]
         axes[0].set_yticks(np.arcsinh(ticks), [f"{tick:,.0f}".replace("-", "−") for tick in ticks])
     if upper:
         axes[-1].set(title="Upper bounds", ylabel="Tail maximum / bound")
     add_legend(figure, list({key.get_label(): key for cloud in clouds for key in cloud.keys}.values()))
+    papers = listed(AUTHORS[source] for source in groups["source"].unique())
     caption = (
-        "Each bound beside the simulated tails at its point. On the dashed line a bound is attained. "
+        f"The bounds of {papers} beside the simulated tails. On the dashed line a bound is attained. "
         "A tail that is outside its bound and still moving is left out."
     )
     return Plate(figure, "Bounds", caption + max(cloud.remark for cloud in clouds))
-
-
-def _kinds(rows: pd.DataFrame, groups: pd.DataFrame) -> np.ndarray:
-    """Each row's place among the groups, the place after them if it is violated, and -1 if it has no verdict."""
-    places = pd.MultiIndex.from_frame(groups).get_indexer(pd.MultiIndex.from_frame(rows[_BOUND]))
-    return np.select([rows["verdict"] == "holds", rows["verdict"] == "violated"], [places, len(groups)], -1)

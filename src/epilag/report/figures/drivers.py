@@ -5,11 +5,10 @@ import pandas as pd
 import seaborn as sns
 
 from epilag.report.drivers import elasticities_of
-from epilag.report.figures.style import BLUE, INK, R0, VERMILION, Plate, label, panels, plain
+from epilag.report.figures.style import BLUE, INK, R0, VERMILION, Plate, label, panels
 from epilag.report.results import Results
 
 _MOST_BARS = 15
-_QUANTITIES = {"r0": R0, "prevalence": "Prevalence"}
 
 
 def elasticities(results: Results) -> Plate | None:
@@ -29,7 +28,15 @@ def rank_correlations(results: Results) -> Plate | None:
         "Partial rank correlations over the design, with 95% intervals. "
         "They measure monotone influence only: a parameter whose effect rises and falls can score zero."
     )
-    return _bars(results.whole("sensitivity"), "prcc", "Rank correlations", "Partial rank correlation", caption)
+    table = results.whole("sensitivity").astype({"quantity": str})
+    final = "Final prevalence" if results.epidemic else "Final value"
+    return _bars(
+        table.replace({"quantity": {"prevalence": final}}),
+        "prcc",
+        "Rank correlations",
+        "Partial rank correlation",
+        caption,
+    )
 
 
 def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) -> Plate | None:
@@ -48,7 +55,7 @@ def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) 
         panel.hlines(range(len(order)), rows["low"], rows["high"], color=INK, linewidth=1)
         panel.axvline(0, color=INK, linewidth=0.7)
         panel.use_sticky_edges = False
-        panel.set(title=_QUANTITIES.get(quantity, plain(quantity.replace("_", " ").capitalize())), xlabel=axis)
+        panel.set(title=R0 if quantity == "r0" else quantity.capitalize(), xlabel=axis)
         panel.set(xlim=(-1.05, 1.05) if value == "prcc" else None, ylim=(len(order) - 0.5, -0.5))
         panel.set_yticks(range(len(order)), map(label, order), fontsize=12)
         panel.tick_params(axis="y", length=0)

@@ -9,20 +9,19 @@ import math
 
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, ScalarFormatter
 
-# No date and no version, so that the same figure gives the same bytes.
-_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None, "Creator": None, "Producer": None}}
-SUFFIXES = tuple(_METADATA)
+SUFFIXES = ("png", "pdf")
 _PLAIN = (1e-3, 1e5)  # the sizes that are printed without a power of ten
 _NARROWEST = 1e-4  # as a share of an axis's values. Any narrower, and it would show the solver's error as motion.
 
 
 def render(figure: Figure) -> dict[str, bytes]:
     """The figure by file suffix."""
-    FigureCanvasAgg(figure)
+    canvas = FigureCanvasAgg(figure)
     for axes in figure.axes:
         for axis, automatic in ((axes.xaxis, axes.get_autoscalex_on()), (axes.yaxis, axes.get_autoscaley_on())):
             if automatic:
@@ -30,11 +29,13 @@ def render(figure: Figure) -> dict[str, bytes]:
             _fix_ticks(axis)
     ConstrainedLayoutEngine().execute(figure)
     figure.set_layout_engine(None)
-    files = {}
-    for suffix, metadata in _METADATA.items():
-        figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata)
-        files[suffix] = buffer.getvalue()
-    return files
+    # The files hold no date and no version, so that the same figure gives the same bytes.
+    png, pdf = io.BytesIO(), io.BytesIO()
+    canvas.print_png(png, metadata={"Software": None})
+    FigureCanvasPdf(figure).print_figure(
+        pdf, format="pdf", metadata=dict.fromkeys(("CreationDate", "Creator", "Producer"))
+    )
+    return dict(zip(SUFFIXES, (png.getvalue(), pdf.getvalue()), strict=True))
 
 
 def _widen(axis: Axis) -> None:

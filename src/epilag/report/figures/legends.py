@@ -16,7 +16,6 @@ from epilag.report.figures import style
 from epilag.report.figures.binning import Scale
 from epilag.report.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, R0, YELLOW, Kind, label
 from epilag.report.results import Results
-from epilag.report.symbols import symbol
 
 _FATES = {
     "extinct": Kind("Dies out", BLUE),
@@ -32,7 +31,7 @@ _PREDICTIONS = {
     "endemic": Kind("Endemic state stable", ORANGE),
     "oscillating": Kind("Oscillatory instability", PURPLE),
     "bistable": Kind("Several states stable", GREEN),
-    "unknown": Kind("Not determined", GREY),
+    "unknown": Kind("Marginal or not determined", GREY),
 }
 _PLAIN_PREDICTIONS = {"extinct": Kind("Zero stable", BLUE), "endemic": Kind("Non-zero state stable", ORANGE)}
 REGIONS = {
@@ -58,7 +57,7 @@ def codes(column: pd.Series, kinds: Mapping[str, Kind]) -> NDArray[np.int8]:
 
 
 def prevalence_label(results: Results, final: bool = False) -> str:
-    total = f"${' + '.join(map(symbol, results.infected))}$" if len(results.infected) <= 4 else "all infected"
+    total = " + ".join(map(label, results.infected)) if len(results.infected) <= 4 else "all infected"
     if not results.epidemic:
         return f"Final value of {total}" if final else total
     return f"{'Final prevalence' if final else 'Prevalence'}, {total}"

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
+from matplotlib.contour import ContourSet
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
@@ -139,16 +140,21 @@ class _Threshold:
 
     def draw(self, axes: Axes) -> bool:
         """Whether there was a line to draw."""
-        x, y, excess = self._points[np.isfinite(self._points[..., 0])].T
-        known = np.isfinite(excess)
+        filled = np.isfinite(self._points[..., 0])
+        x, y, excess = self._points[filled].T
         if not (excess < 0).any() or not (excess > 0).any() or np.linalg.matrix_rank([x - x[0], y - y[0]], 1e-6) < 2:
             return False
-        mesh = Triangulation(x, y)
-        whole = known[mesh.triangles].all(axis=1)
-        if not whole.any():
-            return False
-        mesh.set_mask(~whole)
+        look = {"levels": [0], "colors": INK, "transform": axes.transAxes}
         limits = axes.get_xlim(), axes.get_ylim()
-        axes.tricontour(mesh, np.nan_to_num(excess), levels=[0], colors=INK, transform=axes.transAxes)
+        lattice = self._points[filled.any(axis=1)][:, filled.any(axis=0)]
+        if len(x) == lattice[..., 0].size:
+            # On a coarse grid, the diagonals of triangles would make the line zigzag.
+            line: ContourSet = axes.contour(*np.moveaxis(lattice, 2, 0), **look)
+        else:
+            mesh = Triangulation(x, y)
+            if not (known := np.isfinite(excess)[mesh.triangles].all(axis=1)).any():
+                return False
+            mesh.set_mask(~known)
+            line = axes.tricontour(mesh, np.nan_to_num(excess), **look)
         axes.set(xlim=limits[0], ylim=limits[1])
-        return True
+        return len(line.get_paths()[0]) > 0

@@ -18,6 +18,7 @@ from epilag.study.tables import read_pieces
 
 _MOST_PANELS = 12
 _MOST_HISTORIES = 12
+_CYCLES_DRAWN = 12
 _AT_REST = 0.005  # as a share of a panel's range
 _STABILITY_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": INK}),
@@ -34,7 +35,7 @@ def time_series(results: Results) -> Plate | None:
     everything = results.model.compartments
     chosen = sorted(everything, key=lambda name: name not in results.infected)[:_MOST_PANELS]
     names = [name for name in everything if name in chosen]
-    end = _last_motion(runs, names)
+    end = _end_of_interest(results, runs, names)
     runs = runs[runs["t"] <= end]
     columns = 1 if len(names) <= 3 else 2
     figure, axes = panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
@@ -55,7 +56,7 @@ def time_series(results: Results) -> Plate | None:
     if len(names) < len(everything):
         caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
     if end < results.study.t_end:
-        caption += f" The runs go on to $t$ = {number(results.study.t_end)} with no visible change."
+        caption += f" The runs go on to $t$ = {number(results.study.t_end)} and show nothing new."
     return Plate(figure, "Time series", caption + _coarseness(results, runs))
 
 
@@ -108,7 +109,9 @@ def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: 
         elif len(colouring.colours) == 1:
             sns.lineplot(x=x[rows], y=y[rows], color=colouring.colours[point], estimator=None, sort=False, ax=axes)
         else:
-            axes.plot(x[rows], y[rows], color=colouring.colours[point], linewidth=1.2)
+            # A wide oscillation would hide the other runs, so it lies beneath them.
+            order = 2 - 0.5 * np.std(y[rows]) / (np.ptp(y) or 1)
+            axes.plot(x[rows], y[rows], color=colouring.colours[point], linewidth=1.1, zorder=order)
 
 
 def _history_keys(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
@@ -118,16 +121,20 @@ def _history_keys(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
     return [*own, line_key("Random histories", SKY, linewidth=0.7)]
 
 
-def _last_motion(runs: pd.DataFrame, names: Sequence[str]) -> float:
-    """A time by which every curve has lain flat for a while, or the end of the runs."""
-    values = runs[names]
-    finals = values.groupby([runs["point"], runs["history"]]).transform("last")
-    moving = ((values - finals).abs() > _AT_REST * (values.max() - values.min())).any(axis=1)
-    times = np.unique(runs["t"])
-    if not moving.any():
+def _end_of_interest(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> float:
+    """A time by which every curve has stayed within the range of its tail for a while, or the end of the runs."""
+    times, values, keys = np.unique(runs["t"]), runs[names], [runs["point"], runs["history"]]
+    tails = values.where(runs["t"] >= 0.75 * times[-1], axis=0).groupby(keys)
+    outside = np.maximum(tails.transform("min") - values, values - tails.transform("max"))
+    transient = (outside > _AT_REST * (values.max() - values.min())).any(axis=1)
+    # A tail that still swings, with no period to say for how long to watch it, is shown whole.
+    swings = (tails.max() - tails.min() > _AT_REST * (values.max() - values.min())).any(axis=1)
+    periods = results.at("outcomes", results.shown, ["point", "history", "period"]).set_index(["point", "history"])
+    cycles = _CYCLES_DRAWN * periods["period"][swings.index[swings]].fillna(np.inf).to_numpy().max(initial=0)
+    if not transient.any() and not cycles:
         return float(times[-1])
-    last = int(np.searchsorted(times, runs["t"][moving].max()))
-    return float(times[min(max(round(1.3 * last), 20), len(times) - 1)])
+    end = np.nanmax([1.3 * runs["t"][transient].max(), cycles, times[min(20, len(times) - 1)]])
+    return float(times[min(np.searchsorted(times, end), len(times) - 1)])
 
 
 def _which(results: Results, runs: pd.DataFrame) -> str:

@@ -32,7 +32,9 @@ def spectrum(results: Results) -> Plate | None:
     # The table's count may end between the two roots of a conjugate pair.
     roots = pd.concat([roots, roots.assign(imag=-roots["imag"])]).drop_duplicates()
     alone = len(results.shown) == 1
-    groups = [rows for _, rows in roots.groupby("equilibrium" if alone else "kind", observed=True)]
+    roots["rank"] = roots.groupby(["point", "kind"], observed=True)["equilibrium"].rank("dense").astype(int)
+    several = roots.groupby("kind", observed=True)["rank"].max() > 1
+    groups = [rows for _, rows in roots.groupby(["kind", "rank"], observed=True)]
     figure, axes = panels(min(len(groups), _MOST_SPECTRA), 3, 2.7)
     colouring = Colouring.of(results)
     for panel, rows in zip(axes, groups, strict=False):
@@ -40,8 +42,8 @@ def spectrum(results: Results) -> Plate | None:
         sns.scatterplot(rows, x="real", y="imag", hue="point", ax=panel, zorder=3, **look)
         _mark_right_half_plane(panel, rows["real"])
         first = rows.iloc[0]
-        detail = f" {first['equilibrium']}" * (first["kind"] == "other") + f": {first['stability']}"
-        panel.set(title=_EQUILIBRIA[first["kind"]] + detail * alone, xlabel="Real part", ylabel="")
+        title = _EQUILIBRIA[first["kind"]] + f" {first['rank']}" * bool(several[first["kind"]])
+        panel.set(title=title + f": {first['stability']}" * alone, xlabel="Real part", ylabel="")
     for panel in axes[::3]:
         panel.set_ylabel("Imaginary part")
     colouring.explain(figure)
@@ -72,7 +74,7 @@ def _mark_right_half_plane(axes: Axes, real: pd.Series) -> None:
 
 
 def bifurcation_diagram(results: Results) -> Plate | None:
-    if not results.has("branches") and not results.has("ranges"):
+    if not results.has("ranges"):
         return None
     name, span = next(iter(results.study.boundaries.items()))
     # The range of a sum is not the sum of the ranges, so one compartment stands for the infected.
@@ -82,9 +84,8 @@ def bifurcation_diagram(results: Results) -> Plate | None:
     if not keys:
         return None
     caption = f"The equilibria along ${name}$, and the range of ${level}$ over the last quarter of each simulated run."
-    if len(results.study.boundaries) == 1:
-        keys += _draw_boundary_points(axes, results, name, level)
-    else:
+    keys += _draw_boundary_points(axes, results, name, level)
+    if len(results.study.boundaries) == 2:
         second = list(results.study.boundaries)[1]
         caption += f" Here ${second}$ = {number(results.model.parameters[second])}."
     axes.set(xlabel=label(name), ylabel=label(level), xlim=span)
@@ -94,7 +95,7 @@ def bifurcation_diagram(results: Results) -> Plate | None:
 
 def _draw_branches(axes: Axes, results: Results, name: str, level: str) -> list[Artist]:
     drawn = set()
-    for _, branch in results.whole("branches").groupby("branch") if results.has("branches") else ():
+    for _, branch in results.whole("branches").groupby("branch"):
         start = 0
         for stability, segments in groupby(map(segment_stability, pairwise(branch["stability"]))):
             stop = start + len(list(segments))
@@ -124,7 +125,12 @@ def _draw_ranges(axes: Axes, results: Results, level: str) -> list[Artist]:
 
 def _draw_boundary_points(axes: Axes, results: Results, name: str, level: str) -> list[Artist]:
     keys: list[Artist] = []
-    for kind, rows in results.whole("boundaries").groupby("kind", observed=True) if results.has("boundaries") else ():
+    if len(results.study.boundaries) == 1:
+        points = results.whole("boundaries")
+    else:
+        # The boundaries are then curves. Of the branches' own points, only a Hopf point can be told by its root.
+        points = results.whole("branches").query("stability == 'marginal' and frequency > 0").assign(kind="hopf")
+    for kind, rows in points.groupby("kind", observed=True):
         text, marker, _ = _BOUNDARIES[kind]
         look: dict[str, Any] = {"marker": marker, "markerfacecolor": "white", "markersize": 7}
         axes.plot(rows[name], rows[level], color=INK, linestyle="", zorder=4, **look)
@@ -142,13 +148,14 @@ def stability_chart(results: Results) -> Plate | None:
     figure, axes = single(4.6)
     keys = draw_tally(axes, tally, list(kinds.values()))
     caption = "What the characteristic roots predict on a grid, and the boundaries that continuation found."
-    for kind, rows in results.whole("boundaries").groupby("kind", observed=True) if results.has("boundaries") else ():
+    boundaries = results.whole("boundaries").dropna(subset="kind")
+    for kind, rows in boundaries.groupby("kind", observed=True):
         text, _, dashes = _BOUNDARIES[kind]
         for _, curve in rows.groupby("curve"):
             axes.plot(curve[first], curve[second], color=INK, linestyle=dashes, linewidth=0.5)
             axes.plot(curve[first].where(curve["changes_stability"]), curve[second], color=INK, linestyle=dashes)
         keys.append(line_key(text, linestyle=dashes))
-    if results.has("boundaries") and not results.whole("boundaries")["changes_stability"].all():
+    if not boundaries["changes_stability"].all():
         caption += " Across a thin line the equilibrium is unstable on both sides."
     set_scales(axes, x, y)
     axes.set(xlabel=label(first), ylabel=label(second))

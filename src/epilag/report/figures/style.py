@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -26,6 +27,9 @@ SEQUENTIAL = "viridis"
 R0 = "$R_0$"
 WIDTH = 6.4  # inches: the text width of a journal's page
 DPI = 200
+_LEGEND_LETTERS = 96  # that fit across a figure
+_BEYOND_MATHTEXT = re.compile("[\U00020000-\U0010ffff]")
+_UNPRINTED = str.maketrans("", "", "${}_^")
 
 _RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",  # it ships with Matplotlib, so a figure is the same on every machine
@@ -96,7 +100,7 @@ def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Fig
 
 def label(name: str) -> str:
     """A declared name on an axis. Such a name holds only letters, digits and `_`, so it cannot steer mathtext."""
-    return f"${symbol(name)}$"
+    return f"${_BEYOND_MATHTEXT.sub('?', symbol(name))}$"
 
 
 def plain(text: str) -> str:
@@ -118,9 +122,6 @@ def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
         return
     lengths = [len(str(key.get_label()).replace(r"\mathrm", "").translate(_UNPRINTED)) + 8 for key in keys]
     for rows in range(1, len(keys) + 1):
-        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= 108:
+        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= _LEGEND_LETTERS:
             break
     figure.legend(handles=keys, loc="outside upper center", ncols=math.ceil(len(keys) / rows))
-
-
-_UNPRINTED = str.maketrans("", "", "${}_^")

@@ -1,0 +1,99 @@
+import pandas as pd
+import pytest
+
+from epilag.report.answer.cautions import cautions
+from epilag.report.answer.fate import headline
+from epilag.report.census import Census
+from epilag.report.study import answers
+
+
+def said(results):
+    census = Census(results)
+    text = " ".join([headline(census), *cautions(census), *answers(census).values()])
+    return text.replace("$", "").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def test_one_point_gets_its_closed_forms(finished):
+    text = said(finished("one"))
+    assert text.startswith("The disease persists, and this is proved. R_0 = 2, which is above 1")
+    assert "prevalence is 0.1667 (stable)" in text
+    assert "Theorem 6.1 of McCluskey" in text
+    assert "by 50% would bring R_0 down to 1" in text
+    assert "R_0 responds most to beta (+1), gamma (−0.67) and mu (−0.33)." in text
+
+
+def test_a_sweep_counts_its_points(finished):
+    # R0 = beta/(0.1 + gamma) is above 1 for the two larger values of beta, and runs from 0.1/0.35 to 0.9/0.25.
+    text = said(finished("sweep"))
+    assert text.startswith("The disease persists at 6 of the 12 points and dies out at 6, and this is proved.")
+    assert "R_0 runs from 0.2857 to 3.6" in text
+    assert "the final prevalence is 0.119 to 0.2889" in text
+
+
+def test_a_plain_equation_is_not_called_a_disease(finished):
+    text = said(finished("plain"))
+    assert text.startswith("In the simulation the solution oscillates.")
+    assert "a Hopf point at 1.5708" in text
+    assert not any(word in text for word in ("disease", "prevalence", "endemic"))
+
+
+def test_a_forced_model_has_the_period_of_its_forcing(finished):
+    text = said(finished("forced"))
+    assert text.startswith("In the simulation the disease oscillates at 4 of the 6 points")
+    assert "the period is 10 to 20" in text
+
+
+def test_failed_points_give_no_answer(finished):
+    text = said(finished("invalid"))
+    assert text.startswith("Every run failed, so the simulation gives no answer. 4 runs failed.")
+    assert not any(word in text for word in ("persists", "dies out", "nan"))
+
+
+def test_a_run_with_no_infection_is_no_extinction(finished, edited):
+    assert "there is no infection to begin with" in said(finished("unseeded"))
+    unproved = edited("unseeded", theorems=lambda rows: rows.head(0))
+    assert said(unproved).startswith("No run has any infection")
+
+
+@pytest.mark.parametrize("verdict", ["fails", "unproved"])
+def test_nothing_is_called_proved_unless_a_theorem_applies(edited, verdict):
+    text = said(edited("one", theorems=lambda rows: rows.assign(verdict=verdict)))
+    assert text.startswith("In the simulation the disease settles")
+    assert "is proved" not in text
+
+
+def test_one_point_without_a_proof_takes_it_out_of_the_headline(edited):
+    text = said(edited("sweep", theorems=lambda rows: rows[rows["point"] != 11]))
+    assert text.startswith("In the simulation")
+    assert "proves extinction or persistence at 1 of the 12 points" in text
+
+
+def test_permanence_is_not_convergence(edited):
+    text = said(edited("one", theorems=lambda rows: rows[rows["conclusion"] != "endemic_global"]))
+    assert "but not that it settles" in text
+    assert "leads to the endemic equilibrium" not in text
+
+
+@pytest.mark.parametrize("column", ["conflicts", "theorem_disagree"])
+def test_a_contradiction_leads(edited, column):
+    assert said(edited("one", summary=lambda row: row.assign(**{column: 1}))).startswith("The computation contradicts")
+
+
+def test_a_search_is_not_called_complete(edited):
+    text = said(edited("one", equilibria=lambda rows: rows[rows["kind"] != "endemic"].assign(complete=False)))
+    assert "No endemic equilibrium was found." in text
+
+
+def test_a_failed_boundary_search_is_owned_up_to(edited):
+    assert "there may be more" in said(edited("plain", boundaries=lambda rows: rows.assign(status="stopped: here")))
+
+
+def test_a_correlation_that_may_be_zero_is_not_named(edited):
+    rows = {
+        "quantity": "r0",
+        "parameter": ["beta", "gamma"],
+        "prcc": [0.5, -0.6],
+        "low": [0.1, -0.9],
+        "high": [0.8, 0.1],
+    }
+    assert "R_0 follows beta (+0.5)." in said(edited("sweep", sensitivity=pd.DataFrame(rows)))
