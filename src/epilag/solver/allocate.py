@@ -5,19 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from epilag.model.evaluate import Floats
-from epilag.solver import events, gauss, quadrature, stages
+from epilag.solver import averaging, events, gauss, quadrature, stages
 from epilag.solver.block import Averages, Batch, Block, Plan, Stages
 from epilag.solver.breaks import BREAK_CAPACITY
-from epilag.solver.native import LANES, compiled
-from epilag.solver.past import COEFFICIENTS
+from epilag.solver.kronrod import RULE_ROWS
+from epilag.solver.native import LANES
 from epilag.solver.program import Program
+from epilag.solver.routines import compiled
 from epilag.solver.tableau import STAGES, TERMS
+from epilag.solver.taps import TAP_ROWS
+from epilag.solver.transpose import FIELDS
 
 _RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
 _OBSERVER_ROWS = 16
 _LANE_FIELDS = (
     *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
-    *("head", "top", "next_break", "mark", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
+    *("head", "top", "next_break", "cut", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
 )
 
 
@@ -44,15 +47,14 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
         set_switches=_address(events.set_switches, switches),
     )
     staging, averages = _new_stages(program), _new_averages(program, panels)
-    record_width = COEFFICIENTS + TERMS * plan.stored
-    lane_width = capacity * record_width + 8  # off a power of two, or all lanes would share one set of the cache
+    record_width = FIELDS * max(plan.stored, 1)
+    lane_width = (capacity + 1) * record_width  # off a power of two, or all lanes would share one set of the cache
     lanes = max(1, min(LANES, batch.count, _RING_BYTES // (8 * lane_width)))
     size, width = plan.size, plan.size + switches
     row_counts = {
         "constants": plan.constants + 1,
         **dict.fromkeys(("state", "trial", "weights", "floors", "sunk"), size),
-        **dict.fromkeys(("blend", "cursors", "ahead"), plan.delays),
-        "delayed": STAGES * plan.delays,
+        "taps": TAP_ROWS * plan.delays,
         "inputs": plan.delays + averages.direct,
         "slopes": (STAGES + 1) * width,
         "dense": size * TERMS,
@@ -72,7 +74,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
         records=_aligned(lanes * lane_width),
         capacity=capacity,
         record_width=record_width,
-        lane_width=lane_width,
+        rings=record_width + lane_width * (np.arange(LANES, dtype=float) % lanes),
         breaks=np.zeros(2 * BREAK_CAPACITY * lanes),
         pending=np.zeros(LANES, np.int64),
         **{name: _aligned(LANES) for name in _LANE_FIELDS},
@@ -98,13 +100,20 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
     scratch_rows = quadrature.READS + max((len(average.reads) for average in program.averages), default=0)
     return Averages(
         **program.average_plan,
-        evaluate=_address(gauss.evaluate_means, direct),
+        prepare=_address(averaging.prepare_means, direct),
+        evaluate=_address(averaging.evaluate_means, direct),
         integrate=_address(quadrature.integrate, count),
         panels=panels,
+        kronrod=RULE_ROWS,
         scratch=_rows(count * scratch_rows),
         scratch_rows=scratch_rows,
         cells=np.zeros(count * quadrature.CELLS * quadrature.CELL_WIDTH),
-        measure=np.zeros(3 * gauss.MEASURE if direct else 0),
-        rules=np.full(direct * LANES * gauss.RULE_WIDTH, -1.0),
+        measure=_rows(4 * gauss.MEASURE if direct else 0),
+        rules=np.full((direct * LANES * gauss.RULE_ROWS, LANES), -1.0),
+        levels=_rows(direct),
+        due=_rows(direct),
+        orders=_rows(direct),
+        nodes=_rows(2 * direct * averaging.MOST_NODES),
+        taps=_rows(program.average_plan["first_reads"][direct] * averaging.MOST_NODES * TAP_ROWS),
         largest=_rows(count),
     )

@@ -16,11 +16,13 @@ from epilag.model.points import Points
 from epilag.solver.allocate import new_block
 from epilag.solver.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
 from epilag.solver.kronrod import PANEL_WIDTH
-from epilag.solver.native import LANES, compiled
+from epilag.solver.native import LANES
 from epilag.solver.panels import cut_kernel
 from epilag.solver.program import Program, program_of
+from epilag.solver.routines import compiled
 from epilag.solver.status import explain
 from epilag.solver.stepper import solve
+from epilag.solver.tableau import ORDER
 
 _FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
 
@@ -67,13 +69,18 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
         faults = massless | faults
         runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
         shared = Batch(
-            *(len(runs), runs, np.zeros(1, np.int64), constants, len(points), rtol, t_end, endings),
+            *(len(runs), runs, np.zeros(1, np.int64), constants, len(points), rtol, _caution(rtol), t_end, endings),
             *(compiled(observer.function).address, observer.settings, results, observer.width),
         )
         _solve_all(program, shared, panels, threads or _default_threads())
     faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] != SOLVED))
     results[list(faults)] = np.nan
     return Solution(results, faults, endings, memory)
+
+
+def _caution(rtol: float) -> float:
+    """A guess errs with one sign step after step, so its weight grows with the number of steps."""
+    return 2 * (1e-6 / rtol) ** (1 / ORDER)
 
 
 def _default_threads() -> int:
@@ -100,7 +107,7 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     if np.iscomplexobj(constants):
         constants = np.where(constants.imag == 0, constants.real, np.nan)
     constants = np.broadcast_to(constants.reshape(len(constants), -1), (len(constants), len(points)))
-    return np.ascontiguousarray(constants), np.concatenate(tables), faults
+    return np.ascontiguousarray(constants), np.concatenate([*tables, np.zeros((1, PANEL_WIDTH))]), faults
 
 
 def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:

@@ -86,9 +86,11 @@ class Averages(Struct):
 
     count: int
     direct: int
-    evaluate: int  # addresses
+    prepare: int  # addresses
+    evaluate: int
     integrate: int
-    integrands: Ints
+    integrands: Ints  # at many lags of one lane
+    terms: Ints  # at one lag of each lane
     densities: Ints
     first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
     sources: Ints  # a compartment, or -1 - m for mean m
@@ -99,11 +101,18 @@ class Averages(Struct):
     panel_count_rows: Ints
     core_rows: Ints  # how far back a mean looks, but for a tail of next to no mass
     panels: Floats
+    kronrod: Rows
     scratch: Rows
     scratch_rows: int  # for each mean
     cells: Floats
-    measure: Floats
-    rules: Floats
+    measure: Rows
+    rules: Rows
+    lag_free: Ints  # 1 where the integrand is the same at all lags that reach a constant history
+    levels: Rows  # by direct mean: the level of the rule that last served
+    due: Rows  # the attempt at which a rule is next chosen
+    orders: Rows  # the nodes of the Gauss rule in use, or 0
+    nodes: Rows  # by direct mean and node: its lag and its weight
+    taps: Rows  # by read of a direct mean, and node
     largest: Rows  # the largest size of each integrand so far
 
 
@@ -117,6 +126,7 @@ class Batch(Struct):
     constants: Floats
     stride: int  # columns of `constants`
     rtol: float
+    caution: float  # the weight of the error that a step makes by reading a guess of itself
     t_end: float
     endings: Floats
     observe: int  # the address of the observer, which is called after steps and returns when to call it next
@@ -149,8 +159,7 @@ class Block(Struct):
     attempts: Row
     stage_time: Row
     trial: Rows  # the state at a stage; after the last, at the end of the step
-    delayed: Rows  # by stage and delay: what the past gives
-    blend: Rows  # by delay: 1 where the stage's own value is to be added to that
+    taps: Rows  # one for each fixed delay
     inputs: Rows  # the delayed values and the means, at one stage
     slopes: Rows  # by stage, the rates and then the switching functions; one more set is scratch
     dense: Rows  # by compartment, the polynomial of the step in θ from 0 to 1
@@ -162,16 +171,14 @@ class Block(Struct):
     records: Floats  # a ring of past steps for each lane
     capacity: int  # a power of two
     record_width: int
-    lane_width: int
+    rings: Row  # where each lane's ring starts
     head: Row  # the number of the last accepted step; 0 is the history
     top: Row  # head, or head + 1 if that holds a guess for the step being tried
-    cursors: Rows  # by delay: a record at or before the one that the step reads first
-    ahead: Rows  # and the one it read last
 
     breaks: Floats  # for each lane, pairs of a time and an order, the latest first
     pending: Ints
     next_break: Row
-    mark: Row  # the order of the break at which the step starts
+    cut: Row  # the last time at which a cell of the quadrature must end
     last_rough: Row  # the time of the last break of order 2 or less
 
     modes: Rows  # which side each switch is on, and then which pulses fire

@@ -3,7 +3,7 @@
 import math
 
 from epilag.solver.block import SMOOTH, TIME_ROUNDING, Block
-from epilag.solver.native import routine
+from epilag.solver.routines import routine
 
 BREAK_CAPACITY = 512
 
@@ -35,7 +35,8 @@ def add_break(block: Block, lane: int, time: float, order: float) -> None:
 def spread_break(block: Block, lane: int, time: float, order: float) -> None:
     """Note a break at the present time or in the history, and queue its echoes."""
     plan = block.plan
-    block.mark[lane] = min(block.mark[lane], order)
+    if order <= 3:
+        block.cut[lane] = block.time[lane]
     if order <= 2:
         block.last_rough[lane] = block.time[lane]
     for carrier in range(plan.carriers):

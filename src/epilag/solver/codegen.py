@@ -11,27 +11,29 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, reduce
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
-import numba
 import sympy as sp
 
-from epilag.compiled import cache_folder, with_cache
 from epilag.errors import InputError
-from epilag.solver.native import LANES
+from epilag.solver.routines import compiled, solver_cache
 
-_FUNCTIONS = {
-    getattr(sp, name): f"math.{name}" for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-} | {sp.Abs: "abs", sp.Min: "min", sp.Max: "max"}
-_POINTER = numba.types.CPointer(numba.float64)
-_ARGUMENT_TYPES = {"count": numba.int64, "which": numba.int64, "time": numba.float64}
+_FUNCTIONS = {getattr(sp, name): name for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")}
+_FUNCTIONS |= {sp.Abs: "abs", sp.Min: "minimum", sp.Max: "maximum"}
 
-
-def cell(array: str, row: int, index: str = "i") -> str:
-    return f"{array}[{row * LANES} + {index}]"
+# The same names serve a function of numbers and one of vectors.
+_IMPORTS = "from math import *\nfrom epilag.solver.native import Floats, Row, Rows\n"
+_ON_NUMBERS = """\
+from builtins import max as maximum, min as minimum
+from epilag.solver.elementary import choose as where
+"""
+_ON_VECTORS = """\
+from epilag.solver.elementary import exp, log
+from epilag.solver.lanes import every, maximum, minimum, where
+"""
 
 
 class Writer:
@@ -73,29 +75,30 @@ class Writer:
         if node.is_Pow:
             return self._power(*node.args)
         if isinstance(node, sp.Piecewise):
-            source = "math.nan"
+            source = "nan"
             for value, condition in reversed(node.args):
                 branch = self.write(value)
-                source = branch if condition == sp.true else f"{branch} if {self.write(condition)} else {source}"
+                source = branch if condition == sp.true else f"where({self.write(condition)}, {branch}, {source})"
             return source
         if isinstance(node, sp.log) and sp.S.One in sp.Add.make_args(node.args[0]):
-            return f"math.log1p({self.write(node.args[0] - 1)})"
+            return f"log1p({self.write(node.args[0] - 1)})"
         return self._applied(node, [self.write(argument) for argument in node.args])
 
     @staticmethod
     def _applied(node: sp.Basic, arguments: list[str]) -> str:
         if node.func in _FUNCTIONS:
-            return f"{_FUNCTIONS[node.func]}({', '.join(arguments)})"
+            name = _FUNCTIONS[node.func]
+            return reduce(lambda a, b: f"{name}({a}, {b})", arguments) if arguments[1:] else f"{name}({arguments[0]})"
         if node.is_Relational:
             return f" {node.rel_op} ".join(arguments)
         if isinstance(node, sp.And | sp.Or):
             return (" & " if isinstance(node, sp.And) else " | ").join(arguments)
         if isinstance(node, sp.Not):
-            return f"not {arguments[0]}"
+            return f"~{arguments[0]}"
         if isinstance(node, sp.ITE):
-            return "{1} if {0} else {2}".format(*arguments)
+            return "({0} & {1}) | (~{0} & {2})".format(*arguments)
         if node in (sp.true, sp.false):
-            return str(bool(node))
+            return "-1" if node else "0"
         raise InputError(f"the solver cannot evaluate '{node}'. Write it with other functions.")
 
     def _sum(self, node: sp.Expr) -> str:
@@ -107,7 +110,7 @@ class Writer:
                 if term in terms and self._varies(exponent) and not self._varies(base) and -term / factor in terms:
                     terms.remove(term)
                     terms.remove(-term / factor)
-                    parts.append(f"{self.write(term / factor)} * math.expm1({self.write(exponent * sp.log(base))})")
+                    parts.append(f"{self.write(term / factor)} * expm1({self.write(exponent * sp.log(base))})")
         fixed = sp.Add(*(term for term in terms if not self._varies(term)))
         parts += [self.write(term) for term in terms if self._varies(term)]
         return " + ".join([self.write(fixed), *parts] if fixed != 0 else parts)
@@ -126,45 +129,43 @@ class Writer:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent == sp.S.Half:
-            return f"math.sqrt({self.write(base)})"
+            return f"sqrt({self.write(base)})"
         if exponent.is_Integer and 0 < abs(exponent) <= 4:
             product = " * ".join([self.write(base)] * abs(int(exponent)))
             return product if exponent > 0 else f"1.0 / ({product})"
         return f"{self.write(base)} ** {self.write(exponent)}"
 
 
-def loop(arguments: str, writer: Writer, outputs: list[sp.Expr]) -> str:
-    """The source of a function that fills a row of `out` for each output."""
-    stores = [f"{cell('out', row)} = {writer.write(output)}" for row, output in enumerate(outputs)]
-    body = "".join(f"        {line}\n" for line in (*writer.lines, *stores))
-    return f"def function({arguments}, out, count):\n    for i in range(count):\n{body}    return 0.0\n"
+def fill(arguments: str, writer: Writer, outputs: list[sp.Expr]) -> int:
+    """The address of a function on vectors that fills a row of `out` for each output."""
+    stores = [f"out[{row}] = every({writer.write(output)})" for row, output in enumerate(outputs)]
+    return _compile(_ON_VECTORS, f"{arguments}, out: Rows", [*writer.lines, *stores, "return 0.0"])
 
 
-def choice(arguments: str, writers: list[tuple[Writer, sp.Expr]]) -> str:
-    """The source of a function that returns the one output that `which` selects."""
-    source = f"def function({arguments}):\n"
+def choice(arguments: str, writers: list[tuple[Writer, sp.Expr]]) -> int:
+    """The address of a function on numbers that returns the one output that `which` selects."""
+    lines = []
     for index, (writer, output) in enumerate(writers):
         result = writer.write(output)
-        source += f"    if which == {index}:\n" + "".join(
-            f"        {line}\n" for line in (*writer.lines, f"return {result}")
-        )
-    return source + "    return math.nan\n"
+        lines += [f"if which == {index}:", *(f"    {line}" for line in (*writer.lines, f"return {result}"))]
+    return _compile(_ON_NUMBERS, arguments, [*lines, "return nan"])
+
+
+def _compile(imports: str, arguments: str, lines: list[str]) -> int:
+    body = "".join(f"    {line}\n" for line in lines)
+    return compiled(_load(f"{_IMPORTS}{imports}\n\ndef function({arguments}) -> float:\n{body}")).address
 
 
 @cache
-def compile_source(source: str) -> Any:
-    """Compile a generated function, or load it from the cache. The result has an `address`."""
-    text = f"import math\n\n\n{source}"
+def _load(text: str) -> Callable[..., float]:
+    """Numba caches only what stands in a file."""
     name = f"epilag_generated_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
-    path = cache_folder() / "models" / f"{name}.py"
+    path = solver_cache() / "models" / f"{name}.py"
     _store(path, text)
     spec: Any = spec_from_file_location(name, path)
     module = sys.modules[name] = module_from_spec(spec)
     spec.loader.exec_module(module)
-    code = module.function.__code__
-    signature = numba.float64(*(_ARGUMENT_TYPES.get(a, _POINTER) for a in code.co_varnames[: code.co_argcount]))
-    decorate = numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False)
-    return with_cache(lambda: decorate(module.function), path.parent)
+    return module.function
 
 
 def _store(path: Path, text: str) -> None:
@@ -172,7 +173,7 @@ def _store(path: Path, text: str) -> None:
     with contextlib.suppress(OSError):
         if path.read_text() == text:
             return
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     handle, draft = tempfile.mkstemp(dir=path.parent)
     with os.fdopen(handle, "w") as file:
         file.write(text)

@@ -2,11 +2,11 @@
 
 import math
 
-from epilag.solver.block import CHATTER, KINK, NOT_NEGATIVE, SMOOTH, UNDER_MEAN, TIME_ROUNDING, Block
+from epilag.solver.block import CHATTER, KINK, NOT_NEGATIVE, SMOOTH, TIME_ROUNDING, UNDER_MEAN, Block
 from epilag.solver.breaks import add_break, spread_break
 from epilag.solver.guards import end_run
 from epilag.solver.lanes import lanes_in
-from epilag.solver.native import routine
+from epilag.solver.routines import routine
 from epilag.solver.tableau import BULGE, ERROR, LAST, MATRIX, STAGES
 
 _SAMPLES = 32

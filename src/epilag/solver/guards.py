@@ -17,9 +17,10 @@ from epilag.solver.block import (
     WHEN,
     Block,
 )
-from epilag.solver.native import inlined, routine
 from epilag.solver.past import COEFFICIENTS, dense_at, locate, record_of
+from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import LAST, MATRIX, TERMS
+from epilag.solver.transpose import FIELDS
 
 MAX_ATTEMPTS = 2_000_000
 REVIEW_INTERVAL = 16384
@@ -155,7 +156,7 @@ def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
             continue
         block.state[compartment, lane] *= factor
         for number in range(oldest, top + 1 if plan.slots[compartment] >= 0 else 0):
-            coefficients = record_of(block, lane, number)[COEFFICIENTS + plan.slots[compartment] * TERMS :]
+            coefficients = record_of(block, lane, number)[COEFFICIENTS + plan.slots[compartment] * FIELDS :]
             for power in range(TERMS):
                 coefficients[power] *= factor
             if abs(coefficients[0]) > 1e-25 or (number == 0 and plan.history):

@@ -7,7 +7,7 @@ compiled code only.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -56,7 +56,7 @@ def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _define(function: Callable[..., Any], arity: int, result: types.Type, emit: Callable[..., Any]) -> None:
+def define(function: Callable[..., Any], arity: int, result: types.Type, emit: Callable[..., Any]) -> None:
     """Give a function its meaning on vectors, where any operand is one."""
 
     @infer_global(function)
@@ -101,6 +101,38 @@ def _exp2(builder: Any, a: Any) -> Any:
     return builder.bitcast(builder.fptosi(scaled, _WORDS), _VECTOR)
 
 
+def _wrapped(builder: Any, a: Any, size: Any) -> Any:
+    last = builder.sub(builder.fptosi(size, _WORDS), _all(_WORDS, 1))
+    return builder.sitofp(builder.and_(builder.fptosi(a, _WORDS), last), _VECTOR)
+
+
+def pick(builder: Any, a: Any, b: Any, places: Iterable[int]) -> Any:
+    """A vector of the numbers at some places in `a` followed by `b`."""
+    chosen = list(places)
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(chosen))(chosen))
+
+
+def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        while (size := a.type.count) > 1:
+            a = combine(builder, pick(builder, a, a, range(size // 2)), pick(builder, a, a, range(size // 2, size)))
+        return builder.extract_element(a, _WORD(0))
+
+    return emit
+
+
+def total(a: Any) -> Any:
+    """The sum over the lanes."""
+
+
+def greatest(a: Any) -> Any:
+    """The largest number in any lane."""
+
+
+def wrapped(a: Any, size: Any) -> Any:
+    """Whole numbers modulo a power of two."""
+
+
 def maximum(a: Any, b: Any) -> Any:
     """The larger in each lane, or `b` where either is NaN."""
 
@@ -121,19 +153,38 @@ def where(mask: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes of the mask, and `b` in the others."""
 
 
+def every(a: Any) -> Any:
+    """A number copied to every lane, or a row as it is now."""
+
+
 def lanes_in(mask: Any) -> Any:
     """The lanes of a mask, one after another."""
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    _define(getattr(operator, _name), 2, Vector(), _arithmetic(_instruction))
-for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
-    _define(getattr(operator, _name), 2, types.int64, _comparison(_sign))
-_define(maximum, 2, Vector(), _choice(">"))
-_define(minimum, 2, Vector(), _choice("<"))
-_define(abs, 1, Vector(), _absolute)
-_define(rough_log2, 1, Vector(), _log2)
-_define(rough_exp2, 1, Vector(), _exp2)
+    define(getattr(operator, _name), 2, Vector(), _arithmetic(_instruction))
+for _name, _sign in (("eq", "=="), ("ne", "!="), ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
+    define(getattr(operator, _name), 2, types.int64, _comparison(_sign))
+define(maximum, 2, Vector(), _choice(">"))
+define(minimum, 2, Vector(), _choice("<"))
+define(total, 1, types.float64, _fold(_arithmetic("fadd")))
+define(greatest, 1, types.float64, _fold(_choice(">")))
+define(wrapped, 2, Vector(), _wrapped)
+define(operator.neg, 1, Vector(), lambda builder, a: builder.fneg(a))
+define(abs, 1, Vector(), _absolute)
+define(rough_log2, 1, Vector(), _log2)
+define(rough_exp2, 1, Vector(), _exp2)
+
+
+@infer_global(every)
+class _EveryTyping(AbstractTemplate):
+    def generic(self, args: Any, _: Any) -> Any:
+        return Vector()(*args)
+
+
+@lower_builtin(every, types.Any)
+def _every(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _vector(context, builder, signature.args[0], values[0])
 
 
 @infer_global(where)

@@ -36,6 +36,12 @@ class Average:
     edges: tuple[sp.Expr, ...]  # lags at which the density or the integrand is not smooth
     measures: dict[str, sp.Symbol] = field(default_factory=lambda: {n: sp.Dummy(n, real=True) for n in MEASURES})
 
+    @property
+    def lag_free(self) -> bool:
+        """Whether the integrand depends on the lag only through the compartments that it reads."""
+        bare = self.mean.body.xreplace({read.part: sp.Dummy(real=True) for read in self.reads if not read.inner})
+        return not bare.has(self.mean.lag, Mean)
+
     def reach(self, measure: str) -> list[sp.Expr]:
         """How far back each read goes, when every kernel is taken at one of its measures."""
         lag = self.measures[measure]

@@ -6,22 +6,17 @@ right-hand side be compiled and cached apart.
 """
 
 import operator
-from collections.abc import Callable
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, get_args
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
-from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_jitable, register_model
+from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 from numpy.typing import NDArray
 
-from epilag.compiled import cache_folder, source_digest, with_cache
-
-LANES = 32
+LANES = 16
 
 
 class Pointer(types.Type):
@@ -44,7 +39,7 @@ Row = Floats  # one number a lane
 Rows = Annotated[NDArray[np.float64], Pointer(types.float64, 2)]
 
 
-def _type_of(annotation: Any) -> types.Type:
+def type_of(annotation: Any) -> types.Type:
     if annotation in (int, float):
         return types.int64 if annotation is int else types.float64
     return get_args(annotation)[1] if get_args(annotation) else annotation.numba_type
@@ -56,7 +51,7 @@ class Struct:
     numba_type: ClassVar[StructPointer]
 
     def __init_subclass__(cls) -> None:
-        cls.numba_type = StructPointer(cls.__name__, tuple((n, _type_of(a)) for n, a in cls.__annotations__.items()))
+        cls.numba_type = StructPointer(cls.__name__, tuple((n, type_of(a)) for n, a in cls.__annotations__.items()))
 
     @cached_property
     def _words(self) -> NDArray[np.int64]:
@@ -169,17 +164,3 @@ def take_ticket(_: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", values[0], ir.IntType(64)(1), "monotonic")
 
     return types.int64(counter), generate
-
-
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
-routine = register_jitable(no_cfunc_wrapper=True, **_OPTIONS)
-inlined = register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
-
-
-@cache
-def compiled(function: Callable[..., float]) -> Any:
-    """Compile a function by its annotations, or load it from the cache. The result has an `address`."""
-    *arguments, result = map(_type_of, function.__annotations__.values())
-    decorate = numba.cfunc(result(*arguments), cache=True, **_OPTIONS)
-    folder = cache_folder() / f"solver-{source_digest(Path(__file__).parent, b'solver.native')}"
-    return with_cache(lambda: decorate(function), folder)

@@ -137,7 +137,7 @@ def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, coun
         mass, width = masses.sum(axis=1), upper - lower
         allowed = tol * (settled + np.bincount(owner, mass, count))[owner]
         wide = (lower > 0) & (upper > 8 * lower) & at_lower & at_upper
-        split = (np.abs((masses * DISCREPANCY).sum(axis=1)) > allowed) | wide
+        split = (np.abs((masses * DISCREPANCY).sum(axis=1)) > 20 * allowed) | wide
         split &= (width > 1e-12 * upper) & (width > 1e-200) & (np.bincount(owner, minlength=count) < 1000)[owner]
         edge, other = np.where(at_lower, lower, upper), np.where(at_lower, upper, lower)
         tip = np.flatnonzero(split & (at_lower != at_upper) & (mass * width < allowed * span) & (width < 1e-3 * span))

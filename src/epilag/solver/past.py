@@ -4,32 +4,38 @@ A step may be longer than a delay. It then reads a guess of its own polynomial: 
 earlier try gave.
 """
 
+import math
+from typing import Any
+
 from epilag.solver.block import TIME_ROUNDING, Block
-from epilag.solver.lanes import lanes_in, where
-from epilag.solver.native import Floats, call, inlined, routine
-from epilag.solver.tableau import NODES, TERMS
+from epilag.solver.lanes import every, greatest, lanes_in, where, wrapped
+from epilag.solver.native import Floats, Row, call
+from epilag.solver.routines import inlined, routine
+from epilag.solver.tableau import TERMS
+from epilag.solver.transpose import FIELDS, fetch, scatter
 
-# The fields of a record. TERMS coefficients follow for each stored compartment.
-START, INVERSE_STEP, MARK, COEFFICIENTS = range(4)
-
-# A lag below this share of the step is read as the stage's own value plus the guess's change over the lag. That
-# hardly depends on the guess, and is the ODE itself at a lag of zero.
-SHORT = 0.25
+# A step leaves a record for each stored compartment: these fields, and then the TERMS coefficients.
+START, INVERSE_STEP, CUT, COEFFICIENTS = range(4)
 
 
 @inlined
 def record_of(block: Block, lane: int, number: int) -> Floats:
-    return block.records[lane * block.lane_width + (number & (block.capacity - 1)) * block.record_width :]
+    """The first of a step's records."""
+    return block.records[int(block.rings[lane]) + (number & (block.capacity - 1)) * block.record_width :]
 
 
 @inlined
-def polynomial_at(record: Floats, slot: int, time: float) -> float:
-    theta = (time - record[START]) * record[INVERSE_STEP]
-    first = COEFFICIENTS + slot * TERMS
-    value = record[first + TERMS - 1]
-    for power in range(TERMS - 2, -1, -1):
-        value = value * theta + record[first + power]
-    return value
+def records_of(block: Block, rings: Any, numbers: Row, compartment: int) -> Any:
+    """The fields of one record a lane, from one ring or from a row of them."""
+    records = block.records[block.plan.slots[compartment] * FIELDS :]
+    return fetch(records, rings + wrapped(numbers, block.capacity) * block.record_width)
+
+
+@inlined
+def polynomials_at(records: Any, times: Row) -> Row:
+    start, inverse_step, _, a, b, c, d, e = records
+    theta = (times - start) * inverse_step
+    return a + theta * (b + theta * (c + theta * (d + theta * e)))
 
 
 @inlined
@@ -42,23 +48,25 @@ def dense_at(block: Block, lane: int, compartment: int, theta: float) -> float:
 
 
 @inlined
-def nudge_at(time: float, lag: float) -> float:
+def nudge_at(time: Any, lag: Any) -> Any:
     """How far to move a past time so that it falls on the intended side of a break."""
     return 4 * TIME_ROUNDING * (time + lag)
 
 
 @inlined
-def value_at(block: Block, lane: int, number: int, compartment: int, time: float, nudge: float) -> float:
-    if number == 0 and block.plan.history:
-        return call(block.plan.history, (block.constants[0][lane:], compartment, time + nudge))
-    return polynomial_at(record_of(block, lane, number), block.plan.slots[compartment], time)
+def history_at(block: Block, lane: int, compartment: int, time: float) -> float:
+    return call(block.plan.history, (block.constants[0][lane:], compartment, time))
+
+
+@inlined
+def oldest_of(block: Block, lane: int) -> int:
+    return max(0, int(block.head[lane]) + 2 - block.capacity)
 
 
 @inlined
 def locate(block: Block, lane: int, time: float, latest: int) -> int:
     """The record that holds a time, which is `latest` or an earlier one."""
-    oldest = max(0, int(block.head[lane]) + 2 - block.capacity)
-    stride = 1
+    oldest, stride = oldest_of(block, lane), 1
     while latest > oldest and record_of(block, lane, latest)[START] > time:
         probe = max(latest - stride, oldest)
         if probe > oldest and record_of(block, lane, probe)[START] > time:
@@ -69,70 +77,46 @@ def locate(block: Block, lane: int, time: float, latest: int) -> int:
 
 
 @inlined
-def look_up(block: Block, lanes: int, first: int, last: int) -> None:
-    """Read each fixed delay for the stages from `first` to `last`, in one pass over the ring."""
-    plan = block.plan
-    for delay in range(plan.delays):
-        compartment, lags = plan.delay_compartments[delay], block.constants[plan.delay_rows[delay]]
-        for lane in lanes_in(lanes):
-            time, step, top = block.time[lane], block.step[lane], int(block.top[lane])
-            origin = time - lags[lane]
-            nudge = nudge_at(time, lags[lane]) * (1 if first == 0 else -1)
-            number = min(int(block.cursors[delay, lane]), top)
-            for stage in range(first, last + 1):
-                when = origin + NODES[stage] * step
-                # The first move is a sum, not a branch, as whether it happens cannot be predicted.
-                number += (number < top) & (record_of(block, lane, number + 1)[START] < when + nudge)
-                while (number < top) & (record_of(block, lane, number + 1)[START] < when + nudge):
-                    number += 1
-                block.delayed[stage * plan.delays + delay, lane] = value_at(
-                    block, lane, number, compartment, when, nudge
-                )
-            block.ahead[delay, lane] = number
-        short = (lags < SHORT * block.step) | (lags <= 0.0)
-        for lane in lanes_in(lanes & short):
-            _make_relative(block, lane, delay, first, last)
-        block.blend[delay] = where(short, 1.0, 0.0)
-
-
-@routine
-def _make_relative(block: Block, lane: int, delay: int, first: int, last: int) -> None:
-    plan = block.plan
-    guess, slot = record_of(block, lane, int(block.top[lane])), plan.slots[plan.delay_compartments[delay]]
-    for stage in range(first, last + 1):
-        row = stage * plan.delays + delay
-        block.delayed[row, lane] -= polynomial_at(guess, slot, block.time[lane] + NODES[stage] * block.step[lane])
-        if block.constants[plan.delay_rows[delay], lane] == 0:
-            block.delayed[row, lane] = 0.0
+def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) -> None:
+    """Replace a row of times by one lane's values at them."""
+    times, sides = every(row), row + nudge
+    number, oldest = locate(block, lane, greatest(sides), int(block.top[lane])), oldest_of(block, lane)
+    numbers = every(number)
+    while number > oldest:
+        earlier = sides < record_of(block, lane, number)[START]
+        if not earlier:
+            break
+        # The times mostly lie in neighbouring records, but now and then it pays to search.
+        number = number - 1 if number % 32 else locate(block, lane, greatest(where(earlier, sides, -math.inf)), number)
+        numbers = where(earlier, number, numbers)
+    before = numbers <= 0.0 if block.plan.history else 0
+    row[:] = where(before, sides, polynomials_at(records_of(block, block.rings[lane], numbers, compartment), times))
+    for node in lanes_in(before):
+        row[node] = history_at(block, lane, compartment, row[node])
 
 
 @inlined
 def record_steps(block: Block, lanes: int) -> None:
-    """Write the steps just tried after the accepted ones."""
-    plan = block.plan
-    block.stage_time[:] = 1.0 / block.step
-    for slot in range(plan.stored):
-        dense = block.dense[plan.stored_compartments[slot] * TERMS :]
-        for lane in lanes_in(lanes):
-            record = record_of(block, lane, int(block.head[lane]) + 1)
-            record[START], record[INVERSE_STEP], record[MARK] = (
-                block.time[lane],
-                block.stage_time[lane],
-                block.mark[lane],
-            )
-            for power in range(TERMS):
-                record[COEFFICIENTS + slot * TERMS + power] = dense[power, lane]
+    """Write the steps just tried after the accepted ones. Idle lanes write to the spare record before the rings."""
+    offsets = where(lanes, block.rings + wrapped(block.head + 1.0, block.capacity) * block.record_width, 0.0)
+    for slot in range(block.plan.stored):
+        terms = block.dense[block.plan.stored_compartments[slot] * TERMS :]
+        header = (every(block.time), 1.0 / block.step, every(block.cut))
+        polynomial = (every(terms[0]), every(terms[1]), every(terms[2]), every(terms[3]), every(terms[4]))
+        scatter(block.records[slot * FIELDS :], offsets, header + polynomial)
 
 
 @routine
 def write_line(block: Block, lane: int, number: int, slope: float) -> None:
-    """Make a record the line through the present state, with `slope` times the present rates."""
-    record = record_of(block, lane, number)
-    record[START], record[INVERSE_STEP], record[MARK] = block.time[lane], 1.0, block.mark[lane]
+    """Make a record the line through the present state, with `slope` times the present rates.
+
+    Record 0 starts one unit of time early, so that like any other it ends at θ = 1.
+    """
     for slot in range(block.plan.stored):
-        compartment, coefficients = block.plan.stored_compartments[slot], record[COEFFICIENTS + slot * TERMS :]
+        compartment, record = block.plan.stored_compartments[slot], record_of(block, lane, number)[slot * FIELDS :]
+        record[START], record[INVERSE_STEP], record[CUT] = block.time[lane] - (number == 0), 1.0, block.cut[lane]
         for power in range(TERMS):
-            coefficients[power] = 0.0
-        coefficients[0] = block.state[compartment, lane]
-        coefficients[1] = slope * block.slopes[compartment, lane] if slope else 0.0
+            record[COEFFICIENTS + power] = 0.0
+        record[COEFFICIENTS] = block.state[compartment, lane]
+        record[COEFFICIENTS + 1] = slope * block.slopes[compartment, lane] if slope else 0.0
     block.top[lane] = number

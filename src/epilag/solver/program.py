@@ -13,14 +13,17 @@ from epilag.model.symbols import AGE, TIME, Mean, lag_of, state
 from epilag.model.system import Model
 from epilag.solver import codegen
 from epilag.solver.block import UNDER_MEAN
-from epilag.solver.codegen import Writer, cell
+from epilag.solver.codegen import Writer
 from epilag.solver.cohorts import arrivals, cohort
 from epilag.solver.corners import corners, inequalities, linear_zeros, parts_outside_means, switch_of, switches
 from epilag.solver.means import Average, Averages, with_lean_means
 from epilag.solver.structure import vanishing_groups
 from epilag.solver.tableau import ORDER
 
-_RATE_ARGUMENTS = "constants, times, state, inputs, modes"
+_RATE_ARGUMENTS = "constants: Rows, times: Row, state: Rows, inputs: Rows, modes: Rows"
+
+# How generated code reads a constant: each lane its own, all lanes that of one, or as a number.
+_OWN, _SHARED, _SINGLE = "every(constants[{}])", "every(constants[{}, 0])", "constants[{}, 0]"
 
 
 @lru_cache(maxsize=64)
@@ -81,19 +84,19 @@ class Program:
     def _places(self, names: Iterable[str]) -> Any:
         return _ints(map(self.model.compartments.index, names))
 
-    def _writer(self, leaves: dict[sp.Basic, str], lane: str) -> Writer:
-        return Writer(leaves, lambda expression: cell("constants", self._row(expression), lane))
+    def _writer(self, leaves: dict[sp.Basic, str], constant: str) -> Writer:
+        return Writer(leaves, lambda expression: constant.format(self._row(expression)))
 
     def _rate_writer(self, more: dict[sp.Basic, str]) -> Writer:
         inputs = [*self._delays, *(average.mean for average in self._direct)]
-        leaves = {TIME: "times[i]"} | {read: cell("inputs", row) for row, read in enumerate(inputs)}
-        leaves |= {state(name): cell("state", row) for row, name in enumerate(self.model.compartments)}
-        return self._writer(leaves | more, "i")
+        leaves = {TIME: "times"} | {read: f"inputs[{row}]" for row, read in enumerate(inputs)}
+        leaves |= {state(name): f"state[{row}]" for row, name in enumerate(self.model.compartments)}
+        return self._writer(leaves | more, _OWN)
 
     def _state_plan(self) -> dict[str, Any]:
         model = self.model
         modes = {
-            inequality: f"{cell('modes', self._switches.index(switch_of(inequality)))} > 0"
+            inequality: f"modes[{self._switches.index(switch_of(inequality))}] > 0"
             for rate in self._rates
             for inequality in inequalities(rate)
         }
@@ -104,11 +107,12 @@ class Program:
             model.initial.get(name, sp.nan if name in model.stages else value)
             for name, value in zip(model.compartments, at_zero, strict=True)
         ]
-        varying = codegen.choice("constants, which, time", [(self._writer({TIME: "time"}, "0"), h) for h in histories])
+        writers = [(self._writer({TIME: "time"}, _SINGLE), history) for history in histories]
+        varies = any(history.has(TIME) for history in histories)
         groups = vanishing_groups(model)
         return {
-            "rates": _address(codegen.loop(_RATE_ARGUMENTS, self._rate_writer(modes), outputs)),
-            "history": _address(varying) if any(history.has(TIME) for history in histories) else 0,
+            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_writer(modes), outputs),
+            "history": codegen.choice("constants: Rows, which: int, time: float", writers) if varies else 0,
             "size": len(model.compartments),
             "signed": not model.new_infections,
             "past_rows": self._rows(at_zero),
@@ -121,8 +125,11 @@ class Program:
 
     def _past_plan(self) -> dict[str, Any]:
         lags = [lag_of(value) for value in self._delays]
-        reads = [read for average in self.averages for read in average.reads if not read.inner]
+        # A mean that is only ever taken now finds a present value in the trial state.
+        past = {*self._integrals, *(read.inner for average in self.averages for read in average.reads)}
+        reads = [r for a in self.averages for r in a.reads if not r.inner and (a in past or r.lag_at(1) != 0)]
         stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
+        stored = stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
         nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
         nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
         self.memory_row = self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("core"))]))
@@ -158,8 +165,8 @@ class Program:
     def _stage_plan(self) -> dict[str, Any]:
         stages = self.model.stages.values()
         firing = [sp.Dummy(real=True) for _ in self._pulses]
-        leaves = {pulse: cell("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
-        leaves |= {size: cell("constants", self._row(size)) for size in self.cohorts}
+        leaves = {pulse: f"modes[{len(self._switches) + row}]" for row, pulse in enumerate(firing)}
+        leaves |= {size: _OWN.format(self._row(size)) for size in self.cohorts}
         # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
         jumps = [
             sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
@@ -167,7 +174,7 @@ class Program:
         ]
         return {
             "count": len(stages),
-            "jumps": _address(codegen.loop(_RATE_ARGUMENTS, self._rate_writer(leaves), jumps)) if firing else 0,
+            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_writer(leaves), jumps) if firing else 0,
             "means": _ints(map(self.averages.index, self._integrals)),
             "duration_rows": self._rows(stage.duration for stage in stages),
             "loss_rows": self._rows(stage.loss for stage in stages),
@@ -183,7 +190,9 @@ class Program:
         return {
             "count": len(averages),
             "direct": len(self._direct),
-            "integrands": _ints(map(self._integrand, averages)),
+            "integrands": _ints(self._integrand(average, "float", _SHARED) for average in averages),
+            "terms": _ints(self._integrand(average, "Row", _OWN) for average in self._direct),
+            "lag_free": _ints(not self.plan["history"] and average.lag_free for average in averages),
             "densities": _ints(map(self._density, averages)),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
             "sources": _ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
@@ -195,16 +204,17 @@ class Program:
             "core_rows": self._rows(_greatest([a.measures["core"], *a.reach("core")]) for a in averages),
         }
 
-    def _integrand(self, average: Average) -> int:
-        leaves = {TIME: "time", average.mean.lag: "lags[i]"}
-        leaves |= {read.part: cell("reads", row) for row, read in enumerate(average.reads)}
-        return _address(codegen.loop("constants, time, lags, reads", self._writer(leaves, "0"), [average.mean.body]))
+    def _integrand(self, average: Average, time_type: str, constant: str) -> int:
+        leaves = {TIME: "every(time)", average.mean.lag: "lags"}
+        leaves |= {read.part: f"reads[{row}]" for row, read in enumerate(average.reads)}
+        arguments = f"constants: Rows, time: {time_type}, lags: Row, reads: Rows"
+        return codegen.fill(arguments, self._writer(leaves, constant), [average.mean.body])
 
     def _density(self, average: Average) -> int:
         if average.kernel.atoms:
             return 0
         density = sp.Mul(average.kernel.density, 1 / average.measures["mass"], evaluate=False)
-        return _address(codegen.loop("constants, lags", self._writer({AGE: "lags[i]"}, "0"), [density]))
+        return codegen.fill("constants: Rows, lags: Row", self._writer({AGE: "lags"}, _SHARED), [density])
 
 
 def _ints(numbers: Iterable[int]) -> Any:
@@ -213,7 +223,3 @@ def _ints(numbers: Iterable[int]) -> Any:
 
 def _greatest(lags: list[sp.Expr]) -> sp.Expr:
     return sp.Max(0, *lags, evaluate=False) if lags else sp.S.Zero
-
-
-def _address(source: str) -> int:
-    return codegen.compile_source(source).address

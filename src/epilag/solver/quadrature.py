@@ -8,16 +8,29 @@ import math
 
 from epilag.solver.block import QUADRATURE, Block
 from epilag.solver.guards import end_run
-from epilag.solver.kronrod import ABSCISSAS, DISCREPANCY, LOWER, MASSES, PANEL_WIDTH, POINTS, TAIL, UPPER, WEIGHTS
-from epilag.solver.native import Floats, Rows, call, inlined, routine
-from epilag.solver.past import MARK, SHORT, START, locate, nudge_at, record_of, value_at
+from epilag.solver.kronrod import (
+    ABSCISSA_ROW,
+    DISCREPANCY_ROW,
+    LOWER,
+    MASSES,
+    PANEL_WIDTH,
+    POINTS,
+    TAIL,
+    UPPER,
+    WEIGHT_ROW,
+)
+from epilag.solver.lanes import every, greatest, total, where
+from epilag.solver.native import LANES, Floats, Rows, call
+from epilag.solver.past import CUT, locate, nudge_at, polynomials_at, recall, record_of, records_of
+from epilag.solver.routines import inlined, routine
+from epilag.solver.taps import SHORT
 
 # The scratch rows of a mean. A row for each of its reads follows.
-LAGS, DENSITIES, VALUES, READS = range(4)
+LAGS, MASS, VALUES, READS = range(4)
 
 CELLS = 4096
+_IN_CELL = 2**POINTS - 1
 _FROM, _TO, _SUM, _SIZE, _ERROR, CELL_WIDTH = range(6)
-_STEPS_IN_CELL = 32  # so that no feature of the past can fall between the abscissas
 
 
 @inlined
@@ -34,82 +47,58 @@ def panels_of(block: Block, mean: int, lane: int) -> tuple[Floats, int]:
 
 @routine
 def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: int, count: int) -> None:
-    """The integrand at the scratch's first `count` lags, which ascend. A live mean is taken at the present stage."""
+    """The integrand at the scratch's first `count` lags, and 0 after them. A live mean is at the present stage."""
     averages, scratch = block.averages, scratch_of(block, mean)
-    lags, top = scratch[LAGS], int(block.top[lane])
+    lags, used = scratch[LAGS], (1 << count) - 1
+    lags[:] = where(used, lags, lags[0])
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
         row, source = scratch[READS + read - averages.first_reads[mean]], averages.sources[read]
-        origin = time - block.constants[averages.offset_rows[read], lane]
-        slope, typical = (
-            block.constants[averages.slope_rows[read], lane],
-            block.constants[averages.typical_rows[read], lane],
-        )
+        slope = block.constants[averages.slope_rows[read], lane]
+        typical = block.constants[averages.typical_rows[read], lane]
+        if source >= 0 and live and typical == 0:
+            row[:] = every(block.trial[source, lane])
+            continue
+        row[:] = time - block.constants[averages.offset_rows[read], lane] - slope * lags
         if source < 0:
             for node in range(count):
-                when = origin - slope * lags[node]
                 repeated = node > 0 and slope == 0
-                row[node] = row[0] if repeated else call(averages.integrate, (block, -1 - source, lane, when, nudge, 0))
-        elif live and typical == 0:
-            for node in range(count):
-                row[node] = block.trial[source, lane]
-        else:
-            drift, number = 0.0, top
-            if live and typical < SHORT * block.step[lane]:
-                drift = block.trial[source, lane] - value_at(block, lane, top, source, time, 0.0)
-            for node in range(count):
-                when = origin - slope * lags[node]
-                number = locate(block, lane, when + nudge, number)
-                row[node] = drift + value_at(block, lane, number, source, when, nudge)
-    call(
-        averages.integrands[mean],
-        (block.constants[0][lane:], time + nudge, lags, scratch[READS], scratch[VALUES], count),
-    )
-    largest = averages.largest[mean, lane]
-    for node in range(count):
-        size = abs(scratch[VALUES, node])
-        largest = size if largest < size < math.inf else largest
-    averages.largest[mean, lane] = largest
+                row[node] = row[0] if repeated else inner_mean(block, source, lane, row[node], nudge)
+            continue
+        recall(block, lane, source, row, nudge)
+        if live and typical < SHORT * block.step[lane]:
+            guess = records_of(block, block.rings[lane], every(block.top[lane]), source)
+            row[:] = row + (block.trial[source, lane] - polynomials_at(guess, time))
+    values = scratch[VALUES]
+    call(averages.integrands[mean], (block.constants[0][lane:], time + nudge, lags, scratch[READS], values))
+    values[:] = where(used, values, 0.0)
+    largest = greatest(where(abs(values) < math.inf, abs(values), 0.0))
+    averages.largest[mean, lane] = max(averages.largest[mean, lane], largest)
 
 
-@routine
+@inlined
+def inner_mean(block: Block, source: int, lane: int, time: float, nudge: float) -> float:
+    return call(block.averages.integrate, (block, -1 - source, lane, time, nudge, 0))
+
+
+@inlined
 def spread_masses(block: Block, mean: int, lane: int, lower: float, upper: float) -> None:
     """Put a cell's abscissas and the kernel's mass at each into the scratch."""
-    scratch = scratch_of(block, mean)
-    for node in range(POINTS):
-        scratch[LAGS, node] = lower + (upper - lower) * ABSCISSAS[node]
-    call(block.averages.densities[mean], (block.constants[0][lane:], scratch[LAGS], scratch[DENSITIES], POINTS))
-    for node in range(POINTS):
-        scratch[DENSITIES, node] *= (upper - lower) * WEIGHTS[node]
+    scratch, rule = scratch_of(block, mean), block.averages.kronrod
+    scratch[LAGS] = lower + (upper - lower) * rule[ABSCISSA_ROW]
+    call(block.averages.densities[mean], (block.constants[0][lane:], scratch[LAGS], scratch[MASS]))
+    scratch[MASS] = where(_IN_CELL, (upper - lower) * rule[WEIGHT_ROW] * scratch[MASS], 0.0)
 
 
 def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, live: int) -> float:
-    scratch, rtol = scratch_of(block, mean), block.batch.rtol
     cells = block.averages.cells[mean * CELLS * CELL_WIDTH :]
-    panels, panel_count = panels_of(block, mean, lane)
-    count, atoms, size = 0, 0.0, 0.0
-    for index in range(panel_count):
-        panel = panels[index * PANEL_WIDTH :]
-        if panel[TAIL] * block.averages.largest[mean, lane] < 1e-3 * rtol * size:
-            break
-        lower = panel[LOWER]
-        if lower == panel[UPPER]:
-            scratch[LAGS, 0] = lower
-            sample(block, mean, lane, time, nudge, live, 1)
-            atoms += panel[MASSES] * scratch[VALUES, 0]
-            size += panel[MASSES] * abs(scratch[VALUES, 0])
-        while lower < panel[UPPER] and count < CELLS:
-            cell = cells[count * CELL_WIDTH :]
-            cell[_FROM], cell[_TO] = lower, _next_cut(block, mean, lane, time, lower, panel[UPPER])
-            whole = cell[_FROM] == panel[LOWER] and cell[_TO] == panel[UPPER]
-            _sum_cell(block, mean, lane, time, nudge, live, cell, panel[MASSES:], whole)
-            lower, size, count = cell[_TO], size + cell[_SIZE], count + 1
-
+    count, exact = _lay_cells(block, mean, lane, time, nudge, live, cells)
     while True:
-        total, size, error = atoms, abs(atoms), 0.0
+        value, size, error = exact, abs(exact), 0.0
         for index in range(count):
             cell = cells[index * CELL_WIDTH :]
-            total, size, error = total + cell[_SUM], size + cell[_SIZE], error + cell[_ERROR]
-        allowed, before = 0.1 * rtol * size + 1e-300, count
+            value, size, error = value + cell[_SUM], size + cell[_SIZE], error + cell[_ERROR]
+        # The estimate is of the 7-point rule's error, and the 15-point rule does much better.
+        allowed, before = block.batch.rtol * size + 1e-300, count
         if count == CELLS:
             end_run(block, lane, QUADRATURE, -1, 0.0)
         for index in range(before if error > allowed and block.run[lane] >= 0 else 0):
@@ -118,37 +107,86 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
             if cell[_ERROR] * before > allowed and wide and count < CELLS:
                 half[_FROM], half[_TO] = (cell[_FROM] + cell[_TO]) / 2, cell[_TO]
                 cell[_TO], count = half[_FROM], count + 1
-                _sum_cell(block, mean, lane, time, nudge, live, cell, cell, False)
-                _sum_cell(block, mean, lane, time, nudge, live, half, half, False)
+                for part in (cell, half):
+                    spread_masses(block, mean, lane, part[_FROM], part[_TO])
+                    sample(block, mean, lane, time, nudge, live, POINTS)
+                    _sum_cell(block, mean, part)
         if count == before:
-            return total
+            return value
 
 
-@routine
-def _sum_cell(
-    block: Block, mean: int, lane: int, time: float, nudge: float, live: int, cell: Floats, masses: Floats, known: bool
-) -> None:
-    """Apply the rule to a cell. `masses` are the kernel's at its abscissas, if these are known."""
+@inlined
+def _lay_cells(
+    block: Block, mean: int, lane: int, time: float, nudge: float, live: int, cells: Floats
+) -> tuple[int, float]:
+    """Fill the first cells. Returns how many, and the sum over what needs no cell: atoms and a constant history."""
+    scratch, (panels, panel_count) = scratch_of(block, mean), panels_of(block, mean, lane)
+    count, exact, size, index, flat = 0, 0.0, 0.0, 0, _flat_from(block, mean, lane, time)
+    while index < panel_count:
+        panel = panels[index * PANEL_WIDTH :]
+        if panel[TAIL] * block.averages.largest[mean, lane] < 1e-3 * block.batch.rtol * size:
+            break
+        lower, rest, atoms = panel[LOWER], panel[TAIL], _take_atoms(scratch, panel, panel_count - index)
+        index += max(atoms, 1)
+        if atoms:
+            sample(block, mean, lane, time, nudge, live, atoms)
+            terms = scratch[MASS] * scratch[VALUES]
+            exact, size = exact + total(terms), size + total(abs(terms))
+        while lower < panel[UPPER] and count < CELLS:
+            cell, upper = cells[count * CELL_WIDTH :], _next_cut(block, mean, lane, time, lower, panel[UPPER])
+            if lower == panel[LOWER] and upper == panel[UPPER]:
+                scratch[LAGS] = lower + (upper - lower) * block.averages.kronrod[ABSCISSA_ROW]
+                scratch[MASS] = where(_IN_CELL, panel[MASSES:], 0.0)
+            else:
+                spread_masses(block, mean, lane, lower, upper)
+            closing = upper >= flat and upper - lower > 1e-6 * upper
+            sample(block, mean, lane, time, nudge, live, POINTS + closing)
+            cell[_FROM], cell[_TO] = lower, upper
+            _sum_cell(block, mean, cell)
+            lower, rest, size, count = upper, rest - total(scratch[MASS]), size + cell[_SIZE], count + 1
+            # The mass that is left is a difference, too rough for a history that dwarfs the mean.
+            beyond = scratch[VALUES, POINTS]
+            if closing and abs(beyond) <= 10 * (size + abs(beyond) * rest):
+                return count, exact + beyond * rest
+    return count, exact
+
+
+@inlined
+def _flat_from(block: Block, mean: int, lane: int, time: float) -> float:
+    """The lag from which the integrand no longer changes, as it reads a constant history; or infinity."""
+    averages, flat = block.averages, 0.0
+    if not averages.lag_free[mean]:
+        return math.inf
+    for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
+        slope = block.constants[averages.slope_rows[read], lane]
+        if slope > 0:
+            flat = max(flat, (time - block.constants[averages.offset_rows[read], lane]) / slope)
+    return flat
+
+
+@inlined
+def _sum_cell(block: Block, mean: int, cell: Floats) -> None:
     scratch = scratch_of(block, mean)
-    if known:
-        for node in range(POINTS):
-            scratch[LAGS, node] = cell[_FROM] + (cell[_TO] - cell[_FROM]) * ABSCISSAS[node]
-    else:
-        spread_masses(block, mean, lane, cell[_FROM], cell[_TO])
-        masses = scratch[DENSITIES]
-    sample(block, mean, lane, time, nudge, live, POINTS)
-    total = size = error = 0.0
-    for node in range(POINTS):
-        term = masses[node] * scratch[VALUES, node]
-        total, size, error = total + term, size + abs(term), error + term * DISCREPANCY[node]
-    cell[_SUM], cell[_SIZE], cell[_ERROR] = total, size, abs(error)
+    terms = scratch[MASS] * scratch[VALUES]
+    cell[_SUM], cell[_SIZE] = total(terms), total(abs(terms))
+    cell[_ERROR] = abs(total(terms * block.averages.kronrod[DISCREPANCY_ROW]))
 
 
-@routine
+@inlined
+def _take_atoms(scratch: Rows, panels: Floats, available: int) -> int:
+    """Put the panels into the scratch for as long as they are atoms. Returns how many."""
+    count = 0
+    scratch[MASS] = every(0.0)
+    while count < min(available, LANES) and panels[LOWER] == panels[UPPER]:
+        scratch[LAGS, count], scratch[MASS, count] = panels[LOWER], panels[MASSES]
+        panels, count = panels[PANEL_WIDTH:], count + 1
+    return count
+
+
+@inlined
 def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upper: float) -> float:
     """The first lag above `lower` at which a read, or the time itself, passes a break; at most `upper`."""
     averages, plan = block.averages, block.plan
-    oldest = max(0, int(block.head[lane]) + 2 - block.capacity)
     for read in range(averages.first_reads[mean] - (plan.switches > 0), averages.first_reads[mean + 1]):
         origin, slope = time, 1.0
         if read >= averages.first_reads[mean]:
@@ -158,12 +196,9 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
             continue
         margin = nudge_at(abs(time) + abs(origin), slope * upper)
         latest, earliest = origin - slope * lower - margin, origin - slope * upper + margin
-        cut = -math.inf
-        for number in range(locate(block, lane, latest, int(block.top[lane])), oldest, -1):
-            record = record_of(block, lane, number)
-            if record[MARK] <= 3 or number % _STEPS_IN_CELL == 0 or record[START] <= earliest:
-                cut = record[START]
-                break
+        cut = block.cut[lane]
+        if cut >= latest:
+            cut = record_of(block, lane, locate(block, lane, latest, int(block.top[lane])))[CUT]
         for index in range(plan.origins):
             moment = block.constants[plan.origin_rows[index], lane]
             cut = moment if cut < moment < latest else cut

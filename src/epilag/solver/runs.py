@@ -2,11 +2,13 @@
 
 import math
 
-from epilag.solver.block import NEEDS_MEMORY, SMOOTH, SOLVED, Block
+from epilag.solver.block import NEEDS_MEMORY, SOLVED, Block
 from epilag.solver.breaks import pass_break, spread_break
 from epilag.solver.guards import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run, rescale
-from epilag.solver.native import call, routine
+from epilag.solver.native import call
 from epilag.solver.past import START, record_of, write_line
+from epilag.solver.routines import routine
+from epilag.solver.taps import TAP_ROWS, aim
 
 
 @routine
@@ -14,13 +16,13 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     plan, batch = block.plan, block.batch
     for row in range(plan.constants):
         block.constants[row, lane] = batch.constants[row * batch.stride + run]
-    block.run[lane], block.stale[lane], block.mark[lane] = run, 1.0, SMOOTH
+    block.run[lane], block.stale[lane], block.cut[lane] = run, 1.0, -math.inf
     block.time[lane] = block.step[lane] = block.proposal[lane] = block.last_error[lane] = block.head[lane] = 0.0
     block.attempts[lane] = block.repeats[lane] = block.chatter[lane] = block.milestone[lane] = 0.0
     block.review[lane] = min(block.capacity // 4, REVIEW_INTERVAL)
     block.pending[lane], block.next_break[lane], block.wake[lane] = 0, math.inf, 0.0
     for delay in range(plan.delays):
-        block.cursors[delay, lane] = 0.0
+        aim(block.taps[delay * TAP_ROWS :], lane, block.constants[plan.delay_rows[delay], lane], 0)
     for group in range(plan.groups):
         block.exponents[group, lane] = 0.0
     for switch in range(plan.switches):
@@ -28,6 +30,8 @@ def begin_run(block: Block, lane: int, run: int) -> None:
         block.modes[switch, lane] = 0.0
     for mean in range(block.averages.count):
         block.averages.largest[mean, lane] = 0.0
+    for mean in range(block.averages.direct):
+        block.averages.levels[mean, lane] = block.averages.due[mean, lane] = block.averages.orders[mean, lane] = 0.0
 
     for compartment in range(plan.size):
         block.state[compartment, lane] = block.constants[plan.past_rows[compartment], lane]

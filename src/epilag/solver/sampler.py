@@ -8,8 +8,8 @@ from epilag.model.evaluate import Floats
 from epilag.solver.batch import Observer
 from epilag.solver.block import Block
 from epilag.solver.guards import true_value
-from epilag.solver.native import inlined
 from epilag.solver.past import dense_at
+from epilag.solver.routines import inlined
 
 
 def sampler(times: Floats, compartments: int) -> Observer:

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats, vectorise
+from epilag.model.limits import OUTPUT_ROWS
 from epilag.model.points import Parameters, Points
 from epilag.model.symbols import TIME
 from epilag.model.system import Model
 from epilag.solver.batch import Solution
 from epilag.solver.ensemble import Ensemble
 from epilag.solver.sampler import sampler
-
-MAX_ROWS = 50_000_000
 
 
 def simulate(
@@ -45,10 +44,10 @@ def simulate(
     """
     moments = _read_times(times)
     ensemble = Ensemble.of(model, parameters, rtol, histories, threads)
-    if len(ensemble) * len(moments) > MAX_ROWS:
+    if len(ensemble) * len(moments) > OUTPUT_ROWS:
         raise InputError(
-            f"{len(ensemble):,} runs at {len(moments):,} times make more than {MAX_ROWS:,} rows. Ask for fewer times "
-            "or points at once, or use classify_outcomes."
+            f"{len(ensemble):,} runs at {len(moments):,} times make more than {OUTPUT_ROWS:,} rows. Ask for fewer "
+            "times or points at once, or use classify_outcomes."
         )
     size, before = len(model.compartments), moments < 0
     ahead, places = np.unique(moments[~before], return_inverse=True)

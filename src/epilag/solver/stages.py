@@ -9,8 +9,9 @@ import math
 from epilag.solver.block import SMALL_START, TIME_ROUNDING, Block
 from epilag.solver.breaks import add_break, spread_break
 from epilag.solver.guards import end_run
-from epilag.solver.native import call, routine
+from epilag.solver.native import call
 from epilag.solver.past import nudge_at
+from epilag.solver.routines import routine
 from epilag.solver.tableau import STAGES
 
 
@@ -94,7 +95,7 @@ def _fire(block: Block, lane: int, pulse: int) -> None:
     plan, stages = block.plan, block.stages
     jumps = block.slopes[STAGES * (plan.size + plan.switches) :]
     block.modes[plan.switches + pulse, lane] = stages.fired[pulse, lane] = 1.0
-    call(stages.jumps, (block.constants, block.time, block.trial, block.inputs, block.modes, jumps, lane + 1))
+    call(stages.jumps, (block.constants, block.time, block.trial, block.inputs, block.modes, jumps))
     block.modes[plan.switches + pulse, lane] = 0.0
     first_stage = plan.size - stages.count
     for compartment in range(first_stage):

@@ -26,8 +26,8 @@ _MESSAGES = {
     "Shorten the run, or give an unbounded kernel a max.",
     block.CHATTER: "chatter: at t = {when:.6g} a where(...) flips without end, as each side drives the state to the "
     "other. Replace it by a smooth switch such as tanh.",
-    block.SMALL_START: "invalid: initial {name} is less than the history's inflow leaves in that stage. The least value "
-    "is {figure:.10g}",
+    block.SMALL_START: "invalid: initial {name} is less than the history's inflow leaves in that stage. The least "
+    "value is {figure:.10g}",
     block.QUADRATURE: "quadrature: a mean could not be resolved at t = {when:.6g}. Give its kernel a max, smooth its "
     "integrand or history, or loosen rtol.",
 }

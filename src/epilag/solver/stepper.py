@@ -2,17 +2,19 @@
 
 import math
 
-from epilag.solver.block import SMOOTH, TIME_ROUNDING, Block
+from epilag.solver.block import TIME_ROUNDING, Block
 from epilag.solver.guards import HUGE, LOW, give_up
-from epilag.solver.lanes import lanes_in, maximum, minimum, rough_exp2, rough_log2, where
-from epilag.solver.native import LANES, Row, call, inlined, routine, take_ticket
-from epilag.solver.past import look_up, record_steps, write_line
+from epilag.solver.lanes import every, lanes_in, maximum, minimum, rough_exp2, rough_log2, where, wrapped
+from epilag.solver.native import Row, call, take_ticket
+from epilag.solver.past import record_steps, write_line
+from epilag.solver.routines import inlined, routine
 from epilag.solver.runs import attend, begin_run, review
-from epilag.solver.tableau import BULGE, ERROR, LAST, MATRIX, NODES, ORDER, STAGES, TERMS
+from epilag.solver.tableau import BULGE, END, ERROR, LAST, MATRIX, NODES, ORDER, STAGES, TERMS
+from epilag.solver.taps import TAP_ROWS, look_up, tapped
 
 _SPARE = STAGES  # the set of slopes that no stage uses
+_STEPS_IN_CELL = 32  # so that no feature of the past can fall between the abscissas of the quadrature
 _REJECTED = 1e30  # the error of a step that is not finite
-_DEFECT_WEIGHT = 0.5
 
 
 def solve(block: Block) -> float:
@@ -26,7 +28,7 @@ def solve(block: Block) -> float:
             return 0.0
         _restart(block, busy & (block.stale > 0.0))
         _choose_steps(block)
-        look_up(block, busy, 1, LAST)
+        _read_past(block, busy, 1, END)
         for stage in range(1, STAGES):
             _take_stage(block, stage)
             _evaluate(block, busy, stage, stage)
@@ -60,17 +62,23 @@ def _refill(block: Block) -> bool:
 
 
 @inlined
+def _read_past(block: Block, lanes: int, first: int, last: int) -> None:
+    for delay in range(block.plan.delays):
+        look_up(block, block.taps[delay * TAP_ROWS :], block.plan.delay_compartments[delay], lanes, first, last)
+    if block.averages.direct:
+        call(block.averages.prepare, (block, lanes, first, last))
+
+
+@inlined
 def _evaluate(block: Block, lanes: int, stage: int, target: int) -> None:
     """The rates at a stage's time and trial state, into the slopes of `target`."""
     plan = block.plan
     for delay in range(plan.delays):
-        own = block.trial[plan.delay_compartments[delay]]
-        block.inputs[delay] = block.delayed[stage * plan.delays + delay] + block.blend[delay] * own
+        block.inputs[delay] = tapped(block, block.taps[delay * TAP_ROWS :], plan.delay_compartments[delay], stage)
     if block.averages.direct:
         call(block.averages.evaluate, (block, lanes, stage))
     slopes = block.slopes[target * (plan.size + plan.switches) :]
-    count = LANES if lanes >> 4 else 4  # a lone run does not pay for the idle lanes
-    call(plan.rates, (block.constants, block.stage_time, block.trial, block.inputs, block.modes, slopes, count))
+    call(plan.rates, (block.constants, block.stage_time, block.trial, block.inputs, block.modes, slopes))
 
 
 @inlined
@@ -85,7 +93,7 @@ def _restart(block: Block, stale: int) -> None:
     block.stage_time[:] = block.time
     for compartment in range(plan.size):
         block.trial[compartment] = block.state[compartment]
-    look_up(block, stale, 0, 0)
+    _read_past(block, stale, 0, 0)
     for _ in range(plan.switches + 1):
         _evaluate(block, stale, 0, _SPARE)
         if not (plan.switches and call(plan.set_switches, (block, stale))):
@@ -139,7 +147,7 @@ def _estimate_error(block: Block) -> Row:
     """The largest error of any compartment, in units of its tolerance."""
     plan, slack = block.plan, _time_slack(block)
     width = plan.size + plan.switches
-    worst = total = where(0, 0.0, 0.0)
+    worst = total = every(0.0)
     for row in range(width):
         estimate = ERROR[0] * block.slopes[row]
         for stage in range(1, STAGES):
@@ -164,7 +172,7 @@ def _fit_polynomials(block: Block) -> None:
     for compartment in range(block.plan.size):
         slopes, dense = block.slopes[compartment:], block.dense[compartment * TERMS :]
         bulge = BULGE[0] * slopes[0]
-        for stage in range(2, STAGES):
+        for stage in range(1, STAGES):
             bulge = bulge + BULGE[stage] * slopes[stage * width]
         rise = block.trial[compartment] - block.state[compartment]
         dense[0], dense[1], dense[4] = block.state[compartment], block.step * slopes[0], block.step * bulge
@@ -182,24 +190,24 @@ def _check_own_past(block: Block, busy: int) -> Row:
     width = plan.size + plan.switches
     overlap = block.step - block.constants[plan.shortest_row]
     lanes = busy & (overlap > 0.0)
-    defect = where(0, 0.0, 0.0)
+    defect = every(0.0)
     block.top[:] = block.head + 1.0
     if not lanes:
         return defect
     block.stage_time[:] = block.end
-    look_up(block, lanes, LAST, LAST)
+    _read_past(block, lanes, END, END)
     _evaluate(block, lanes, LAST, _SPARE)
     for compartment in range(plan.size):
         old, new = block.slopes[LAST * width + compartment], block.slopes[_SPARE * width + compartment]
         defect = maximum(abs(new - old) * block.weights[compartment], defect)
         old[:] = where(lanes, new, old)
-    return where(lanes, _DEFECT_WEIGHT * overlap * defect, 0.0)
+    return where(lanes, block.batch.caution * overlap * defect, 0.0)
 
 
 @inlined
 def _propose_steps(block: Block, accepted: int, vetoed: int, error: Row, defect: Row) -> None:
     """Proportional-integral control after a success, and a plain cut after a failure."""
-    level = rough_log2(maximum(error, 1e-12))
+    level = rough_log2(maximum(where(accepted, maximum(2.0 * defect, error), error), 1e-12))
     grown = block.step * rough_exp2(-0.22 - 0.17 * level + 0.04 * block.last_error)
     grown = minimum(grown, maximum(5.0 * block.step, block.proposal))
     grown = where(block.repeats > 1.0, minimum(grown, block.step), grown)
@@ -221,9 +229,7 @@ def _accept(block: Block, accepted: int) -> int:
     width = plan.size + plan.switches
     block.time[:] = where(accepted, block.end, block.time)
     block.head[:] = where(accepted, block.top, block.head)
-    block.mark[:] = where(accepted, SMOOTH, block.mark)
-    for delay in range(plan.delays):
-        block.cursors[delay] = where(accepted, block.ahead[delay], block.cursors[delay])
+    block.cut[:] = where(accepted & (wrapped(block.head, _STEPS_IN_CELL) <= 0.0), block.time, block.cut)
     for row in range(width):
         block.slopes[row] = where(accepted, block.slopes[LAST * width + row], block.slopes[row])
     unusual = 0

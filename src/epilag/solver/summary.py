@@ -14,8 +14,9 @@ from epilag.model.system import Model
 from epilag.solver.batch import Observer
 from epilag.solver.block import Block
 from epilag.solver.guards import true_value
-from epilag.solver.native import LANES, Floats, inlined, routine
+from epilag.solver.native import LANES, Floats
 from epilag.solver.past import dense_at
+from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import TERMS
 
 WINDOWS = 8  # equal parts of the run's second half

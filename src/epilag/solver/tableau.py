@@ -1,38 +1,39 @@
-"""The Runge-Kutta pair of Dormand and Prince, of orders 5 and 4, with Shampine's dense output.
+"""The Runge-Kutta pair of orders 5 and 4 from Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the first
+column simplifying assumption", with its dense output.
 
-The last stage is taken at the solution, so it is also the first stage of the next step. These numbers are compiled
-into the code of epilag.solver.native.
+The last stage is taken at the solution, so it is also the first stage of the next step.
 """
 
 import numpy as np
 
 ORDER = 5
-NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-MATRIX = np.array(
-    [
-        [0, 0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
-    ]
+NODES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
+_ROWS = (
+    (),
+    (0.161,),
+    (-0.008480655492356989, 0.335480655492357),
+    (2.8971530571054935, -6.359448489975075, 4.3622954328695815),
+    (5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525),
+    (5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383),
+    (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774),
 )
-ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+MATRIX = np.array([np.pad(row, (0, len(NODES) - len(row))) for row in _ROWS])
 
-# The dense output is the cubic Hermite interpolant plus h θ²(1 - θ)² Σ BULGE[j] k[j].
-BULGE = np.array(
+# For each stage, its weight in the error estimate and in the dense output, which is the cubic Hermite interpolant
+# plus h θ²(1 - θ)² Σ BULGE[j] k[j].
+ERROR, BULGE = np.array(
     [
-        -12715105075 / 11282082432,
-        0,
-        87487479700 / 32700410799,
-        -10690763975 / 1880347072,
-        701980252875 / 199316789632,
-        -1453857185 / 822651844,
-        69997945 / 29380423,
+        (0.001780011052225777, -1.0530884977290216),
+        (0.0008164344596567469, 0.1017),
+        (-0.007880878010261995, 2.490627285651253),
+        (0.1447110071732629, -16.548102889244902),
+        (-0.5823571654525552, 47.37952196281928),
+        (0.45808210592918697, -34.87065786149661),
+        (-1 / 66, 2.5),
     ]
-)
+).T.copy()
+
 TERMS = 5  # coefficients of the dense output
 STAGES = len(NODES)
 LAST = STAGES - 1
+END = LAST - 1  # the first stage at the end of the step. The last shares its past values.

@@ -1,0 +1,62 @@
+"""A tap reads one compartment at one lag, in all lanes at once: a fixed delay, or a node of a kernel's Gauss rule."""
+
+from epilag.solver.block import Block
+from epilag.solver.lanes import every, lanes_in, minimum, where
+from epilag.solver.native import Row, Rows
+from epilag.solver.past import INVERSE_STEP, START, history_at, nudge_at, polynomials_at, records_of
+from epilag.solver.routines import inlined, routine
+from epilag.solver.tableau import END, NODES
+
+# A tap's rows: what the past gives at each stage up to END; the lag; 1 where the stage's own value is to be added;
+# a record at or before the first that the step reads; the last that it read; and the end of that step.
+LAG, BLEND, CURSOR, AHEAD, REACHED, TAP_ROWS = range(END + 1, END + 7)
+
+# A lag below this share of the step is read as the stage's own value plus the guess's change over the lag. That
+# hardly depends on the guess, and is the ODE itself at a lag of zero.
+SHORT = 0.25
+
+
+@inlined
+def aim(tap: Rows, lane: int, lag: float, number: int) -> None:
+    tap[LAG, lane], tap[CURSOR, lane], tap[AHEAD, lane] = lag, number, number
+
+
+@inlined
+def tapped(block: Block, tap: Rows, compartment: int, stage: int) -> Row:
+    return tap[min(stage, END)] + tap[BLEND] * block.trial[compartment]
+
+
+@routine
+def look_up(block: Block, tap: Rows, compartment: int, lanes: int, first: int, last: int) -> None:
+    """Read the past for the stages from `first` to `last`. Each record is fetched once, and serves every stage."""
+    origin = block.time - tap[LAG]
+    nudge = nudge_at(block.time, tap[LAG]) * (1.0 if first == 0 else -1.0)
+    tap[CURSOR] = where(block.time >= tap[REACHED], tap[AHEAD], tap[CURSOR])
+    numbers = start = minimum(tap[AHEAD if first == END else CURSOR], block.top)
+    moving, forced = lanes, lanes
+    while moving:
+        records = records_of(block, block.rings, numbers, compartment)
+        for stage in range(first, last + 1):
+            times = origin + NODES[stage] * block.step
+            inside = forced | (moving & (records[START] < times + nudge))
+            tap[stage] = where(inside, polynomials_at(records, times), tap[stage])
+        beyond = (origin + NODES[last] * block.step + nudge - records[START]) * records[INVERSE_STEP] > 1.0
+        moving, forced = moving & beyond & (numbers < block.top), 0
+        numbers = where(moving, numbers + 1.0, numbers)
+    if last:
+        tap[AHEAD], tap[REACHED] = where(lanes, numbers, tap[AHEAD]), where(lanes, block.end, tap[REACHED])
+
+    for stage in range(first, last + 1 if block.plan.history else 0):
+        for lane in lanes_in(lanes & (start <= 0.0) & (origin + NODES[stage] * block.step + nudge <= 0.0)):
+            time = block.time[lane] - tap[LAG, lane] + NODES[stage] * block.step[lane]
+            side = nudge_at(block.time[lane], tap[LAG, lane]) * (1.0 if first == 0 else -1.0)
+            tap[stage, lane] = history_at(block, lane, compartment, time + side)
+
+    instant = lanes & (tap[LAG] <= 0.0)
+    short = instant | (lanes & (tap[LAG] < SHORT * block.step))
+    tap[BLEND] = where(lanes, where(short, 1.0, 0.0), tap[BLEND])
+    if short:
+        guess = records_of(block, block.rings, every(block.top), compartment)
+        for stage in range(first, last + 1):
+            change = tap[stage] - polynomials_at(guess, block.time + NODES[stage] * block.step)
+            tap[stage] = where(instant, 0.0, where(short, change, tap[stage]))

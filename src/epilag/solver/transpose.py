@@ -1,0 +1,66 @@
+"""Move records between memory and vectors, a record for each lane and a vector for each field.
+
+A record is one cache line. Loading lines whole and transposing them is several times faster than gathering numbers.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from epilag.solver.lanes import Vector, pick
+from epilag.solver.native import LANES
+
+FIELDS = 8
+_RECORD = ir.VectorType(ir.DoubleType(), FIELDS)
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Three perfect shuffles transpose a square of eight."""
+    halves = [[place + other for place in range(start, start + 4) for other in (0, FIELDS)] for start in (0, 4)]
+    for _ in range(3):
+        rows = [pick(builder, rows[row], rows[row + 4], half) for row in range(4) for half in halves]
+    return rows
+
+
+def _addresses(builder: Any, memory: Any, offsets: Any) -> list[list[Any]]:
+    """Each lane's record, in groups of eight."""
+    whole = builder.fptosi(offsets, ir.VectorType(ir.IntType(64), LANES))
+    places = (builder.extract_element(whole, ir.IntType(32)(lane)) for lane in range(LANES))
+    records = [builder.bitcast(builder.gep(memory, [place]), _RECORD.as_pointer()) for place in places]
+    return [records[first : first + FIELDS] for first in range(0, LANES, FIELDS)]
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [pick(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+@intrinsic
+def fetch(_: Any, memory: Any, offsets: Any) -> Any:
+    """The fields of the records at a vector of offsets, as a tuple of vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        groups = _addresses(builder, *values)
+        squares = [_transposed(builder, [builder.load(record, align=8) for record in group]) for group in groups]
+        fields = [_joined(builder, list(parts)) for parts in zip(*squares, strict=True)]
+        return context.make_tuple(builder, signature.return_type, fields)
+
+    return types.UniTuple(Vector(), FIELDS)(memory, offsets), generate
+
+
+@intrinsic
+def scatter(_: Any, memory: Any, offsets: Any, fields: Any) -> Any:
+    """The reverse of `fetch`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = [builder.extract_value(values[2], field) for field in range(FIELDS)]
+        for number, group in enumerate(_addresses(builder, *values[:2])):
+            square = [pick(builder, v, v, range(number * FIELDS, (number + 1) * FIELDS)) for v in vectors]
+            for record, address in zip(_transposed(builder, square), group, strict=True):
+                builder.store(record, address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(memory, offsets, fields), generate
