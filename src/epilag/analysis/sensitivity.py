@@ -74,7 +74,9 @@ def rank_correlations(
         for at, name in enumerate(parameters):
             prcc = _partial(products, at) if freedom > 0 else np.nan
             with np.errstate(divide="ignore"):
-                low, high = np.tanh(np.arctanh(prcc) + np.array([-1, 1]) * NORMAL_QUANTILE / np.sqrt(max(freedom, 1)))
+                low, high = np.tanh(
+                    np.arctanh(prcc) + np.array([-1, 1]) * NORMAL_QUANTILE / max(int(freedom), 1) ** 0.5
+                )
             rows.append((quantity, name, prcc, low, high, count))
     types = {"quantity": str, "parameter": str, "prcc": float, "low": float, "high": float, "points": np.int64}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
@@ -95,7 +97,7 @@ def _products(ranks: Sequence[NDArray[np.float32]]) -> Floats:
 
 def _partial(products: Floats, at: int) -> float:
     """The correlation of what the other parameters leave unexplained of one parameter and of the last column."""
-    pair, others = [at, len(products) - 1], np.delete(np.arange(len(products) - 1), at)
+    pair, others = np.array([at, len(products) - 1]), np.delete(np.arange(len(products) - 1), at)
     shared = products[np.ix_(others, pair)]
     explained = shared.T @ np.linalg.pinv(products[np.ix_(others, others)], EXPLAINED, hermitian=True) @ shared
     left = products[np.ix_(pair, pair)] - explained

@@ -14,6 +14,8 @@ MODEL = """
     delays:
       L: {{family: {kernel}}}
       M: {{family: uniform, min: 0, max: q}}
+    definitions:
+      inner(y): mean(1/(1 + y + M))
     equations:
       x: x*({mean})
     history: {{x: 1}}
@@ -84,7 +86,7 @@ CASES = {
     "custom, overflowing far out": ("custom, density: s^9*exp(-s)", SURVIVAL, lambda: 1.3**-10),
     "nested": (
         "gamma, shape: p, scale: 1",
-        "mean(exp(-a*L)*mean(1/(1 + L + M)))",
+        "mean(exp(-a*L)*inner(L))",
         lambda: mp.quad(lambda s: s * mp.exp(-1.3 * s) * mp.log((4 + s) / (1 + s)) / 3, [0, 5, mp.inf]),
     ),
 }
@@ -110,6 +112,7 @@ def test_table(tmp_path):
         ("gamma, shape: p, scale: q", "mean(exp(L))"),
         ("lognormal, meanlog: 0, sdlog: 1", "mean(exp(a*L))"),
         ("custom, density: (1 + s)^-2", "mean(L)"),
+        ("custom, density: (1 + s)^-4", "mean(L^3)"),
     ],
 )
 def test_a_divergent_mean_is_not_a_number(model_from, kernel, mean):

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady.means import Array, evaluate
-from epilag.analysis.steady.regimes import Index
+from epilag.analysis.steady.regimes import Index, Mask
 from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.model.symbols import Mean
 from epilag.model.system import Model
@@ -55,6 +55,11 @@ class Columns:
         if states is not None:
             extra |= dict(zip(map(unknown, self.model.compartments), np.ascontiguousarray(states), strict=True))
         return evaluate(self.model, plain, self.values.take(self.index, axis=1), extra)
+
+
+def finite(array: Array, axis: int | tuple[int, ...] = (1, 2)) -> Mask:
+    """Where all the numbers along these axes are finite. By default, which matrices of a stack are."""
+    return np.asarray(np.isfinite(array).all(axis=axis))
 
 
 @lru_cache(maxsize=4096)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.disease_free import find_healthy
 from epilag.analysis.steady.infection import carriers
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.newton import solve
-from epilag.analysis.steady.regimes import Regime, regimes_of
+from epilag.analysis.steady.regimes import Mask, Regime, regimes_of
 from epilag.analysis.steady.reproduction import matrices
 from epilag.analysis.steady.states import prevalence
 from epilag.analysis.steady.system import derivatives, square_system
@@ -49,14 +49,13 @@ def prevalence_elasticities(points: Points, states: Floats) -> Floats:
     return np.where(points.values == 0, 0, found)
 
 
-def _smooth(regime: Regime) -> tuple[Regime, list[int]]:
+def _smooth(regime: Regime) -> tuple[Regime, Mask]:
     """The regime in which the parameters may vary, and those that cannot without destroying a conserved total."""
     ties = [(symbol, value) for symbol, value in regime.substitution if value != 0]
     loose = replace(regime, substitution=tuple(pair for pair in regime.substitution if pair not in ties))
     counts = {(len(conserved(r)), len(conserved_without_infection(r, False))) for r in (regime, loose)}
-    if len(counts) == 1:
-        return loose, []
-    return regime, [at for at, symbol in enumerate(regime.model.symbols) if sp.Tuple(*ties).has(symbol)]
+    stuck = [len(counts) > 1 and sp.Tuple(*ties).has(symbol) for symbol in regime.model.symbols]
+    return (regime if any(stuck) else loose), np.array(stuck, bool)
 
 
 def _moved(
@@ -68,7 +67,7 @@ def _moved(
     size, places = len(rows), [model.compartments.index(name) for name in rows]
     slopes = columns.evaluate(derivatives(list(rows.values()), list(rows)), states)
     jacobians = slopes.reshape(size, size, len(points)).transpose(2, 0, 1)
-    regular = np.isfinite(jacobians).all(axis=(1, 2))
+    regular = finite(jacobians)
     regular[regular] = np.linalg.slogdet(jacobians[regular]).sign != 0
     for name in model.parameters:
         stepped = Columns.of(model, _stepped(points, name))

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.faults import Fault, Faults
 from epilag.analysis.steady.infection import carriers, homes
 from epilag.analysis.steady.newton import solve
 from epilag.analysis.steady.plans import resting
-from epilag.analysis.steady.regimes import Index, Regime
+from epilag.analysis.steady.regimes import Index, Mask, Regime
 from epilag.analysis.steady.rows import row_of, sum_of
-from epilag.analysis.steady.solving import Mask, Roots, solve_regime
+from epilag.analysis.steady.solving import Roots, solve_regime
 from epilag.analysis.steady.system import derivatives
 from epilag.analysis.steady.totals import conserved, conserved_without_infection, start_value, values_of
 from epilag.model.evaluate import Floats
@@ -61,7 +61,7 @@ def forms_continuum(regime: Regime) -> bool:
 def is_defined(regime: Regime, columns: Columns) -> Mask:
     """Whether every coefficient and conserved total is a finite number."""
     parts = [*columns.evaluate(_coefficients(regime)), *values_of(conserved(regime), columns).values()]
-    return np.isfinite([np.zeros(len(columns)), *parts]).all(axis=0)
+    return finite(np.array([np.zeros(len(columns)), *parts]), 0)
 
 
 @lru_cache(maxsize=256)
@@ -73,11 +73,12 @@ def _coefficients(regime: Regime) -> tuple[sp.Expr, ...]:
 
 
 @lru_cache(maxsize=256)
-def _flow(regime: Regime) -> tuple[list[int], tuple[sp.Expr, ...]]:
+def _flow(regime: Regime) -> tuple[Index, tuple[sp.Expr, ...]]:
     """The uninfected compartments, then their rates and Jacobian without infection and with all lags taken as zero."""
     names = sorted(set(regime.model.compartments) - carriers(regime))
     rates = [sum_of(regime.emptied(row_of(resting(regime)[name]), carriers(regime))) for name in names]
-    return [regime.model.compartments.index(name) for name in names], (*rates, *derivatives(rates, names))
+    places = np.array([regime.model.compartments.index(name) for name in names], np.intp)
+    return places, (*rates, *derivatives(rates, names))
 
 
 def _linearised(regime: Regime, columns: Columns, states: Floats) -> tuple[Floats, Floats]:
@@ -89,7 +90,7 @@ def _linearised(regime: Regime, columns: Columns, states: Floats) -> tuple[Float
 def _choose(regime: Regime, columns: Columns, roots: Roots) -> Index:
     """The only root that attracts, or else the one that the start leads to."""
     jacobians = _linearised(regime, columns.take(roots.owner), roots.values)[1]
-    smooth = np.isfinite(jacobians).all(axis=(1, 2))
+    smooth = finite(jacobians)
     # At an empty state with terms such as S V/(S + V), the slopes are taken just inside.
     jacobians[~smooth] = _linearised(regime, columns.take(roots.owner[~smooth]), roots.values[:, ~smooth] + 1e-60)[1]
     attracting = ~_repels(jacobians)
@@ -100,7 +101,7 @@ def _choose(regime: Regime, columns: Columns, roots: Roots) -> Index:
         index, owner = np.unique(roots.owner[contested], return_inverse=True)
         start = columns.take(index).evaluate(_start(regime))
         rivals, end = roots.values[:, contested], _settle(regime, columns.take(index), start)
-        distance = sum(abs(rivals - end[:, owner])) / (sum(abs(rivals)) + sum(abs(start))[owner] + TINY)
+        distance = np.asarray(sum(abs(rivals - end[:, owner])) / sum(abs(rivals) + abs(start[:, owner]) + TINY))
         order = np.argsort(-distance, kind="stable")
         reached = contested[order][distance[order] < REACHED]
         chosen[index] = -1
@@ -112,10 +113,9 @@ def _choose(regime: Regime, columns: Columns, roots: Roots) -> Index:
 
 def _repels(jacobians: Floats) -> Mask:
     """Whether a real eigenvalue is positive. A state that a cycle surrounds still counts as the one settled at."""
-    finite = np.isfinite(jacobians).all(axis=(1, 2))
     diagonals, sums = np.diagonal(jacobians, axis1=1, axis2=2), sum(abs(jacobians).swapaxes(0, 1), 0.0)
-    unclear = finite & ~(sums + 2 * diagonals <= NEUTRAL * sums).all(axis=1)  # by Gershgorin's discs
-    rates, repels = np.linalg.eigvals(jacobians[unclear]), ~finite
+    unclear = finite(jacobians) & ~(sums + 2 * diagonals <= NEUTRAL * sums).all(axis=1)  # by Gershgorin's discs
+    rates, repels = np.linalg.eigvals(jacobians[unclear]), ~finite(jacobians)
     growing = rates.real > NEUTRAL * abs(rates).max(axis=1, keepdims=True, initial=0)
     repels[unclear] = (growing & (rates.imag == 0)).any(axis=1)
     return repels
@@ -146,7 +146,7 @@ def _start(regime: Regime) -> tuple[sp.Expr, ...]:
 def _settle(regime: Regime, columns: Columns, start: Floats) -> Floats:
     """Where linearly implicit Euler steps of about 5% take the start."""
     places, states, active = _flow(regime)[0], start.copy(), np.arange(len(columns))
-    floor = 1e-4 * sum(abs(start)) + TINY
+    floor = sum(1e-4 * abs(start), np.full(len(columns), TINY))
     for _ in range(SETTLING_STEPS):
         now = states[np.ix_(places, active)]
         rates, jacobians = map(np.nan_to_num, _linearised(regime, columns.take(active), states[:, active]))

@@ -12,6 +12,7 @@ from epilag.model.symbols import Mean
 
 MOST_VISITS = 10_000
 MOST_FACES = 130
+MOST_SIGNED = 7  # compartments of a plain DDE whose every face is tried
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,25 @@ def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -
     The largest come first. Of too many, the very largest and the smallest are kept, such as each strain alone.
     """
     found: list[Face] = []
-    queue, seen = [allowed], {allowed}
+    # Signs rule out few faces of a plain DDE, so of a large one only the origin and the invariant faces are tried.
+    thorough = bool(regime.model.new_infections) or len(allowed) <= MOST_SIGNED
+    queue = [allowed] if thorough else [allowed, frozenset()]
+    seen = set(queue)
     for occupied in islice(queue, MOST_VISITS):
         empty = set(regime.model.compartments) - occupied
         left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
         ways_out = min(_obstacles(regime, left, empty), key=len, default=None)
         if ways_out is None:
             found.append(Face(tuple(sorted(occupied)), left))
-        smaller = [occupied - {name} for name in sorted(occupied if ways_out is None else ways_out)]
+            ways_out = frozenset(
+                name for name in occupied if thorough or not regime.emptied(left.get(name, {}), [name])
+            )
+        smaller = [occupied - {name} for name in sorted(ways_out)]
         queue += [face for face in smaller if face not in seen]
         seen.update(smaller)
     if len(found) > MOST_FACES:
         return [found[0], *found[1 - MOST_FACES :]], False
-    return found, len(queue) <= MOST_VISITS
+    return found, thorough and len(queue) <= MOST_VISITS
 
 
 def _obstacles(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:

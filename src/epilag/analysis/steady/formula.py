@@ -52,7 +52,8 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
         return None
     columns, own = Columns.of(model, point.values), next(regimes_of(point))[0]
     literal, found = bool(find_healthy(own, columns).literal[0]), []
-    for regime in dict.fromkeys([Regime(model, (), own.negative), own]):
+    zeros = tuple(pair for pair in own.substitution if pair[1] == 0)
+    for regime in dict.fromkeys([Regime(model, (), own.negative), Regime(model, zeros, own.negative), own]):
         if (radius := _radius(regime, columns)) is None:
             continue
         levels = _levels(regime, conserved_without_infection(regime, literal), columns, threshold.state)

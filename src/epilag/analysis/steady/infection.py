@@ -11,18 +11,27 @@ from epilag.model.symbols import outflow
 
 @lru_cache(maxsize=256)
 def carriers(regime: Regime) -> frozenset[str]:
-    """The infected, and the compartments that only they fill and that relapse into them, listed or not."""
-    model = regime.model
+    """The infected, and any compartment that only they fill and that relapses into them, though it is not listed.
+
+    Loading refuses most such files, but lets one pass whose recovered are both reinfected and relapse.
+    """
+    model, infected = regime.model, set(regime.model.new_infections)
     rows = {name: row_of(regime.apply(at_rest(rate))) for name, rate in balances(model).items()}
-    infected = set(model.new_infections)
-    hidden = set(rows) - infected - set(_exposure(regime, infected))
+    hidden = set(rows) - infected
     while supplied := {name for name in hidden if regime.emptied(rows[name], infected | hidden)}:
         hidden -= supplied
+    new = _new_shapes(regime, infected)
     while True:
-        sources = {s for name in infected for shape in regime.emptied(rows[name], infected) for s in unknowns_in(shape)}
-        if not sources & hidden:
+        sources = {shape for name in infected for shape in regime.emptied(rows[name], infected) if shape not in new}
+        if not (relapsing := unknowns_in(sp.Tuple(*sources)) & hidden - infected):
             return frozenset(infected)
-        infected |= sources & hidden
+        infected |= relapsing
+
+
+def _new_shapes(regime: Regime, infected: set[str]) -> set[sp.Expr]:
+    model = regime.model
+    rates = [model.without_outflows(rate) for name, rate in model.new_infections.items() if name in infected]
+    return {shape for rate in rates for shape in row_of(regime.apply(at_rest(rate)))}
 
 
 @lru_cache(maxsize=256)
@@ -60,11 +69,7 @@ def _passed(giver: Row, taker: Row) -> Row:
 
 def _exposure(regime: Regime, infected: set[str]) -> dict[str, sp.Expr]:
     """The uninfected compartments that lose the new infections of these, each with its loss when all sizes are 1."""
-    model = regime.model
-    new = [model.without_outflows(rate) for name, rate in model.new_infections.items() if name in infected]
-    gained = dict.fromkeys((shape for rate in new for shape in row_of(regime.apply(at_rest(rate)))), sp.S.One)
+    model, gained = regime.model, dict.fromkeys(_new_shapes(regime, infected), sp.S.One)
     ones = {unknown(name): sp.S.One for each in model.compartments for name in (each, outflow(each).name)}
     losses = {name: _passed(row, gained) for name, row in _flow_rows(regime).items()}
-    return {
-        name: -sum_of(row).xreplace(ones) for name, row in losses.items() if row and name not in model.new_infections
-    }
+    return {name: -sum_of(row).xreplace(ones) for name, row in losses.items() if row and name not in carriers(regime)}

@@ -153,6 +153,10 @@ class _Columns:
             return np.where(empty, 0, [weight, weight * body]).reshape(2, *nodes.shape)
 
         total, size, error = integrate(integrand, len(used))
-        ends = np.abs(integrand(np.arange(len(used)), np.tile([0.0, 1.0], (len(used), 1))))
-        cut_short = np.isinf(np.stack([piece.lower[used], piece.upper[used]], axis=-1))
-        return total, size, error + np.where(cut_short, ends, 0).sum(axis=-1)
+        # What is left of an infinite range is judged at the farthest place where the weight has not underflowed.
+        inward = np.minimum(np.arange(5) * np.log(2) / (last - first).real[:, None], 0.5)
+        for end, nodes in ((piece.lower[used], inward), (piece.upper[used], 1 - inward)):
+            tail = np.abs(integrand(np.arange(len(used)), nodes))
+            farthest = tail[:, np.arange(len(used)), (tail[0] != 0).argmax(axis=1)]
+            error = error + np.where(np.isinf(end), farthest, 0)
+        return total, size, error

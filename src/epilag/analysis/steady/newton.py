@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.rows import Row, unknown, unknowns_in
 from epilag.model.evaluate import Floats
@@ -61,7 +61,7 @@ class Equations:
                     slopes[:, row, at] += sides * next(numbers)
             value, slope = sums[0] - sums[1], slopes[0] + slopes[1]
             size = sums[0] + sums[1] + sum(np.nan_to_num(abs(slope), posinf=0).swapaxes(0, 1))
-            two_sided = (sums > 0).all(axis=0)
+            two_sided = (sums[0] > 0) & (sums[1] > 0)
             gaps = np.where(two_sided, np.log(sums[0] / sums[1]), value / size)
             slope = np.where(two_sided[:, None], sum(slopes / sums[:, :, None]), slope / size[:, None])
             residual = np.where(value == 0, 0, abs(value) / size).max(axis=0, initial=0)
@@ -77,8 +77,7 @@ class Equations:
             here = self.linearise(columns.take(active), states)
             better = here.residual < least[active]
             best[:, active[better]], least[active[better]] = states[:, better], here.residual[better]
-            going = (here.residual > CONVERGED) & np.isfinite(here.slopes).all(axis=(1, 2))
-            going &= np.isfinite(here.gaps).all(axis=1)
+            going = (here.residual > CONVERGED) & finite(here.slopes) & finite(here.gaps, 1)
             if not going.any() or not places:
                 break
             active, states = active[going], states[:, going]

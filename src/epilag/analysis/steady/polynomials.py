@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epilag.analysis.steady.regimes import ROUNDING, Index
+from epilag.analysis.steady.regimes import ROUNDING, Index, Mask
 from epilag.model.evaluate import Floats
 
 
@@ -27,7 +27,7 @@ def positive_roots(coefficients: Floats, sizes: Floats) -> tuple[Index, Floats]:
         lowest, highest = given.argmax(axis=0), len(given) - 1 - given[::-1].argmax(axis=0)
         owner = np.concatenate([every, column, every])
         order = np.argsort(owner, kind="stable")
-        owner, nodes = owner[order], np.concatenate([every * 0.0, turns, every + np.inf])[order]
+        owner, nodes = owner[order], np.concatenate([np.zeros(len(every)), turns, np.full(len(every), np.inf)])[order]
         ends = np.sign(coefficients[lowest, every]), np.sign(coefficients[highest, every])
         sides = np.concatenate([ends[0], signs, ends[1]])[order]
         crossing = np.flatnonzero((owner[1:] == owner[:-1]) & (sides[1:] * sides[:-1] < 0))
@@ -53,7 +53,7 @@ def _horner(coefficients: Floats, x: Floats) -> Floats:
     return value
 
 
-def bisect(beyond: Callable[[Floats], np.ndarray], low: Floats, high: Floats) -> Floats:
+def bisect(beyond: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
     """The first float past `low` at which `beyond` holds. Halving on the bits takes 63 steps at most."""
     first, last = low.copy().view(np.int64), high.copy().view(np.int64)
     while (gap := last - first).max(initial=0) > 1:

@@ -7,7 +7,7 @@ empty. Each regime gets its own algebra, in which every other parameter is known
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import sympy as sp
@@ -25,6 +25,7 @@ ROUNDING = 16 * np.finfo(float).eps  # a sum is zero when it is below this share
 WHOLE_POWERS = range(2, 11)  # at which a power of the state is taken as a product
 
 Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Substitution = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
 
@@ -95,7 +96,7 @@ def regimes_of(points: Points) -> Iterator[tuple[Regime, Index]]:
     return ((regime, np.sort(np.concatenate(parts))) for regime, parts in groups.items())
 
 
-def patterns(flags: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.bool_], Index]]:
+def patterns(flags: Mask) -> Iterator[tuple[Mask, Index]]:
     """Each distinct column, with the positions at which it stands."""
     varying = flags[flags.any(axis=1) & ~flags.all(axis=1)]
     order = np.lexsort(varying) if len(varying) else np.arange(flags.shape[1])
@@ -103,8 +104,8 @@ def patterns(flags: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.bool_], Inde
     return ((flags[:, index[0]], index) for index in np.split(order, cuts) if len(index))
 
 
-def _chosen(items: Sequence[sp.Expr], mask: NDArray[np.bool_]) -> tuple[sp.Expr, ...]:
-    return tuple(items[at] for at in np.flatnonzero(mask))
+def _chosen(items: Sequence[sp.Expr], mask: Mask) -> tuple[sp.Expr, ...]:
+    return tuple(compress(items, mask))
 
 
 @lru_cache(maxsize=64)
@@ -142,7 +143,7 @@ def _relation_terms(model: Model) -> tuple[tuple[sp.Expr, ...], list[list[int]]]
     return terms, [[terms.index(term) for term in relation.args] for relation in _relations(model)]
 
 
-def _hold(model: Model, values: Floats) -> NDArray[np.bool_]:
+def _hold(model: Model, values: Floats) -> Mask:
     terms, members = _relation_terms(model)
     found = np.zeros((len(members), values.shape[1]), bool)
     if terms:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.disease_free import find_healthy, is_defined
 from epilag.analysis.steady.faults import Fault, Faults, starting_faults
 from epilag.analysis.steady.generations import generations
@@ -51,7 +51,7 @@ def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) ->
     count, size = infections.shape[:2]
     if not size:
         return np.zeros(count), np.zeros(count, np.int16)
-    smooth = np.isfinite(transitions).all(axis=(1, 2)) & ~np.isnan(infections).any(axis=(1, 2))
+    smooth = finite(transitions) & ~np.isnan(infections).any(axis=(1, 2))
     transitions = np.where(smooth[:, None, None], transitions, np.eye(size))
     # An incidence such as I^0.5 has an infinite slope, and the infected of an SI model stay for ever.
     steep, lasting = (infections == np.inf).any(axis=(1, 2)), _slowest_decay(transitions)
@@ -76,7 +76,6 @@ def _slowest_decay(transitions: Floats) -> Floats:
 
 def _dominant(matrices: Floats) -> tuple[Floats, Array]:
     """The spectral radius, and whether it fails to be an eigenvalue, as it is for a non-negative matrix."""
-    finite = np.isfinite(matrices).all(axis=(1, 2))
     eigenvalues = matrices[:, 0] if matrices.shape[1] == 1 else np.linalg.eigvals(np.nan_to_num(matrices))
     radius, rightmost = abs(eigenvalues).max(axis=1), eigenvalues.real.max(axis=1)
-    return np.where(finite, rightmost, np.inf), rightmost < radius * (1 - 1e-6)
+    return np.where(finite(matrices), rightmost, np.inf), rightmost < radius * (1 - 1e-6)

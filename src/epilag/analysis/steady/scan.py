@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.polynomials import bisect
-from epilag.analysis.steady.regimes import ROUNDING, Index
+from epilag.analysis.steady.regimes import ROUNDING, Index, Mask
 from epilag.analysis.steady.rows import unknowns_in
 from epilag.model.evaluate import Floats
 
@@ -61,24 +61,24 @@ def scan(curve: Curve, columns: Columns, population: Floats) -> tuple[Index, Flo
 
 
 def _along(curve: Curve, columns: Columns, places: Floats) -> tuple[Floats, Floats]:
-    """The unknowns, and the equation's value as a share of its terms, which is zero if within rounding."""
+    """The unknowns, and the equation's value as a share of its terms."""
     states = np.zeros((len(columns.model.compartments), len(places)))
     states[columns.model.compartments.index(curve.free)] = places
     unknowns, terms = np.split(columns.evaluate((*curve.unknowns, *curve.terms), states), [len(curve.unknowns)])
     with np.errstate(all="ignore"):
-        share = np.asarray(sum(terms) / sum(abs(terms)))
-    return unknowns, np.where(abs(share) <= ROUNDING, 0, share)
+        return unknowns, np.asarray(sum(terms) / sum(abs(terms)))
 
 
-def _inside(unknowns: Floats, columns: Columns) -> np.ndarray:
-    return (np.isfinite(unknowns) & ((unknowns > 0) if columns.model.new_infections else (unknowns != 0))).all(axis=0)
+def _inside(unknowns: Floats, columns: Columns) -> Mask:
+    allowed = unknowns > 0 if columns.model.new_infections else unknowns != 0
+    return finite(unknowns, 0) & allowed.all(axis=0)
 
 
 def _one_side(curve: Curve, columns: Columns, scale: Floats) -> tuple[Index, Floats, Index]:
     """Each change of sign, both sides of each dip, and each edge of the region in which the equation has a value."""
     owner, places = np.repeat(np.arange(len(columns)), len(GRID)), np.outer(scale, GRID).ravel()
     unknowns, shares = _along(curve, columns.take(owner), places)
-    clear = shares != 0
+    clear = ~(abs(shares) <= ROUNDING)
     owner, places, shares = owner[clear], places[clear], shares[clear]
     inside = _inside(unknowns[:, clear], columns) & np.isfinite(shares)
     pairs = owner[1:] == owner[:-1]

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.newton import Equations
 from epilag.analysis.steady.plans import Plan, plans_for
-from epilag.analysis.steady.regimes import Index, Regime, patterns
+from epilag.analysis.steady.regimes import Index, Mask, Regime, patterns
 from epilag.analysis.steady.search import population, search
 from epilag.analysis.steady.totals import Total, values_of
 from epilag.analysis.steady.triangular import all_roots
@@ -24,8 +23,6 @@ SAME = 1e-9  # the relative distance within which two roots are one
 EDGE = 1e-6  # the share of the population below which a singular root lies on the edge of its face
 POLISHING_STEPS = 6
 SEARCH_BLOCK = 512  # points searched together, which bounds the memory
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -99,7 +96,7 @@ def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) 
 def _classified(equations: Equations, columns: Columns, owner: Index, states: Floats) -> Roots:
     """Those of the states that are roots, with how sharply the equations fix each."""
     here = equations.linearise(columns.take(owner), states)
-    found = (here.residual <= SEARCHED) & np.isfinite(here.slopes).all(axis=(1, 2))
+    found = (here.residual <= SEARCHED) & finite(here.slopes)
     rows, unknowns = here.slopes.shape[1:]
     least = np.zeros(len(owner))
     if rows >= unknowns:
@@ -119,7 +116,8 @@ def _on_branch(plan: Plan, columns: Columns, roots: Roots) -> Roots:
         return roots
     numbers = columns.take(roots.owner).evaluate([part for pair in plan.choices for part in pair], roots.values)
     switches, branches = numbers[::2], numbers[1::2]
-    return roots.take(np.isclose(switches, branches, rtol=ACCEPTED, atol=0, equal_nan=True).all(axis=0))
+    equal = np.isclose(switches, branches, rtol=ACCEPTED, atol=0, equal_nan=True)
+    return roots.take(np.flatnonzero(equal.all(axis=0)))
 
 
 def _distinct(roots: Roots) -> Roots:

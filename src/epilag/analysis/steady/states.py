@@ -7,8 +7,8 @@ import numpy as np
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.disease_free import find_healthy, forms_continuum, is_defined
 from epilag.analysis.steady.faults import Fault, Faults, starting_faults
-from epilag.analysis.steady.regimes import Index, Regime, regimes_of
-from epilag.analysis.steady.solving import Mask, Roots, solve_regime
+from epilag.analysis.steady.regimes import Index, Mask, Regime, regimes_of
+from epilag.analysis.steady.solving import Roots, solve_regime
 from epilag.analysis.steady.totals import conserved, start_fits
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points

@@ -41,7 +41,7 @@ def conserved(regime: Regime) -> tuple[Total, ...]:
     laws = list(dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values())
     head_counts = dependencies({name: row_of(factored(rate)) for name, rate in rates.items()}).values()
     false = [law for law in laws if len(law) == 1 and set(law) <= set(model.new_infections) and _transit(rates, law)]
-    found = []
+    found: list[Total] = []
     for law in _independent([*false, *head_counts, *laws]):
         parts = [*(w * start_value(model, name) for name, w in law.items()), _initially(model, _transit(rates, law))]
         found.append(replace(_total(regime, len(found), law, _transit(rates, law), parts), false=law in false))
@@ -61,8 +61,10 @@ def conserved_without_infection(regime: Regime, literal: bool) -> tuple[Total, .
     rates = {name: _without(regime, regime.apply(flows(model)[name]), gone) for name in order}
     laws = dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values()
     own = [] if literal else [total for total in conserved(regime) if not set(total.weights) <= gone]
-    kept = [{name: weight for name, weight in total.weights.items() if name not in gone} for total in own]
-    found = []
+    kept: list[Weights] = [
+        {name: weight for name, weight in total.weights.items() if name not in gone} for total in own
+    ]
+    found: list[Total] = []
     for law in _independent([*kept, *laws]):
         if law in kept:
             parts = list(own[kept.index(law)].start)

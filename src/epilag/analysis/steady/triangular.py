@@ -5,17 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 from sympy.polys.rings import PolyElement
 
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.elimination import Triangle
 from epilag.analysis.steady.polynomials import positive_roots, root_errors
-from epilag.analysis.steady.regimes import ROUNDING, Index
+from epilag.analysis.steady.regimes import ROUNDING, Index, Mask
 from epilag.model.evaluate import Floats
 
 
-def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, NDArray[np.bool_]]:
+def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, Mask]:
     """The column and the unknowns of each root, and the columns at which some step decided nothing."""
     count = len(triangle.steps)
     with np.errstate(all="ignore"):
@@ -37,7 +36,7 @@ def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, NDAr
     return owner, values[0, :count], doubtful
 
 
-def _constants(triangle: Triangle, columns: Columns) -> tuple[Floats, NDArray[np.bool_], Index]:
+def _constants(triangle: Triangle, columns: Columns) -> tuple[Floats, Mask, Index]:
     """The variables, the columns that cannot be decided, and those that can have roots.
 
     Each variable has a value, a size, and a size that is widened by its error.
@@ -69,7 +68,7 @@ def _nonzero_roots(coefficients: Floats, sizes: Floats, signed: bool) -> tuple[I
 
 
 def _coefficients(polynomial: PolyElement, unknown: int | None, values: Floats) -> Floats:
-    """The coefficient of each power of the unknown, zero if within rounding, with the sums of both sizes of its terms."""
+    """The coefficient of each power of the unknown, zero if within rounding, and the sums of its terms' sizes."""
     terms = _terms(polynomial, unknown)
     sums = np.zeros((3, 1 + max((power for power, _, _ in terms), default=0), values.shape[-1]))
     for power, number, factors in terms:

@@ -1,0 +1,36 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import lambertw
+
+import epilag
+
+
+def test_the_published_runs():
+    table = epilag.find_thresholds(epilag.load_model("sirs_waning"), pd.DataFrame({"beta": [0.02, 0.06]}))
+    assert list(table.columns) == ["point", "r0", "growth_rate", "status"]
+    assert list(table["r0"].round(3)) == [0.606, 1.818]
+
+
+def test_the_growth_rate_is_lamberts_root():
+    points = pd.DataFrame({"beta": [0.01, 0.033, 0.3], "tau": [20, 3, 8]})
+    expected = lambertw(points.beta / 1.1 * points.tau * np.exp(0.03 * points.tau)).to_numpy().real / points.tau - 0.03
+    table = epilag.find_thresholds(epilag.load_model("sirs_waning"), points)
+    np.testing.assert_allclose(table["growth_rate"], expected, rtol=1e-9, atol=1e-14)
+
+
+def test_a_failed_point_has_nulls_and_leaves_its_neighbours_alone():
+    points = pd.DataFrame({"point": [7, 3, 5], "tau": [1, -1, 1], "beta": [0.06, 0.06, np.nan]})
+    table = epilag.find_thresholds(epilag.load_model("sirs_waning"), points)
+    assert list(table["point"]) == [3, 5, 7]
+    assert list(table["status"]) == ["invalid: the delay tau is negative", "invalid: beta is not a finite number", "ok"]
+    assert table[["r0", "growth_rate"]].isna().sum(axis=1).tolist() == [2, 2, 0]
+
+
+@pytest.mark.parametrize(("more", "cause"), [("", "no new_infections"), ("new_infections: {x: x*cos(t)^2}", "on t")])
+def test_a_model_without_an_r0_has_an_empty_table_that_says_why(model_from, more, cause):
+    rate = "x*cos(t)^2 - x" if more else "-x"
+    table = epilag.find_thresholds(model_from(f"equations: {{x: {rate}}}\nhistory: {{x: 1}}\n{more}"))
+    assert table.empty
+    assert list(table.columns) == ["point", "r0", "growth_rate", "status"]
+    assert cause in table.attrs["note"]
