@@ -69,6 +69,7 @@ def _display(environment: str, lines: list[str]) -> list[str]:
 def _with_commands(latex: str) -> str:
     """The line with what MathML takes and pdfLaTeX does not, Greek letters above all, spelled for the latter."""
     latex = re.sub(r"\\([lg])t\b", lambda match: "<" if match[1] == "l" else ">", latex)
+    latex = re.sub(rf"\\mathrm{{(\w{SUBSCRIPT})}}", r"\1", latex)  # a letter with a subscript is no word
     latex = re.sub(rf"({SUBSCRIPT})_{{", lambda match: f"_{{{normal_form(match[1])},", latex)
     latex = re.sub(SUBSCRIPT, lambda match: f"_{{{normal_form(match[0])}}}", latex)
     latex = re.sub("[µΑ-ωϑϕϵ]", lambda match: translate(min(spellings(match[0]))) + " ", latex)
