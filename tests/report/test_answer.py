@@ -43,6 +43,12 @@ def test_a_forced_model_has_the_period_of_its_forcing(finished):
     assert "the period is 10 to 20" in text
 
 
+def test_an_outbreak_that_burns_out_is_explained(finished, edited):
+    assert "promises an outbreak" not in said(finished("sweep"))
+    burnt_out = edited("sweep", regions=lambda rows: rows.assign(fate="extinct"))
+    assert "dies out at 6 points although R_0 > 1" in said(burnt_out)
+
+
 def test_failed_points_give_no_answer(finished):
     text = said(finished("invalid"))
     assert text.startswith("Every run failed, so the simulation gives no answer. 4 runs failed.")

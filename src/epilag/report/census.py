@@ -35,6 +35,7 @@ class Census:
             excess = rows["r0"].to_numpy(float) - 1
             sides = {"above": excess > _AT_THRESHOLD, "below": excess < -_AT_THRESHOLD}
             sides |= {"at": np.abs(excess) <= _AT_THRESHOLD, "unknown": np.isnan(excess)}
+            sides["extinct above"] = sides["above"] & (rows["fate"] == "extinct").to_numpy()
             counts["side"].update({side: int(where.sum()) for side, where in sides.items()})
         return counts
 

@@ -112,6 +112,8 @@ def tally(batches: Iterable[pd.DataFrame], keys: Sequence[str], columns: Mapping
     reductions = {"rows": ("rows", "sum"), **columns}
     total = None
     for batch in batches:
+        if batch.empty and total is not None:
+            continue
         part = grouped(batch.assign(rows=1), reductions)
         again = {name: (name, how) for name, (_, how) in reductions.items()}
         total = part if total is None else grouped(pd.concat([total, part]), again)

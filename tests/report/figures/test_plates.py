@@ -9,8 +9,9 @@ import pytest
 from matplotlib.colors import to_hex
 
 from epilag.report.figures import bounds, drivers, maps, proofs, search, series, stability, sweeps
+from epilag.report.figures.binning import Tally
 from epilag.report.figures.files import render
-from epilag.report.figures.style import BLUE, ORANGE, house_style
+from epilag.report.figures.style import BLUE, ORANGE, Kind, house_style, single
 from epilag.study.designs import Range, Sobol
 
 
@@ -79,6 +80,14 @@ def test_a_sample_is_mapped_in_marks_or_in_cells(edited, size):
     np.testing.assert_allclose(0.1 * 10**x, 0.1 + (0.1 + 0.3 * y), rtol=1 / math.sqrt(size))
     assert legend(plate) == ["Dies out", "Endemic", "$R_0$ = 1"]
     assert len(render(plate.figure)["pdf"]) < 200_000
+
+
+def test_one_exception_in_a_map_is_marked():
+    tally = Tally(np.array([0, 1, 2]), np.array([0, 4]), 2)
+    tally.add(np.array([0.2, 1.2, 1.4, 1.6]), np.ones(4), np.array([0, 0, 0, 1]))
+    axes = single()[1]
+    maps.draw_tally(axes, tally, [Kind("common", BLUE), Kind("rare", ORANGE)])
+    assert axes.collections[1].get_offsets().tolist() == [[1.5, 2]]
 
 
 def test_the_spectrum_holds_roots_of_the_characteristic_equation(finished):

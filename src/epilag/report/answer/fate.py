@@ -12,7 +12,7 @@ _SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "
 _PREDICTED = {
     "extinct": "a stable disease-free state",
     "endemic": "a stable endemic state",
-    "oscillating": "oscillation",
+    "oscillating": "an oscillatory instability",
     "bistable": "more than one possible end",
 }
 _PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable state away from zero"}
@@ -71,6 +71,10 @@ def persistence(census: Census) -> Iterator[str]:
         yield f"The characteristic roots predict {_at_points(phrases, predicted, results.size)}."
     if below := census.summary["below_threshold"]:
         yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1, so $R_0$ alone does not decide."
+    burnt_out = census.points["side"]["extinct above"]
+    if burnt_out and not census.summary["threshold_disagree"] and not census.runs["unseeded"].any():
+        where = f" at {counted(burnt_out, 'point')}" * (results.size > 1)
+        yield f"The disease dies out{where} although $R_0$ > 1, which promises an outbreak and no more."
     if several := census.summary["multistable"]:
         where = f" at {share(several, results.size, 'point')}" * (results.size > 1)
         yield f"Different histories end in different states{where}."

@@ -42,7 +42,7 @@ def _global(census: Census) -> Iterator[str]:
             cited = _cite(census.theorems, conclusion, "and" if size == 1 else "or")
             yield sentence(f"{where}it is proved that {claim} ({cited})")
     if rest := size - proved.total():
-        where = f" at {share(rest, size, 'point')}" * (size > 1)
+        where = f" at {share(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
         yield f"No theorem that epilag knows proves extinction or persistence{where}."
 
 

@@ -83,7 +83,7 @@ class Colouring:
             return cls(dict(zip(ids, map(to_hex, bar.to_rgba(values)), strict=True)), [], (bar, title))
         colours = dict(zip(ids, style.DISTINCT, strict=False))
         keys = [style.line_key(point_label(results, point), colour) for point, colour in colours.items()]
-        return cls(colours, [*keys] if results.size > 1 else [])
+        return cls(colours, [*keys] if len(ids) > 1 else [])
 
     def explain(self, figure: Figure, *more: Artist) -> None:
         if self.bar:

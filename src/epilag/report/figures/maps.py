@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,15 +16,16 @@ from matplotlib.tri import Triangulation
 from epilag.model.evaluate import Floats
 from epilag.report.figures.binning import MOST_MARKS, Cloud, Scale, Tally, cell_of, set_scales
 from epilag.report.figures.legends import REGIONS, codes, fate_kinds
-from epilag.report.figures.style import INK, R0, Kind, Plate, add_legend, label, line_key, single
+from epilag.report.figures.style import INK, R0, Kind, Plate, add_legend, label, line_key, mark_key, single
 from epilag.report.results import Results
 from epilag.report.symbols import counted, number
 from epilag.study.designs import Grid
-from epilag.study.tables import read_aligned
+from epilag.study.tables import read_aligned, spread
 
 _MOST_CELLS = 250  # a side
 _CONTOUR_CELLS = 100  # a side
 _FEWEST_POINTS = 10
+_MOST_EXCEPTIONS = 300
 
 
 def fate_map(results: Results) -> Plate | None:
@@ -53,6 +55,9 @@ def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, w
         else:
             tally.add(*place, codes(points[column], kinds))
         threshold.add(*place, points["r0"].to_numpy(float))
+    hidden = len(results.varied) - 2
+    if hidden and np.count_nonzero((cloud.tally if scattered else tally).totals) == 1:
+        return None  # a projection in one colour
 
     figure, axes = single(4.6)
     caption = f"{what} at {results.size:,} points."
@@ -65,7 +70,8 @@ def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, w
         set_scales(axes, x.scale, y.scale)
         if (np.count_nonzero(tally.counts, axis=0) > 1).any():
             caption += " A cell has the colour of most of its points, and is paler where they differ."
-    if hidden := len(results.varied) - 2:
+            caption += " Marks show where a kind occurs that is nowhere the commonest." * (len(axes.collections) > 1)
+    if hidden:
         caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
     elif threshold.draw(axes):
         keys.append(line_key(f"{R0} = 1"))
@@ -119,8 +125,21 @@ def draw_tally(axes: Axes, tally: Tally, kinds: list[Kind]) -> list[Artist]:
     share = counts.max(axis=0) / np.maximum(counts.sum(axis=0), 1)
     colours = to_rgba_array([kind.colour for kind in kinds])[counts.argmax(axis=0), :3]
     axes.pcolormesh(tally.x_edges, tally.y_edges, 1 - share[..., None] * (1 - colours), rasterized=True)
-    totals = zip(kinds, tally.totals, strict=True)
-    return [Patch(color=kind.colour, label=kind.label) for kind, total in totals if total]
+    keys: list[Artist] = []
+    for index in np.flatnonzero(tally.totals):
+        kind, (rows, columns) = kinds[index], np.nonzero(counts[index])
+        if (counts.argmax(axis=0)[rows, columns] == index).any():
+            keys.append(Patch(color=kind.colour, label=kind.label))
+            continue
+        # A kind that wins no cell would not be seen at all.
+        chosen = spread(len(rows), _MOST_EXCEPTIONS)
+        x, y = (
+            (edges[at[chosen]] + edges[at[chosen] + 1]) / 2
+            for edges, at in ((tally.x_edges, columns), (tally.y_edges, rows))
+        )
+        axes.scatter(x, y, 16, kind.colour, marker=kind.marker, edgecolors="white", linewidths=0.3)
+        keys.append(mark_key(*kind))
+    return keys
 
 
 class _Threshold:
@@ -144,7 +163,7 @@ class _Threshold:
         x, y, excess = self._points[filled].T
         if not (excess < 0).any() or not (excess > 0).any() or np.linalg.matrix_rank([x - x[0], y - y[0]], 1e-6) < 2:
             return False
-        look = {"levels": [0], "colors": INK, "transform": axes.transAxes}
+        look: dict[str, Any] = {"levels": [0], "colors": INK, "transform": axes.transAxes}
         limits = axes.get_xlim(), axes.get_ylim()
         lattice = self._points[filled.any(axis=1)][:, filled.any(axis=0)]
         if len(x) == lattice[..., 0].size:

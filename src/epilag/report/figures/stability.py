@@ -83,7 +83,8 @@ def bifurcation_diagram(results: Results) -> Plate | None:
     keys = [*_draw_branches(axes, results, name, level), *_draw_ranges(axes, results, level)]
     if not keys:
         return None
-    caption = f"The equilibria along ${name}$, and the range of ${level}$ over the last quarter of each simulated run."
+    caption = f"Along ${name}$, the range of ${level}$ over the last quarter of each simulated run"
+    caption += ", and the equilibria." if results.has("branches") else "."
     keys += _draw_boundary_points(axes, results, name, level)
     if len(results.study.boundaries) == 2:
         second = list(results.study.boundaries)[1]
@@ -139,7 +140,7 @@ def _draw_boundary_points(axes: Axes, results: Results, name: str, level: str) -
 
 
 def stability_chart(results: Results) -> Plate | None:
-    if not results.has("chart"):
+    if not results.has("chart") or not results.model.autonomous:
         return None
     (first, x), (second, y) = ((name, Scale(*span)) for name, span in results.study.boundaries.items())
     chart, kinds = results.whole("chart"), prediction_kinds(results)
