@@ -29,7 +29,7 @@ def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     table = bounds[bounds["compartment"].notna()].drop(columns="status", errors="ignore").reset_index(drop=True)
     runs = infected_runs(outcomes).sort_values("point", kind="stable")
     names = list(table["compartment"].cat.categories)
-    tails = [runs.reindex(columns=[f"{n}_{end}" for n in names]).to_numpy(float) for end in ("min", "max", "final")]
+    tails = [runs[[f"{name}_{end}" for name in names]].to_numpy(float) for end in ("min", "max", "final")]
 
     # A pair for each bound and each run of its point.
     owners, points = runs["point"].to_numpy(), table["point"].to_numpy()

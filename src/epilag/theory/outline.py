@@ -137,8 +137,8 @@ class _System:
         if not by_hand or term == 0 or present.has(*past, sp.nan):
             return _tidy(equation + removal * state(infectious)), removal, None, ()
         period = lag_of(past[0])
-        survival = algebra.cancel((present - equation) / shift(term, period))
-        if not self._is_constant(survival) or not self._is_constant(period):
+        survival = self._ratio(_tidy(present - equation), shift(term, period))
+        if survival is None or not self._is_constant(period):
             raise Mismatch(f"what leaves {infectious} is not a share of what entered it a fixed time before")
         surviving = sp.exp(-removal * period)
         reason = f"the share that survives {infectious} is {survival} and not {surviving}"
@@ -243,8 +243,17 @@ class _System:
         source = state(outline.infectious)
         if outline.period is not None:
             source = Stage(term, outline.period, outline.removal).survivors
-        share = algebra.cancel(algebra.expand(inflow / source))
-        return share if self._is_constant(share) else None
+        return self._ratio(inflow, source)
+
+    def _ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr | None:
+        """top/bottom if it is constant. Matching terms is tried first, as cancelling can take many seconds."""
+        if values_in(top) != values_in(bottom):
+            return None
+        for guess in (term / terms_of(bottom)[0] for term in terms_of(top)):
+            if self._is_constant(guess) and _tidy(top - guess * bottom) == 0:
+                return guess
+        ratio = algebra.cancel(top / bottom)
+        return ratio if self._is_constant(ratio) else None
 
 
 def _has_long_exponent(node: sp.Basic) -> bool:

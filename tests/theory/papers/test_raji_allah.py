@@ -92,3 +92,19 @@ def test_a_stage_written_by_hand_must_start_with_what_its_history_left(model_fro
 
 def test_another_share_of_survivors_is_no_stage(model_from, read):
     assert read(model_from(BY_HAND.format(survival="0.5", past="8")), "raji_allah").verdicts == {}
+
+
+def test_parameters_may_be_defined_from_r0(model_from, read):
+    model = model_from("""
+        parameters: {R0: 2, share: 1, m: 0.1, mu: 0.2, a: 0.3, beta: R0*mu*(1 + a)/(1 - exp(-mu)), c: share*beta/m}
+        equations: {S: m - m*S - F, R: outflow(I) - m*R}
+        definitions: {F: beta*S*I/(1 + c*I + a*S)}
+        stages:
+          I: {inflow: F, duration: 1, loss: mu}
+        new_infections: {I: F}
+        history: {S: 0.9, I: 0.01, R: 0}
+        """)
+    assert read(model, "raji_allah").verdicts["endemic_global"] == "applies"
+    assert read(model, "raji_allah", share=0.99).verdicts["endemic_global"] == "fails"
+    assert set(read(model, "raji_allah").bounds) == {"S", "I", "R"}
+    assert read(model, "raji_allah", R0=1).verdicts["endemic_exists"] == "fails"
