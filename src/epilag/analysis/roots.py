@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.spectrum.stability import find_spectra
+from epilag.analysis.spectrum.spectra import find_spectra
 from epilag.analysis.steady.faults import applicable, status_column
 from epilag.analysis.steady.states import find_states
 from epilag.errors import InputError

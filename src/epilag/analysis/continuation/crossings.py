@@ -13,7 +13,7 @@ import numpy as np
 from epilag.analysis.continuation.branches import Branches
 from epilag.analysis.continuation.space import Mask
 from epilag.analysis.spectrum.layout import Complexes, Integers
-from epilag.analysis.spectrum.stability import find_spectra
+from epilag.analysis.spectrum.spectra import find_spectra
 from epilag.model.evaluate import Floats
 
 KINDS = ("threshold", "fold", "hopf")

@@ -10,7 +10,7 @@ from epilag.analysis.continuation.scan import Scan
 from epilag.analysis.continuation.space import Mask
 from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
 from epilag.analysis.spectrum.layout import Integers
-from epilag.analysis.spectrum.stability import block_determinants, find_spectra
+from epilag.analysis.spectrum.spectra import block_determinants, find_spectra
 from epilag.model.evaluate import Floats
 
 _LONGEST_STEP = 0.02

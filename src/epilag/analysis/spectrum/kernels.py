@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -140,31 +141,28 @@ def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Flo
     # With symbols for the fields, SymPy cannot turn a large shape into an exact power that overflows.
     fields = {key: sp.Symbol(f"{key}#", real=True) for key in kernel.fields if key != "density"}
     inputs = inputs.having(dict(zip(fields.values(), inputs([kernel.fields[key] for key in fields]), strict=True)))
-    density, everywhere = replace(kernel, fields={**kernel.fields, **fields}).density, np.arange(len(inputs))
-    weighted = density * factor.weight.xreplace({factor.variable: AGE})
+    kernel = replace(kernel, fields={**kernel.fields, **fields})
+    weighted = kernel.density * factor.weight.xreplace({factor.variable: AGE})
     lower, upper = inputs([kernel.lower, kernel.upper])
     peaks = _peaks(kernel, inputs, lower, upper)
     probes = np.minimum(lower[:, None] + (peaks - lower)[:, None] * _PROBES, upper[:, None])
     probes = probes[:, : 1 + (probes < upper[:, None]).sum(axis=1).max()]
-    corners = inputs(breaks(weighted, AGE)).T
-    mesh = np.sort(np.clip(np.c_[lower, peaks, corners, probes], lower[:, None], probes[:, -1:]), axis=1)
+    marks = np.c_[lower, peaks, inputs(breaks(weighted, AGE)).T]
+    mesh = np.sort(np.clip(np.c_[marks, probes], lower[:, None], probes[:, -1:]), axis=1)
+    far = 20 * marks.max(axis=1, keepdims=True)
 
-    def fit(expression: sp.Expr) -> Panels:
-        def heights(owners: Integers, lags: Floats) -> Floats:
-            values = inputs.along(expression, AGE, owners, lags)
-            # Far out, a power times an exponential is infinity times zero.
-            return np.where(~np.isfinite(values) & (lags > 20 * mesh_peaks[owners]), 0, values)
+    def heights(expression: sp.Expr, owners: Integers, lags: Floats) -> Floats:
+        values = inputs.along(expression, AGE, owners, lags)
+        # Far out, a power times an exponential is infinity times zero.
+        return np.where(~np.isfinite(values) & (lags > far[owners]), 0, values)
 
-        return fit_panels(heights, mesh, peaks)
-
-    mesh_peaks = np.maximum(peaks, np.max(corners, axis=1, initial=0))[:, None]
-    plain = fit(density)
+    plain = fit_panels(partial(heights, kernel.density), mesh, peaks)
     mass = np.bincount(plain.owners, plain.rows[:, layout.LEGENDRE], len(inputs))
-    owners, rows = plain if factor.weight == 1 else fit(weighted)
+    owners, rows = plain if factor.weight == 1 else fit_panels(partial(heights, weighted), mesh, peaks)
     rows[:, layout.LEGENDRE :] /= mass[owners, None]
     ends = np.zeros(len(inputs))
     np.maximum.at(ends, owners, rows[:, layout.CENTRE] + rows[:, layout.HALF])
-    tail = np.abs(np.nan_to_num(inputs.along(weighted, AGE, everywhere, probes))) * probes / mass[:, None]
+    tail = np.abs(heights(weighted, np.arange(len(inputs)), probes)) * probes / mass[:, None]
     edge = np.where(ends < upper * (1 - 1e-9), _edge(kernel, inputs, probes, tail, ends), -np.inf)
     failed = np.flatnonzero(~(mass > 0) | ((tail[:, -1] > 1e-12) & (probes[:, -1] < upper)))
     return joined([Panels(owners, rows), flat_panels(failed, lower[failed], 0.0, np.nan)]), edge

@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
 from epilag.errors import InputError
-from epilag.model.symbols import Mean, lag_of, terms_of, values_in
+from epilag.model.symbols import Mean, lag_of, outflow, state, terms_of, values_in
 from epilag.model.system import Model
 
 
@@ -65,20 +65,24 @@ def at_rest(expression: sp.Expr) -> sp.Expr:
 
 
 @lru_cache(maxsize=32)
-def linearise(model: Model) -> Linearisation:
-    written = [model.without_outflows(rate) for rate in model.dynamics()]
+def linearise(model: Model, differentiated: bool = False) -> Linearisation:
+    """With `differentiated`, each stage is a differential equation, which has a false root at minus its loss."""
+    flows = [stage.inflow - outflow(name) - stage.loss * state(name) for name, stage in model.stages.items()]
+    written = [
+        *map(model.without_outflows, [*model.equations.values(), *flows] if differentiated else model.dynamics())
+    ]
     rates, switches = expose_switches(written, signed=not model.new_infections)
     entries: dict[tuple[int, int, Term], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for row, (name, rate) in enumerate(zip(model.compartments, rates, strict=True)):
         scale, stay = sp.S.One, ()
-        if stage := model.stages.get(name):
+        if not differentiated and (stage := model.stages.get(name)):
             entries[row, row, ONE] += 1
             scale, stay = stage.duration, (Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration),)
         for source, slope, term in _responses(rate):
             whole = Term(sp.expand(term.lag), (*term.factors, *stay))
             entries[row, model.compartments.index(source), whole] -= scale * slope
     return Linearisation(
-        differential=tuple(name in model.equations for name in model.compartments),
+        differential=tuple(differentiated or name in model.equations for name in model.compartments),
         entries={place: coefficient for place, coefficient in entries.items() if coefficient != 0},
         rates=tuple(map(at_rest, rates)),
         switches=tuple(switches),

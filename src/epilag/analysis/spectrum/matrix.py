@@ -1,5 +1,6 @@
 """The characteristic matrices of many equilibria, in numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from epilag.analysis.spectrum import layout
 from epilag.analysis.spectrum.kernels import Inputs, evaluate_factor
 from epilag.analysis.spectrum.layout import Block, Integers
 from epilag.analysis.spectrum.linearise import ONE, Factor, level, linearise
+from epilag.analysis.spectrum.switches import Switch
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 from epilag.model.symbols import Mean
@@ -29,10 +31,10 @@ class _Plan:
     rates: tuple[sp.Expr, ...]  # and of the equations
 
 
-def evaluate_matrix(points: Points, states: Floats) -> tuple[Block, NDArray[np.bool_]]:
+def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> tuple[Block, NDArray[np.bool_]]:
     """The whole matrix at one state a point, and whether the model has a linearisation there."""
     model = points.model
-    symbolic, plan = linearise(model), _plan(model)
+    symbolic, plan = linearise(model, differentiated), _plan(model, differentiated)
     levels = dict(zip(map(level, model.compartments), states, strict=True))
     sides = {switch.side: np.full(len(points), float(switch.only or 1)) for switch in symbolic.switches}
     inputs = Inputs(model, points.values, levels | sides)
@@ -56,12 +58,12 @@ def evaluate_matrix(points: Points, states: Floats) -> tuple[Block, NDArray[np.b
         lags=lags,
         factors=factors,
     )
-    return whole, np.isfinite(coefficients).all(axis=1) & ~_on_a_switch(inputs)
+    return whole, np.isfinite(coefficients).all(axis=1) & ~_on_a_switch(inputs, plan, symbolic.switches)
 
 
 @lru_cache(maxsize=32)
-def _plan(model: Model) -> _Plan:
-    symbolic = linearise(model)
+def _plan(model: Model, differentiated: bool) -> _Plan:
+    symbolic = linearise(model, differentiated)
     terms = list(dict.fromkeys([ONE, *(term for _, _, term in symbolic.entries)]))
     factors = list(dict.fromkeys(factor for term in terms for factor in term.factors))
     members = np.full((len(terms), max(len(term.factors) for term in terms)), -1)
@@ -87,9 +89,8 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
     return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
 
 
-def _on_a_switch(inputs: Inputs) -> NDArray[np.bool_]:
+def _on_a_switch(inputs: Inputs, plan: _Plan, switches: Sequence[Switch]) -> NDArray[np.bool_]:
     """Where tipping a near tie, alone or with all others, makes a rate jump or changes a slope that can be reached."""
-    plan, switches = _plan(inputs.model), linearise(inputs.model).switches
     found = np.zeros(len(inputs), bool)
     two_sided = [switch for switch in switches if not switch.only]
     for parts, movable in ((plan.rates, switches), (plan.slopes, two_sided)):

@@ -99,10 +99,16 @@ def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float
             return root.real
         if quadratic or condition > 10 * RELIABLE or length < 1e-15 * size:
             return _record_cluster(block, at, work, point, max(20 * length, 1e-11 * size), rate)
-        setbacks += int(not length < 0.99 * previous)
+        marching = step.real < -0.9 * length  # to the right, in even steps, while a delayed term outweighs the rest
+        setbacks += int(not length < (1.1 if marching else 0.99) * previous)
         # Towards a root of multiplicity m, each step is 1 - 1/m of the last. Such a series is summed.
         ratio = step * reciprocal(last_step)
-        steady = iteration % 8 == 7 and 0.4 < ratio.real < 0.995 and abs(ratio.imag) < 0.02 * (1 - ratio.real)
+        steady = (
+            iteration % 8 == 7
+            and length < 0.01 * size
+            and 0.4 < ratio.real < 0.995
+            and abs(ratio.imag) < 0.02 * (1 - ratio.real)
+        )
         point -= step * (0.999 / (1 - ratio.real)) if steady else step
         previous, last_step = math.inf if steady else length, step
     return -math.inf

@@ -16,8 +16,6 @@ from epilag.compiled import entry
 from epilag.model.evaluate import Floats
 
 _LINES = 600
-_STEPS_A_LINE = 1_000_000
-_STEPS = 5 * _STEPS_A_LINE
 
 
 @routine
@@ -142,14 +140,14 @@ def _follow_guesses(
 
 
 @routine
-def _search(block: Block, at: int, work: Work, wanted: int, limit: float) -> float:
+def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patience: int) -> float:
     """A line right of which all roots are known."""
     for index in range(len(work.orders)):
         work.orders[index] = 0
     prepare_terms(block, at, work)
     rate, edge = _typical_rate(block, at, work), _record_poles(block, at, work)
     degree = _rational_degree(block, at) if edge == -math.inf else -1
-    clear, unclear, steps = math.inf, -math.inf, 0
+    clear, unclear, steps = math.inf, -math.inf, 10 * patience
     for attempt in range(_LINES):
         # The delayed terms, and with them the number of roots, grow by a few times in one stride to the left.
         start = _clear_of_poles(work, min(clear, max(0.0, 2 * edge)))
@@ -164,16 +162,16 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float) -> flo
         if not unclear < line < clear:
             break
         one_sign = line > _rightmost(block, at, ONE_SIGN)
-        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, _STEPS_A_LINE)
+        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, 1 + min(steps, 3 * patience))
         leftmost = max(edge, line - 4 * stride) if degree < 0 else -math.inf
         progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate)
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
         unclear = -math.inf if progress else unclear if agreed else line
-        steps += taken
+        steps = min(steps - taken, patience if clear <= 0 else steps)
         if agreed and count == degree >= 0 and _known_right_of(work, -math.inf, True) == degree:
             return -math.inf
-        if _known_right_of(work, clear, False) >= wanted or clear <= max(limit, edge, -1e12 * rate) or steps > _STEPS:
+        if _known_right_of(work, clear, False) >= wanted or clear <= max(limit, edge, -1e12 * rate) or steps <= 0:
             break
     return clear
 
@@ -191,14 +189,19 @@ def _list_roots(work: Work, line: float, roots: Complexes, errors: Floats, at: i
 
 
 @entry
-def search_block(block: Block, work: Work, limits: Floats, roots: Complexes, errors: Floats, lines: Floats) -> None:
+def search_block(
+    block: Block, work: Work, limits: Floats, patience: int, roots: Complexes, errors: Floats, lines: Floats
+) -> None:
     """Write each equilibrium's rightmost roots into its row of `roots`, as far as they are confirmed.
 
     Roots left of an equilibrium's limit are not needed. `lines` receives a line right of which no root was missed.
+    Once that line has passed the axis the counts may take `patience` more steps, and ten times as many in all.
     """
     matrix, scratch = reference(block), reference(work)
     for at in range(len(limits)):
-        lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at]) if limits[at] < math.inf else math.inf
+        lines[at] = (
+            _search(matrix, at, scratch, roots.shape[1], limits[at], patience) if limits[at] < math.inf else math.inf
+        )
         _list_roots(scratch, lines[at], roots, errors, at)
 
 
