@@ -23,6 +23,7 @@ def judge(
     greatest: Floats,
     fallen: Floats,
     unrest: Floats,
+    creep: Floats,
     turns: Floats,
     turn_counts: Floats,
     t_end: float,
@@ -36,6 +37,7 @@ def judge(
         fallen: the final size as a share of the peak.
         unrest: the largest relative range of the level, or of a compartment that bears on it, in each of the last
             four eighths of the run.
+        creep: the most that an uninfected one of those compartments moves its range from one eighth to the next.
         turns, turn_counts: a ring of the times and levels of turning points, and how many were put into it.
     """
     times, levels = np.empty(turns.shape[1]), np.empty(turns.shape[1])
@@ -47,7 +49,14 @@ def judge(
         # Turning points must go on to the end of the run.
         cycling = count >= 7 and t_end - times[count - 1] < 2 * (times[count - 1] - times[count - 7]) / 3
         fate = _judge_cycles(times[:count], levels[:count], noise) if cycling else UNDECIDED
-        if fallen[run] < _FALLEN and fate != OSCILLATING and _keeps_falling(least[run], greatest[run], cycling, noise):
+        # The ring may be too short to show a slow decay, and the errors of many steps can keep up a small cycle.
+        fading = total > len(times) and unrest[run, 3] < 0.97 * unrest[run, 2]
+        if fate == OSCILLATING and (fading or unrest[run, 3] < total * noise / 30):
+            fate = UNDECIDED
+        calm = creep[run, 2] <= noise or creep[run, 2] < min(0.6 * creep[run, 0], 0.02)
+        falling = _keeps_falling(greatest[run], noise) and not cycling
+        falling = falling or (calm and _falls_unevenly(least[run], greatest[run], cycling, noise))
+        if fallen[run] < _FALLEN and fate != OSCILLATING and (falling or greatest[run, -1] == -math.inf):
             fate = EXTINCT
         elif fate == UNDECIDED and _has_settled(unrest[run], noise):
             fate = ENDEMIC
@@ -65,15 +74,17 @@ def _still_to_come(first: float, second: float, third: float) -> float:
 
 
 @inner
-def _keeps_falling(least: Floats, greatest: Floats, cycling: bool, noise: float) -> bool:
+def _falls_unevenly(least: Floats, greatest: Floats, cycling: bool, noise: float) -> bool:
+    """Where seasons or echoes shake the rate of fall, only its mean over a long time counts."""
+    bends = greatest[2:] - 2 * greatest[1:-1] + greatest[:-2]
+    shaken = cycling or (bends.min() < -noise and bends.max() > noise)
+    early, late = greatest[-4] - greatest[-7], greatest[-1] - greatest[-4]
+    return shaken and late < -1 - (greatest[-1] - least[-1]) and late < 0.9 * early
+
+
+@inner
+def _keeps_falling(greatest: Floats, noise: float) -> bool:
     """Whether the level falls at a rate that has settled below zero. In a trough between outbreaks it has not."""
-    last = len(greatest) - 1
-    if greatest[last] == -math.inf:
-        return True
-    if cycling:
-        # Seasons shake the rate, so only its mean over a long time counts.
-        early, late = greatest[last - 3] - greatest[last - 6], greatest[last] - greatest[last - 3]
-        return late < -1 - (greatest[last] - least[last]) and late < 0.9 * early
     falls = greatest[1:] - greatest[:-1]
     if not falls.max() < -noise:
         return False
@@ -109,14 +120,15 @@ def _judge_cycles(times: Floats, levels: Floats, noise: float) -> int:
     if drift < min(10 * noise, 1e-3) * swing[2]:
         return OSCILLATING
     to_come = abs(_still_to_come(high[0], high[1], high[2])) + abs(_still_to_come(low[0], low[1], low[2]))
-    if to_come < 0.03 * swing[2]:
+    if to_come < 0.03 * min(swing[2], 1.0):
         return OSCILLATING
     # The ranges of a damped oscillation shrink by a constant ratio, to nothing.
     if swing[2] < swing[1] < swing[0] and abs(swing[2] + _still_to_come(swing[0], swing[1], swing[2])) < 0.1 * swing[2]:
         return ENDEMIC
     # Irregular cycles never converge, but their range has no trend.
     trendless = (swing[1] - swing[0]) * (swing[2] - swing[1]) <= 0 or swing[2] >= swing[0]
-    return OSCILLATING if size >= 16 and trendless and drift < 0.1 * swing[2] and _is_irregular(levels) else UNDECIDED
+    irregular = size >= 16 and _is_irregular(levels[-size:]) and _is_irregular(levels)
+    return OSCILLATING if irregular and trendless and drift < 0.1 * swing[2] else UNDECIDED
 
 
 @inner
@@ -124,7 +136,7 @@ def _is_irregular(levels: Floats) -> bool:
     reversals = 0
     for turn in range(4, len(levels)):
         reversals += (levels[turn] - levels[turn - 2]) * (levels[turn - 2] - levels[turn - 4]) < 0
-    return reversals > len(levels) // 8
+    return reversals > len(levels) // 6
 
 
 @inner

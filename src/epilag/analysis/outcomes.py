@@ -92,8 +92,10 @@ def _fates(model: Model, summary: Summary, t_end: float, noise: float) -> Floats
         fallen = np.exp(greatest[:, -1])
     watched, hand_written = _structure(model)
     unrest = np.where(high == low, 0, (high - low) / scale)[:, watched].max(axis=1)
+    uninfected = [row for row in watched[1:] if model.compartments[row - 1] not in signal_of(model)]
+    creep = np.nan_to_num(np.abs(np.diff(high)) / scale[:, :, 1:])[:, uninfected if model.new_infections else []]
     verdicts = np.empty((len(fallen), 2))
-    arrays = (least, greatest, fallen, unrest, turns, np.nan_to_num(summary.turn_count))
+    arrays = (least, greatest, fallen, unrest, creep.max(axis=1, initial=0), turns, np.nan_to_num(summary.turn_count))
     judge(*map(np.ascontiguousarray, arrays), t_end, noise, verdicts)
 
     vanished = (verdicts[:, 0] == ENDEMIC) & (fallen < (noise if hand_written else 1e-12 * (not model.new_infections)))

@@ -94,7 +94,8 @@ def _default_threads() -> int:
 def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Floats, dict[int, str]]:
     """The constants of each run, the panels of all kernels, and the runs whose kernel is no distribution."""
     inputs: list[NDArray[np.number]] = [*points.values]
-    tables, faults = [np.empty((0, PANEL_WIDTH))], {}
+    tables: list[Floats] = []
+    faults: dict[int, str] = {}
     for average in program.averages:
         panels = cut_kernel(average.kernel, average.edges, points, rtol)
         panels = replace(panels, first=panels.first + sum(map(len, tables)))
@@ -106,8 +107,9 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     constants = vectorise(list(program.constants), program.inputs)(*inputs)
     if np.iscomplexobj(constants):
         constants = np.where(constants.imag == 0, constants.real, np.nan)
+    tables.append(np.zeros((1, PANEL_WIDTH)))  # a vector that is loaded from the last panel reaches past its end
     constants = np.broadcast_to(constants.reshape(len(constants), -1), (len(constants), len(points)))
-    return np.ascontiguousarray(constants), np.concatenate([*tables, np.zeros((1, PANEL_WIDTH))]), faults
+    return np.ascontiguousarray(constants), np.concatenate(tables), faults
 
 
 def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:

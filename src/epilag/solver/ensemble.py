@@ -49,7 +49,8 @@ class Ensemble:
     ) -> tuple[Floats, dict[int, str]]:
         """For each run the `width` numbers that `reduce` makes of its results, and the status of those that failed."""
         count = self.histories.count
-        table, faults = np.empty((len(self), width)), {}
+        table = np.empty((len(self), width))
+        faults: dict[int, str] = {}
         size = max(1, batch_size(self.points, observer.width) // max(count, 1))
         for first in range(0, len(self.points), size):
             points = self.points.take(slice(first, first + size))
@@ -57,7 +58,7 @@ class Ensemble:
             batches = [(points, own_rows)]
             if count:
                 rows = (own_rows[:, None] + np.arange(1, 1 + count)).ravel()
-                batches.append((random_runs(points, self.histories, self.rtol), rows))
+                batches.append((random_runs(points, self.histories), rows))
             for runs, rows in batches:
                 solution = solve_runs(runs, t_end, self.rtol, observer, self.threads)
                 table[rows] = reduce(runs, solution)

@@ -24,6 +24,7 @@ from epilag.solver.structure import populations
 
 # The parameters of one compartment's random history. All but the first two are drawn.
 _FIELDS = ("level", "start", "depth", "cycles", "phase", "base", "place", "width")
+_RTOL = 1e-10  # not the run's own, so that a rerun at another tolerance has the same histories
 _MEMORY = "memory of the history"
 
 
@@ -45,10 +46,10 @@ class Histories:
         return cls(**(given or {}))
 
 
-def random_runs(points: Points, histories: Histories, rtol: float) -> Points:
+def random_runs(points: Points, histories: Histories) -> Points:
     """A run for each point and random history, as points of a model whose history has parameters of its own."""
     model, size = points.model, len(points.model.compartments)
-    own = solve_runs(points, 0.0, rtol, sampler(np.zeros(1), size), 1)
+    own = solve_runs(points, 0.0, _RTOL, sampler(np.zeros(1), size), 1)
     starts = np.repeat(own.results.T, histories.count, axis=1)
     runs = points.take(np.repeat(np.arange(len(points)), histories.count))
     drawn = np.array([[_draw(histories, n + 1, name) for n in range(histories.count)] for name in model.compartments])
@@ -56,9 +57,10 @@ def random_runs(points: Points, histories: Histories, rtol: float) -> Points:
     if histories.hostile:
         # Every third history is all but free of infection.
         rare = np.tile(np.arange(histories.count) % 3 == 2, len(points))
-        weights[np.ix_([name in model.new_infections for name in model.compartments], rare)] *= 1e-10
+        weights[np.ix_(np.isin(model.compartments, list(model.new_infections)), rare)] *= 1e-10
 
-    levels, totals = np.zeros_like(weights), {}
+    levels = np.zeros_like(weights)
+    totals: dict[int, tuple[list[int], Floats]] = {}
     for members, balance in _populations(model):
         total = starts[members].sum(axis=0)
         alone = len(members) == 1
@@ -76,7 +78,7 @@ def random_runs(points: Points, histories: Histories, rtol: float) -> Points:
     for _ in range(60):
         for balance, (_members, total) in totals.items():
             levels[balance] = total
-        found = solve_runs(with_levels(np.zeros_like(levels)), 0.0, rtol, sampler(np.zeros(1), size), 1).results.T
+        found = solve_runs(with_levels(np.zeros_like(levels)), 0.0, _RTOL, sampler(np.zeros(1), size), 1).results.T
         for balance, (members, total) in totals.items():
             initial[balance] = total - found[members].sum(axis=0)
         crowded = (initial < 0).any(axis=0)

@@ -8,7 +8,7 @@ compiled code only.
 
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -18,6 +18,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from epilag.solver.native import LANES, Pointer, element
+
+Mask: TypeAlias = Any  # an integer in compiled code
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -32,7 +32,8 @@ class Panels:
     mass: Floats  # of the density as written; NaN if it is no density
     centre: Floats
     spread: Floats
-    core: Floats  # the lag beyond which the mass is far below the tolerance
+    bulk: Floats  # the lag beyond which a thousandth of the mass lies,
+    core: Floats  # and far less than the tolerance
     longest: Floats
 
 
@@ -134,10 +135,10 @@ def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, coun
     span, at_lower, at_upper = upper - lower, np.ones(len(owner), bool), np.ones(len(owner), bool)
     while len(owner):
         masses = _masses(density, owner, lower, upper)
-        mass, width = masses.sum(axis=1), upper - lower
+        mass, width = _sums(masses), upper - lower
         allowed = tol * (settled + np.bincount(owner, mass, count))[owner]
         wide = (lower > 0) & (upper > 8 * lower) & at_lower & at_upper
-        split = (np.abs((masses * DISCREPANCY).sum(axis=1)) > 20 * allowed) | wide
+        split = (np.abs(_sums(masses * DISCREPANCY)) > 20 * allowed) | wide
         split &= (width > 1e-12 * upper) & (width > 1e-200) & (np.bincount(owner, minlength=count) < 1000)[owner]
         edge, other = np.where(at_lower, lower, upper), np.where(at_lower, upper, lower)
         tip = np.flatnonzero(split & (at_lower != at_upper) & (mass * width < allowed * span) & (width < 1e-3 * span))
@@ -173,16 +174,12 @@ def _power_law(density: Density, owner: Indices, edge: Floats, other: Floats) ->
 
 def _tabulate(pieces: list[_Pieces], kernels: int, inverse: Indices, rtol: float) -> Panels:
     owner, lower, upper, masses = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-    mass = masses.sum(axis=1)
+    mass = _sums(masses)
     total = np.bincount(owner, mass, kernels)
-    faulty = np.bincount(owner, (masses < -1e-12 * total[owner, None]).any(axis=1), kernels) > 0
+    faulty = np.bincount(owner, _sums(np.minimum(masses, 0)), kernels) < -1e-12 * total
     # A density that is not integrable has been graded down to nothing and still holds mass there.
-    faulty |= (
-        np.bincount(
-            owner, (lower < upper) & (upper - lower <= 1e-12 * upper + 1e-200) & (mass > 1e-6 * total[owner]), kernels
-        )
-        > 0
-    )
+    slivers = (lower < upper) & (upper - lower <= 1e-12 * upper + 1e-200) & (mass > 1e-6 * total[owner])
+    faulty[owner[slivers]] = True
     total[faulty | ~np.isfinite(total) | (total <= 0)] = np.nan
     order = np.lexsort((lower, owner))
     order = order[mass[order] > _NO_MASS * total[owner[order]]]
@@ -194,19 +191,28 @@ def _tabulate(pieces: list[_Pieces], kernels: int, inverse: Indices, rtol: float
     first = np.cumsum(count) - count
     place = np.arange(len(owner)) - first[owner]
     padded = np.zeros((kernels, count.max(initial=0)))
-    padded[owner, place] = table[:, MASSES:].sum(axis=1)
+    padded[owner, place] = _sums(table[:, MASSES:])
     table[:, TAIL] = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1][owner, place]
 
+    measures = _measures(table, owner, kernels, rtol)
+    return Panels(table, first[inverse], count[inverse], *(column[inverse] for column in (total, *measures)))
+
+
+def _measures(table: Floats, owner: Indices, kernels: int, rtol: float) -> list[Floats]:
+    """Each kernel's centre, spread, bulk, core and longest lag."""
     lags = table[:, [LOWER]] + (table[:, [UPPER]] - table[:, [LOWER]]) * ABSCISSAS
-    # The centre and the spread describe the bulk, so a heavy tail is left out of them.
-    bulk = table[:, MASSES:] * (table[:, [TAIL]] > 1e-4)
-    share = np.bincount(owner, bulk.sum(axis=1), kernels)
-    centre = np.bincount(owner, (bulk * lags).sum(axis=1), kernels) / share
-    spread = np.sqrt(np.bincount(owner, (bulk * (lags - centre[owner, None]) ** 2).sum(axis=1), kernels) / share)
-    core, longest = np.zeros((2, kernels))
+    # A heavy tail is left out of the centre and the spread.
+    masses = table[:, MASSES:] * (table[:, [TAIL]] > 1e-4)
+    share = np.bincount(owner, _sums(masses), kernels)
+    centre = np.bincount(owner, _sums(masses * lags), kernels) / share
+    spread = np.sqrt(np.bincount(owner, _sums(masses * (lags - centre[owner, None]) ** 2), kernels) / share)
     beyond = table[:, [TAIL]] - np.cumsum(table[:, MASSES:], axis=1) + table[:, MASSES:]
-    np.maximum.at(
-        core, owner, np.where(beyond[:, -1] > 1e-2 * rtol, table[:, UPPER], (lags * (beyond > 1e-2 * rtol)).max(axis=1))
-    )
-    np.maximum.at(longest, owner, table[:, UPPER])
-    return Panels(table, *(column[inverse] for column in (first, count, total, centre, spread, core, longest)))
+    ends, reaches = np.column_stack([np.zeros(len(table)), lags[:, :-1], table[:, UPPER]]), np.zeros((3, kernels))
+    for reach, mass in zip(reaches, (1e-3, 1e-2 * rtol, -np.inf), strict=True):
+        np.maximum.at(reach, owner, ends[np.arange(len(table)), _sums(1 * (beyond > mass))])
+    return [centre, spread, *reaches]
+
+
+def _sums(rows: NDArray[Any]) -> NDArray[Any]:
+    """Several times faster than `sum` on short rows."""
+    return np.einsum("ij->i", rows)

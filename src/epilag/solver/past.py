@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from epilag.solver.block import TIME_ROUNDING, Block
-from epilag.solver.lanes import every, greatest, lanes_in, where, wrapped
+from epilag.solver.lanes import Mask, every, greatest, lanes_in, where, wrapped
 from epilag.solver.native import Floats, Row, call
 from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import TERMS
@@ -32,7 +32,7 @@ def records_of(block: Block, rings: Any, numbers: Row, compartment: int) -> Any:
 
 
 @inlined
-def polynomials_at(records: Any, times: Row) -> Row:
+def polynomials_at(records: Any, times: Row | float) -> Row:
     start, inverse_step, _, a, b, c, d, e = records
     theta = (times - start) * inverse_step
     return a + theta * (b + theta * (c + theta * (d + theta * e)))
@@ -96,7 +96,7 @@ def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) ->
 
 
 @inlined
-def record_steps(block: Block, lanes: int) -> None:
+def record_steps(block: Block, lanes: Mask) -> None:
     """Write the steps just tried after the accepted ones. Idle lanes write to the spare record before the rings."""
     offsets = where(lanes, block.rings + wrapped(block.head + 1.0, block.capacity) * block.record_width, 0.0)
     for slot in range(block.plan.stored):

@@ -132,7 +132,7 @@ class Program:
         stored = stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
         nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
         nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
-        self.memory_row = self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("core"))]))
+        self.memory_row = self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("bulk"))]))
         return {
             "stored": len(stored),
             "stored_compartments": self._places(stored),

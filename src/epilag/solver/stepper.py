@@ -4,7 +4,7 @@ import math
 
 from epilag.solver.block import TIME_ROUNDING, Block
 from epilag.solver.guards import HUGE, LOW, give_up
-from epilag.solver.lanes import every, lanes_in, maximum, minimum, rough_exp2, rough_log2, where, wrapped
+from epilag.solver.lanes import Mask, every, lanes_in, maximum, minimum, rough_exp2, rough_log2, where, wrapped
 from epilag.solver.native import Row, call, take_ticket
 from epilag.solver.past import record_steps, write_line
 from epilag.solver.routines import inlined, routine
@@ -62,7 +62,7 @@ def _refill(block: Block) -> bool:
 
 
 @inlined
-def _read_past(block: Block, lanes: int, first: int, last: int) -> None:
+def _read_past(block: Block, lanes: Mask, first: int, last: int) -> None:
     for delay in range(block.plan.delays):
         look_up(block, block.taps[delay * TAP_ROWS :], block.plan.delay_compartments[delay], lanes, first, last)
     if block.averages.direct:
@@ -70,7 +70,7 @@ def _read_past(block: Block, lanes: int, first: int, last: int) -> None:
 
 
 @inlined
-def _evaluate(block: Block, lanes: int, stage: int, target: int) -> None:
+def _evaluate(block: Block, lanes: Mask, stage: int, target: int) -> None:
     """The rates at a stage's time and trial state, into the slopes of `target`."""
     plan = block.plan
     for delay in range(plan.delays):
@@ -82,7 +82,7 @@ def _evaluate(block: Block, lanes: int, stage: int, target: int) -> None:
 
 
 @inlined
-def _restart(block: Block, stale: int) -> None:
+def _restart(block: Block, stale: Mask) -> None:
     """Compute the first slope where the last stage of the step before cannot serve."""
     if not stale:
         return
@@ -181,7 +181,7 @@ def _fit_polynomials(block: Block) -> None:
 
 
 @inlined
-def _check_own_past(block: Block, busy: int) -> Row:
+def _check_own_past(block: Block, busy: Mask) -> Row:
     """Where a step read a guess of itself: how far, in tolerances, that guess misled it.
 
     The last slope is computed again from the step's own polynomial, and it is this slope that starts the next step.
@@ -205,7 +205,7 @@ def _check_own_past(block: Block, busy: int) -> Row:
 
 
 @inlined
-def _propose_steps(block: Block, accepted: int, vetoed: int, error: Row, defect: Row) -> None:
+def _propose_steps(block: Block, accepted: Mask, vetoed: Mask, error: Row, defect: Row) -> None:
     """Proportional-integral control after a success, and a plain cut after a failure."""
     level = rough_log2(maximum(where(accepted, maximum(2.0 * defect, error), error), 1e-12))
     grown = block.step * rough_exp2(-0.22 - 0.17 * level + 0.04 * block.last_error)
@@ -223,7 +223,7 @@ def _propose_steps(block: Block, accepted: int, vetoed: int, error: Row, defect:
 
 
 @inlined
-def _accept(block: Block, accepted: int) -> int:
+def _accept(block: Block, accepted: Mask) -> int:
     """Move the accepted lanes on. Returns the lanes with a value that is negative, tiny or huge."""
     plan = block.plan
     width = plan.size + plan.switches

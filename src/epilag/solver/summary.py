@@ -48,11 +48,9 @@ class Summary:
     @classmethod
     def of(cls, results: Array) -> "Summary":
         blocks = results[:, _BLOCKS:].reshape(len(results), -1, _BLOCK_WIDTH)
-        return cls(
-            *results[:, :_TURNS].T,
-            results[:, _TURNS:_BLOCKS].reshape(len(results), TURNS, 2),
-            *(blocks[:, :, part] for part in (_FINAL, _LARGEST, slice(_LEAST, _GREATEST), slice(_GREATEST, None))),
-        )
+        turns = results[:, _TURNS:_BLOCKS].reshape(len(results), TURNS, 2)
+        parts = (blocks[:, :, part] for part in (_FINAL, _LARGEST, slice(_LEAST, _GREATEST), slice(_GREATEST, None)))
+        return cls(results[:, _PEAK], results[:, _PEAK_TIME], results[:, _TURN_COUNT], turns, *parts)
 
 
 def signal_of(model: Model) -> list[str]:

@@ -1,7 +1,7 @@
 """A tap reads one compartment at one lag, in all lanes at once: a fixed delay, or a node of a kernel's Gauss rule."""
 
 from epilag.solver.block import Block
-from epilag.solver.lanes import every, lanes_in, minimum, where
+from epilag.solver.lanes import Mask, every, lanes_in, minimum, where
 from epilag.solver.native import Row, Rows
 from epilag.solver.past import INVERSE_STEP, START, history_at, nudge_at, polynomials_at, records_of
 from epilag.solver.routines import inlined, routine
@@ -27,7 +27,7 @@ def tapped(block: Block, tap: Rows, compartment: int, stage: int) -> Row:
 
 
 @routine
-def look_up(block: Block, tap: Rows, compartment: int, lanes: int, first: int, last: int) -> None:
+def look_up(block: Block, tap: Rows, compartment: int, lanes: Mask, first: int, last: int) -> None:
     """Read the past for the stages from `first` to `last`. Each record is fetched once, and serves every stage."""
     origin = block.time - tap[LAG]
     nudge = nudge_at(block.time, tap[LAG]) * (1.0 if first == 0 else -1.0)

@@ -1,0 +1,117 @@
+"""Fates and reduced values, against closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import brentq
+
+import epilag
+
+
+@pytest.fixture(scope="module")
+def sir(model_from):
+    return model_from("""
+        parameters: {beta: 0.5, gamma: 0.2, mu: 0, season: 0, seed: 0.01}
+        definitions: {F: beta*(1 + season*cos(2*pi*t/10))*S*I}
+        equations: {S: mu*(1 - S) - F, I: F - (gamma + mu)*I}
+        new_infections: {I: F}
+        history: {S: 0.99, I: seed}
+    """)
+
+
+@pytest.fixture(scope="module")
+def hopf(model_from):
+    """The normal form: for a > 0, a circle of radius √a and period 2π about (2, 2)."""
+    return model_from("""
+        parameters: {a: 0.25}
+        definitions: {g: a - (x - 2)^2 - (y - 2)^2}
+        equations: {x: g*(x - 2) - (y - 2), y: g*(y - 2) + (x - 2)}
+        history: {x: 2.1, y: 2}
+    """)
+
+
+def fates(model, t_end, **columns):
+    return epilag.classify_outcomes(model, t_end, pd.DataFrame(columns))["fate"].tolist()
+
+
+def test_the_peak_and_the_final_size_of_an_outbreak(sir):
+    row = epilag.classify_outcomes(sir, 400, rtol=1e-9).iloc[0]
+    assert (row["status"], row["fate"]) == ("ok", "extinct")
+    assert row["peak"] == pytest.approx(1 - 0.4 * (1 + np.log(0.99 / 0.4)), rel=1e-7)
+    assert row["S_final"] == pytest.approx(brentq(lambda s: 1 - s + 0.4 * np.log(s / 0.99), 0.01, 0.4), rel=1e-7)
+    assert epilag.simulate(sir, [row["peak_time"]], rtol=1e-9)["S"][0] == pytest.approx(0.4, rel=1e-6)
+
+
+def test_an_endemic_level(sir):
+    row = epilag.classify_outcomes(sir, 3000, {"mu": 0.05}).iloc[0]
+    assert row["fate"] == "endemic"
+    np.testing.assert_allclose(row[["I_final", "I_min", "I_max", "prevalence"]].astype(float), 0.1, rtol=1e-5)
+    assert np.isnan(row["period"])
+
+
+def test_a_run_that_is_too_short_is_undecided(sir):
+    assert fates(sir, 10, mu=[0.05, 0.05], beta=[0.5, 0.1]) == ["undecided"] * 2
+
+
+def test_the_threshold_itself_is_undecided(sir):
+    assert fates(sir, 1e5, mu=[0.05] * 3, beta=[0.24, 0.25, 0.26]) == ["extinct", "undecided", "endemic"]
+
+
+@pytest.mark.parametrize("season", [0, 0.3])
+def test_a_trough_between_outbreaks_is_not_extinction(sir, season):
+    table = epilag.classify_outcomes(sir, 1003, pd.DataFrame({"mu": [1e-4, 1e-5], "beta": 2, "season": season}))
+    assert (table["I_final"] < 1e-30).all()
+    assert (table["fate"] == "undecided").all()
+
+
+def test_a_tiny_seed_that_grows_is_not_extinct(sir):
+    assert fates(sir, 500, seed=[1e-200], mu=[0.05]) == ["undecided"]
+
+
+def test_seasons_give_a_cycle_or_an_uneven_extinction(sir):
+    table = epilag.classify_outcomes(sir, 1003, pd.DataFrame({"mu": 0.05, "season": 0.3, "beta": [0.5, 0.15]}))
+    assert table["fate"].tolist() == ["oscillating", "extinct"]
+    assert table["period"][0] == pytest.approx(10, rel=1e-4)
+
+
+def test_extinction_far_below_the_smallest_number(sir):
+    assert fates(sir, 20000, mu=[0.05], beta=[0.05]) == ["extinct"]
+
+
+def test_the_period_and_amplitude_of_a_cycle(hopf):
+    row = epilag.classify_outcomes(hopf, 300, rtol=1e-8).iloc[0]
+    assert row["fate"] == "oscillating"
+    measured = row[["period", "amplitude", "y_min", "y_max"]].astype(float)
+    np.testing.assert_allclose(measured, [2 * np.pi, 0.5, 1.5, 2.5], rtol=1e-6)
+
+
+@pytest.mark.parametrize("t_end", [300, 3000, 30000])
+def test_a_slowly_damped_oscillation_is_never_called_sustained(hopf, t_end):
+    found = fates(hopf, t_end, a=-np.logspace(-5, -1, 17))
+    assert "oscillating" not in found
+    assert found[-1] == "endemic"
+
+
+def test_the_fading_echo_of_a_spike_is_not_called_sustained():
+    point = {"beta": 10.47, "alpha": 1.28, "mu": 0.00631, "gamma": 3.005, "delta": 0.494, "tau": 52.73}
+    model, histories = epilag.load_model("sir_vertical"), {"count": 3, "seed": 2, "hostile": True}
+    for t_end in (2000, 40000):
+        assert "oscillating" not in set(epilag.classify_outcomes(model, t_end, point, histories=histories)["fate"])
+
+
+def test_chaos_is_an_oscillation(model_from):
+    model = model_from("{equations: {x: 0.2*x(t - 17)/(1 + x(t - 17)^10) - 0.1*x}, history: {x: 1.2}}")
+    assert epilag.classify_outcomes(model, 10000)["fate"][0] == "oscillating"
+
+
+def test_a_failed_run_has_no_fate(sir):
+    table = epilag.classify_outcomes(sir, 100, pd.DataFrame({"seed": [-1, 0.01]}))
+    assert table["status"][0].startswith("negative")
+    assert table.drop(columns=["point", "history", "status"]).iloc[0].isna().all()
+    assert table["status"][1] == "ok"
+
+
+@pytest.mark.parametrize("t_end", [0, -1, np.inf, "long"])
+def test_a_bad_end_is_refused(sir, t_end):
+    with pytest.raises(epilag.InputError, match="t_end"):
+        epilag.classify_outcomes(sir, t_end)

@@ -1,0 +1,42 @@
+"""The cache of compiled code, as separate processes meet it."""
+
+import os
+import subprocess
+import sys
+
+from epilag.compiled import cache_folder
+
+SOLVE = "import epilag, sys; print(epilag.simulate(epilag.load_model(sys.argv[1]), [1], rtol=1e-9)['x'][0])"
+FOLDER = "from epilag.compiled import cache_folder; print(cache_folder())"
+
+
+def start(*arguments, **environment):
+    environment = {key: value for key, value in (os.environ | environment).items() if value}
+    return subprocess.Popen([sys.executable, "-c", *arguments], env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def test_jobs_that_start_together_share_one_compilation(tmp_path):
+    model = tmp_path / "model.yaml"
+    model.write_text("{equations: {x: -x(t - 1)/4}, history: {x: 1}}")
+    jobs = [start(SOLVE, model, EPILAG_CACHE=str(tmp_path / "cache")) for _ in range(2)]
+    assert [round(float(job.communicate()[0]), 12) for job in jobs] == [0.75, 0.75]
+
+    def stamps():
+        return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nb?")}
+
+    before = stamps()
+    assert round(float(start(SOLVE, model, EPILAG_CACHE=str(tmp_path / "cache")).communicate()[0]), 12) == 0.75
+    assert before
+    assert stamps() == before
+
+
+def test_each_type_of_processor_has_its_own_folder():
+    other = start(FOLDER, NUMBA_CPU_NAME="generic").communicate()[0].strip()
+    assert other != str(cache_folder())
+    assert other.startswith(str(cache_folder().parent))
+
+
+def test_a_home_that_cannot_be_written_is_passed_over(tmp_path):
+    (tmp_path / "home").write_text("a file, in which not even root can make a folder")
+    job = start(FOLDER, HOME=str(tmp_path / "home"), TMPDIR=str(tmp_path), EPILAG_CACHE="", XDG_CACHE_HOME="")
+    assert job.communicate()[0].startswith(str(tmp_path / f"epilag-{os.getuid()}"))
