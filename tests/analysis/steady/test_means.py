@@ -15,7 +15,7 @@ MODEL = """
       L: {{family: {kernel}}}
       M: {{family: uniform, min: 0, max: q}}
     definitions:
-      inner(y): mean(1/(1 + y + M))
+      inner: mean(exp(-M*x))
     equations:
       x: x*({mean})
     history: {{x: 1}}
@@ -86,8 +86,8 @@ CASES = {
     "custom, overflowing far out": ("custom, density: s^9*exp(-s)", SURVIVAL, lambda: 1.3**-10),
     "nested": (
         "gamma, shape: p, scale: 1",
-        "mean(exp(-a*L)*inner(L))",
-        lambda: mp.quad(lambda s: s * mp.exp(-1.3 * s) * mp.log((4 + s) / (1 + s)) / 3, [0, 5, mp.inf]),
+        "mean(exp(-a*L*inner))",
+        lambda: (1 + 0.1 * (1 - mp.exp(-3))) ** -2,
     ),
 }
 

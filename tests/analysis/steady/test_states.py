@@ -133,6 +133,19 @@ def test_groups_reach_the_fixed_point_of_the_monotone_iteration(groups, size, co
     assert states.complete[0] == complete
 
 
+def test_two_bistable_groups_that_barely_touch_have_every_pair_of_their_states(model_from):
+    model = model_from("""
+        definitions:
+          F(x, y): 0.1*(1 - 6*x)*(x*exp(12*x) + 1e-9*y)
+        equations: {I: "F(I, J) - 0.12*I", J: "F(J, I) - 0.12*J"}
+        new_infections: {I: "F(I, J)", J: "F(J, I)"}
+        history: {I: 0.1, J: 0.1}
+    """)
+    alone = [0, *(1 / 6 + lambertw(-2.4 * np.exp(-2), branch).real / 12 for branch in (-1, 0))]
+    found = sorted(states_of(model).values.T.round(6).tolist())
+    np.testing.assert_allclose(found, [[first, second] for first in alone for second in alone], atol=1e-6)
+
+
 def test_rounding_never_loses_an_equilibrium_in_silence(groups):
     # Two groups have one endemic equilibrium if R0 > 1 and else none. Here R0 reaches a million.
     model = groups([[0.3, 0.1], [0.2, 0.4]])

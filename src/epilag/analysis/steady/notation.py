@@ -5,9 +5,11 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from epilag.analysis.steady.means import UNIT, decay_rate
+from epilag.model.names import normal_form
 from epilag.model.symbols import Mean, lag_symbol
 from epilag.model.system import Model
 
@@ -53,12 +55,18 @@ def _unprimed(expression: sp.Basic) -> sp.Basic:
     return expression.xreplace({mean.lag: lag_symbol(mean.delay) for mean in expression.atoms(Mean)})
 
 
-class _Latex(LatexPrinter):
+class _GainsFirst(Printer):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """1 - p, and never -p + 1."""
+        return sorted(super()._as_ordered_terms(expr, order), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+
+
+class _Latex(_GainsFirst, LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         """A word stands upright. SymPy would set it as a product of letters, or read `local` as a calligraphic `lo`."""
         if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", symbol.name):
             return str(super()._print_Symbol(symbol, style))
-        base, *indices = re.findall(r"[^\W\d_]+|\d+", symbol.name)
+        base, *indices = re.findall(r"[^\W\d_]+|\d+", normal_form(symbol.name))
         return _letters(base) + (f"_{{{','.join(map(_letters, indices))}}}" if indices else "")
 
 
@@ -68,7 +76,7 @@ def _letters(part: str) -> str:
     return part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
 
 
-class _Text(StrPrinter):
+class _Text(_GainsFirst, StrPrinter):
     def _print_Max(self, extreme: sp.Expr) -> str:
         return f"{type(extreme).__name__.lower()}({self.stringify(extreme.args, ', ')})"
 

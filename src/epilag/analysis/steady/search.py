@@ -12,16 +12,15 @@ from epilag.model.symbols import TIME
 
 STEPS = 50
 LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, as shares of the population
-SCATTERED = 7  # further starts for an epidemic model; a plain one has four times as many, of both signs
 
 
-def search(equations: Equations, curve: Curve | None, columns: Columns) -> tuple[Index, Floats]:
+def search(equations: Equations, curve: Curve | None, columns: Columns, count: int) -> tuple[Index, Floats]:
     """The column and the state at which each start ends. A scan gives the starts where there is a curve to scan."""
     model, sizes = columns.model, population(columns)
     owner, unknowns, blind = np.zeros(0, np.intp), np.zeros((len(equations.names), 0)), np.arange(len(columns))
     if curve:
         owner, unknowns, blind = scan(curve, columns, sizes)
-    starts = _starts([name in model.new_infections for name in equations.names], signed=not model.new_infections)
+    starts = _starts([name in model.new_infections for name in equations.names], count, signed=not model.new_infections)
     scattered = np.repeat(blind, starts.shape[1])
     owner = np.append(owner, scattered)
     states = np.zeros((len(model.compartments), len(owner)))
@@ -37,11 +36,15 @@ def population(columns: Columns) -> Floats:
     return np.where((size > 0) & (size < np.inf), size, 1)
 
 
-def _starts(infected: list[bool], signed: bool) -> Floats:
+def _starts(infected: list[bool], count: int, signed: bool) -> Floats:
+    """Shares of the population, the same at every point. A plain DDE gets twice as many, half of them of any sign."""
     random = np.random.default_rng(0)
     if signed:
-        shape = (len(infected), 4 * SCATTERED)
-        signs = np.where(np.arange(shape[1]) < SCATTERED, 1, random.choice([-1, 1], shape))
-        return signs * 10 ** random.uniform(-2, 2, shape)
-    ladder = np.where(np.array(infected, bool)[:, None], LEVELS, 1) / max(len(infected), 1)
-    return np.concatenate([ladder, 10 ** random.uniform(-4, 1, (len(infected), SCATTERED))], axis=1)
+        shape = (len(infected), 2 * count)
+        return np.where(np.arange(2 * count) < count, 1, random.choice([-1, 1], shape)) * 10 ** random.uniform(
+            -2, 2, shape
+        )
+    rows = np.array(infected, bool)[:, None]
+    decades = random.uniform(np.where(rows, -5, -2), np.where(rows, 0.5, 1.5), (len(infected), count - len(LEVELS)))
+    hosts = 1 if rows.any() else np.geomspace(1e-3, 1e5, len(LEVELS))
+    return np.concatenate([np.where(rows, LEVELS, hosts) / max(len(infected), 1), 10**decades], axis=1)

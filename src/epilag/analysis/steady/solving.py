@@ -1,6 +1,6 @@
 """The equilibria of one regime: the roots of each face, checked against the equations and counted once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -22,7 +22,8 @@ SINGULAR = 1e-12  # the least singular value of the scaled Jacobian at an isolat
 SAME = 1e-9  # the relative distance within which two roots are one
 EDGE = 1e-6  # the share of the population below which a singular root lies on the edge of its face
 POLISHING_STEPS = 6
-SEARCH_BLOCK = 512  # points searched together, which bounds the memory
+FEW_STARTS, MANY_STARTS = 16, 160
+SEARCH_BLOCK = 8192  # starts that are followed together, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,13 @@ def _on_face(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
         roots, certain = _by_elimination(plan.equations, plan.triangle, columns)
         doubted = roots.take(~certain[roots.owner])
         parts = [roots.take(certain[roots.owner]), _classified(plan.equations, columns, doubted.owner, doubted.values)]
-    for start in range(0, len(left := np.flatnonzero(~certain)), SEARCH_BLOCK):
-        block = left[start : start + SEARCH_BLOCK]
-        owner, states = search(plan.equations, plan.curve, columns.take(block))
-        parts.append(_classified(plan.equations, columns, block[owner], states))
+    parts += _by_search(plan, columns, np.flatnonzero(~certain), FEW_STARTS)
     roots = _distinct(Roots.joined(parts, len(columns.model.compartments)))
+    # Where there are two there are often more, as when each of several groups is bistable.
+    several = ~certain & (np.bincount(roots.owner[roots.isolated], minlength=len(columns)) > 1)
+    if several.any() and not plan.curve:
+        more = _by_search(plan, columns, np.flatnonzero(several), MANY_STARTS)
+        roots = _distinct(Roots.joined([roots, *more], len(roots.values)))
     # One root stands for a continuum.
     continuum = np.flatnonzero(~roots.isolated)
     repeated = continuum[1:][np.diff(roots.owner[continuum]) == 0]
@@ -91,6 +94,13 @@ def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) 
     doubtful[owner[~accepted]] |= len(equations.rows) <= len(equations.names)
     roots = Roots(owner, states, residual, np.ones(len(owner), bool), np.full(len(owner), SAME))
     return roots.take(accepted), ~doubtful
+
+
+def _by_search(plan: Plan, columns: Columns, index: Index, starts: int) -> Iterator[Roots]:
+    size = SEARCH_BLOCK // starts
+    for block in (index[at : at + size] for at in range(0, len(index), size)):
+        owner, states = search(plan.equations, plan.curve, columns.take(block), starts)
+        yield _distinct(_classified(plan.equations, columns.take(block), owner, states)).among(block)
 
 
 def _classified(equations: Equations, columns: Columns, owner: Index, states: Floats) -> Roots:
