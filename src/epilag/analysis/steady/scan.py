@@ -25,6 +25,7 @@ class Curve:
     free: str
     unknowns: tuple[sp.Expr, ...]
     terms: tuple[sp.Expr, ...]
+    tame: bool  # whether the others are rational in the free one. Functions can cross their range between two nodes.
 
 
 def curve_of(triangle: Triangle) -> Curve | None:
@@ -46,18 +47,20 @@ def curve_of(triangle: Triangle) -> Curve | None:
         parts = parts.xreplace(solved)
     if unknowns_in(parts) != unknowns_in(free):
         return None
-    return Curve(min(unknowns_in(free)), parts.args[: len(triangle.steps)], parts.args[len(triangle.steps) :])
+    count = len(triangle.steps)
+    tame = not any(value.has(*filter(unknowns_in, triangle.generators[count:])) for value in solved.values())
+    return Curve(min(unknowns_in(free)), parts.args[:count], parts.args[count:], tame)
 
 
 def scan(curve: Curve, columns: Columns, population: Floats) -> tuple[Index, Floats, Index]:
-    """The column and the unknowns of each start for Newton's method, and the columns on which nothing was seen."""
+    """The column and the unknowns of each start for Newton's method, and the columns that need other starts too."""
     sides = [
         _one_side(curve, columns, sign * population) for sign in ((1,) if columns.model.new_infections else (1, -1))
     ]
     owner, places, seen = (np.concatenate(part) for part in zip(*sides, strict=True))
     unknowns = _along(curve, columns.take(owner), places)[0]
     inside = _inside(unknowns, columns)
-    return owner[inside], unknowns[:, inside], np.setdiff1d(np.arange(len(columns)), seen)
+    return owner[inside], unknowns[:, inside], np.setdiff1d(np.arange(len(columns)), seen if curve.tame else [])
 
 
 def _along(curve: Curve, columns: Columns, places: Floats) -> tuple[Floats, Floats]:

@@ -75,7 +75,7 @@ def _on_face(plan: Plan, columns: Columns) -> tuple[Roots, Mask]:
     roots = _distinct(Roots.joined(parts, len(columns.model.compartments)))
     # Where there are two there are often more, as when each of several groups is bistable.
     several = ~certain & (np.bincount(roots.owner[roots.isolated], minlength=len(columns)) > 1)
-    if several.any() and not plan.curve:
+    if several.any() and not (plan.curve and plan.curve.tame):
         more = _by_search(plan, columns, np.flatnonzero(several), MANY_STARTS)
         roots = _distinct(Roots.joined([roots, *more], len(roots.values)))
     # One root stands for a continuum.
