@@ -89,7 +89,7 @@ def test_mccluskey_s_functionals_fall_in_a_user_s_model(model_from):
         assert run["value"].diff().max() < 1e-9 * size
 
 
-@pytest.mark.parametrize(("contact", "name"), [(0.1, "U"), (0.14, "V")])
+@pytest.mark.parametrize(("contact", "name"), [(0.1, "U"), (0.15, "V")])
 def test_they_rise_for_an_incidence_outside_the_hypotheses(model_from, contact, name):
     """With a boost, f/I rises with I, against (H3) and (H6). The formulas are identities and still hold."""
     point = {"contact": contact, "boost": 6}
@@ -172,3 +172,16 @@ def test_a_model_of_no_family_has_an_empty_table_that_says_why():
     assert table.empty
     assert {"value", "measured", "formula"} <= set(table.columns)
     assert "No functional" in table.attrs["note"]
+
+
+def test_a_heavy_tail_leaves_out_only_the_functionals_that_read_the_future(model_from):
+    table = evaluate_functionals(herd(model_from, "{family: lognormal, meanlog: 1, sdlog: 1.5}", history=1), [5, 20])
+    assert set(table["source"]) == {"mccluskey"}
+    assert mismatch(table) < 1e-4
+
+
+def test_a_kernel_that_is_no_distribution_is_a_status(model_from):
+    model = herd(model_from, "{family: custom, density: 1 - boost*s, min: 0, max: 4}")
+    table = evaluate_functionals(model, [1], pd.DataFrame({"boost": [0.4]}))
+    assert table["status"].str.startswith("invalid").all()
+    assert table["value"].isna().tolist() == [True] * 3

@@ -32,6 +32,7 @@ class Functional:
     name: str
     endemic: bool  # whether the paper uses it where R0 > 1, or else where R0 ≤ 1
     read: Callable[[Any, Window], Reading]
+    looks_ahead: bool = False  # whether it reads S after t
 
 
 def volterra(x: Floats) -> Floats:
@@ -147,9 +148,9 @@ def _proves(family: Family, conclusion: str) -> NDArray[np.bool_]:
 
 
 FUNCTIONALS = (
-    Functional("enatsu", "V0", False, _enatsu_disease_free),
-    Functional("enatsu", "V*", True, _enatsu_endemic),
-    Functional("enatsu", "V", True, _enatsu_permanence),
+    Functional("enatsu", "V0", False, _enatsu_disease_free, looks_ahead=True),
+    Functional("enatsu", "V*", True, _enatsu_endemic, looks_ahead=True),
+    Functional("enatsu", "V", True, _enatsu_permanence, looks_ahead=True),
     Functional("song", "V", True, _song),
     Functional("liu_zhang", "V", True, _liu_zhang),
     Functional("mccluskey", "U", False, _mccluskey_disease_free),

@@ -18,6 +18,7 @@ from epilag.theory.transmission import TOTAL_WEIGHT, Transmission
 ORDER = 8  # nodes in each piece of a rule
 _NEGLIGIBLE = 1e-12  # of a kernel's mass
 _SUBPANELS = 16
+_LONG_TAIL = 300  # mean lags
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,23 @@ class Lags:
             weights.append(weight.ravel())
         distinct, places = np.unique(np.concatenate(lags), return_inverse=True)
         masses = np.bincount(places, np.concatenate(weights))
+        if not masses.any():
+            # The kernel is no distribution. The solver says so, whatever lag it is asked for.
+            return cls(np.zeros(1), np.ones(1))
         return cls(distinct[masses != 0], masses[masses != 0] / masses.sum())
+
+    @property
+    def has_long_tail(self) -> bool:
+        return self.lags[-1] > _LONG_TAIL * (self.lags @ self.weights) and self.weights[-1] < _NEGLIGIBLE**0.5
 
     def coarsened(self, pieces: int, corners: ArrayLike = ()) -> "Lags":
         """A Gauss rule for each of so many pieces, longer where there is less mass, and cut again at `corners`."""
         if len(self.lags) <= pieces * ORDER or (self.weights < 0).any():
             return self
         effort = np.cumsum(self.weights**0.2 * np.gradient(self.lags) ** 0.8)
-        cuts = np.searchsorted(effort, effort[-1] * np.arange(1, pieces) / pieces)
+        # A long tail would take all the pieces, so the mass has an equal say.
+        shares = (effort / effort[-1] + np.cumsum(self.weights)) / 2
+        cuts = np.searchsorted(shares, np.arange(1, pieces) / pieces)
         cuts = np.union1d(cuts, np.searchsorted(self.lags, corners))
         rules = map(_gauss_rule, np.split(self.lags, cuts), np.split(self.weights, cuts))
         return Lags(*map(np.concatenate, zip(*rules, strict=True)))

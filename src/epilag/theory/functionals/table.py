@@ -16,7 +16,7 @@ from epilag.solver.series import simulate
 from epilag.theory.family import Family
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
-from epilag.theory.functionals.window import Window
+from epilag.theory.functionals.window import Reach, Window
 from epilag.theory.recognition import recognise
 
 RTOL = 1e-10  # a finite difference magnifies the solver's error
@@ -45,7 +45,8 @@ def evaluate_functionals(
     """A row for each point, functional, history and time t ≥ 0. The arguments are those of `simulate`.
 
     `error` is how much the last refinement of the quadrature changed either derivative. Where a functional is not
-    defined, as when I is 0 somewhere in its window, its values are null.
+    defined, as when I is 0 somewhere in its window, its values are null. Those that read the future are left out
+    for a kernel whose tail is too long to solve ahead.
     """
     points, moments = resolve_points(model, parameters), np.asarray(times, dtype=float)
     parts = [part for index in range(len(points)) for part in _point_tables(points.take([index]), moments, histories)]
@@ -56,17 +57,23 @@ def evaluate_functionals(
 
 
 def _point_tables(point: Points, times: Floats, histories: Mapping[str, Any] | None) -> Iterator[pd.DataFrame]:
-    families = {family.source: family for family in recognise(point.model, point)} if point.valid[0] else {}
+    # Every functional is built on K(S0), which R0 shows to be positive and finite.
+    families = {family.source: family for family in recognise(point.model, point) if 0 < family.r0[0] < np.inf}
+    if not families:
+        return
+    lags = Lags.of(next(iter(families.values())).outline.transmission, point)
     chosen = [
         (functional, family)
         for functional in FUNCTIONALS
-        if (family := families.get(functional.source)) and (family.r0[0] > 1) == functional.endemic
+        if (family := families.get(functional.source))
+        and (family.r0[0] > 1) == functional.endemic
+        and not (functional.looks_ahead and lags.has_long_tail)
     ]
     if not chosen:
         return
     runs = _Runs(point, histories, chosen)
     with np.errstate(all="ignore"):
-        readings, errors = _refine(runs, times)
+        readings, errors = _refine(runs, lags, times)
     for (functional, _), reading, error in zip(chosen, readings.swapaxes(0, 1), errors, strict=True):
         history = np.arange(len(error)).repeat(len(times))
         status = np.array([runs.faults.get(number, OK) for number in range(len(error))])[history]
@@ -103,7 +110,8 @@ class _Runs:
         rates = np.concatenate([family.value(outline.removal), family.force(family.disease_free)])
         step = _STEP / rates[np.isfinite(rates)].max()
         stencil = times + step * np.arange(len(_DIFFERENCE))[:, None]
-        window = Window.around(self.solve, outline, stencil, rule, period, panels)
+        reach = Reach(outline, period, any(functional.looks_ahead for functional, _ in self.chosen))
+        window = Window.around(self.solve, reach, stencil, rule, panels)
         found = []
         for functional, family in self.chosen:
             value, derivative, must_fall = np.broadcast_arrays(*functional.read(family, window))
@@ -112,9 +120,8 @@ class _Runs:
         return np.array(found, dtype=float).swapaxes(0, 1)
 
 
-def _refine(runs: _Runs, times: Floats) -> tuple[Floats, Floats]:
+def _refine(runs: _Runs, lags: Lags, times: Floats) -> tuple[Floats, Floats]:
     """Double the quadrature at each time until the derivatives stop changing. Returns the readings and that change."""
-    lags = Lags.of(runs.family.outline.transmission, runs.point)
 
     def read(at: Floats, panels: int) -> Floats:
         nodes, histories = len(lags.coarsened(panels).lags), 1 + (runs.histories or {}).get("count", 0)
@@ -134,6 +141,9 @@ def _refine(runs: _Runs, times: Floats) -> tuple[Floats, Floats]:
         errors[..., pending] = np.abs(finer - readings[..., pending])[_MEASURED : _FORMULA + 1].max(axis=0)
         readings[..., pending] = finer
         size = np.nan_to_num(np.abs(readings[_FORMULA]), posinf=0)
-        rough = errors > _LOCAL * size + _OVERALL * size.max(axis=-1, keepdims=True)
+        # Two coarse rules can miss the same feature, so a mismatch is reason enough to look closer.
+        rough = np.maximum(
+            errors, np.abs(readings[_MEASURED] - readings[_FORMULA])
+        ) > _LOCAL * size + _OVERALL * size.max(axis=-1, keepdims=True)
         pending = pending[rough[..., pending].any(axis=(0, 1))]
     return readings, errors

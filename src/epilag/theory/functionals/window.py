@@ -17,6 +17,15 @@ _ORDER = 6  # Gauss nodes in a panel
 
 
 @dataclass(frozen=True)
+class Reach:
+    """What is to be read of a solution."""
+
+    outline: Outline
+    period: float | None  # the infectious period, if it is fixed
+    ahead: bool  # if not, S is read at t for t + τ, which spares solving that far
+
+
+@dataclass(frozen=True)
 class Window:
     """The leading axes of each array are the history and those of t. Then come the lag τ, and the age s.
 
@@ -35,10 +44,9 @@ class Window:
     panels: int
 
     @classmethod
-    def around(
-        cls, solution: Solution, outline: Outline, stencil: Floats, rule: Lags, period: float | None, panels: int
-    ) -> Self:
+    def around(cls, solution: Solution, reach: Reach, stencil: Floats, rule: Lags, panels: int) -> Self:
         """The window at a row of times for each step of a finite difference."""
+        outline, period, ahead = reach.outline, reach.period, rule.lags * reach.ahead
         t, spans = stencil[..., None], rule.lags if period is None else np.array([period])
         # The solution has a corner or a jump at time 0, and again after each fixed lag, so the ages are cut there.
         cut = np.where(spans > 0, t - (t[0] - t[0] % spans), 0)[..., None]
@@ -47,7 +55,7 @@ class Window:
         ages = np.concatenate([cut * nodes, cut + rest * nodes], axis=-1)
         aged = t[..., None] - ages
 
-        times = [stencil, t - rule.lags, t + rule.lags, aged, aged + rule.lags[:, None]]
+        times = [stencil, t - rule.lags, t + ahead, aged, aged + ahead[:, None]]
         values = solution(np.concatenate([each.ravel() for each in times]))
         ends = np.cumsum([each.size for each in times])
 
