@@ -10,7 +10,7 @@ design:
     count: 70000
     seed: 1
     ranges:
-      excess: {min: 0.05, max: 50, scale: log}
+      excess: {min: 0.1, max: 100, scale: log}
       mu: {min: 0.002, max: 2, scale: log}
       delta: {min: 0.001, max: 1, scale: log}
       alpha: {min: 0.01, max: 10, scale: log}

@@ -18,13 +18,13 @@ design:
     count: 256
     seed: 1
     ranges:
-      excess: {min: 0.05, max: 50, scale: log}
+      excess: {min: 0.1, max: 100, scale: log}
       size: {min: 0.1, max: 100, scale: log}
       beta1: {min: 0, max: 0.999}
       mu1: {min: 0.001, max: 1, scale: log}
       more2: {min: 0.0001, max: 1, scale: log}
       more3: {min: 0.0001, max: 1, scale: log}
-      h: {min: 0.1, max: 100, scale: log}
+      h: {min: 0.05, max: 50, scale: log}
 t_end: 1000
 histories: {count: 3, seed: 1, hostile: true}
 trajectories: 4

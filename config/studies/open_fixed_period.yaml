@@ -16,7 +16,7 @@ design:
     count: 256
     seed: 1
     ranges:
-      excess: {min: 0.05, max: 50, scale: log}
+      excess: {min: 0.1, max: 100, scale: log}
       crowding: {min: 0.000001, max: 0.99, scale: log}
       mu1: {min: 0.003, max: 3, scale: log}
       mu2: {min: 0.003, max: 10, scale: log}

@@ -10,7 +10,7 @@ design:
     count: 256
     seed: 1
     ranges:
-      excess: {min: 0.05, max: 50, scale: log}
+      excess: {min: 0.1, max: 100, scale: log}
       mu: {min: 0.001, max: 1, scale: log}
       delta: {min: 0.001, max: 10, scale: log}
       alpha_S: {min: 0.01, max: 10, scale: log}

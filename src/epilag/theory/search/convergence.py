@@ -20,8 +20,8 @@ _CONVERGED, _UNDECIDED, _FAILED, _COUNTEREXAMPLE = range(4)
 
 NEAR = 1e-3  # a run has converged if its whole last quarter is within this relative distance
 _DECAY_TIMES = 12  # the first run lasts at least so many times 1/|abscissa|
-_STRETCH = 4  # every run lasts t_end times a power of this, so that points can be solved together
-_LONGEST_FIRST, _RERUNS = 6, 3  # the greatest such power for a first run, and how many longer ones may follow
+_DOUBLINGS = 12  # and t_end times a power of 2 up to this one, so that points can be solved together
+_RERUNS, _STRETCH = 3, 4  # how many runs may follow, and how much longer each is than the last
 _STALLED = 0.9  # a run that keeps this share of its distance when it is run longer is not on its way
 
 _COLUMNS: dict[str, Any] = {
@@ -64,12 +64,12 @@ def follow_runs(points: Points, settings: Settings) -> pd.DataFrame:
 def _follow(targets: Targets, settings: Settings) -> pd.DataFrame:
     ledger = _Ledger(targets, 1 + Histories.read(settings.histories).count)
     with np.errstate(all="ignore"):
-        needed = np.log(_DECAY_TIMES / (np.abs(targets.abscissa) * settings.t_end)) / np.log(_STRETCH)
-    powers = np.clip(np.ceil(np.nan_to_num(needed)), 0, _LONGEST_FIRST)
+        needed = np.log2(_DECAY_TIMES / (np.abs(targets.abscissa) * settings.t_end))
+    powers = np.clip(np.ceil(np.nan_to_num(needed)), 0, _DOUBLINGS)
     for attempt in range(1 + _RERUNS):
         pending = ((ledger.verdict == _UNDECIDED) & (ledger.status == OK)).any(axis=1)
         for power in np.unique(powers[pending]):
-            t_end = float(settings.t_end * _STRETCH ** (power + attempt))
+            t_end = float(settings.t_end * 2**power * _STRETCH**attempt)
             rtol, rows = settings.tight if attempt else settings.rtol, np.flatnonzero(pending & (powers == power))
             points = targets.points.take(rows)
             outcomes = classify_outcomes(points.model, t_end, points, rtol, histories=settings.histories)

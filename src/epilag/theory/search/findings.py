@@ -50,8 +50,9 @@ class _Tally:
         for runs in pieces:
             verdicts.update(runs["verdict"].value_counts().to_dict())
             open_points += int((runs["history"] == 0).sum())
-            runs = runs[runs["verdict"] != "failed"].assign(escapes=lambda rows: rows["verdict"] == "counterexample")
-            ranked = pd.concat([worst, runs] if len(worst) else [runs])
+            known = runs[(runs["verdict"] != "failed") | runs["damping"].notna()]
+            known = known.assign(escapes=known["verdict"] == "counterexample")
+            ranked = pd.concat([worst, known] if len(worst) else [known])
             ranked = ranked.sort_values(
                 ["escapes", "damping", "distance", "point"], ascending=[False, True, False, True]
             )
@@ -94,13 +95,13 @@ def _conclusion(row: dict[str, Any], unstable: bool) -> str:
     if not row["runs"]:
         return "A theorem on global stability covers every point, so there was nothing to search."
     counts = (
-        f"Of {row['runs']:,} runs that no theorem covers, {row['converged']:,} converged, {row['undecided']:,} were "
+        f"Runs that no theorem covers: {row['runs']:,}, with {row['converged']:,} converged, {row['undecided']:,} "
         f"undecided and {row['failed']:,} failed."
     )
     if row["counterexamples"]:
         cause = "The worst case's equilibrium is unstable." if unstable else "The worst case has another attractor."
         return (
-            f"Counterexample found. {counts} The other {row['counterexamples']:,} stayed away from the equilibrium, "
+            f"Counterexample found. {counts} The rest stayed away from the equilibrium, "
             f"also in a longer run at a tighter tolerance. {cause}"
         )
     if unstable:
