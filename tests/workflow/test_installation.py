@@ -61,13 +61,15 @@ def test_the_wheel_runs_a_study_from_any_folder(copied, tmp_path):
     copied.run(*pip, "wheel", "--no-index", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site packages")
-    (copied.tables / "report.html").unlink()
+    sources = [path for path in (ROOT / "src").rglob("*.*") if path.is_file() and path.suffix != ".pyc"]
+    assert [path for path in sources if not (site / path.relative_to(ROOT / "src")).is_file()] == []
+    (index := copied.folder / "results" / "index.html").unlink()
 
     found = copied.run(sys.executable, "-c", "import epilag.study.runner as r; print(r.HOME)", PYTHONPATH=str(site))
     copied.epilag("run", copied.study.name, PYTHONPATH=str(site))
 
     assert found.stdout.strip() == str(site / "epilag")
-    assert (copied.tables / "report.html").is_file()
+    assert index.is_file()
 
 
 @pytest.mark.skipif(not os.environ.get("CI"), reason="it downloads every dependency; set CI=true to run it")
@@ -75,7 +77,8 @@ def test_an_installation_from_git_into_a_clean_environment_runs_a_study(project,
     repository, environment = tmp_path / "repository", tmp_path / "clean environment"
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, repository / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "pyproject.toml", repository)
+    for name in ("pyproject.toml", "environment.yml"):
+        shutil.copy(ROOT / name, repository)
     git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@localhost"]
     for step in (["init"], ["add", "."], ["commit", "--message", "The tree under test"]):
         project.run(*git, *step)

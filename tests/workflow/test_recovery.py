@@ -17,24 +17,25 @@ def differing(project, finished):
     return [path.name for path in paths if path.read_bytes() != (finished.tables / path.name).read_bytes()]
 
 
-def test_a_killed_run_keeps_its_chunks_and_resumes(finished, project):
-    project.edit("t_end", "chunk_size: 1\nt_end")
-    command = [sys.executable, "-m", "epilag", "run", project.study.name, "--cores", "1"]
-    with subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL) as run:
+def test_a_killed_run_keeps_its_chunks_and_resumes(finished, copied):
+    copied.edit("t_end", "chunk_size: 1\nt_end")
+    (copied.tables / "outcomes.parquet").unlink()
+    command = [sys.executable, "-m", "epilag", "run", copied.study.name, "--cores", "1"]
+    with subprocess.Popen(command, cwd=copied.folder, start_new_session=True, stderr=subprocess.DEVNULL) as run:
         # With one core, only the newest of these chunks can still be in the making.
-        while len(chunks := list(project.tables.glob(".work/outcomes/*/*/outcomes.parquet"))) < 3:
+        while len(chunks := list(copied.tables.glob(".work/outcomes/*/*/outcomes.parquet"))) < 3:
             assert run.poll() is None
             time.sleep(0.01)
         os.killpg(run.pid, signal.SIGKILL)
-    assert not (project.tables / "outcomes.parquet").exists()
-    assert differing(project, finished) == []
-    logs = {path: path.stat().st_mtime_ns for path in project.tables.glob(".work/logs/outcomes-*.log")}
+    assert not (copied.tables / "outcomes.parquet").exists()
+    assert differing(copied, finished) == []
+    logs = {path: path.stat().st_mtime_ns for path in copied.tables.glob(".work/logs/outcomes-*.log")}
 
-    project.epilag("run", project.study.name)
+    copied.epilag("run", copied.study.name)
 
     assert sum(path.stat().st_mtime_ns == stamp for path, stamp in logs.items()) >= len(chunks) - 1
-    assert project.stamps().keys() == finished.stamps().keys()
-    assert differing(project, finished) == []
+    assert copied.stamps().keys() == finished.stamps().keys()
+    assert differing(copied, finished) == []
 
 
 def test_a_full_disk_leaves_no_partial_table_and_the_run_resumes(finished, copied, in_namespace):

@@ -162,7 +162,7 @@ def test_models_without_r0_or_with_t_give_what_they_can(project):
     # x' = -a x(t - 1) is stable up to a = π/2.
     assert pd.read_parquet(results / "swept" / "boundaries.parquet")["r0"].tolist() == pytest.approx([np.pi / 2])
     assert pd.read_parquet(results / "swept" / "regions.parquet")["predicted"].tolist()[:2] == ["extinct"] * 2
-    assert pd.read_parquet(results / "forced" / "outcomes.parquet")["fate"].tolist() == ["extinct"]
+    assert pd.read_parquet(results / "forced" / "outcomes.parquet")["I_final"].item() < 1e-100
     for empty in (results / "swept" / "thresholds.parquet", results / "forced" / "equilibria.parquet"):
         assert pd.read_parquet(empty).empty
         assert pd.read_parquet(empty).attrs["note"]

@@ -34,7 +34,7 @@ _AT_THRESHOLD = 1e-9
 
 def run_columns(model: Model) -> list[str]:
     """The columns of `outcomes` that a comparison reads."""
-    ranges = [f"{name}_{end}" for name in model.compartments for end in ("min", "max")]
+    ranges = [f"{name}_{end}" for name in model.compartments for end in ("final", "min", "max")]
     return ["history", "status", "fate", "prevalence", "peak", "period", *ranges]
 
 
@@ -62,25 +62,24 @@ class Comparison:
     @cached_property
     def below_threshold(self) -> Mask:
         """The runs that persist below R0 = 1 beside an endemic equilibrium, as after a backward bifurcation."""
-        backward = (self.r0 < 1 - _AT_THRESHOLD) & self.equilibria.infected.any(axis=1)
+        backward = (self.r0 < 1 - _AT_THRESHOLD) & self.equilibria.has_endemic
         return self.ends[1:].any(axis=0) & backward[self.owner]
 
     def _against_threshold(self) -> tuple[Mask, ...]:
         extinct, persists = self.ends[0], self.ends[1:].any(axis=0)
         above, below = (self.r0 > 1 + _AT_THRESHOLD)[self.owner], (self.r0 < 1 - _AT_THRESHOLD)[self.owner]
         # With no endemic equilibrium, as in a closed SIR model, R0 > 1 promises an outbreak and no more.
-        endemic_state = self.equilibria.infected.any(axis=1)[self.owner]
+        endemic_state = self.equilibria.has_endemic[self.owner]
         return extinct & below | persists & above, extinct & above & endemic_state, persists & below & ~endemic_state
 
     def _against_stability(self) -> tuple[Mask, ...]:
         states, owner = self.equilibria, self.owner
         extinct, endemic, oscillating = self.ends
         reached = states.reached(owner, self._tails("min"), self._tails("max"))
-        clears = (states.free & states.stable).any(axis=1)[owner]
-        settles, spirals = (reached & states.stable[owner]).any(axis=1), states.spiralling.any(axis=1)[owner]
-        judged = states.judged[owner]
+        settles = (reached & states.stable[owner]).any(axis=1)
+        clears, spirals, judged = states.can_clear[owner], states.can_cycle[owner], states.judged[owner]
         # An outbreak that burns out leaves another disease-free state than the one it started near.
-        burns_out = bool(self.model.new_infections) & ~states.infected.any(axis=1)[owner]
+        burns_out = bool(self.model.new_infections) & ~states.has_endemic[owner]
         return (
             extinct & clears | endemic & settles | oscillating & spirals,
             extinct & ~clears & judged & ~burns_out,
@@ -134,7 +133,7 @@ class Comparison:
 
     def by_point(self) -> pd.DataFrame:
         """Each point's prediction and region, and the fate that its decided runs share."""
-        seen = self._by_point(self.ends).any(axis=2)
+        seen = self._by_point(self.ends).max(axis=2)
         # Runs that never held infection count only where no other is decided.
         seen[0] |= ~seen.any(axis=0) & self._by_point((self.runs["fate"] == "extinct").to_numpy()).all(axis=1)
         failed = self._by_point(self.runs["fate"].isna().to_numpy()).all(axis=1)

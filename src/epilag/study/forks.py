@@ -70,7 +70,7 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
     _load_numba()
-    while _LIFELINE not in select.select([_LIFELINE, listener], [], [])[0]:
+    while _LIFELINE not in select.select([_LIFELINE, listener.fileno()], [], [])[0]:
         with suppress(OSError, ValueError), listener.accept()[0] as connection:
             _start_job(connection, listener)
         _reap(os.WNOHANG)
@@ -111,7 +111,7 @@ def _start_job(connection: socket.socket, listener: socket.socket) -> None:
 def _work(connection: socket.socket, streams: list[int], request: dict[str, Any]) -> NoReturn:
     try:
         connection.sendall(b" ")
-        threading.Thread(target=_end_with, args=([_LIFELINE, connection],), daemon=True).start()
+        threading.Thread(target=_end_with, args=([_LIFELINE, connection.fileno()],), daemon=True).start()
         for stream, number in zip(streams, _STREAMS, strict=True):
             os.dup2(stream, number)
         os.environ.clear()
@@ -125,7 +125,7 @@ def _work(connection: socket.socket, streams: list[int], request: dict[str, Any]
         os._exit(0)
 
 
-def _end_with(holders: list[Any]) -> NoReturn:
+def _end_with(holders: list[int]) -> NoReturn:
     select.select(holders, [], [])
     os._exit(1)
 

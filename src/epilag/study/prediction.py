@@ -53,6 +53,18 @@ class Equilibria:
         return cls(*map(spread, (levels, ~infected, infected, stable, unstable, spiralling, isolated)))
 
     @property
+    def has_endemic(self) -> Mask:
+        return np.asarray(self.infected.any(axis=1))
+
+    @property
+    def can_clear(self) -> Mask:
+        return np.asarray((self.free & self.stable).any(axis=1))
+
+    @property
+    def can_cycle(self) -> Mask:
+        return np.asarray(self.spiralling.any(axis=1))
+
+    @property
     def judged(self) -> Mask:
         """Whether a point has equilibria, each of them isolated and known to be stable or unstable."""
         listed = self.free | self.infected
@@ -60,8 +72,7 @@ class Equilibria:
 
     @property
     def predicted(self) -> pd.Categorical:
-        ends = [(self.free & self.stable).any(axis=1), (self.infected & self.stable).sum(axis=1)]
-        ends.append(self.spiralling.any(axis=1))
+        ends = [self.can_clear, (self.infected & self.stable).sum(axis=1), self.can_cycle]
         count = np.sum(ends, axis=0) * self.judged
         codes = np.where(count == 1, 1 + np.argmax(ends, axis=0), np.where(count > 1, PREDICTIONS.index("bistable"), 0))
         return pd.Categorical.from_codes(codes, PREDICTIONS)

@@ -2,12 +2,19 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
+
+# A comment, which is dropped, or else a string, a line's indentation or a word. Python's own tokenizer, and a dump of
+# the syntax tree, would add two seconds to every run.
+_STRING = r"""\"{3}[\s\S]*?\"{3}|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
+_TOKEN = re.compile(rf"""#.*|({_STRING}|\n *(?=[^\s#])|[^\s#"']+)""")
 
 
 @dataclass(frozen=True)
@@ -42,36 +49,34 @@ def _files_of(module: str, package: Path) -> Iterator[Path]:
 
 @cache
 def _read(path: Path, package: Path) -> _Source:
-    tree = ast.parse(path.read_bytes())
-    modules, literals = set(), set()
-    for node in _running(tree):
+    text = path.read_text(encoding="utf-8")
+    lines, modules = text.split("\n"), set()
+    for node in _statements(ast.parse(text)):
         if isinstance(node, ast.Import):
             modules |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             above = path.relative_to(package.parent).parts[: -node.level] if node.level else ()
             modules |= {".".join(filter(None, (*above, node.module, alias.name))) for alias in node.names}
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            literals.add(node.value.split("/")[0])
-    digest = hashlib.sha256(ast.dump(tree).encode())
-    for file in _data_files(path.parent, literals):
+        elif _is_docstring(node) and not lines[node.lineno - 1][: node.col_offset].strip():
+            lines[node.lineno - 1 : node.end_lineno] = [""] * len(lines[node.lineno - 1 : node.end_lineno])
+    tokens = list(filter(None, _TOKEN.findall("\n" + "\n".join(lines))))
+    digest = hashlib.sha256("\0".join(tokens).encode())
+    for file in _data_files(path.parent, {token.strip('"').split("/")[0] for token in tokens if token[0] == '"'}):
         digest.update(file.name.encode() + file.read_bytes())
     return _Source(digest.hexdigest(), frozenset(file for name in modules for file in _files_of(name, package)))
 
 
-def _running(node: ast.AST) -> Iterator[ast.AST]:
-    """Walk a syntax tree, cutting out of it what has no effect: docstrings, and imports for the type checker."""
-    if isinstance(body := getattr(node, "body", None), list):
-        body[:] = [statement for statement in body if not _is_idle(statement)]
-    yield node
-    for child in ast.iter_child_nodes(node):
-        yield from _running(child)
+def _statements(node: ast.AST) -> Iterator[Any]:
+    """The statements under a node, apart from those that only the type checker runs."""
+    typing_only = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
+    for block in ("body", "handlers", "cases", "orelse", "finalbody")[typing_only:]:
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
-def _is_idle(statement: ast.stmt) -> bool:
-    match statement:
-        case ast.Expr(value=ast.Constant()) | ast.If(test=ast.Name(id="TYPE_CHECKING"), orelse=[]):
-            return True
-    return False
+def _is_docstring(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
 
 
 def _data_files(folder: Path, literals: set[str]) -> list[Path]:

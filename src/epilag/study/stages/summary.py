@@ -38,7 +38,7 @@ def compute(model: Model, folder: Path, labels: Mapping[str, str], design: Mappi
         r0_min, r0_max = np.fmin.reduce(comparison.r0, initial=r0_min), np.fmax.reduce(comparison.r0, initial=r0_max)
 
     compared = counts["threshold_agree"] + counts["threshold_disagree"]
-    row = {name: labels[name] for name in ("study", "model", "description")}
+    row: dict[str, Any] = {name: labels[name] for name in ("study", "model", "description")}
     row |= {"points": design["size"], "r0_min": r0_min, "r0_max": r0_max, **counts}
     row |= {"threshold_agreement": counts["threshold_agree"] / compared if compared else np.nan}
     yield "summary", pd.DataFrame([row])

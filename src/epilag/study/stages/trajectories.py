@@ -9,9 +9,10 @@ from epilag.model.points import Points
 from epilag.solver.series import simulate
 from epilag.study.stages import Pieces
 
-BATCH = 200
-TIMES = 1001
+BATCH = 100
 
 
 def compute(points: Points, t_end: float, rtol: float, histories: Mapping[str, Any] | None) -> Pieces:
-    yield "trajectories", simulate(points.model, np.linspace(0, t_end, TIMES), points, rtol, histories=histories)
+    # All the histories of a point are in memory at once, so a great many get fewer times.
+    times = np.linspace(0, t_end, 501 if histories and histories["count"] > BATCH else 5001)
+    yield "trajectories", simulate(points.model, times, points, rtol, histories=histories)
