@@ -64,7 +64,7 @@ def test_a_run_with_no_infection_is_no_extinction(finished, edited):
 @pytest.mark.parametrize("verdict", ["fails", "unproved"])
 def test_nothing_is_called_proved_unless_a_theorem_applies(edited, verdict):
     text = said(edited("one", theorems=lambda rows: rows.assign(verdict=verdict)))
-    assert text.startswith("In the simulation the disease settles")
+    assert text.startswith("In the simulation the disease becomes endemic")
     assert "is proved" not in text
 
 

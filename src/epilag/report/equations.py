@@ -29,9 +29,9 @@ def model_blocks(source: str) -> list[Block]:
     sections = ("parameters", "delays", "definitions", "equations", "stages")
     printer = _Printer(frozenset(key.partition("(")[0] for name in sections for key in file.get(name, ())))
 
-    def lines(section: str, left: str) -> list[tuple[str, str]]:
+    def lines(section: str, left: str, relation: str = "=") -> list[tuple[str, str]]:
         entries = file.get(section, {}).items()
-        return [(left.format(printer.text(name)), f"= {printer.text(value)}") for name, value in entries]
+        return [(left.format(printer.text(name)), f"{relation} {printer.text(value)}") for name, value in entries]
 
     stages = [printer.stage(name, entry) for name, entry in file.get("stages", {}).items()]
     delays = [(symbol(name), printer.kernel(entry)) for name, entry in file.get("delays", {}).items()]
@@ -39,7 +39,7 @@ def model_blocks(source: str) -> list[Block]:
         Block("Equations", [*lines("equations", r"\frac{{d{}}}{{dt}}"), *(integral for integral, _ in stages)]),
         Block("Definitions", [*lines("definitions", "{}"), *(outflow for _, outflow in stages)]),
         Block("Delays, over which ⟨ ⟩ averages", delays),
-        Block("New infections", lines("new_infections", r"\text{{into}}\;{}")),
+        Block("New infections", lines("new_infections", r"\text{{into}}\;{}", r"\text{:}\;")),
         Block("History, for t ≤ 0", lines("history", "{}(t)"), _STAGES_START * bool(stages)),
         Block("Values at t = 0", lines("initial", "{}(0)")),
     )

@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
 from epilag.report.answer.proof import search_conclusions
-from epilag.report.answer.wording import span
+from epilag.report.answer.wording import STANDARDS, span
 from epilag.report.markup import Listing, link, write_page
 from epilag.report.symbols import counted, number
 from epilag.study.tables import read_table
 from epilag.theory.citations import AUTHORS, TITLES
 
 _FATES = ("extinct", "endemic", "oscillating", "undecided", "failed")
-_STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
 
 
 def compute(results: Path, studies: Sequence[str]) -> None:
@@ -38,7 +38,7 @@ def _lead(summaries: pd.DataFrame, claims: pd.DataFrame) -> Iterator[str]:
         total = summaries.sum(numeric_only=True).astype("int64", errors="ignore")
         sizes = f"{counted(int(total['points']), 'point')} and {counted(int(total['runs']), 'run')}"
         yield f"{counted(len(summaries), 'study', 'studies')}, with {sizes} in all."
-        for key, name in _STANDARDS.items():
+        for key, name in STANDARDS.items():
             disagree = int(total[f"{key}_disagree"])
             if compared := int(total[f"{key}_agree"]) + disagree:
                 verdict = counted(disagree, "disagrees", "disagree") if disagree else "none disagrees"
@@ -56,7 +56,7 @@ def _card(summary: pd.Series) -> dict[str, Any]:
     facts = [f"Model {summary['model']}", counted(summary["points"], "point")]
     if pd.notna(summary["r0_min"]):
         facts.append(f"$R_0$ {span(summary['r0_min'], summary['r0_max'])}")
-    doubts = {f"against {name}": summary[f"{key}_disagree"] for key, name in _STANDARDS.items()}
+    doubts = {f"against {name}": summary[f"{key}_disagree"] for key, name in STANDARDS.items()}
     cautions = [f"{counted(count, 'run')} {what}" for what, count in doubts.items() if count]
     cautions += [f"{counted(summary['bounds_violated'], 'bound')} violated"] * bool(summary["bounds_violated"])
     cautions += [f"{counted(summary['conflicts'], 'point')} in conflict with a theorem"] * bool(summary["conflicts"])
@@ -82,5 +82,8 @@ def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
 
 def _claims(title: str, rows: pd.DataFrame) -> Listing:
     columns = {"Claim": rows["claim"], "Printed": rows["printed"], "Should be": rows["relation"]}
-    columns |= {"Computed": rows["computed"], "Note": rows["note"].fillna("")}
+    columns |= {
+        "Computed": rows["computed"],
+        "Note": map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna("")),
+    }
     return Listing.of(f"{title}: {number(len(rows))}", columns, limit=len(rows))

@@ -11,11 +11,12 @@ from epilag.report.answer.proof import proof
 from epilag.report.census import Census
 from epilag.report.equations import Block, model_blocks
 from epilag.report.gallery import draw_figures
-from epilag.report.listings import result_listings
+from epilag.report.listings.findings import finding_listings
+from epilag.report.listings.origins import design_words, file_listing, parameter_listing, settings_listing
+from epilag.report.listings.theory import theory_listings
+from epilag.report.listings.troubles import trouble_listings
 from epilag.report.markup import write_page
-from epilag.report.origins import design_words, file_listing, parameter_listing, settings_listing
 from epilag.report.results import Results
-from epilag.report.troubles import trouble_listings
 from epilag.study.study import Study
 
 _FORMULAS = {
@@ -41,7 +42,7 @@ def compute(study: Study, folder: Path) -> None:
         formulas=list(_formulas(results)),
         parameters=parameter_listing(results),
         pictures=list(draw_figures(results)),
-        listings=list(result_listings(census)),
+        listings=[table for table in (*finding_listings(census), *theory_listings(census)) if table.rows],
         troubles=list(trouble_listings(census)),
         origins=[settings_listing(results), file_listing(results)],
     )
@@ -57,9 +58,11 @@ def answers(census: Census) -> dict[str, str]:
 
 def _formulas(results: Results) -> Iterator[Block]:
     if results.has("thresholds") and "r0" not in set(results.whole("formulas")["formula"]):
-        yield Block(_FORMULAS["r0"], [], "No closed form was found. The tables have its value at every point.")
+        yield Block(_FORMULAS["r0"], [], "No formula of a readable size was found.")
     for name, rows in results.whole("formulas").groupby("formula", sort=False):
         if rows["latex"].str.len().sum() > _LONGEST_FORMULA:
             yield Block(_FORMULAS[name], [], "It is too long to print. The table formulas has it as text and LaTeX.")
         else:
-            yield Block(_FORMULAS[name], [("", latex) for latex in rows["latex"]])
+            # With mu = 0, say, the formula is that of the special case, and a design may leave it.
+            remark = "Derived at the base values of the parameters." * (name == "r0" and results.size > 1)
+            yield Block(_FORMULAS[name], [("", latex) for latex in rows["latex"]], remark)

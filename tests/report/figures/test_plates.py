@@ -43,6 +43,17 @@ def test_the_time_series_ends_at_the_equilibrium(finished):
     assert "go on to $t$ = 400" in plate.caption
 
 
+def test_a_failed_run_is_not_said_to_go_on(edited):
+    results = edited(
+        "one",
+        trajectories=lambda rows: rows.assign(I=rows["I"].mask((rows["history"] == 1) & (rows["t"] > 300))),
+        outcomes=lambda rows: rows.assign(fate=rows["fate"].mask(rows["history"] == 1)),
+    )
+    caption = series.time_series(results).caption
+    assert "1 failed run" in caption
+    assert "go on" not in caption
+
+
 def test_the_phase_plane_marks_each_equilibrium_by_its_stability(finished):
     lines = series.phase_plane(finished("one")).figure.axes[0].lines
     found = {line.get_markerfacecolor(): line.get_xydata()[0] for line in lines if line.get_marker() == "o"}

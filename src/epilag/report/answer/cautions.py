@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 
-from epilag.report.answer.wording import listed
+from epilag.report.answer.wording import STANDARDS, listed
 from epilag.report.census import Census
 from epilag.report.symbols import counted
-
-_STANDARDS = {"theorem": "a theorem", "threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots"}
 
 
 def cautions(census: Census) -> Iterator[str]:
     summary, results = census.summary, census.results
-    for standard, name in _STANDARDS.items():
+    for standard, name in STANDARDS.items():
         if count := summary[f"{standard}_disagree"]:
             yield f"{counted(count, 'run disagrees', 'runs disagree')} with {name}."
     if count := summary["conflicts"]:

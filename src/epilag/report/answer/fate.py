@@ -7,7 +7,7 @@ from epilag.report.census import Census
 from epilag.report.results import Results
 from epilag.report.symbols import beside_one, counted, number
 
-_DISEASE = {"endemic": "settles at an endemic level", "oscillating": "oscillates", "extinct": "dies out"}
+_DISEASE = {"endemic": "becomes endemic", "oscillating": "oscillates", "extinct": "dies out"}
 _SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "extinct": "decays to zero"}
 _PREDICTED = {
     "extinct": "a stable disease-free state",

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 from epilag.report.symbols import counted, number
 
+# What runs are held against, by the start of the summary's columns.
+STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
+
 
 def listed(items: Iterable[str], joint: str = "and") -> str:
     *first, last = items

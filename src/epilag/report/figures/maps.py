@@ -44,33 +44,29 @@ def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, w
     if len(results.varied) < 2 or (results.size < _FEWEST_POINTS and results.study.design.kind != "grid"):
         return None
     x, y = (_Axis.of(results, name) for name in _leading_parameters(results))
+    hidden = len(results.varied) - 2
     scattered = not isinstance(results.study.design, Grid) and results.size <= MOST_MARKS
-    cloud, tally = Cloud(x.scale, y.scale, list(kinds.values())), Tally(x.edges, y.edges, len(kinds))
-    threshold = _Threshold(x.scale, y.scale)
+    marks = Cloud(x.scale, y.scale, list(kinds.values())) if scattered else None
+    tally, threshold = Tally(x.edges, y.edges, len(kinds)), _Threshold(x.scale, y.scale)
     wanted = {results.path("parameters"): [x.name, y.name], results.path("regions"): [column, "r0"]}
     for parameters, points in read_aligned(wanted, results.size):
-        place = parameters[x.name].to_numpy(), parameters[y.name].to_numpy()
-        if scattered:
-            cloud.add((*place, codes(points[column], kinds)))
-        else:
-            tally.add(*place, codes(points[column], kinds))
-        threshold.add(*place, points["r0"].to_numpy(float))
-    hidden = len(results.varied) - 2
-    if hidden and np.count_nonzero((cloud.tally if scattered else tally).totals) == 1:
+        batch = parameters[x.name].to_numpy(), parameters[y.name].to_numpy(), codes(points[column], kinds)
+        tally.add(*batch)
+        threshold.add(*batch[:2], points["r0"].to_numpy(float))
+        if marks:
+            marks.add(batch)
+    if hidden and np.count_nonzero(tally.totals) == 1:
         return None  # a projection in one colour
 
     figure, axes = single(4.6)
     caption = f"{what} at {results.size:,} points."
-    keys: list[Artist]
-    if scattered:
-        cloud.draw(axes)
-        keys = [*cloud.keys]
-    else:
-        keys = draw_tally(axes, tally, list(kinds.values()))
-        set_scales(axes, x.scale, y.scale)
-        if (np.count_nonzero(tally.counts, axis=0) > 1).any():
-            caption += " A cell has the colour of most of its points, and is paler where they differ."
-            caption += " Marks show where a kind occurs that is nowhere the commonest." * (len(axes.collections) > 1)
+    if marks:
+        marks.draw(axes)
+    keys: list[Artist] = [*marks.keys] if marks else draw_tally(axes, tally, list(kinds.values()))
+    set_scales(axes, x.scale, y.scale)
+    if not marks and (np.count_nonzero(tally.counts, axis=0) > 1).any():
+        caption += " A cell has the colour of most of its points, and is paler where they differ."
+        caption += " Marks show where a kind occurs that is nowhere the commonest." * (len(axes.collections) > 1)
     if hidden:
         caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
     elif threshold.draw(axes):
@@ -133,13 +129,14 @@ def draw_tally(axes: Axes, tally: Tally, kinds: list[Kind]) -> list[Artist]:
             continue
         # A kind that wins no cell would not be seen at all.
         chosen = spread(len(rows), _MOST_EXCEPTIONS)
-        x, y = (
-            (edges[at[chosen]] + edges[at[chosen] + 1]) / 2
-            for edges, at in ((tally.x_edges, columns), (tally.y_edges, rows))
-        )
+        x, y = _centres(tally.x_edges)[columns[chosen]], _centres(tally.y_edges)[rows[chosen]]
         axes.scatter(x, y, 16, kind.colour, marker=kind.marker, edgecolors="white", linewidths=0.3)
         keys.append(mark_key(*kind))
     return keys
+
+
+def _centres(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 class _Threshold:

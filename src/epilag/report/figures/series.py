@@ -36,7 +36,7 @@ def time_series(results: Results) -> Plate | None:
     chosen = sorted(everything, key=lambda name: name not in results.infected)[:_MOST_PANELS]
     names = [name for name in everything if name in chosen]
     end = _end_of_interest(results, runs, names)
-    runs = runs[runs["t"] <= end]
+    last, runs = runs["t"].max(), runs[runs["t"] <= end]
     columns = 1 if len(names) <= 3 else 2
     figure, axes = panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
     colouring, equilibria = Colouring.of(results), _equilibria(results)
@@ -55,9 +55,9 @@ def time_series(results: Results) -> Plate | None:
     caption = f"Each compartment against time, {_which(results, runs)}."
     if len(names) < len(everything):
         caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
-    if end < results.study.t_end:
+    if end < last:
         caption += f" The runs go on to $t$ = {number(results.study.t_end)} and show nothing new."
-    return Plate(figure, "Time series", caption + _coarseness(results, runs))
+    return Plate(figure, "Time series", caption + _caveats(results, runs))
 
 
 def phase_plane(results: Results) -> Plate | None:
@@ -81,14 +81,18 @@ def phase_plane(results: Results) -> Plate | None:
     axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
     colouring.explain(figure, *keys)
     caption = f"The runs in the phase plane, {_which(results, runs)}. Curves may cross, as the plane is a projection."
-    return Plate(figure, "Phase plane", caption + _coarseness(results, runs))
+    return Plate(figure, "Phase plane", caption + _caveats(results, runs))
+
+
+def _last_history(results: Results) -> int:
+    """Several points show their own runs only. One has room for its other histories too."""
+    return _MOST_HISTORIES if len(results.shown) == 1 else 0
 
 
 def _runs(results: Results) -> pd.DataFrame:
-    """The shown points' own runs. A study of one point has room for its other histories too."""
     if not results.has("trajectories"):
         return pd.DataFrame()
-    last = _MOST_HISTORIES if len(results.shown) == 1 else 0
+    last = _last_history(results)
     columns = ["point", "history", "t", *results.model.compartments]
     pieces = read_pieces(results.path("trajectories"), columns, results.shown)
     runs = pd.concat(piece.filter(piece["history"].to_numpy() <= last).to_pandas() for piece in pieces)
@@ -131,7 +135,8 @@ def _end_of_interest(results: Results, runs: pd.DataFrame, names: Sequence[str])
     swings = (tails.max() - tails.min() > _AT_REST * (values.max() - values.min())).any(axis=1)
     periods = results.at("outcomes", results.shown, ["point", "history", "period"]).set_index(["point", "history"])
     cycles = _CYCLES_DRAWN * periods["period"][swings.index[swings]].fillna(np.inf).to_numpy().max(initial=0)
-    if not transient.any() and not cycles:
+    cut_short = runs["t"].groupby(keys).max().min() < results.study.t_end * (1 - 1e-9)
+    if cut_short or not (transient.any() or cycles):
         return float(times[-1])
     end = np.nanmax([1.3 * runs["t"][transient].max(), cycles, times[min(20, len(times) - 1)]])
     return float(times[min(np.searchsorted(times, end), len(times) - 1)])
@@ -146,13 +151,17 @@ def _which(results: Results, runs: pd.DataFrame) -> str:
     return f"at {runs['point'].nunique()} of the {results.size:,} points, from the model's history"
 
 
-def _coarseness(results: Results, runs: pd.DataFrame) -> str:
-    """A warning where the stored times are too far apart to follow an oscillation."""
+def _caveats(results: Results, runs: pd.DataFrame) -> str:
+    """Warnings of runs that failed, and of stored times too far apart to follow an oscillation."""
     step = runs["t"].diff().max()
-    period = results.at("outcomes", results.shown, ["period"])["period"].min()
-    if not period < 8 * step:
-        return ""
-    return (
-        f" The series is stored every {number(step)} time units and has a period of {number(period)}, so the curve is "
-        "coarse. A shorter t_end gives a finer one."
-    )
+    ends = results.at("outcomes", results.shown, ["history", "fate", "period"])
+    ends = ends[ends["history"] <= _last_history(results)]
+    caveats = ""
+    if failed := ends["fate"].isna().sum():
+        caveats += f" Cut short or left out: {counted(failed, 'failed run')}."
+    if (period := ends["period"].min()) < 8 * step:
+        caveats += (
+            f" The series is stored every {number(step)} time units and has a period of {number(period)}, so the "
+            "curve is coarse. A shorter t_end gives a finer one."
+        )
+    return caveats

@@ -18,7 +18,11 @@ from epilag.report.symbols import number
 
 _MOST_SPECTRA = 6
 _EQUILIBRIA = {"disease_free": "Disease-free state", "endemic": "Endemic state", "other": "Equilibrium"}
-_BRANCHES = {"stable": ("Stable", "-"), "unstable": ("Unstable", "--"), "undetermined": ("Not determined", ":")}
+_BRANCHES = {
+    "stable": ("Stable", "-"),
+    "unstable": ("Unstable", "--"),
+    "undetermined": ("Marginal or not determined", ":"),
+}
 _BOUNDARIES = {"threshold": ("Threshold", "s", "-"), "fold": ("Fold", "D", "-."), "hopf": ("Hopf", "o", "--")}
 
 
@@ -60,7 +64,7 @@ def _mark_right_half_plane(axes: Axes, real: pd.Series) -> None:
     """Shade it. With a short delay most roots lie far to the left, and must not squeeze the rest onto the axis."""
     size = real.abs().max() or 1
     near = max(real.abs().min(), 1e-4 * size)
-    if size > 200 * near:
+    if size > 60 * near:
         linear = 10 ** np.ceil(np.log10(near))
         axes.set_xscale("symlog", linthresh=linear)
         axes.locator_params(axis="x", numticks=4)
@@ -117,7 +121,10 @@ def _draw_ranges(axes: Axes, results: Results, level: str) -> list[Artist]:
     keys: list[Artist] = []
     for fate, runs in results.whole("ranges").groupby("fate", observed=True):
         kind = fate_kinds(results)[fate]
-        x, low, high = (runs[column] for column in ("parameter_value", f"{level}_min", f"{level}_max"))
+        # Most histories end alike, and one mark does for them all.
+        tails = runs[[f"{level}_min", f"{level}_max"]]
+        alike = (tails / (tails.abs().max(axis=None) or 1)).round(3).assign(x=runs["parameter_value"]).duplicated()
+        x, low, high = (runs.loc[~alike, column] for column in ("parameter_value", *tails.columns))
         axes.vlines(x, low, high, color=kind.colour, linewidth=3, alpha=0.25)
         sns.scatterplot(x=[*x, *x], y=[*low, *high], color=kind.colour, marker=kind.marker, s=20, linewidth=0, ax=axes)
         keys.append(mark_key(f"Run: {kind.label.lower()}", kind.colour, kind.marker))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epilag.report.census import Census
-from epilag.report.listings import plain_columns
+from epilag.report.listings.columns import plain_columns, symbol_columns
 from epilag.report.markup import Listing
 from epilag.report.results import Results
 from epilag.study.tables import count_rows
@@ -48,7 +48,7 @@ def _undecided(census: Census, count: int) -> Listing:
 def _points(results: Results, ids: pd.Series) -> dict[str, pd.Series]:
     """The columns that say which points these are."""
     values = results.study.design.at(ids)
-    columns = {"Point": ids} | {f"${name}$ ": values[name] for name in results.varied}
+    columns = {"Point": ids} | symbol_columns(values, results.varied)
     if results.has("thresholds"):
         columns["$R_0$"] = results.at("thresholds", np.unique(ids), ["point", "r0"]).set_index("point")["r0"][ids]
     return columns
