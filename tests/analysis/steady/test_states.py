@@ -133,6 +133,14 @@ def test_groups_reach_the_fixed_point_of_the_monotone_iteration(groups, size, co
     assert states.complete[0] == complete
 
 
+@pytest.mark.parametrize("size", [2, 3])
+def test_groups_leave_the_disease_free_state_exactly_at_the_threshold(groups, size):
+    model, excess = groups(np.ones((size, size))), np.array([-1e-9, 0, 1e-9])
+    states = states_of(model, pd.DataFrame(dict.fromkeys(model.parameters, 0.2 / size * (1 + excess))))
+    assert list(states.owner) == [0, 1, 2, 2]
+    np.testing.assert_allclose(states.values[:, -1], 1e-9, rtol=1e-5)
+
+
 def test_two_bistable_groups_that_barely_touch_have_every_pair_of_their_states(model_from):
     model = model_from("""
         definitions:

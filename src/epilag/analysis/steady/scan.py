@@ -25,7 +25,7 @@ class Curve:
     free: str
     unknowns: tuple[sp.Expr, ...]
     terms: tuple[sp.Expr, ...]
-    tame: bool  # whether the others are rational in the free one. Functions can cross their range between two nodes.
+    tame: bool  # whether the others are linear in the free one. If not, they can cross their range between two nodes.
 
 
 def curve_of(triangle: Triangle) -> Curve | None:
@@ -48,7 +48,7 @@ def curve_of(triangle: Triangle) -> Curve | None:
     if unknowns_in(parts) != unknowns_in(free):
         return None
     count = len(triangle.steps)
-    tame = not any(value.has(*filter(unknowns_in, triangle.generators[count:])) for value in solved.values())
+    tame = not any(unknowns_in(v.diff(x)) for v in solved.values() for x in triangle.generators[:count])
     return Curve(min(unknowns_in(free)), parts.args[:count], parts.args[count:], tame)
 
 
