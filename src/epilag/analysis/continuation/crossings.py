@@ -39,7 +39,7 @@ class Nodes(NamedTuple):
     blocks: Integers
 
     def take(self, index: Integers | Mask) -> "Nodes":
-        return Nodes(*(array[index] for array in self))
+        return Nodes._make(array[index] for array in self)
 
     @property
     def decisive(self) -> Mask:
@@ -92,8 +92,8 @@ def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
     found: list[Crossing] = []
     for path in np.unique(nodes.paths):
         along = nodes.take(nodes.paths == path)
-        for before in np.flatnonzero(np.diff(along.counts)):
-            found += _crossings_after(branches, along, before)
+        for change in np.flatnonzero(np.diff(along.counts)).tolist():
+            found += _crossings_after(branches, along, change)
     return found
 
 
@@ -103,17 +103,16 @@ def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats
     seeds = np.array([path.seed for path in branches.paths])[paths]
     held = (np.arange(guesses.shape[1]) < len(space.box)) & np.isin(guesses, (0, 1))
     places, _ = tracer.correct(guesses, seeds, held)
-    settled = np.isfinite(places[:, 0])
-    nodes = Nodes(paths, arcs, places, *(np.zeros(0),) * 4)
-    points, states = space.box.points(places[settled]), space.states(places[settled], tracer.seeds.free[seeds[settled]])
-    parts, index, wanted = [], np.arange(len(points)), _WATCHED + 2
+    points, states = space.box.points(places), space.states(places, tracer.seeds.free[seeds])
+    parts: list[Nodes] = []
+    index, wanted = np.flatnonzero(np.isfinite(places[:, 0])), _WATCHED + 2
     while not parts or len(index):
         spectra = find_spectra(points.take(index), states[:, index], wanted)
         counts = (spectra.signs > 0).sum(axis=1)
         done = (counts + _WATCHED <= wanted) | (wanted >= _MOST_ROOTS)
         counts[(spectra.lines > 0) | (counts == wanted)] = -1
-        place = (array[settled][index] for array in nodes[:3])
-        parts.append(Nodes(*place, counts, spectra.roots, spectra.errors, spectra.blocks).take(done))
+        nodes = Nodes(paths[index], arcs[index], places[index], counts, spectra.roots, spectra.errors, spectra.blocks)
+        parts.append(nodes.take(done))
         index, wanted = index[~done], 2 * wanted
     return _merged(*parts)
 
@@ -158,13 +157,14 @@ def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
     padded = np.pad(slopes, ((1, 1), (0, 0)), constant_values=np.nan)
     earlier, later, reach = padded[:-2], padded[2:], 3 * widths[:, None]
     aims = ((real[:-1] + reach * earlier) * real[:-1] < 0) | ((real[1:] - reach * later) * real[1:] < 0)
-    return (aims & ((earlier * slopes < 0) | (later * slopes < 0))).any(axis=1)
+    return np.any(aims & ((earlier * slopes < 0) | (later * slopes < 0)), axis=1)
 
 
 def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[Crossing]:
     """The crossings between a node and the next, among the nodes along one path."""
     ends, path = along.take(np.array([before, before + 1])), along.paths[0]
     axis = branches.lines.axes[branches.samples.lines[branches.paths[path].seed]]
+    empty = branches.space.positive[:-1] & (branches.samples.states[branches.paths[path].seed] == 0)
     close, unstable = np.ptp(ends.arcs) < 1e-5, ends.counts.argmax()
     for rank in range(*np.sort(ends.counts)):
         root, error = ends.roots[unstable, rank], ends.errors[unstable, rank]
@@ -174,6 +174,7 @@ def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[
         turns = sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE
         jumps = close and root.real > 100 * error + 1e-3 * np.nanmax(along.roots[:, rank].real)
         kind = FOLD if turns and (jumps or root.imag == 0) else CORNER if jumps else HOPF if root.imag else THRESHOLD
-        if root.imag >= 0:
-            frequency, sharp = root.imag if kind == HOPF else 0.0, close or np.ptp(ends.places[:, axis]) < 1e-8
+        # A cycle about an empty compartment of an epidemic model would be negative half of the time.
+        if root.imag == 0 or (root.imag > 0 and not empty[ends.blocks[unstable, rank]]):
+            frequency, sharp = root.imag if kind == HOPF else 0.0, bool(close or np.ptp(ends.places[:, axis]) < 1e-8)
             yield Crossing(path, arc, place, kind, frequency, ends.blocks[unstable, rank], ends.counts.min(), sharp)

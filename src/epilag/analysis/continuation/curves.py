@@ -52,7 +52,7 @@ def _tracer(scan: Scan, crossings: list[Crossing]) -> Tracer:
     def residual(places: Floats, seeds: Integers) -> Floats:
         points, amounts = space.box.points(places), space.amounts(places, free[seeds])
         states, frequency = np.ascontiguousarray(amounts[:, :-1].T), amounts[:, -1]
-        value = block_determinants(points, states, 1j * frequency, blocks[seeds])
+        value = block_determinants(points, states, (1j * frequency).astype(complex), blocks[seeds])
         # Without the division, a Hopf curve could slide on to a fold, where ω = 0 makes the imaginary part vanish.
         odd = np.where(frequency > 0, value.imag / frequency, 0)
         return np.c_[imbalance(points, states, pinned[seeds]), value.real, odd]

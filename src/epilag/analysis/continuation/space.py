@@ -83,7 +83,7 @@ class Space:
         """Whether an amount has fallen below a share of its least size, or grown without bound."""
         sizes = np.abs(self.amounts(places, free))
         vanished = self.positive & free[:, len(self.box) :] & (sizes < share * self.least)
-        return (vanished | (sizes > _LARGEST * self.greatest)).any(axis=1)
+        return np.asarray((vanished | (sizes > _LARGEST * self.greatest)).any(axis=1))
 
 
 def _sizes(amounts: Floats) -> tuple[float, float, float]:

@@ -196,7 +196,7 @@ class _Lanes(NamedTuple):
 
 
 def _inverse(jacobians: Floats) -> Floats:
-    return np.linalg.pinv(jacobians, rcond=1e-10)
+    return np.asarray(np.linalg.pinv(jacobians, rcond=1e-10), float)
 
 
 def _onto_tangent(jacobians: Floats, free: Mask) -> Floats:

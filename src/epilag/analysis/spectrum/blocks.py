@@ -1,8 +1,8 @@
-"""A characteristic matrix without the zero roots of conserved totals, cut into the diagonal blocks that hold its roots."""
+"""A characteristic matrix without the zero roots of conserved totals, cut into its diagonal blocks."""
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -158,4 +158,5 @@ def _block(whole: Block, index: Integers, cut: _Cut) -> Block:
         lags=whole.lags[np.ix_(index, cut.terms)],
         factors=whole.factors[np.ix_(index, cut.factors)],
     )
-    return Block(*map(np.ascontiguousarray, arrays))  # one memory layout, so one compiled signature
+    contiguous: list[Any] = [np.ascontiguousarray(array) for array in arrays]
+    return Block(*contiguous)  # one memory layout, so one compiled signature

@@ -3,8 +3,8 @@
 import math
 
 from epilag.analysis.spectrum.layout import Block, Complexes, Work
-from epilag.analysis.spectrum.transforms import evaluate_terms, modulus, reciprocal
 from epilag.analysis.spectrum.native import routine
+from epilag.analysis.spectrum.transforms import evaluate_terms, modulus, reciprocal
 
 
 @routine

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
-from epilag.analysis.spectrum.linearise import Factor, Term, is_stay, level, linearise
+from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_stay, level, linearise
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.regimes import Regime
 from epilag.analysis.steady.totals import conserved
@@ -46,6 +46,9 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
     parts = sorted(map(sorted, strongly_connected_components((range(matrix.rows), links))))
     factors = [_determinant(matrix.extract(part, part), names) for part in parts]
     divisor = names.root ** len(conserved(Regime(model)))
+    while names.root in factors and divisor != 1:
+        factors.remove(names.root)
+        divisor /= names.root
     used = sp.Tuple(*factors).free_symbols
     meanings = {symbol: meaning for meaning, symbol in names.given.items() if symbol in used}
     legend = [_definition(symbol, meaning, names) for symbol, meaning in meanings.items()]
@@ -109,11 +112,9 @@ def _matrix(model: Model, names: _Names) -> sp.Matrix:
 def _simplified(model: Model, expression: sp.Expr, empty: list[sp.Symbol]) -> sp.Expr:
     for symbol in empty:
         expression = expression.replace(lambda e: e.is_Relational, lambda e, s=symbol: _just_above_zero(e, s))
-        at_zero = expression.xreplace({symbol: sp.S.Zero})
+        at_zero = at_rest(expression.xreplace({symbol: sp.S.Zero}))
         expression = expression if at_zero.has(sp.nan, sp.zoo) else at_zero
-    return with_transforms(
-        model, expression.replace(Mean, lambda body, lag: Mean(body, lag) if body.has(lag) else body)
-    )
+    return with_transforms(model, expression)
 
 
 def _just_above_zero(relation: sp.Basic, symbol: sp.Symbol) -> sp.Basic:

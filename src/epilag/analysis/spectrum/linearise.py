@@ -74,10 +74,10 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     rates, switches = expose_switches(written, signed=not model.new_infections)
     entries: dict[tuple[int, int, Term], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for row, (name, rate) in enumerate(zip(model.compartments, rates, strict=True)):
-        scale, stay = sp.S.One, ()
+        scale, stay = sp.S.One, []
         if not differentiated and (stage := model.stages.get(name)):
             entries[row, row, ONE] += 1
-            scale, stay = stage.duration, (Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration),)
+            scale, stay = stage.duration, [Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration)]
         for source, slope, term in _responses(rate):
             whole = Term(sp.expand(term.lag), (*term.factors, *stay))
             entries[row, model.compartments.index(source), whole] -= scale * slope

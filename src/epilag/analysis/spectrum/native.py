@@ -4,17 +4,29 @@ Numba passes a tuple as all of its members, some 170 machine words for a block a
 makes the root search both quicker to run and quicker to compile.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import intrinsic, lower_getattr_generic, models, register_jitable, register_model
 from numba.extending import infer_getattr as register_attributes
+from numba.extending import intrinsic, lower_getattr_generic, models, register_jitable, register_model
 
 # Nothing below an entry point allocates or keeps an array, so no reference needs counting.
 routine: Callable[[Any], Any] = register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+
+
+@contextmanager
+def light_optimisation() -> Iterator[None]:
+    """What compiles in here skips the optimisations that take longest, and gain nothing on such short loops."""
+    before = config.OPT, config.LOOP_VECTORIZE
+    config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), 0
+    try:
+        yield
+    finally:
+        config.OPT, config.LOOP_VECTORIZE = before
 
 
 class _Reference(types.Type):

@@ -4,8 +4,8 @@ import math
 
 from epilag.analysis.spectrum.determinant import characteristic
 from epilag.analysis.spectrum.layout import ROUNDING, Block, Work
-from epilag.analysis.spectrum.transforms import modulus, polar, reciprocal
 from epilag.analysis.spectrum.native import routine
+from epilag.analysis.spectrum.transforms import modulus, polar, reciprocal
 
 RELIABLE = 1e12  # D has a few correct digits where its condition number is below this
 _CIRCLE_POINTS = 16

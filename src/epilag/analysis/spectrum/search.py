@@ -2,16 +2,16 @@
 
 A line is put just left of the roots that are wanted, and the roots right of it are counted. If that is more than are
 known, Newton's method starts from the guesses that the count leaves. If it finds nothing, the line is moved by
-bisection until it passes close to a missing root. A root is returned only if it lies right of a line whose count agrees.
+bisection until it passes close to a missing root. Only roots right of a line whose count agrees are returned.
 """
 
 import math
 
 from epilag.analysis.spectrum.layout import EDGE, ONE_SIGN, POLE, RADIUS, SHAPE, STRETCH, Block, Complexes, Work
+from epilag.analysis.spectrum.native import reference, routine
 from epilag.analysis.spectrum.newton import encircle, find_root, record
 from epilag.analysis.spectrum.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
 from epilag.analysis.spectrum.winding import count_roots
-from epilag.analysis.spectrum.native import reference, routine
 from epilag.compiled import entry
 from epilag.model.evaluate import Floats
 

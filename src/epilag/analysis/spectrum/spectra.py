@@ -10,6 +10,7 @@ from epilag.analysis.spectrum.blocks import Part, split
 from epilag.analysis.spectrum.companion import as_companion
 from epilag.analysis.spectrum.layout import EDGE, ROUNDING, SHAPE, Block, Complexes, Integers, workspace
 from epilag.analysis.spectrum.matrix import evaluate_matrix
+from epilag.analysis.spectrum.native import light_optimisation
 from epilag.analysis.spectrum.search import search_block, tabulate_terms
 from epilag.analysis.steady.system import total_weights
 from epilag.model.evaluate import Floats
@@ -63,7 +64,8 @@ def block_determinants(points: Points, states: Floats, at: Complexes, compartmen
     for block, equilibria, members in _diagonal_blocks(points, states):
         if (asked := np.isin(compartments[equilibria], members)).any():
             terms = np.zeros(block.lags.shape, complex)
-            tabulate_terms(block, workspace(block, 1), at[equilibria], terms)
+            with light_optimisation():
+                tabulate_terms(block, workspace(block, 1), at[equilibria], terms)
             matrices = at[equilibria, None, None] * np.diag(block.differential)
             for (row, column, term), coefficients in zip(block.entries, block.coefficients.T, strict=True):
                 matrices[:, row, column] += coefficients * terms[:, term]
@@ -130,7 +132,8 @@ def _block_roots(block: Block, limits: Floats, count: int, patience: int) -> tup
     lines = np.full(len(limits), -np.inf)
     if len(block.differential) > 1 or len(block.members) > 1:
         limits = np.where(np.isnan(block.factors[:, :, SHAPE]).any(axis=1), np.inf, limits)
-        search_block(block, workspace(block, count), limits, patience, roots, errors, lines)
+        with light_optimisation():
+            search_block(block, workspace(block, count), limits, patience, roots, errors, lines)
     elif block.differential[0]:
         roots[:, 0], errors[:, 0] = 0 - block.coefficients.sum(axis=1), ROUNDING * block.magnitudes.sum(axis=1)
     return roots, errors, lines

@@ -11,9 +11,9 @@ import math
 
 from epilag.analysis.spectrum.determinant import characteristic
 from epilag.analysis.spectrum.layout import LINE_SIZE, LINE_STEEPNESS, SIZE, STEEPNESS, Block, Work
+from epilag.analysis.spectrum.native import routine
 from epilag.analysis.spectrum.newton import RELIABLE, deflate
 from epilag.analysis.spectrum.transforms import modulus, reciprocal
-from epilag.analysis.spectrum.native import routine
 from epilag.model.evaluate import Floats
 
 UNCOUNTED = -(2**40)
