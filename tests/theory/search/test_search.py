@@ -105,6 +105,19 @@ def test_a_study_that_theorems_cover_has_nothing_to_search():
     assert "nothing to search" in table.loc["sample", "conclusion"]
 
 
+def test_a_closed_sir_has_no_equilibrium_that_could_be_global(model_from):
+    model = model_from("""
+        parameters: {beta: 1}
+        equations: {S: -beta*S*I, I: beta*S*I - I, R: I}
+        new_infections: {I: beta*S*I}
+        history: {S: 0.99, I: 0.01, R: 0}
+    """)
+    runs = follow_runs(resolve_points(model, pd.DataFrame({"beta": [0.5, 2]})), Settings(100, 1e-6, None))
+    assert runs["verdict"].tolist() == ["failed", "failed"]
+    assert "continuum" in runs["status"][0]
+    assert "no endemic" in runs["status"][1]
+
+
 def test_a_plain_dde_has_empty_tables_that_say_why(model_from):
     model = model_from("equations: {x: -x(t - 1)}\nhistory: {x: 1}")
     runs = follow_runs(resolve_points(model, None), HOSTILE)

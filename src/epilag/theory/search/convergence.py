@@ -65,7 +65,8 @@ def _follow(targets: Targets, settings: Settings) -> pd.DataFrame:
     ledger = _Ledger(targets, 1 + Histories.read(settings.histories).count)
     with np.errstate(all="ignore"):
         needed = np.log2(_DECAY_TIMES / (np.abs(targets.abscissa) * settings.t_end))
-    powers = np.clip(np.ceil(np.nan_to_num(needed)), 0, _DOUBLINGS)
+    # A marginal equilibrium has no decay time to wait for.
+    powers = np.clip(np.ceil(np.nan_to_num(needed, posinf=0)), 0, _DOUBLINGS)
     for attempt in range(1 + _RERUNS):
         pending = ((ledger.verdict == _UNDECIDED) & (ledger.status == OK)).any(axis=1)
         for power in np.unique(powers[pending]):

@@ -47,8 +47,9 @@ class Targets:
         reported = equilibria.drop_duplicates("point").set_index("point")["status"].astype(object).reindex(points.ids)
         missing = np.where(reported == OK, "no " + wanted + " equilibrium to converge to", reported)
         status = np.where(chosen["kind"].isna(), missing, OK).astype(object)
+        status[chosen["isolated"].eq(False).to_numpy(bool)] = "the equilibrium is one of a continuum, so none is global"
 
-        roots = find_roots(model, points, count=len(model.compartments) + _EXTRA_ROOTS)
+        roots = find_roots(model, points.take(status == OK), count=len(model.compartments) + _EXTRA_ROOTS)
         roots = roots[roots["equilibrium"] == roots["point"].map(chosen["equilibrium"])]
         size = np.maximum(np.hypot(roots["real"], roots["imag"]), np.finfo(float).tiny)
         weakest = _least(roots.assign(damping=-roots["real"] / size), "damping", points)
@@ -57,7 +58,7 @@ class Targets:
             status,
             endemic,
             chosen[list(model.compartments)].to_numpy(float),
-            chosen["abscissa"].to_numpy(float),
+            chosen["abscissa"].mask(chosen["stability"] == "marginal", 0.0).to_numpy(float),
             (chosen["stability"] == "unstable").to_numpy(bool),
             weakest["damping"].to_numpy(float),
             weakest["imag"].abs().to_numpy(float),
