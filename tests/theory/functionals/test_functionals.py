@@ -89,10 +89,10 @@ def test_mccluskey_s_functionals_fall_in_a_user_s_model(model_from):
         assert run["value"].diff().max() < 1e-9 * size
 
 
-@pytest.mark.parametrize(("contact", "name"), [(0.1, "U"), (0.15, "V")])
-def test_they_rise_for_an_incidence_outside_the_hypotheses(model_from, contact, name):
+@pytest.mark.parametrize(("contact", "boost", "name"), [(0.1, 6, "U"), (0.15, 1, "V")])
+def test_they_rise_for_an_incidence_outside_the_hypotheses(model_from, contact, boost, name):
     """With a boost, f/I rises with I, against (H3) and (H6). The formulas are identities and still hold."""
-    point = {"contact": contact, "boost": 6}
+    point = {"contact": contact, "boost": boost}
     table = evaluate_functionals(herd(model_from), np.linspace(0, 20, 81), point, histories=HISTORIES)
     own = table[table["source"] == "mccluskey"]
     assert set(own["functional"]) == {name}

@@ -54,11 +54,7 @@ def _endemic(at: Example) -> Iterator[Claim]:
 
     yield has_roots("(10): the characteristic equation at E*", equation, _without_recovered(at, "endemic"))
     yield above("Theorem 4.2: E* is stable", 0, at.abscissa("endemic"), strict=True)
-    yield holds("Theorem 6.1 applies", at.applies("Theorem 6.1", "endemic_global"))
-    yield at.derivative("Theorem 6.1: dV/dt", "V")
-    yield at.falls("Theorem 6.1: dV/dt ≤ 0", "V")
-    yield below("(19): V ≥ 0", 0, at.functional("V")["value"])
-    yield at.converges("Theorem 6.1: the solution tends to E*", "endemic")
+    yield from _global_stability(at, "Theorem 6.1", "V", "endemic")
 
 
 def _extinction(at: Example) -> Iterator[Claim]:
@@ -69,11 +65,15 @@ def _extinction(at: Example) -> Iterator[Claim]:
 
     yield has_roots("(5): the characteristic equation at E0", equation, _without_recovered(at, "disease_free"))
     yield above("Theorem 4.1: E0 is stable", 0, at.abscissa("disease_free"), strict=True)
-    yield holds("Theorem 5.1 applies", at.applies("Theorem 5.1", "disease_free_global"))
-    yield at.derivative("Theorem 5.1: dU/dt", "U")
-    yield at.falls("Theorem 5.1: dU/dt ≤ 0", "U")
-    yield below("Theorem 5.1: U ≥ 0", 0, at.functional("U")["value"])
-    yield at.converges("Theorem 5.1: the solution tends to E0", "disease_free")
+    yield from _global_stability(at, "Theorem 5.1", "U", "disease_free")
+
+
+def _global_stability(at: Example, theorem: str, name: str, kind: str) -> Iterator[Claim]:
+    yield holds(f"{theorem} applies", at.applies(theorem, f"{kind}_global"))
+    yield at.derivative(f"{theorem}: d{name}/dt", name)
+    yield at.falls(f"{theorem}: d{name}/dt ≤ 0", name)
+    yield below(f"{theorem}: {name} ≥ 0", 0, at.functional(name)["value"])
+    yield at.converges(f"{theorem}: the solution tends to the equilibrium", kind)
 
 
 def _without_recovered(at: Example, kind: str) -> Any:
