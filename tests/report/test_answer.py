@@ -85,6 +85,13 @@ def test_a_contradiction_leads(edited, column):
     assert said(edited("one", summary=lambda row: row.assign(**{column: 1}))).startswith("The computation contradicts")
 
 
+@pytest.mark.parametrize(("conclusion", "warned"), [("No counterexample.", False), ("Counterexample found.", True)])
+def test_a_counterexample_is_warned_of(edited, conclusion, warned):
+    text = said(edited("sweep", search=pd.DataFrame({"step": ["sample"], "runs": 4, "conclusion": conclusion})))
+    assert ("lists a counterexample" in text) == warned
+    assert f"In the sample: {conclusion.lower()}" in text
+
+
 def test_a_search_is_not_called_complete(edited):
     text = said(edited("one", equilibria=lambda rows: rows[rows["kind"] != "endemic"].assign(complete=False)))
     assert "No endemic equilibrium was found." in text

@@ -26,7 +26,7 @@ def compute(results: Path, studies: Sequence[str]) -> None:
         "index.html",
         lead=" ".join(_lead(pd.DataFrame(summaries), claims)),
         studies=list(map(_card, summaries)),
-        searches=[(_link(name), " ".join(search_conclusions(rows))) for name, rows in searches.items()],
+        searches=[(_link(name), " ".join(search_conclusions(rows))) for name, rows in searches.items() if len(rows)],
         papers=list(_papers(claims)),
     )
 

@@ -16,8 +16,8 @@ def cautions(census: Census) -> Iterator[str]:
         yield f"At {counted(count, 'point')} a run or the roots contradict a theorem: see the table regions."
     if count := summary["bounds_violated"]:
         yield f"{counted(count, 'bound is', 'bounds are')} violated by a simulated tail."
-    if results.has("search") and (count := results.whole("search")["counterexamples"].sum()):
-        yield f"The search lists {counted(count, 'counterexample')}."
+    if results.has("search") and results.whole("search")["conclusion"].str.startswith("Counterexample").any():
+        yield "The search lists a counterexample to global stability."
     if count := summary["failed"]:
         yield f"{counted(count, 'run')} failed."
     others = census.failures[census.failures["table"] != "outcomes"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from epilag.report.answer.wording import listed, sentence, share
+from epilag.report.answer.wording import listed, share
 from epilag.report.census import Census
 from epilag.report.results import Results
 from epilag.report.symbols import beside_one, counted, number
@@ -111,6 +111,6 @@ def _simulation(census: Census) -> Iterator[str]:
     if unseeded := int(census.runs["unseeded"].sum()):
         yield f"But in {share(unseeded, total, 'run')} there is no infection to begin with."
     if count := summary["undecided"]:
-        yield sentence(f"{share(count, total, 'run')} {'is' if count == 1 else 'are'} undecided at {time}")
+        yield f"The fate of {share(count, total, 'run')} is undecided at {time}."
     if count := summary["failed"]:
-        yield sentence(f"{share(count, total, 'run')} failed")
+        yield f"The simulation failed in {share(count, total, 'run')}."

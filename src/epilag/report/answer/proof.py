@@ -25,7 +25,10 @@ def proof(census: Census) -> Iterator[str]:
         if census.results.size == 1:
             yield from _local(census)
     if census.results.has("search"):
-        yield from search_conclusions(census.results.whole("search"))
+        steps = census.results.whole("search")
+        if steps["runs"].any():
+            yield "A search for a counterexample followed the runs that no theorem covers, some for longer."
+        yield from search_conclusions(steps)
 
 
 def search_conclusions(steps: pd.DataFrame) -> Iterator[str]:

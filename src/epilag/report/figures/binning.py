@@ -33,8 +33,8 @@ class Scale:
 
     @classmethod
     def around(cls, low: float, high: float, log: bool | None = None) -> "Scale":
-        """An axis that holds a range with a margin. Unless told, it is logarithmic where that spans decades."""
-        log = low > 0 and (high > 100 * low if log is None else log)
+        """An axis that holds a range with a margin. Unless told, it is logarithmic where that is wide."""
+        log = low > 0 and (high > 25 * low if log is None else log)
         start, stop = (math.log(low), math.log(high)) if log else (low, high)
         margin = 0.03 * (stop - start) if stop - start > 1e-9 * abs(stop) else 0.05 * abs(stop) or 1
         ends = np.array([start - margin, stop + margin])

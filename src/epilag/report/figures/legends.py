@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from epilag.report.figures import style
 from epilag.report.figures.binning import Scale
-from epilag.report.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, R0, YELLOW, Kind, label
+from epilag.report.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, R0, Kind, label
 from epilag.report.results import Results
 
 _FATES = {
@@ -37,7 +37,7 @@ _PLAIN_PREDICTIONS = {"extinct": Kind("Zero stable", BLUE), "endemic": Kind("Non
 REGIONS = {
     "proved_extinct": Kind("Proved extinct", BLUE),
     "proved_endemic": Kind("Proved endemic", ORANGE, "s"),
-    "stable_unproved": Kind("Stable but unproved", YELLOW, "D"),
+    "stable_unproved": Kind("Stable but unproved", GREEN, "D"),
     "oscillating": Kind("Oscillating", PURPLE, "^"),
     "undecided": Kind("Undecided", GREY, "P"),
 }

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from epilag.report.symbols import symbol
 
 # Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
-BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
+BLUE, SKY, GREEN = "#0072B2", "#56B4E9", "#009E73"
 ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
 INK, GREY = "#1A1A1A", "#808080"
 DISTINCT = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)

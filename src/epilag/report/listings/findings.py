@@ -76,7 +76,9 @@ def _equilibria(results: Results) -> Listing:
         columns |= plain_columns(rows, "stability", "abscissa", "frequency")
     remark = "The abscissa is the real part of the rightmost characteristic root. "
     if rows["complete"].all():
-        return Listing.of("Equilibria", columns, remark + "There are no other non-negative equilibria.")
+        return Listing.of(
+            "Equilibria", columns, remark + "The non-negative equilibria of each point that did not fail are all here."
+        )
     remark += "Where the list is not known to be complete it comes from a search, and there may be others."
     return Listing.of("Equilibria", columns | {"List complete": rows["complete"]}, remark)
 
