@@ -241,3 +241,8 @@ def test_delayed_terms_that_cancel_in_the_determinant_do_not_hide_the_rightmost_
 def test_an_explosive_outbreak_with_a_long_delay_has_its_growth_rate():
     rate = epilag.find_thresholds(epilag.load_model("sir_vertical"), {"beta": 1.5e5, "tau": 200})["growth_rate"][0]
     assert rate + 0.23 == pytest.approx(1e5 * np.exp(-200 * rate), rel=1e-10)
+
+
+def test_growth_far_faster_than_a_stage_is_long_is_found():
+    rate = epilag.find_thresholds(epilag.load_model("sir_fixed_period"), {"beta": 600, "tau": 90})["growth_rate"][0]
+    assert rate == pytest.approx(600 * 10 / 3 - 0.2, rel=1e-12)

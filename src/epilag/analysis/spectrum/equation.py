@@ -9,6 +9,7 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
 from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_stay, level, linearise
+from epilag.analysis.steady.formula import Line
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.regimes import Regime
 from epilag.analysis.steady.totals import conserved
@@ -21,8 +22,6 @@ _INLINED = 2  # operations in a slope that needs no name of its own
 _FACTORED = 80  # and in one that is tidied
 _EXPANDED = 4  # rows of a block whose determinant is still worth reading
 _NAMES_FOR_THE_ROOT = ("lambda", "z", "zeta", "xi", "sigma")
-
-Line = tuple[str, str]  # text and LaTeX
 
 
 @dataclass(frozen=True)

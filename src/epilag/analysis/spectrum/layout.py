@@ -1,4 +1,4 @@
-"""The arrays that the root search reads and writes. Their layout is part of what epilag.compiled caches."""
+"""The arrays that the root search reads and writes. Their layout is part of what spectrum.native caches."""
 
 from typing import NamedTuple
 

@@ -99,8 +99,8 @@ def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float
             return root.real
         if quadratic or condition > 10 * RELIABLE or length < 1e-15 * size:
             return _record_cluster(block, at, work, point, max(20 * length, 1e-11 * size), rate)
-        marching = step.real < -0.9 * length  # to the right, in even steps, while a delayed term outweighs the rest
-        setbacks += int(not length < (1.1 if marching else 0.99) * previous)
+        marching = step.real < -0.9 * length  # to the right, while a delayed term outweighs the rest
+        setbacks += int(not length < (2.5 if marching else 0.99) * previous)
         # Towards a root of multiplicity m, each step is 1 - 1/m of the last. Such a series is summed.
         ratio = step * reciprocal(last_step)
         steady = (

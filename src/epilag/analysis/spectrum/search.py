@@ -8,11 +8,10 @@ bisection until it passes close to a missing root. Only roots right of a line wh
 import math
 
 from epilag.analysis.spectrum.layout import EDGE, ONE_SIGN, POLE, RADIUS, SHAPE, STRETCH, Block, Complexes, Work
-from epilag.analysis.spectrum.native import reference, routine
+from epilag.analysis.spectrum.native import entry, reference, routine
 from epilag.analysis.spectrum.newton import encircle, find_root, record
 from epilag.analysis.spectrum.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
 from epilag.analysis.spectrum.winding import count_roots
-from epilag.compiled import entry
 from epilag.model.evaluate import Floats
 
 _LINES = 600
