@@ -83,6 +83,22 @@ def test_an_infection_comes_back_from_below_the_smallest_number(model_from, term
     assert table["J"].iloc[-1] == pytest.approx(share / 3, rel=1e-6)
 
 
+def test_an_unbounded_kernel_lets_an_infection_die_past_the_smallest_number(model_from):
+    model = model_from("""
+        delays: {L: {family: gamma, shape: 1, scale: 1}}
+        equations: {I: 0.5*mean(I(t - L)) - 1.5*I}
+        new_infections: {I: 0.5*mean(I(t - L))}
+        history: {I: 1}
+    """)
+    table = epilag.simulate(model, [1200, 1500])
+    np.testing.assert_allclose(table["I"], [2 / 3 * np.exp(-600), 0], rtol=1e-3)
+
+
+def test_standard_incidence_in_a_population_that_dies_out(model_from):
+    model = model_from("{equations: {S: -S, I: -I/2, x: S*I/(S + I) - x}, history: {S: 1e-200, I: 1e-150, x: 0}}")
+    assert epilag.simulate(model, [50])["x"][0] == pytest.approx(50e-200 * np.exp(-50), rel=1e-4, abs=0)
+
+
 def test_head_counts_are_as_accurate_as_shares(model_from):
     model = model_from("""
         parameters: {N: 1}

@@ -17,7 +17,7 @@ HAND_WRITTEN = """
 
 
 def failure(model, t_end, **parameters):
-    table = epilag.simulate(model, [t_end / 2, t_end], parameters)
+    table = epilag.simulate(model, [t_end / 2, t_end], pd.DataFrame([parameters]))
     assert table[list(model.compartments)].isna().all(axis=None)
     return table["status"][0]
 
@@ -36,6 +36,11 @@ def test_a_hand_written_stage_that_does_not_match_its_history_is_named(model_fro
     status = failure(model_from(HAND_WRITTEN % ("F - F(t - 5)", "0.01*(1 - t)")), 200)
     assert status.startswith("negative: I")
     assert "hand-written stage" in status
+
+
+def test_a_hand_written_stage_gets_a_warning_before_it_fails(model_from):
+    with pytest.warns(UserWarning, match="I looks like a stage"):
+        epilag.simulate(model_from(HAND_WRITTEN % ("F - F(t - 5)", 0.01)), [1])
 
 
 def test_the_time_of_going_negative_is_exact(model_from):

@@ -25,6 +25,28 @@ def test_a_smooth_pulse_is_not_stepped_over(model_from):
     np.testing.assert_allclose(table["x"], 1 + np.sqrt(np.pi), rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "window", ["(tanh(10*(t - 500)) - tanh(10*(t - 502)))/2", "1/(1 + exp(5000 - 10*t)) - 1/(1 + exp(5020 - 10*t))"]
+)
+def test_a_smooth_window_is_not_stepped_over(model_from, window):
+    model = model_from(f"{{equations: {{x: {window}}}, history: {{x: 1}}}}")
+    assert epilag.simulate(model, [1000])["x"][0] == pytest.approx(3, rel=1e-5)
+
+
+def test_a_yearly_campaign_of_two_days(model_from):
+    model = model_from("{equations: {x: 'where(cos(2*pi*t/365) > 0.9999, 1, 0)'}, history: {x: 0}}")
+    assert epilag.simulate(model, [3750])["x"][0] == pytest.approx(10.5 * 365 * np.arccos(0.9999) / np.pi, rel=1e-6)
+
+
+def test_a_narrow_spike_in_the_history(model_from):
+    model = model_from("""
+        delays: {L: {family: uniform, min: 10, max: 20}}
+        equations: {x: x(t - 30), u: 0, y: mean(u(t - L))}
+        history: {x: exp(-((t + 5)/0.01)^2), u: exp(-((t + 5)/0.01)^2), y: 0}
+    """)
+    np.testing.assert_allclose(epilag.simulate(model, [29])[["x", "y"]], 0.01 * np.sqrt(np.pi), rtol=1e-5)
+
+
 def test_term_time_forcing(model_from):
     model = model_from("{equations: {x: 'where(sin(2*pi*t/365) > 0.5, 1, 0)'}, history: {x: 0}}")
     assert epilag.simulate(model, [3650])["x"][0] == pytest.approx(3650 / 3, rel=1e-6)

@@ -32,7 +32,7 @@ def _notes(study: Study) -> Iterator[str]:
         yield f"Nothing uses the parameter {name}{', which the design varies' if name in study.design.names else ''}."
     for name in model.unused_delays:
         yield f"Nothing uses the delay {name}. It takes effect only in a term such as mean(I(t - {name}))."
-    if model.stages:
+    if model.stages or model.new_infections:
         from epilag.solver.ensemble import check_start
 
         yield from check_start(resolve_points(model, None))

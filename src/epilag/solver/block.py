@@ -38,6 +38,7 @@ class Plan(Struct):
     stored_compartments: Ints
     slots: Ints  # each compartment's place among those
     reach_row: int  # the longest lag
+    felt_row: int  # the same, without the kernels' faintest tails
     shortest_row: int  # the shortest lag that is not zero
 
     delays: int  # values at a fixed lag

@@ -125,7 +125,10 @@ class Writer:
                 below.append(self.write(factor.base**-factor.exp))
             else:
                 above.append(self.write(factor))
-        return (" * ".join(above) or "1.0") + (f" / ({' * '.join(below)})" if below else "")
+        if below:
+            # Dividing first keeps x*y/(x + y) from underflowing.
+            above[-1:] = [f"({above[-1] if above else 1.0} / ({' * '.join(below)}))"]
+        return " * ".join(above)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent == sp.S.Half:

@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from epilag.model.symbols import TIME, Mean, values_in
 from epilag.solver.block import KINK, NOT_NEGATIVE, POSITIVE, UNDER_MEAN
 
+_FLANK = 8  # standard deviations of a Gaussian pulse
 _INEQUALITIES = (sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan)
 
 
@@ -37,15 +38,39 @@ def corners(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr
             continue
         if isinstance(part, _INEQUALITIES):
             yield switch_of(part)
+            yield from _turns(switch_of(part)[0], variable)
         elif isinstance(part, sp.Abs):
             yield part.args[0], KINK
         elif isinstance(part, sp.Min | sp.Max):
             yield from ((a - b, KINK) for a, b in combinations(part.args, 2) if (a - b).has(variable))
-        elif isinstance(part, sp.exp | sp.Pow) and not values_in(part) and not part.has(Mean):
-            # A smooth pulse such as exp(-(t - 500)^2) is invisible from afar, so steps land where it turns.
-            slope = part.args[0].diff(variable)
-            if slope.has(variable) and {f.func for f in slope.atoms(sp.Function)} <= {sp.sin, sp.cos}:
-                yield slope, KINK
+        elif _is_forcing(part):
+            yield from _landmarks(part, variable)
+
+
+def _is_forcing(expression: sp.Basic) -> bool:
+    return not values_in(expression) and not expression.has(Mean)
+
+
+def _landmarks(part: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """A smooth pulse or window is invisible from afar, so steps land on its tip and flanks, or on its ramps."""
+    if isinstance(part, sp.exp | sp.Pow):
+        yield from _turns(part.args[0], variable)
+    if isinstance(part, sp.exp):
+        slope = part.args[0].diff(variable)
+        if (curvature := slope.diff(variable)) != 0 and not curvature.has(variable):
+            yield from ((slope + side * sp.sqrt(_FLANK**2 * abs(curvature)), KINK) for side in (-1, 1))
+    if isinstance(part, sp.tanh | sp.atan | sp.cosh):
+        yield part.args[0], KINK
+    if isinstance(part, sp.Pow) and part.exp.is_negative and part.base.is_Add:
+        yield from ((ramp.args[0], KINK) for ramp in sp.ordered(part.base.atoms(sp.exp)) if ramp.has(variable))
+
+
+def _turns(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """The slope of a polynomial or wave. A step that lands on each extreme cannot miss a brief excursion."""
+    if _is_forcing(function) and {f.func for f in function.atoms(sp.Function) if f.has(variable)} <= {sp.sin, sp.cos}:
+        slope = function.diff(variable)
+        if slope.has(variable):
+            yield slope, KINK
 
 
 def switches(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:

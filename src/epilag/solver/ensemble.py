@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from numpy.typing import NDArray
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats
 from epilag.model.points import OK, Parameters, Points, resolve_points
-from epilag.model.symbols import TIME
+from epilag.model.symbols import TIME, Mean
 from epilag.model.system import Model
 from epilag.solver.batch import Observer, Solution, batch_size, check_settings, solve_runs
 from epilag.solver.block import CAUSE, SMALL_START
 from epilag.solver.histories import Histories, random_runs
 from epilag.solver.sampler import sampler
+from epilag.solver.structure import delayed_losses
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Ensemble:
     ) -> "Ensemble":
         check_settings(rtol, threads)
         points = resolve_points(model, parameters)
-        if model.stages and not isinstance(parameters, pd.DataFrame | Points):
+        if not isinstance(parameters, pd.DataFrame | Points):
             for note in check_start(points):
                 warnings.warn(note, stacklevel=3)
         return cls(points, Histories.read(histories), float(rtol), threads)
@@ -77,15 +79,17 @@ class Ensemble:
 
 
 def check_start(point: Points) -> list[str]:
-    """Refuse a stage that starts below what its history left in it. Returns a note on each whose history differs."""
-    model = point.model
+    """Refuse a stage that starts below what its history left in it.
+
+    Returns a note on each stage whose history differs from that, and on each that is written as an equation.
+    """
+    model, notes = point.model, list(_notes_on_equations(point.model))
     if not model.stages:
-        return []
+        return notes
     start = solve_runs(point, 0.0, 1e-10, sampler(np.zeros(1), len(model.compartments)), 1)
     if start.endings[0, CAUSE] == SMALL_START:
         cause = start.faults[0].removeprefix("invalid: ")
         raise InputError(f"{cause}.", model.files[0] if model.files else model.name, key="initial")
-    notes = []
     for name in model.stages:
         if name in model.history and name not in model.initial and not start.faults:
             given = point.evaluate([model.history[name].xreplace({TIME: sp.S.Zero})])[0, 0]
@@ -96,3 +100,13 @@ def check_start(point: Points) -> list[str]:
                     f"its own history's {given:.6g}."
                 )
     return notes
+
+
+@lru_cache(maxsize=64)
+def _notes_on_equations(model: Model) -> tuple[str, ...]:
+    return tuple(
+        f"{name} looks like a stage written as an equation. It keeps any mismatch between its start and its history, "
+        "and is accurate only relative to its peak. Declare it under 'stages'."
+        for name in (model.equations if model.new_infections else ())
+        if delayed_losses(model, name) and not model.equations[name].has(Mean)
+    )

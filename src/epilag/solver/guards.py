@@ -132,11 +132,12 @@ def rescale(block: Block, lane: int) -> None:
     """
     plan = block.plan
     for group in range(plan.groups):
-        size = 0.0
+        size = before = 0.0
         for compartment in range(plan.size):
             if plan.group_of[compartment] == group:
                 size = max(size, abs(block.state[compartment, lane]))
-        if 0 < size < _TINY:
+                before = max(before, abs(block.dense[compartment * TERMS, lane]))
+        if 0 < size < min(before, _TINY):
             _multiply(block, lane, group, _LIFT)
         elif size > 1e-200:
             block.exponents[group, lane] = 0.0  # no growth is this sudden: a source outside the group has taken over
@@ -149,6 +150,7 @@ def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
     plan, top = block.plan, int(block.top[lane])
     factor = 2.0**exponent
     oldest = locate(block, lane, block.time[lane] - block.constants[plan.reach_row, lane], top)
+    felt = locate(block, lane, block.time[lane] - block.constants[plan.felt_row, lane], top)
     block.exponents[group, lane] += exponent
     block.stale[lane] = 1.0
     for compartment in range(plan.size):
@@ -157,9 +159,10 @@ def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
         block.state[compartment, lane] *= factor
         for number in range(oldest, top + 1 if plan.slots[compartment] >= 0 else 0):
             coefficients = record_of(block, lane, number)[COEFFICIENTS + plan.slots[compartment] * FIELDS :]
-            for power in range(TERMS):
-                coefficients[power] *= factor
-            if abs(coefficients[0]) > 1e-25 or (number == 0 and plan.history):
+            if abs(coefficients[0] * factor) < 1e-25 and not (number == 0 and plan.history):
+                for power in range(TERMS):
+                    coefficients[power] *= factor
+            elif number >= felt:
                 end_run(block, lane, UNDERFLOW, compartment, 0.0)
 
 

@@ -12,7 +12,7 @@ from epilag.model.system import Model
 from epilag.solver.corners import corners, linear_zeros, parts_outside_means
 
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
-MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "longest")
+MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
 
 
 @dataclass(frozen=True)

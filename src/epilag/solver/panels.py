@@ -34,6 +34,7 @@ class Panels:
     spread: Floats
     bulk: Floats  # the lag beyond which a thousandth of the mass lies,
     core: Floats  # and far less than the tolerance
+    felt: Floats  # and too little to matter to any past that a number can hold
     longest: Floats
 
 
@@ -194,21 +195,22 @@ def _tabulate(pieces: list[_Pieces], kernels: int, inverse: Indices, rtol: float
     padded[owner, place] = _sums(table[:, MASSES:])
     table[:, TAIL] = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1][owner, place]
 
-    measures = _measures(table, owner, kernels, rtol)
-    return Panels(table, first[inverse], count[inverse], *(column[inverse] for column in (total, *measures)))
+    measures: list[Any] = [first, count, total, *_measures(table, owner, kernels, rtol)]
+    return Panels(table, *(column[inverse] for column in measures))
 
 
 def _measures(table: Floats, owner: Indices, kernels: int, rtol: float) -> list[Floats]:
-    """Each kernel's centre, spread, bulk, core and longest lag."""
+    """Each kernel's centre, spread, and the lags from its bulk to its longest."""
     lags = table[:, [LOWER]] + (table[:, [UPPER]] - table[:, [LOWER]]) * ABSCISSAS
     # A heavy tail is left out of the centre and the spread.
     masses = table[:, MASSES:] * (table[:, [TAIL]] > 1e-4)
     share = np.bincount(owner, _sums(masses), kernels)
     centre = np.bincount(owner, _sums(masses * lags), kernels) / share
     spread = np.sqrt(np.bincount(owner, _sums(masses * (lags - centre[owner, None]) ** 2), kernels) / share)
-    beyond = table[:, [TAIL]] - np.cumsum(table[:, MASSES:], axis=1) + table[:, MASSES:]
-    ends, reaches = np.column_stack([np.zeros(len(table)), lags[:, :-1], table[:, UPPER]]), np.zeros((3, kernels))
-    for reach, mass in zip(reaches, (1e-3, 1e-2 * rtol, -np.inf), strict=True):
+    following = np.append(np.where(owner[1:] == owner[:-1], table[1:, TAIL], 0.0), 0.0)[: len(table), None]
+    beyond = following + np.cumsum(table[:, : MASSES - 1 : -1], axis=1)[:, ::-1]
+    ends, reaches = np.column_stack([np.zeros(len(table)), lags[:, :-1], table[:, UPPER]]), np.zeros((4, kernels))
+    for reach, mass in zip(reaches, (1e-3, 1e-2 * rtol, 1e-15 * _NO_MASS, -np.inf), strict=True):
         np.maximum.at(reach, owner, ends[np.arange(len(table)), _sums(1 * (beyond > mass))])
     return [centre, spread, *reaches]
 

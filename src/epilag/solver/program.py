@@ -132,17 +132,23 @@ class Program:
         stored = stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
         nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
         nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
-        self.memory_row = self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("bulk"))]))
+        self.memory_row = self._reach_row("bulk")
         return {
             "stored": len(stored),
             "stored_compartments": self._places(stored),
             "slots": _ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
-            "reach_row": self._row(_greatest([*lags, *(lag for a in self.averages for lag in a.reach("longest"))])),
+            "reach_row": self._reach_row("longest"),
+            "felt_row": self._reach_row("felt"),
             "shortest_row": self._row(sp.Min(sp.oo, *nearest, evaluate=False) if nearest else sp.oo),
             "delays": len(lags),
             "delay_compartments": self._places(value.name for value in self._delays),
             "delay_rows": self._rows(lags),
         }
+
+    def _reach_row(self, measure: str) -> int:
+        """The longest lag, with each kernel taken at one of its measures."""
+        lags = [*map(lag_of, self._delays), *(lag for average in self.averages for lag in average.reach(measure))]
+        return self._row(_greatest(lags))
 
     def _break_plan(self) -> dict[str, Any]:
         carriers = [(lag_of(value), sp.S.One) for value in self._delays]
