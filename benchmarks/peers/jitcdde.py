@@ -1,4 +1,4 @@
-"""JiTCDDE, from the `benchmark` extra. Needs a C compiler."""
+"""JiTCDDE, from benchmarks/requirements.txt. Needs a C compiler."""
 
 import time
 import warnings

@@ -1,0 +1,35 @@
+"""Print the table of docs/benchmarks.md. Run it when the machine has nothing else to do."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from analysis import stability_and_theorems
+from processes import first_result, memory_at_ten_times_the_span
+from solver import against_peers, on_two_threads, work_precision
+from study import a_million_points
+
+BENCHMARKS = {
+    "peers": against_peers,
+    "threads": on_two_threads,
+    "start": first_result,
+    "memory": memory_at_ten_times_the_span,
+    "analysis": stability_and_theorems,
+    "study": a_million_points,
+    "plot": work_precision,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
+    names = parser.parse_args().only
+    print("| Measure | Result | From |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names:
+            for row in BENCHMARKS[name](Path(folder)):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
