@@ -161,13 +161,16 @@ class Sobol(Sample):
     """The start of SciPy's scrambled Sobol sequence."""
 
     kind = "sobol"
+    _engine: Any = None
 
     def _shares(self, ids: Integers) -> Floats:
         from scipy.stats import qmc
 
-        engine = qmc.Sobol(len(self.ranges), rng=self.seed)
         wanted, positions = np.unique(ids, return_inverse=True)
-        blocks = []
+        # Skipping ahead costs as much as the points skipped, so a job's next batch goes on from its last.
+        if self._engine is None or (wanted < self._engine.num_generated).any():
+            self._engine = qmc.Sobol(len(self.ranges), rng=self.seed)
+        engine, blocks = self._engine, []
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # they belong to the whole, not to a slice
             for run in np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1):
