@@ -13,5 +13,5 @@ slurm-status-command: squeue
 # Files written on a node can take a while to appear on a shared file system.
 latency-wait: 60
 
-# A job that loses its node is tried once more.
+# A job that fails is tried once more, with twice the memory and time.
 retries: 1

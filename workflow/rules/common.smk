@@ -12,6 +12,10 @@ def asked(question, stage):
     return lambda wildcards: question(stage, wildcards.get("study", OVERALL), wildcards.get("span", ""))
 
 
+def raised_on_retry(question, stage):
+    return lambda wildcards, attempt: attempt * asked(question, stage)(wildcards)
+
+
 def inputs_of(stage):
     def inputs(wildcards):
         study, clock = wildcards.get("study", OVERALL), str(clock_file(plan.results))

@@ -17,8 +17,8 @@ for stage in filter(plan.asking_for, OF_ALL_STUDIES):
             "../../environment.yml"
         threads: 1
         resources:
-            mem_mb=asked(plan.memory, stage),
-            runtime=asked(plan.minutes, stage),
+            mem_mb=raised_on_retry(plan.memory, stage),
+            runtime=raised_on_retry(plan.minutes, stage),
         params:
             command=command(stage),
         shell:

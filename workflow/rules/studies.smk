@@ -18,8 +18,8 @@ for stage in filter(plan.asking_for, OF_A_STUDY):
             "../../environment.yml"
         threads: asked(plan.threads, stage)
         resources:
-            mem_mb=asked(plan.memory, stage),
-            runtime=asked(plan.minutes, stage),
+            mem_mb=raised_on_retry(plan.memory, stage),
+            runtime=raised_on_retry(plan.minutes, stage),
         params:
             command=command(stage),
         shell:

@@ -48,9 +48,9 @@ _FIRST, _UNCOMPILED, _LONG = 3, 2, 1
 _SOLVER = ("t_end", "rtol", "histories")
 
 _TABLES = (
-    Stage("equilibria", Scope.ALL, ("parameters", "thresholds", "equilibria"), seconds=0.01),
-    Stage("theorems", Scope.ALL, ("hypotheses", "theorems", "bounds"), seconds=0.005, priority=_UNCOMPILED),
-    Stage("outcomes", Scope.ALL, ("outcomes",), _SOLVER, seconds=0.02),
+    Stage("equilibria", Scope.ALL, ("parameters", "thresholds", "equilibria"), seconds=0.005),
+    Stage("theorems", Scope.ALL, ("hypotheses", "theorems", "bounds"), seconds=0.002, priority=_UNCOMPILED),
+    Stage("outcomes", Scope.ALL, ("outcomes",), _SOLVER, seconds=0.01),
     Stage("roots", Scope.KEPT, ("roots", "elasticities"), seconds=0.5),
     Stage("constants", Scope.KEPT, ("constants", "brackets"), seconds=0.05, priority=_UNCOMPILED),
     Stage("formulas", Scope.STUDY, ("formulas",), priority=_UNCOMPILED),
@@ -74,14 +74,14 @@ _TABLES = (
         ("summary", "regions", "tightness", "disagreements", "multistable", "sensitivity"),
         reads=("labels", "design"),
         needs=("equilibria", "theorems", "outcomes"),
-        seconds=1e-4,
+        seconds=5e-5,
     ),
 )
 
 # Each stage comes after those that it needs.
 OF_A_STUDY = (
     *_TABLES,
-    Stage("report", Scope.STUDY, (), ("labels",), tuple(s.name for s in _TABLES), page="report.html", seconds=1e-4),
+    Stage("report", Scope.STUDY, (), ("labels",), tuple(s.name for s in _TABLES), page="report.html", seconds=5e-5),
 )
 OF_ALL_STUDIES = (
     Stage("claims", Scope.RESULTS, ("claims",), asked_by="claims", priority=_FIRST),

@@ -17,6 +17,7 @@ OVERALL = ""  # in place of a study's name, for the stages of the whole results 
 
 _RUNS_A_THREAD = 50_000
 _MOST_THREADS = 8
+_LEAST_MINUTES = 30
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Plan:
 
     def threads(self, stage: Stage, study: str, span: str = "") -> int:
         """Only the solver uses threads. The other stages run in parallel by chunks."""
-        if not stage.simulates:
+        if not stage.simulates or stage.scope is not Scope.ALL:
             return 1
         return max(1, min(_MOST_THREADS, self._work(stage, study, span) // _RUNS_A_THREAD))
 
@@ -117,14 +118,14 @@ class Plan:
     def minutes(self, stage: Stage, study: str, span: str = "") -> int:
         part = self.parts[study]
         if stage.scope is Scope.ALL and part.spans and not span:
-            return 15 + math.ceil(part.size * part.histories * STAGES["summary"].seconds / 60)
-        return 15 + math.ceil(self._work(stage, study, span) * stage.seconds / 60)
+            return _LEAST_MINUTES + math.ceil(part.size * part.histories * STAGES["summary"].seconds / 60)
+        return _LEAST_MINUTES + math.ceil(self._work(stage, study, span) * stage.seconds / 60)
 
     def _work(self, stage: Stage, study: str, span: str) -> int:
-        """The points that a job computes, or the runs if it simulates. A join computes none."""
+        """The points that a job computes, or the runs if it makes or reads them. A join computes none."""
         part = self.parts[study]
         if stage.scope is Scope.ALL:
             points = len(points_in(span)) if span else 0 if part.spans else part.size
         else:
             points = part.kept if stage.scope is Scope.KEPT else part.size
-        return points * (part.histories if stage.simulates else 1)
+        return points * (part.histories if stage.simulates or stage.needs else 1)
