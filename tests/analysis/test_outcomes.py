@@ -99,6 +99,21 @@ def test_the_fading_echo_of_a_spike_is_not_called_sustained():
         assert "oscillating" not in set(epilag.classify_outcomes(model, t_end, point, histories=histories)["fate"])
 
 
+def test_the_growing_echo_of_a_spike_is_not_called_sustained():
+    point = {
+        "b": 0.253,
+        "beta1": 0.1527,
+        "mu1": 0.1267,
+        "mu2": 3.426,
+        "mu3": 2.343,
+        "lambda": 1,
+        "beta": 2.611,
+        "h": 73,
+    }
+    model, histories = epilag.load_model("sir_density_births"), {"count": 12, "seed": 1, "hostile": True}
+    assert "oscillating" not in set(epilag.classify_outcomes(model, 1000, point, histories=histories)["fate"])
+
+
 def test_chaos_is_an_oscillation(model_from):
     model = model_from("{equations: {x: 0.2*x(t - 17)/(1 + x(t - 17)^10) - 0.1*x}, history: {x: 1.2}}")
     assert epilag.classify_outcomes(model, 10000)["fate"][0] == "oscillating"

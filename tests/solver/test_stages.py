@@ -28,6 +28,16 @@ def test_a_cohort_passes_whole_through_chained_stages(chain):
     np.testing.assert_allclose(table["R"], [0, 0, 0, 0, survivors, survivors], rtol=1e-6)
 
 
+def test_a_cohort_leaves_on_time_though_nothing_receives_it(model_from):
+    model = model_from("""
+        equations: {x: I}
+        stages: {I: {inflow: 1, duration: 4}}
+        history: {x: 0}
+        initial: {I: 7}
+    """)
+    np.testing.assert_allclose(epilag.simulate(model, [3.99, 4.01, 10])[["I", "x"]], [[7, 27.93], [4, 28.04], [4, 52]])
+
+
 def test_a_stage_of_no_duration_passes_its_cohort_on(chain):
     table = epilag.simulate(chain, [1, 4], {"feed": 0, "a": 0})
     np.testing.assert_allclose(table[["E", "I", "R"]], [[0, 5, 0], [0, 0, 5]], rtol=1e-9)

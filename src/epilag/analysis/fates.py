@@ -22,6 +22,7 @@ def judge(
     least: Floats,
     greatest: Floats,
     fallen: Floats,
+    memory: Floats,
     unrest: Floats,
     creep: Floats,
     turns: Floats,
@@ -35,6 +36,7 @@ def judge(
     Args:
         least, greatest: the level's range in each window of the run's second half; in a plain DDE, the log of its size.
         fallen: the final size as a share of the peak.
+        memory: the longest delay.
         unrest: the largest relative range of the level, or of a compartment that bears on it, in each of the last
             four eighths of the run.
         creep: the most that an uninfected one of those compartments moves its range from one eighth to the next.
@@ -49,9 +51,7 @@ def judge(
         # Turning points must go on to the end of the run.
         cycling = count >= 7 and t_end - times[count - 1] < 2 * (times[count - 1] - times[count - 7]) / 3
         fate = _judge_cycles(times[:count], levels[:count], noise) if cycling else UNDECIDED
-        # The ring may be too short to show a slow decay, and the errors of many steps can keep up a small cycle.
-        fading = total > len(times) and unrest[run, 3] < 0.97 * unrest[run, 2]
-        if fate == OSCILLATING and (fading or unrest[run, 3] < total * noise / 30):
+        if fate == OSCILLATING and not _lasts(greatest[run], unrest[run], t_end / memory[run], total, noise):
             fate = UNDECIDED
         calm = creep[run, 2] <= noise or creep[run, 2] < min(0.6 * creep[run, 0], 0.02)
         falling = _keeps_falling(greatest[run], noise) and not cycling
@@ -124,11 +124,23 @@ def _judge_cycles(times: Floats, levels: Floats, noise: float) -> int:
         return OSCILLATING
     # The ranges of a damped oscillation shrink by a constant ratio, to nothing.
     if swing[2] < swing[1] < swing[0] and abs(swing[2] + _still_to_come(swing[0], swing[1], swing[2])) < 0.1 * swing[2]:
-        return ENDEMIC
+        # Its middle may still be on the move, and perhaps to extinction.
+        return ENDEMIC if high[2] < high[1] and low[2] > low[1] else UNDECIDED
     # Irregular cycles never converge, but their range has no trend.
     trendless = (swing[1] - swing[0]) * (swing[2] - swing[1]) <= 0 or swing[2] >= swing[0]
     irregular = size >= 16 and _is_irregular(levels[-size:]) and _is_irregular(levels)
     return OSCILLATING if irregular and trendless and drift < 0.1 * swing[2] else UNDECIDED
+
+
+@inner
+def _lasts(greatest: Floats, unrest: Floats, delays: float, turns: int, noise: float) -> bool:
+    """Whether cycles hold their size over the whole half run, of which the ring of turns may show little.
+
+    An echo of the history fades or grows by a little in each delay, and the errors of many steps can keep up a ripple.
+    """
+    growth = abs(greatest[4:].max() - greatest[:4].max())
+    fading = turns > 100 and unrest[3] < 0.97 * unrest[2]
+    return growth < min(0.05, 5e-4 * delays) and not fading and unrest[3] > turns * noise / 30
 
 
 @inner

@@ -62,7 +62,7 @@ def classify_outcomes(
 
 def _outcomes(model: Model, summary: Summary, memory: Floats, t_end: float, noise: float) -> Floats:
     signal = np.exp if model.new_infections else np.asarray
-    fate, period = _fates(model, summary, t_end, noise).T
+    fate, period = _fates(model, summary, memory, t_end, noise).T
     # A run cannot tell what a delay longer than its tail has yet to bring back.
     fate[memory > t_end / 2] = UNDECIDED
     period[fate == UNDECIDED] = np.nan
@@ -75,7 +75,7 @@ def _outcomes(model: Model, summary: Summary, memory: Floats, t_end: float, nois
     return np.column_stack([fate, ranges, prevalence, signal(summary.peak), summary.peak_time, period, amplitude])
 
 
-def _fates(model: Model, summary: Summary, t_end: float, noise: float) -> Floats:
+def _fates(model: Model, summary: Summary, memory: Floats, t_end: float, noise: float) -> Floats:
     least, greatest, turns = summary.least[:, 0], summary.greatest[:, 0], summary.turns
     low = np.minimum(summary.least[:, :, ::2], summary.least[:, :, 1::2])
     high = np.maximum(summary.greatest[:, :, ::2], summary.greatest[:, :, 1::2])
@@ -95,7 +95,16 @@ def _fates(model: Model, summary: Summary, t_end: float, noise: float) -> Floats
     uninfected = [row for row in watched[1:] if model.compartments[row - 1] not in signal_of(model)]
     creep = np.nan_to_num(np.abs(np.diff(high)) / scale[:, :, 1:])[:, uninfected if model.new_infections else []]
     verdicts = np.empty((len(fallen), 2))
-    arrays = (least, greatest, fallen, unrest, creep.max(axis=1, initial=0), turns, np.nan_to_num(summary.turn_count))
+    arrays = (
+        least,
+        greatest,
+        fallen,
+        memory,
+        unrest,
+        creep.max(axis=1, initial=0),
+        turns,
+        np.nan_to_num(summary.turn_count),
+    )
     judge(*map(np.ascontiguousarray, arrays), t_end, noise, verdicts)
 
     vanished = (verdicts[:, 0] == ENDEMIC) & (fallen < (noise if hand_written else 1e-12 * (not model.new_infections)))

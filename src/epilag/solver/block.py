@@ -73,7 +73,7 @@ class Stages(Struct):
     duration_rows: Ints
     loss_rows: Ints
     cohort_rows: Ints  # written by the solver
-    pulses: int  # moments at which a cohort arrives somewhere
+    pulses: int  # moments at which a cohort leaves a stage or arrives somewhere
     pulse_rows: Ints
     arrivals: Rows  # for each pulse and stage, the size of the cohort that entered
     fired: Rows

@@ -19,7 +19,7 @@ def arrivals(model: Model, rate: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     found: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for value in values_in(rate):
         stage = stage_of(value)
-        if not stage or not (leaving := _departures(model, stage)):
+        if not stage or not (leaving := departures(model, stage)):
             continue
         marker = sp.Dummy(real=True)
         marked = rate.xreplace({value: marker})
@@ -35,7 +35,8 @@ def arrivals(model: Model, rate: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(found)
 
 
-def _departures(model: Model, name: str) -> dict[sp.Expr, sp.Expr]:
+def departures(model: Model, name: str) -> dict[sp.Expr, sp.Expr]:
+    """For each time, how much leaves a stage at once."""
     stage = model.stages[name]
     entering = arrivals(model, stage.inflow)
     if name in model.initial:

@@ -14,7 +14,7 @@ from epilag.model.system import Model
 from epilag.solver import codegen
 from epilag.solver.block import UNDER_MEAN
 from epilag.solver.codegen import Writer
-from epilag.solver.cohorts import arrivals, cohort
+from epilag.solver.cohorts import arrivals, cohort, departures
 from epilag.solver.corners import corners, inequalities, linear_zeros, parts_outside_means, switch_of, switches
 from epilag.solver.means import Average, Averages, with_lean_means
 from epilag.solver.structure import vanishing_groups
@@ -44,7 +44,8 @@ class Program:
         self.cohorts = [cohort(name) for name in model.stages]
         self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
-        self._pulses = list(dict.fromkeys(time for sizes in receiving for time in sizes))
+        leaving = [departures(model, name) for name in model.stages]
+        self._pulses = list(dict.fromkeys(time for sizes in (*receiving, *leaving) for time in sizes))
         self._jumps = [[with_lean_means(sizes.get(time, sp.S.Zero)) for time in self._pulses] for sizes in receiving]
         self._switches = list(dict.fromkeys(switch for rate in self._rates for switch in switches(rate)))
 
