@@ -64,7 +64,7 @@ def simulate(
     table, faults = ensemble.solve(ahead.max(initial=0.0), sampler(ahead, size), arrange, len(moments) * size)
     columns = dict(zip(model.compartments, table.reshape(-1, size).T, strict=True))
     labels = ensemble.labels(len(moments)) | {"t": np.tile(moments, len(ensemble))}
-    return pd.DataFrame(labels | columns | {"status": ensemble.statuses(faults, len(moments))})
+    return pd.DataFrame(labels | columns | {"status": ensemble.statuses(faults, len(moments))}, copy=False)
 
 
 def _read_times(times: ArrayLike) -> Floats:

@@ -32,17 +32,19 @@ def look_up(block: Block, tap: Rows, compartment: int, lanes: Mask, first: int, 
     origin = block.time - tap[LAG]
     nudge = nudge_at(block.time, tap[LAG]) * (1.0 if first == 0 else -1.0)
     tap[CURSOR] = where(block.time >= tap[REACHED], tap[AHEAD], tap[CURSOR])
-    numbers = start = minimum(tap[AHEAD if first == END else CURSOR], block.top)
+    numbers = probes = start = minimum(tap[AHEAD if first == END else CURSOR], block.top)
     moving, forced = lanes, lanes
     while moving:
-        records = records_of(block, block.rings, numbers, compartment)
+        records = records_of(block, block.rings, probes, compartment)
         for stage in range(first, last + 1):
             times = origin + NODES[stage] * block.step
             inside = forced | (moving & (records[START] < times + nudge))
             tap[stage] = where(inside, polynomials_at(records, times), tap[stage])
         beyond = (origin + NODES[last] * block.step + nudge - records[START]) * records[INVERSE_STEP] > 1.0
         moving, forced = moving & beyond & (numbers < block.top), 0
-        numbers = where(moving, numbers + 1.0, numbers)
+        # Every lane fetches on, so that the next fetch need not wait to learn which lanes use it.
+        probes = probes + 1.0
+        numbers = where(moving, probes, numbers)
     if last:
         tap[AHEAD], tap[REACHED] = where(lanes, numbers, tap[AHEAD]), where(lanes, block.end, tap[REACHED])
 
