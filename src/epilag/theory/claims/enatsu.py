@@ -72,7 +72,7 @@ def _printed_constants(at: Example, v1: float) -> tuple[float, float, float]:
 def _delta_star(at: Example, v1: float, constants: ArrayLike | None = None) -> float:
     """The δ at which (II) is an equality, by default with the constants of (5.2), from which I* cancels."""
     (mu, gamma), I = at.values("mu gamma"), at.state("endemic")[1]
-    product = np.prod(_printed_constants(at, v1) if constants is None else constants)
+    product = np.prod(np.asarray(_printed_constants(at, v1) if constants is None else constants))
     size = float(4 * product * (mu + gamma) * _incidence(at, v1, I) / I)
     return (size + np.sqrt(size**2 + 4 * size * mu)) / 2
 

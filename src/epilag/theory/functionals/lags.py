@@ -39,8 +39,8 @@ class Lags:
             unscaled = arrival.weight.xreplace({TOTAL_WEIGHT: sp.S.One})
             function = vectorise([arrival.lag, unscaled], [*point.model.symbols, *symbols])
             lag, weight = function(*point.values, *np.ix_(*(nodes for nodes, _ in rules)))
-            for masses in np.ix_(*(masses for _, masses in rules)):
-                weight = weight * masses
+            for share in np.ix_(*(shares for _, shares in rules)):
+                weight = weight * share
             lags.append(lag.ravel())
             weights.append(weight.ravel())
         distinct, places = np.unique(np.concatenate(lags), return_inverse=True)
