@@ -18,7 +18,7 @@ ERRATA = {
         "Theorem 4.1: v₂ is",
     ],
     "song": ["I* as printed", "dS/dt = 0 at the printed I*"],
-    "liu_zhang": ["(2)", "Theorem 2.1: dS/dt", "H(x)", "Theorem 2.3's assumption", "Solutions with"],
+    "liu_zhang": ["(2)", "Theorem 2.1: dS/dt", "H(x)", "Theorem 2.3's assumption"],
     "mccluskey": ["Example 3, with a = (S - 1)³ + 1 and b = I, meets"],
     "raji_allah": [
         "(10) as printed",

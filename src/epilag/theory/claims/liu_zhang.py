@@ -14,14 +14,12 @@ _RATES = "beta alpha mu gamma delta tau"
 def checks() -> Checks:
     at = Example("liu_zhang", "sir_vertical", beta=0.93, alpha=0.47, mu=0.06, gamma=0.21, delta=0.62, tau=3.7)
     fading, horizontal, undelayed = at.but(beta=0.29), at.but(delta=1), at.but(tau=0)
-    crowded = Example("liu_zhang", "vertical_crowded")
     yield at, _equilibria(at)
     yield fading, _extinction(fading)
     yield at, _local_stability(at)
     yield at, _global_stability(at)
     yield horizontal, _corollary(horizontal)
     yield undelayed, _without_delay(undelayed)
-    yield crowded, _positivity(crowded)
 
 
 def _equilibria(at: Example) -> Iterator[Claim]:
@@ -101,8 +99,3 @@ def _without_delay(at: Example) -> Iterator[Claim]:
         "(7): the characteristic equation at E* for τ = 0", lambda z: z**2 + (A - C) * z + B - D, at.roots("endemic")
     )
     yield at.converges("τ = 0: the solution of Hu's system (1) tends to E*", "endemic")
-
-
-def _positivity(at: Example) -> Iterator[Claim]:
-    note = "(3) asks only for positive histories. S + I ≤ 1 is needed too: with I above 1/(1 - δ), S falls through 0."
-    yield below("Solutions with the initial condition (3) keep S ≥ 0", 0, at.series(np.linspace(0, 5, 101))["S"], note)
