@@ -116,6 +116,8 @@ def test_a_closed_sir_has_no_equilibrium_that_could_be_global(model_from):
     assert runs["verdict"].tolist() == ["failed", "failed"]
     assert "continuum" in runs["status"][0]
     assert "no endemic" in runs["status"][1]
+    table = search(model, Sample(1, Box({}), 1, [runs[1:]], pd.DataFrame().take), HOSTILE)
+    assert "cause of failure: no endemic" in table["conclusion"][0]
 
 
 def test_a_plain_dde_has_empty_tables_that_say_why(model_from):

@@ -40,15 +40,18 @@ class Sample:
 @dataclass(frozen=True)
 class _Tally:
     verdicts: Counter[str]
+    faults: Counter[str]  # the statuses of the runs that failed
     open_points: int
     worst: pd.DataFrame  # a run of each of the worst points: counterexamples first, then by damping
 
     @classmethod
     def of(cls, pieces: Iterable[pd.DataFrame]) -> Self:
         verdicts: Counter[str] = Counter()
+        faults: Counter[str] = Counter()
         open_points, worst = 0, pd.DataFrame({"point": [], "damping": [], "distance": []})
         for runs in pieces:
             verdicts.update(runs["verdict"].value_counts().to_dict())
+            faults.update(runs.loc[runs["verdict"] == "failed", "status"])
             open_points += int((runs["history"] == 0).sum())
             known = runs[(runs["verdict"] != "failed") | runs["damping"].notna()]
             known = known.assign(escapes=known["verdict"] == "counterexample")
@@ -57,7 +60,7 @@ class _Tally:
                 ["escapes", "damping", "distance", "point"], ascending=[False, True, False, True]
             )
             worst = ranked.drop_duplicates("point").head(POPULATION // 2)
-        return cls(verdicts, open_points, worst)
+        return cls(verdicts, faults, open_points, worst)
 
 
 def search(model: Model, sample: Sample, settings: Settings) -> pd.DataFrame:
@@ -88,16 +91,18 @@ def _row(model: Model, step: str, points: int, tally: _Tally, lookup: Lookup) ->
         row["worst"] = ", ".join(f"{name}={float(value)!r}" for name, value in values.iloc[0].items())
         row |= {"damping": run["damping"], "abscissa": target.abscissa[0], "frequency": target.frequency[0]}
         row["distance"] = run["distance"]
-    return row | {"conclusion": _conclusion(row, unstable)}
+    return row | {"conclusion": _conclusion(row, unstable, tally.faults)}
 
 
-def _conclusion(row: dict[str, Any], unstable: bool) -> str:
+def _conclusion(row: dict[str, Any], unstable: bool, faults: Counter[str]) -> str:
     if not row["runs"]:
         return "A theorem on global stability covers every point, so there was nothing to search."
     counts = (
         f"Runs that no theorem covers: {row['runs']:,}, with {row['converged']:,} converged, {row['undecided']:,} "
         f"undecided and {row['failed']:,} failed."
     )
+    if faults:
+        counts += f" The commonest cause of failure: {max(sorted(faults), key=faults.__getitem__).rstrip('.')}."
     if row["counterexamples"]:
         cause = "The worst case's equilibrium is unstable." if unstable else "The worst case has another attractor."
         return (
