@@ -1,7 +1,7 @@
 """What all papers have in common: a family of systems, and some points that belong to it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,6 +12,9 @@ from epilag.model.evaluate import Floats
 from epilag.model.symbols import AGE
 from epilag.theory.incidence import positive
 from epilag.theory.outline import Outline, Requirement
+from epilag.theory.proof.intervals import Interval
+from epilag.theory.proof.minimum import Owners, enclose_minimum
+from epilag.theory.proof.seams import Seam
 from epilag.theory.proof.signs import is_defined, prove_positive
 from epilag.theory.proof.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts, all_of
 from epilag.theory.proof.witnesses import find_witness
@@ -74,9 +77,9 @@ class Family(ThresholdSystem, ABC):
         return np.full(len(self.points), verdict)
 
     def signs(self, above_zero: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
-        """That some rates are above 0, as are the losses of what follows I, and that others are at least 0."""
+        """That some rates are above 0, and that others are at least 0."""
         compare = self.setting.compare
-        strict = (compare(rate, ">") for rate in (*above_zero, *self.outline.follower_rates))
+        strict = (compare(rate, ">") for rate in above_zero)
         return Finding(all_of(*strict, *(compare(rate, ">=") for rate in nonnegative)))
 
     def at_most(self, value: sp.Expr, *limits: sp.Expr) -> Finding:
@@ -111,19 +114,43 @@ class Family(ThresholdSystem, ABC):
         sign = self.setting.values.sign(self.setting.signs.restore(limit).xreplace({Y: sp.S.One}))
         return finding.or_refuted((np.abs(sign) == 1) | (limit == sp.oo), 0.0, float(limit.has(Y)))
 
+    def refute_at_seam(self, finding: Finding, fault: Callable[[Seam], sp.Basic]) -> Finding:
+        """Refute a hypothesis where the pieces of the incidence meet with a fault."""
+        if (seam := self.shape.seam) is None:
+            return finding
+        faulty = self.setting.decide(fault(seam)) == PROVED
+        return finding.or_refuted(faulty, self.value(seam.place[X]), self.value(seam.place[Y]))
+
     def kernel(self) -> Finding:
         """That no lag has a negative weight. An unbounded range is beyond the proofs, which leaves them open."""
-        transmission, assume = self.outline.transmission, self.setting.signs.assume
-        found = [self.everywhere(UNPROVED if transmission.longest == sp.oo else PROVED)]
-        lags = transmission.lags_in_range()
-        weights = [arrival.weight.xreplace(lags) for arrival in transmission.arrivals]
+        transmission = self.outline.transmission
         custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.family == "custom"}
-        weights += [kernel.density.xreplace({AGE: lags[lag]}) for lag, kernel in custom.items()]
-        for weight in map(assume, weights):
-            variables = tuple(sorted(weight.free_symbols & transmission.positions, key=str))
-            verdicts = self.setting.decide(prove_positive(weight, variables).weak)
-            found.append(np.maximum(verdicts, UNPROVED) if variables else verdicts)
-        return Finding(all_of(*found))
+        weights = [arrival.weight for arrival in transmission.arrivals]
+        weights += [kernel.density.xreplace({AGE: lag}) for lag, kernel in custom.items()]
+        bounded = self.everywhere(UNPROVED if transmission.longest == sp.oo else PROVED)
+        return Finding(all_of(bounded, *map(self._never_negative, weights)))
+
+    def _never_negative(self, weight: sp.Expr) -> Verdicts:
+        """By sign analysis, or else by intervals over the range of the one lag that the weight holds."""
+        transmission = self.outline.transmission
+        assumed = self.setting.signs.assume(weight.xreplace(transmission.lags_in_range()))
+        variables = tuple(sorted(assumed.free_symbols & transmission.positions, key=str))
+        verdicts = self.setting.decide(prove_positive(assumed, variables).weak)
+        if not variables:
+            return verdicts
+        proved, (lag, *others) = verdicts == PROVED, weight.free_symbols & transmission.kernels.keys()
+        if not others and transmission.longest != sp.oo and not proved.all():
+            values, kernel = self.setting.values.take(~proved), transmission.kernels[lag]
+
+            def estimate(owners: Owners, cell: list[Interval]) -> Interval:
+                whole, middle = (
+                    values.take(owners).enclose(weight, {lag: x}) for x in (*cell, Interval.at(cell[0].middle))
+                )
+                return Interval(whole.low, middle.high)
+
+            range_ = values.enclose(kernel.lower).hull(values.enclose(kernel.upper))
+            proved[~proved] = enclose_minimum(estimate, [range_], 0.0, np.zeros(values.size)).low > 0
+        return np.where(proved, PROVED, UNPROVED)
 
     @property
     def has_density(self) -> Mask:

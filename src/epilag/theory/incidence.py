@@ -8,6 +8,7 @@ import sympy as sp
 from epilag.model.symbols import terms_of
 from epilag.theory.proof import algebra
 from epilag.theory.proof.edges import branches_of, limit_at_zero, prove_continuous
+from epilag.theory.proof.seams import Seam, find_seam, without_where
 from epilag.theory.proof.signs import NO_PROOF, Proof, Variables, is_defined, prove_positive, prove_smooth
 from epilag.theory.transmission import X, Y
 
@@ -27,8 +28,14 @@ class Shape:
     """The properties that the papers ask for. Each is proved when it is first needed, and kept."""
 
     def __init__(self, incidence: sp.Expr) -> None:
-        self.incidence = incidence
-        self._branches = branches_of(incidence, VARIABLES)
+        if incidence.has(1 / X, 1 / Y) and incidence.is_rational_function(X, Y):
+            incidence = algebra.factor(incidence)  # S/(c + 1/I) is continuous at I = 0, and its parts are not
+        self.incidence = without_where(incidence, VARIABLES)
+        self._branches = branches_of(self.incidence, VARIABLES)
+
+    @cached_property
+    def seam(self) -> Seam | None:
+        return find_seam(self.incidence, VARIABLES)
 
     @cached_property
     def force(self) -> sp.Expr:
@@ -79,6 +86,12 @@ class Shape:
     def saturation(self) -> Proof:
         """The sign of f - I df/dI, which is positive where f/I falls."""
         return self._on_every_branch(lambda branch: -per_case(branch).diff(Y))
+
+    @cached_property
+    def straight_in_i(self) -> sp.Basic:
+        """Where f never falls with I and f/I never rises, each piece of f is proportional to I or free of it."""
+        slopes = ((per_case(branch).diff(Y), -branch.diff(Y)) for branch in self._branches)
+        return sp.And(*(positive(first).weak | positive(second).weak for first, second in slopes))
 
     @cached_property
     def rises_in_s(self) -> sp.Basic:

@@ -217,11 +217,13 @@ class _System:
                 raise Mismatch(f"{' and '.join(waiting[:2])} drive each other")
             inflow, loss = self._follower(name)
             recovery = self._recovery(outline, inflow, term) if name in self.equations else None
+            if name == feeds_back and inflow == 0:
+                recovery = ZERO
             if name == feeds_back and recovery is None:
                 raise Mismatch(f"{outline.susceptible} depends on {name}, which is not filled and emptied at rates")
             if name == feeds_back or (outline.recovered is None and recovery is not None and loss != 0):
                 outline = replace(outline, recovered=name, recovery=recovery, recovered_loss=loss)
-            # One that is written without a loss only counts. One whose loss is 0 at this point has no equilibrium.
+            # One that is written without a loss only counts. A loss that is 0 at this point is for the papers to judge.
             if loss != 0 or self.model.equations.get(name, ZERO).has(state(name)):
                 rates.append(loss)
             known.add(name)

@@ -10,6 +10,7 @@ import sympy as sp
 from epilag.model.kernels import Kernel
 from epilag.model.symbols import Mean, lag_of, state, values_in
 from epilag.theory.proof import algebra
+from epilag.theory.proof.signs import SWITCHES
 
 X, Y = sp.Symbol("x#", positive=True), sp.Symbol("y#", positive=True)  # the arguments of an incidence f(S, I)
 TOTAL_WEIGHT = sp.Symbol("weight#", real=True)
@@ -99,7 +100,9 @@ def read_transmission(
         raise Mismatch(f"the incidence reads {past[0]}, where the papers read the present {susceptible}")
     sources = [value for value in values_in(term) if value.name == infectious]
     uninfected = at_zero(term.xreplace({state(susceptible): X}), sources)
-    if not sources or (uninfected is not sp.nan and algebra.cancel(uninfected) != 0):
+    # Whether min(0, cap) is 0 depends on the parameters, so the papers' hypotheses decide it.
+    known = uninfected is not sp.nan and not uninfected.has(*SWITCHES)
+    if not sources or (known and algebra.cancel(uninfected) != 0):
         raise Mismatch(f"infection goes on when {infectious} is 0")
     kernels = {symbol: kernel for symbol, kernel in kernels.items() if term.has(symbol)}
     lags = [lag_of(source) for source in sources]

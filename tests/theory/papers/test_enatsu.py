@@ -59,10 +59,27 @@ def test_the_critical_waning_of_other_incidences(with_incidence, read, incidence
     assert verdicts == ["applies", "fails"]
 
 
-def test_an_incidence_with_a_corner_is_lipschitz_but_not_differentiable(with_incidence, read):
-    model = with_incidence("x*min(y, 3)")
-    assert read(model, "enatsu").verdicts["permanent"] == "applies"
-    assert read(model, "mccluskey").verdicts["endemic_global"] == "unproved"
+@pytest.mark.parametrize("incidence", ["x*min(y, p)", "x*y*where(y > p, p/y, 1)"])
+def test_an_incidence_with_a_corner_is_lipschitz_but_not_differentiable(with_incidence, read, incidence):
+    """Each piece is proportional to I or free of it, so one of C1 and C2 is 0."""
+    model = with_incidence(incidence)
+    reading, corner = read(model, "enatsu"), read(model, "mccluskey").hypotheses["H1"]
+    assert (reading.verdicts["permanent"], reading.verdicts["endemic_global"]) == ("applies", "fails")
+    assert (corner.verdict, corner.witness_infectious) == ("refuted", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("incidence", "hypothesis"),
+    [("min(x, 50)*y", "H1(i)"), ("x*y*where(y < p, 1, c)", "f"), ("x*max(y, p)", "f")],
+)
+def test_a_plateau_a_jump_and_a_floor_are_refuted(with_incidence, read, incidence, hypothesis):
+    assert read(with_incidence(incidence), "enatsu").hypotheses[hypothesis].verdict == "refuted"
+
+
+@pytest.mark.parametrize(("p", "verdict"), [(0.126, "proved"), (0.1, "refuted")])
+def test_a_dip_in_the_slope_that_may_or_may_not_reach_zero(with_incidence, read, p, verdict):
+    """The least slope of y/(1 + c y^2) is -1/8."""
+    assert read(with_incidence("x*y*(p + 1/(1 + c*y^2))"), "enatsu", p=p).hypotheses["H1(ii)"].verdict == verdict
 
 
 def test_standard_incidence_has_a_force_that_jumps_at_no_susceptibles(read):

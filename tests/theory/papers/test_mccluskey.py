@@ -14,6 +14,7 @@ STANDARD = "100*x*y/(x + y)"
         ("x*y/(1 + a*x + c*y)", "proved", "proved"),
         ("10*x^p*tanh(y)", "proved", "proved"),
         ("x*y*(1 - p*y/(1 + y))", "proved", "proved"),
+        ("x/(c + 1/y)", "proved", "proved"),
     ],
 )
 def test_the_four_examples_and_others_are_proved(with_incidence, read, incidence, first, second):
@@ -69,6 +70,15 @@ def test_hypotheses_that_are_false_are_refuted(with_incidence, read, incidence, 
     assert reading.verdicts["disease_free_global"] == reading.verdicts["endemic_global"] == "fails"
 
 
+@pytest.mark.parametrize("incidence", ["x*where(y < 1, y - y^2/2, 1/2)", "x*min(y, 2*y + p)"])
+def test_a_switch_that_is_smooth_or_never_reached_does_not_refute_h1(with_incidence, read, incidence):
+    assert read(with_incidence(incidence), "mccluskey").hypotheses["H1"].verdict != "refuted"
+
+
+def test_the_removed_need_not_die(read):
+    assert read("sir_general_incidence", "mccluskey", mu_R=0).verdicts["endemic_global"] == "applies"
+
+
 def test_sampling_never_proves(with_incidence, read):
     """A dip that is too narrow for the search to hit."""
     model = with_incidence("x*y*(1 - 0.9*exp(-1e8*(y - 3.3)^2))")
@@ -94,6 +104,7 @@ def test_r0_of_exactly_one(with_incidence, read, incidence):
         ("{family: table, lags: [1, 4], weights: [1, 2]}", "applies", True),
         ("{family: weibull, shape: 2, scale: 3, max: 9}", "applies", False),
         ("{family: custom, density: s*(5 - s), min: 0, max: 5}", "applies", False),
+        ("{family: custom, density: cos(s/4), max: 5}", "applies", False),
         ("{family: gamma, shape: 2, scale: 3}", "unproved", False),
     ],
 )

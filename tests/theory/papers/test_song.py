@@ -42,3 +42,7 @@ def test_each_assumption_is_needed(read, parameters, verdict):
     reading = read(MODEL, "song", **parameters)
     assert reading.verdicts["permanent"] == verdict
     assert any(bound.lower > 0 for bound in reading.bounds.values()) == (verdict == "applies")
+
+
+def test_nobody_recovering_breaks_a_standing_assumption(read):
+    assert set(read("sir_density_births", "song", **{"lambda": 0}).verdicts.values()) == {"fails"}

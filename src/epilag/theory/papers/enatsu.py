@@ -14,7 +14,7 @@ import sympy as sp
 
 from epilag.model.evaluate import Floats
 from epilag.theory.family import THRESHOLDS
-from epilag.theory.incidence import per_case, positive
+from epilag.theory.incidence import per_case
 from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.proof import algebra
 from epilag.theory.proof.chords import Chord, least_product
@@ -55,7 +55,7 @@ class Enatsu(ConstantPopulation):
             "The disease-free equilibrium is globally asymptotically stable.",
         ),
         Result("Theorem 1.2", "endemic_exists", _ENDEMIC, "There is exactly one endemic equilibrium."),
-        Result("Theorem 4.1", "permanent", _ENDEMIC, "In the long run S, I and R stay above v1, v2 and v3."),
+        Result("Theorem 4.1", "permanent", _ENDEMIC, "In the long run S and I stay above v1 and v2."),
         Result("Theorem 1.2", "endemic_global", (*_ENDEMIC, "I", "II"), _STABLE),
         Result("Corollary 5.1", "endemic_global", (*_ENDEMIC, "5.1", "II"), _STABLE),
     )
@@ -63,7 +63,8 @@ class Enatsu(ConstantPopulation):
     without_density = "The paper's kernel is a density; for fixed delays the same proof goes through."
 
     def judge(self) -> dict[str, Finding]:
-        rates = self.signs([self.outline.recruitment, self.mortality, self.recovery], [self.immunity_loss])
+        positive = [self.outline.recruitment, self.mortality, self.recovery, *self.outline.follower_rates]
+        rates = self.signs(positive, [self.immunity_loss])
         found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
         found |= {"kernel": self.kernel(), "f": self._regular(), **self._monotone()}
         # The constants do not depend on the kernel.
@@ -78,6 +79,7 @@ class Enatsu(ConstantPopulation):
         found = self.proved_if(self.shape.lipschitz & self.shape.grounded)
         found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
         found = found.or_refuted(self.shape.steep_without_susceptibles, 0.0, self.disease_free)
+        found = self.refute_at_seam(found, lambda seam: seam.jumps(0))
         return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
 
     def _monotone(self) -> dict[str, Finding]:
@@ -89,8 +91,11 @@ class Enatsu(ConstantPopulation):
         force = self.refute_at_edge(
             self.proved_if(shape.slope_of_force.weak & continuous), shape.force_without_susceptibles
         )
+        rises = self.refute_at_seam(
+            self.proved_if(shape.rises_in_s), lambda seam: seam.exists & any(not side.has(X) for side in seam.sides)
+        )
         return {
-            "H1(i)": self.refute(self.proved_if(shape.rises_in_s), -f.diff(X)),
+            "H1(i)": self.refute(rises, -f.diff(X)),
             "H1(ii)": self.refute(self.proved_if(shape.slope_in_i.weak), -f.diff(Y)),
             "H2(i)": self.refute(saturates, per_case(f).diff(Y)),
             "H2(ii)": self.refute(force, -self.k.diff(X)),
@@ -117,7 +122,7 @@ class Enatsu(ConstantPopulation):
 
     def _conditions(self, ready: Mask) -> tuple[Finding, Finding]:
         shape, delta = self.shape, self.immunity_loss
-        linear = self.setting.decide(positive(per_case(shape.incidence).diff(Y)).weak) == PROVED
+        linear = self.setting.decide(shape.straight_in_i) == PROVED
         first = self.proved_if(shape.slope_in_s.strict & shape.slope_in_i.strict & shape.saturation.strict)
         first = first.or_refuted(ready & linear, self.disease_free, self.disease_free)
         low, high = np.full((2, len(self.points)), np.nan)

@@ -55,7 +55,7 @@ class LiuZhang(ConstantPopulation):
 
     def judge(self) -> dict[str, Finding]:
         form = require_saturation(self.f, _FORM)
-        positive = [self.outline.recruitment, self.mortality, self.recovery, form.beta]
+        positive = [self.outline.recruitment, self.mortality, self.recovery, form.beta, *self.outline.follower_rates]
         delta = self.value(self.mortality / (self.mortality + self.immunity_loss))
         return {
             BELOW: self.thresholds[BELOW],

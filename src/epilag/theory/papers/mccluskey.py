@@ -2,7 +2,8 @@
 
     S' = Lambda - mu_S S - F,    I' = F - (mu_I + gamma) I,    F = <f(S, I(t - tau))>
 
-Here f holds the paper's beta, and K(S) is its f_2(S, 0). (H1) is in the relaxed form of Example 4.
+Here f holds the paper's beta, and K(S) is its f_2(S, 0). (H1) is in the relaxed form of Example 4. The
+theorems are about S and I alone, so R need not be emptied.
 """
 
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ _STANDING = ("rates", "exits", "kernel", "H1")
 class McCluskey(Family):
     source = "mccluskey"
     hypotheses = THRESHOLDS | {
-        "rates": "Lambda and the death rates are positive",
+        "rates": "Lambda and mu_S are positive, and mu_R >= 0",
         "exits": "mu_S <= mu_I + gamma",
         "kernel": "the lags have non-negative weights and a bounded range (Remark 1 only sketches an unbounded one)",
         "H1": "f is differentiable on S > 0, I >= 0, is positive where both are, and tends to 0 with either",
@@ -82,7 +83,7 @@ class McCluskey(Family):
     def judge(self) -> dict[str, Finding]:
         outline = self.outline
         found = self.thresholds | {
-            "rates": self.signs([outline.recruitment, outline.susceptible_loss], []),
+            "rates": self.signs([outline.recruitment, outline.susceptible_loss], [*outline.follower_rates]),
             "exits": self.at_most(outline.susceptible_loss, outline.removal),
             "kernel": self.kernel(),
             "H1": self._h1(),
@@ -98,6 +99,7 @@ class McCluskey(Family):
     def _h1(self) -> Finding:
         found = self.proved_if(self.shape.differentiable & self.shape.grounded)
         found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
+        found = self.refute_at_seam(found, lambda seam: seam.jumps(0) | seam.jumps(1))
         return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
 
     def _h2(self) -> Finding:

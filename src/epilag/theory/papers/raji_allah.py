@@ -94,7 +94,7 @@ class RajiAllah(Family):
         return {
             BELOW: self.thresholds[BELOW],
             ABOVE: self.thresholds[ABOVE],
-            "rates": self.signs(positive, [form.in_s, form.in_i]),
+            "rates": self.signs([*positive, *outline.follower_rates], [form.in_s, form.in_i]),
             "deaths": self.at_most(outline.susceptible_loss, *deaths),
             "start": self._start(),
             "saturation": self.at_most(form.beta, saturation),

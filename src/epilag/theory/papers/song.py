@@ -97,7 +97,7 @@ class Song(Family):
             deaths += [outline.recovered_loss]
         return {
             ABOVE: self.thresholds[ABOVE],
-            "rates": self.signs(rates, [outline.crowding]),
+            "rates": self.signs([*rates, *outline.follower_rates], [outline.crowding]),
             "deaths": self.at_most(outline.susceptible_loss, *map(algebra.expand, deaths)),
         }
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import sympy as sp
 
 from epilag.theory.proof import algebra
-from epilag.theory.proof.signs import Variables, inner_nodes, is_defined, on_edge, prove_positive
+from epilag.theory.proof.signs import SWITCHES, Variables, inner_nodes, is_defined, on_edge, prove_positive
 
 _CORNERS = (sp.Min, sp.Max, sp.Abs)
 
@@ -39,17 +39,23 @@ def _choices(corner: sp.Expr) -> tuple[sp.Expr, ...]:
     return (corner.args[0], -corner.args[0]) if isinstance(corner, sp.Abs) else corner.args
 
 
+def _lead(difference: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """What has the sign of a difference at small values of the variable, unless it is 0 or NaN."""
+    parts = sp.Mul.make_args(algebra.factor(difference))
+    return on_edge(sp.Mul(*(part for part in parts if not part.is_positive)), variable)
+
+
 def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The branch that holds for small values of the variable, if one surely does."""
     if isinstance(corner, sp.Piecewise):
         (first, condition), (second, _) = corner.args[0], corner.args[-1]
         if len(corner.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             return corner
-        lead = on_edge(condition.gts - condition.lts, variable)
+        lead = _lead(condition.gts - condition.lts, variable)
         return first if lead.is_positive else second if lead.is_negative else corner
     direction = -1 if isinstance(corner, sp.Min) else 1
     for choice in _choices(corner):
-        leads = (direction * on_edge(choice - other, variable) for other in _choices(corner) if other != choice)
+        leads = (direction * _lead(choice - other, variable) for other in _choices(corner) if other != choice)
         if all(lead.is_positive for lead in leads):
             return choice
     return corner
@@ -58,13 +64,11 @@ def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def limit_at_zero(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The limit as a positive variable falls to 0. It is `oo` if the size grows without bound, and NaN if unknown."""
-    expression = expression.replace(
-        lambda e: isinstance(e, (sp.Piecewise, *_CORNERS)), lambda e: _near_zero(e, variable)
-    )
+    expression = expression.replace(lambda e: isinstance(e, SWITCHES), lambda e: _near_zero(e, variable))
     tidy = sp.powsimp(sp.factor_terms(expression), combine="exp")
     if (direct := on_edge(tidy, variable)) is not sp.nan:
         return direct
-    switches = tidy.atoms(sp.Piecewise, *_CORNERS)
+    switches = tidy.atoms(*SWITCHES)
     if any(switch.has(variable) for switch in switches) or not is_defined(tidy):
         return sp.nan
     try:

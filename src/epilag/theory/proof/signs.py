@@ -4,6 +4,7 @@ A proof is a condition on the parameters, found once, under which the sign holds
 The condition is sufficient only: where it is false, nothing is known.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
@@ -14,6 +15,7 @@ import sympy as sp
 from epilag.theory.proof import algebra
 
 Variables = tuple[sp.Symbol, ...]
+SWITCHES = (sp.Piecewise, sp.Min, sp.Max, sp.Abs)
 _DERIVATIVES = 3  # how often a proof may pass from an expression to its slope
 _LARGEST = 250  # operations in a sum that is still worth factoring
 _UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds)
@@ -121,6 +123,7 @@ def _sum(total: sp.Expr, variables: Variables, depth: int) -> Iterator[Proof]:
         return
     yield _term_by_term(algebra.expand(total), variables)
     yield _by_roots(total)
+    yield _by_lower_powers(total, variables, depth)
     yield _by_ranges(total, variables)
     for variable in variables:
         if depth and total.has(variable):
@@ -146,6 +149,16 @@ def _by_roots(total: sp.Expr) -> Proof:
     if not all(coefficient.is_Rational for coefficient in polynomial.coeffs()):
         return NO_PROOF
     return POSITIVE if polynomial.LC() > 0 and polynomial.count_roots(0) == 0 else NO_PROOF
+
+
+def _by_lower_powers(total: sp.Expr, variables: Variables, depth: int) -> Proof:
+    """A polynomial in y^2 takes the values of the same polynomial in y, which is simpler."""
+    for variable in variables:
+        if total.has(variable) and total.is_polynomial(variable):
+            powers = (term.as_coeff_exponent(variable)[1] for term in sp.Add.make_args(algebra.expand(total)))
+            if (common := math.gcd(*powers)) > 1:
+                return prove_positive(total.xreplace({variable: sp.root(variable, common)}), variables, depth)
+    return NO_PROOF
 
 
 def _by_ranges(total: sp.Expr, variables: Variables) -> Proof:
@@ -179,7 +192,7 @@ def _range_of(function: sp.Expr, w: sp.Symbol, variables: Variables) -> sp.Expr 
 
 def _by_slope(total: sp.Expr, variable: sp.Symbol, variables: Variables, depth: int) -> Proof:
     """A function is least at 0 if it rises, and at its turning point if it first falls and then rises."""
-    if total.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign, sp.Heaviside):
+    if total.has(*SWITCHES, sp.sign, sp.Heaviside):
         return NO_PROOF
     smooth = prove_smooth(total, variables)
     slope = algebra.factor(total.diff(variable))
