@@ -65,16 +65,13 @@ def test_text_means_what_it_does_on_paper(text, expected):
         ("S(1 - S)", "write 'S*(...)'"),
         ("I(t - a)S", "no '*' between ')' and 'S'"),
         ("2e", "no '*' between '2' and 'e'"),
-        ("2E1", "a number or a multiple of E1"),
         ("1/2 beta", "a/(b*c) or (a/b)*c"),
         ("I²(t - a)", "I(t - tau)^2"),
         ("e^-a*b", "where its exponent ends"),
-        ("S^1/2", "x^(1/2)"),
         ("2.5×10−3", "lost its superscript"),
         ("2.5×103", "lost its superscript"),
         ("0,5*I", "decimal point"),
         ("min(1,000, I)", "thousands separator"),
-        ("max(0,5, I)", "decimal comma"),
         ("1 000", "not one number"),
         ("0.5 per day", "A unit goes in a comment"),
         ("5%", "0.05"),
@@ -94,6 +91,21 @@ def test_text_that_could_be_misread_is_refused_with_its_mend(text, advice):
     with pytest.raises(InputError) as caught:
         read(text)
     assert advice in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "doubt"),
+    [
+        ("2E1", 20, "a multiple of E1"),
+        ("b^1/2", 1.5, "For a root"),
+        ("b^-a*b", 1 / 3, "ends at its first name"),
+        ("2*10-3", 17, "lost its superscript"),
+        ("max(0,5, a)", 5, "decimal comma"),
+    ],
+)
+def test_sound_arithmetic_that_is_often_a_slip_is_read_with_a_warning(text, expected, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        assert value(text) == pytest.approx(expected, rel=1e-15)
 
 
 # A random expression is its text, with no more brackets than its precedence needs, and its value in plain Python.

@@ -111,10 +111,9 @@ def test_nested_means_over_one_delay_are_independent(model_from):
         ("  S: mu", "  I': 0\n  S: mu", 7, "'I' is given twice"),
         ("  F: beta", "  unused: gama\n  F: beta", 3, "unknown name 'gama'"),
         ("{I: F}", "{I: beta*S*I}", 7, "not part of the equation of I"),
+        ("I(t - tau)\n", "I(t - mean(L))\ndelays: {L: {family: uniform, min: 0, max: 1}}\n", 3, "holds a mean"),
         ("{I: F}", "{I: 2*F}", 7, "not part of the equation of I"),
-        ("{I: F}", "{I: F - gamma*I}", 7, "-gamma*I is a loss"),
         ("{I: F}", "{S: -F}", 7, "takes from S"),
-        ("{I: F}", "{I: 0}", 7, "nothing is infected"),
     ],
 )
 def test_a_fault_gets_its_file_line_cause_and_mend(old, new, line, advice, edited, refusal):
@@ -153,12 +152,38 @@ def test_an_unsupported_model_is_refused_by_name(old, new, kind, edited, refusal
         ("beta*(1 - I)*I - gamma*I", "beta*I - beta*I^2"),
         ("F - gamma*I + mu*(1 - tau/4)*I", "F + mu*(1 - tau/4)*I"),
         ("0.5*I - 0.2*I", "0.5*I"),
+        ("(beta - mu)*I - gamma*I", "(beta - mu)*I"),
+        ("-log(1 - beta)*S*I - gamma*I", "-log(1 - beta)*S*I"),
         ("(beta*S/(1 + I) - gamma)*I", "S*I/(1/beta + I/beta)"),
     ],
 )
 def test_new_infections_may_be_any_part_of_the_equation(equation, new, edited, model_from):
     model = model_from(edited("F - (gamma + mu)*I", equation, "{I: F}", f"{{I: {new}}}"))
     assert list(model.new_infections) == ["I"]
+    assert not model.doubts
+
+
+@pytest.mark.parametrize(
+    ("pieces", "line", "doubt"),
+    [
+        (("{I: F}", "{I: F - gamma*I}"), 7, "-gamma*I looks like a loss"),
+        (("F - (gamma + mu)*I", "beta*I - mu*I", "{I: F}", "{I: beta*I - mu*I}"), 7, "-mu*I looks like a loss"),
+        (("F - (gamma + mu)*I", "where(t < 30, F - mu*I, F - gamma*I)"), 7, "a switch hides"),
+        (("{I: F}", "{I: 0}"), 7, "every entry is 0"),
+        (("F: beta*", "F: beta^-mu*"), 3, "ends at its first name"),
+        (("tau: 2", "tau: 2, π: 1", "mu - mu*S", "π*cos(pi*t) - mu*S"), 5, "not as the declared 'π'"),
+    ],
+)
+def test_a_valid_model_that_may_hold_a_slip_loads_with_one_warning(pieces, line, doubt, edited, model_from):
+    with pytest.warns(UserWarning, match=f"line {line}: ") as caught:
+        (kept,) = model_from(edited(*pieces)).doubts
+    assert doubt in kept
+    assert [str(warning.message).endswith(kept) for warning in caught] == [True]
+
+
+def test_the_past_of_a_constant_term_is_that_term(sir, edited, model_from):
+    constant = edited("  F: beta*", "  b: beta\n  F: b(t - tau)*")
+    assert model_from(constant).equations == model_from(sir).equations
 
 
 @pytest.mark.parametrize(

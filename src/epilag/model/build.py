@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
@@ -14,7 +15,7 @@ from epilag.model.delays import check_density, fields_of, table_file, table_kern
 from epilag.model.document import Text
 from epilag.model.evaluate import vectorise
 from epilag.model.grammar import parse
-from epilag.model.infections import check_part, unlisted_source
+from epilag.model.infections import check_infections
 from epilag.model.kernels import Condition, Kernel, lag_conditions
 from epilag.model.names import Names
 from epilag.model.scope import Definition, Scope
@@ -74,8 +75,8 @@ class _Builder:
         )
         self.check_outflows(model)
         self.check_histories(model)
-        self.check_infections(model)
-        return model
+        check_infections(model, declared, self.scope)
+        return replace(model, doubts=tuple(self.scope.doubts))
 
     def settle_parameters(self) -> dict[Text, sp.Expr]:
         """Work out every parameter's value, and return the formulas of those that are defined from others."""
@@ -181,6 +182,7 @@ class _Builder:
         """Read the definitions that nothing uses for their faults, and refuse names that would be lost."""
         declared = self.declared
         for name, (arguments, body) in declared.definitions.items():
+            self.scope.review(body)
             if name not in self.scope.used:
                 self.scope.read(body, {a: parameter(a) for a in arguments if a not in self.scope.compartments})
         for name in declared.must_use:
@@ -212,20 +214,6 @@ class _Builder:
             if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
                 why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it has to start somewhere"
                 raise name.error(f"'{name}' has no history, and {why}. Add '{name}: 0', say, under `history`.")
-
-    def check_infections(self, model: Model) -> None:
-        declared = self.declared
-        for name, text in declared.new_infections.items():
-            whole = declared.stages[name].inflow if name in declared.stages else declared.equations[name]
-            with located(text.place):
-                check_part(name, self.scope.written_terms(text), self.scope.written_terms(whole), name in model.stages)
-        if model.new_infections and all(new == 0 for new in model.new_infections.values()):
-            raise next(iter(declared.new_infections)).error("nothing is infected. Give the term that infection adds.")
-        if source := unlisted_source(model):
-            raise next(iter(declared.new_infections)).error(
-                f"'{source}' carries infection, and is not listed. Add '{source}: 0' to `new_infections`, "
-                "which lists every infected compartment."
-            )
 
 
 def _definition(arguments: tuple[str, ...], body: Text) -> Definition:

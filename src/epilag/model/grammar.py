@@ -7,7 +7,7 @@ from typing import NoReturn
 from epilag.errors import InputError, shortened
 from epilag.model import limits
 from epilag.model.names import NAME, normal_form
-from epilag.model.slips import DECIMAL_COMMA, NEUTRAL, check_misleading, sign_advice
+from epilag.model.slips import NEUTRAL, check_misleading, sign_advice
 
 _NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({NAME})|(\*\*|&&|\|\||[<>=!]=|\S)")
@@ -52,11 +52,11 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self.text = shortened(text)
-        self.keyboard = typed(text)
-        tokens = _TOKEN.findall(self.keyboard)
+        keyboard = typed(text)
+        tokens = _TOKEN.findall(keyboard)
         if len(tokens) > 2 * limits.EXPRESSION_SIZE:
             raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_SIZE:,} parts.")
-        check_misleading(text, self.keyboard)
+        check_misleading(text, keyboard)
         self.tokens = [
             Node("number", number) if number else Node("name", name) if name else Node(sign, sign)
             for number, name, sign in tokens
@@ -161,10 +161,6 @@ class _Parser:
             operands.append(self.either())
         if not self.accept(_BRACKETS[opening]):
             self.unexpected(_BRACKETS[opening])
-        # Elsewhere a decimal comma shows in the number of arguments.
-        takes_any = token.text in ("min", "max") and len(operands) > 2
-        if takes_any and ", " in self.keyboard and re.search(r"(?<![\w.])\d+,\d", self.keyboard):
-            raise InputError(f"'{self.text}' seems to hold a decimal comma. {DECIMAL_COMMA}")
         return Node("call", token.text, tuple(operands)) if token.kind == "name" else operands[0]
 
 

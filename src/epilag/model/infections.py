@@ -1,13 +1,15 @@
 """Checks that `new_infections` agrees with the equations. R0 rests on it, and a slip would pass unseen."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 
-from epilag.errors import InputError
+from epilag.model.declarations import Declarations
+from epilag.model.document import Text
 from epilag.model.evaluate import vectorise
+from epilag.model.scope import Scope
 from epilag.model.symbols import Mean, state, terms_of, values_in
 from epilag.model.system import Model
 
@@ -15,32 +17,78 @@ _SUBSET_SEARCH = 18  # terms, of which every subset is tried
 _SAMPLES = 6
 
 
-def check_part(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr], is_stage: bool) -> None:
-    """Refuse unless the terms `new` add up to some of the terms `whole`."""
-    new = [term for term in new if term != 0]
-    if new and all(term.could_extract_minus_sign() for term in new):
-        raise InputError(f"this takes from {name}. List only infected compartments, with what infection adds to each.")
-    if loss := _own_loss(name, new):
-        raise InputError(f"{str(loss).replace('(t)', '')} is a loss from {name}. Give only what infection adds.")
-    missing, spare = list((Counter(new) - Counter(whole)).elements()), (Counter(whole) - Counter(new)).elements()
-    if missing:
-        ingredients = _ingredients(sp.Tuple(*missing))
-        if not _is_subtotal(sp.Add(*missing), [term for term in spare if _ingredients(term) <= ingredients]):
-            raise InputError(
-                f"this is not part of the {'inflow' if is_stage else 'equation'} of {name}. Write the term as it "
-                "stands there, with its lags and factors, or name it under `definitions` and use that name in both."
+def check_infections(model: Model, declared: Declarations, scope: Scope) -> None:
+    """Refuse what is certainly wrong, and add to the scope's doubts what only may be."""
+    for name in declared.new_infections:
+        _check_entry(name, model, declared, scope)
+    if first := next(iter(declared.new_infections), None):
+        if all(new == 0 for new in model.new_infections.values()):
+            scope.doubts.add(first.place, "every entry is 0, and so is R0.")
+        if source := _unlisted_source(model):
+            raise first.error(
+                f"'{source}' carries infection, and is not listed. Add '{source}: 0' to `new_infections`, "
+                "which lists every infected compartment."
             )
 
 
-def _own_loss(name: str, terms: Sequence[sp.Expr]) -> sp.Expr | None:
-    """A term such as -gamma*I. That of `(1 - p)*beta*I` is none, as it shares a parameter with a gain."""
-    gains = sp.Tuple(*(term for term in terms if not term.could_extract_minus_sign()))
-    for term in terms:
-        rate = -term / state(name)
-        is_constant = rate.free_symbols and not values_in(rate)
-        if term.could_extract_minus_sign() and is_constant and not rate.free_symbols & gains.free_symbols:
-            return term
-    return None
+def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:
+    text, stage = declared.new_infections[name], declared.stages.get(name)
+    new, whole = scope.written_terms(text), scope.written_terms(stage.inflow if stage else declared.equations[name])
+    if _only_takes(new, model.parameters):
+        raise text.error(f"this takes from {name}. List only infected compartments, with what infection adds to each.")
+    if not _is_part(new, whole):
+        cause = f"part of the {'inflow' if stage else 'equation'} of {name}"
+        if not _may_be_switched(new, whole):
+            raise text.error(
+                f"this is not {cause}. Write the term as it stands there, with its lags and factors, "
+                "or name it under `definitions` and use that name in both."
+            )
+        scope.doubts.add(text.place, f"a switch hides whether this is {cause}. Write it as a term of its own there.")
+    for loss in _suspected_losses(name, new, whole):
+        term = str(loss).replace("(t)", "")
+        scope.doubts.add(text.place, f"{term} looks like a loss from {name}. If it is one, leave it out of R0.")
+
+
+def _is_part(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
+    """Whether the terms `new` add up to some of the terms `whole`."""
+    new = [term for term in new if term != 0]
+    missing, spare = list((Counter(new) - Counter(whole)).elements()), (Counter(whole) - Counter(new)).elements()
+    ingredients = _ingredients(sp.Tuple(*missing))
+    return not missing or _is_subtotal(sp.Add(*missing), [term for term in spare if _ingredients(term) <= ingredients])
+
+
+def _may_be_switched(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
+    """Whether the terms `new` could lie among those of a switch, as F does in where(t < 30, F - gamma*I, F)."""
+    wanted = set(values_in(sp.Tuple(*new)))
+    switches = sp.Tuple(*whole).atoms(sp.Piecewise, sp.Min, sp.Max)
+    branches = [part.expr if switch.is_Piecewise else part for switch in switches for part in switch.args]
+    return any(len(terms_of(branch)) > 1 and wanted <= set(values_in(branch)) for branch in branches)
+
+
+def _only_takes(new: Sequence[sp.Expr], parameters: Mapping[str, float]) -> bool:
+    """Whether the terms are never positive. A minus sign alone does not show that: -log(1 - p)*S*I is a gain."""
+    if not all(term.could_extract_minus_sign() for term in new):
+        return False
+    total = sp.Add(*new).replace(Mean, lambda body, lag: body)
+    inputs = sorted(_ingredients(total), key=sp.default_sort_key)
+    states = np.random.default_rng(0).lognormal(0, 3, (len(inputs), 10 * _SAMPLES))
+    given = [parameters.get(str(symbol), sample) for symbol, sample in zip(inputs, states, strict=True)]
+    return bool((vectorise([total], inputs)(*given) < 0).all())
+
+
+def _suspected_losses(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+    """Terms such as -gamma*I among the new infections.
+
+    One that shares a parameter with a gain, as in (1 - p)*beta*I, only lowers that gain. So does that of (b1 - b2)*I,
+    provided that the equation has other terms to serve as its losses.
+    """
+    gains = [term for term in new if not term.could_extract_minus_sign()]
+    linear = [term for term in new if (rate := term / state(name)).free_symbols and not values_in(rate)]
+    if set(linear) & set(gains) and len(new) < len(whole):
+        return
+    for term in linear:
+        if term not in gains and not (term / state(name)).free_symbols & sp.Tuple(*gains).free_symbols:
+            yield term
 
 
 def _ingredients(expression: sp.Basic) -> set[sp.Basic]:
@@ -61,7 +109,7 @@ def _is_subtotal(target: sp.Expr, terms: Sequence[sp.Expr]) -> bool:
     return bool((abs(gaps) <= 1e-10 * sizes).all(axis=1).any())
 
 
-def unlisted_source(model: Model) -> str | None:
+def _unlisted_source(model: Model) -> str | None:
     """A compartment that is filled by the infected alone, leads to further infection, and is not listed among them."""
     rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
     rates = {name: model.without_outflows(rate) for name, rate in rates.items()}

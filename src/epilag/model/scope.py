@@ -23,9 +23,10 @@ from epilag.model.arithmetic import (
     number,
 )
 from epilag.model.document import Text
-from epilag.model.grammar import Node, parse
+from epilag.model.doubts import Doubts
+from epilag.model.grammar import Node, parse, typed
 from epilag.model.names import Names, normal_form, spellings
-from epilag.model.slips import name_advice
+from epilag.model.slips import doubts_about, name_advice
 from epilag.model.symbols import (
     TIME,
     Mean,
@@ -73,6 +74,7 @@ class Scope:
     def __post_init__(self) -> None:
         self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
         self.used: set[str] = set()
+        self.doubts = Doubts()
         self._open: list[str] = []
         self._depth = self._size = self._total = 0
         self._place = Place()
@@ -81,8 +83,13 @@ class Scope:
         """The expression that a value in the file stands for."""
         with self._reading(text):
             expression = self._expression(parse(text), local or {})
+        self.review(text)
         unprimed = {m.lag: lag_symbol(m.delay, m.lag.name.count("'") - 1) for m in expression.atoms(Mean)}
         return expression.xreplace(unprimed)
+
+    def review(self, text: Text) -> None:
+        for cause in doubts_about(text, typed(text)):
+            self.doubts.add(text.place, cause)
 
     def written_terms(self, text: Text) -> list[sp.Expr]:
         """The additive terms as they are written. SymPy would merge those of `0.5*I - 0.2*I`."""
@@ -121,9 +128,7 @@ class Scope:
 
     def _evaluate(self, node: Node, local: Local) -> sp.Expr:
         if node.kind == "number":
-            if (tail := node.text.lstrip("0123456789._")) and (twin := self._find(tail, local)):
-                raise InputError(f"'{node.text}' could be a number or a multiple of {twin}. Write it out, or its '*'.")
-            return number(node.text)
+            return self._number(node.text, local)
         if node.kind in ("name", "call"):
             return self._reference(node, local)
         if node.kind not in OPERATORS:
@@ -131,6 +136,12 @@ class Scope:
         if node.kind == "^" and self._is_euler(node.operands[0], local):
             return FUNCTIONS["exp"](self._expression(node.operands[1], local))
         return OPERATORS[node.kind](*(self._expression(operand, local) for operand in node.operands))
+
+    def _number(self, text: str, local: Local) -> sp.Expr:
+        tail = text.lstrip("0123456789._")
+        if tail and text != f"1{tail}" and (twin := self._find(tail, local)):
+            self.doubts.add(self._place, f"'{text}' is read as a number. For a multiple of {twin}, write the '*'.")
+        return number(text)
 
     def _is_euler(self, node: Node, local: Local) -> bool:
         return node.kind == "name" and normal_form(node.text) == "e" and not self._find("e", local)
@@ -147,7 +158,8 @@ class Scope:
             return text if text in local else self.names.declared[text]
         found = Names(local).find(text) or self.names.find(text)
         if found and found != text and spellings(text) == {"pi"}:
-            raise InputError(f"'{text}' could be the constant or the declared '{found}'. Rename '{found}'.")
+            self.doubts.add(self._place, f"'{text}' is read as 3.14159..., and not as the declared '{found}'.")
+            return None
         return found
 
     def _reference(self, node: Node, local: Local) -> sp.Expr:
@@ -162,7 +174,7 @@ class Scope:
         if not values:
             # Inside a function of t, a bare `S` is `S(t)` at that function's own time.
             return shift(present, TIME - local["t"]) if "t" in local and name not in local else present
-        if len(values) > 1 or not (present.has(TIME) or present == 0):
+        if len(values) > 1 or not (present.has(TIME) or present == 0 or name in self.definitions):
             raise InputError(f"'{name}' is not a function and has no past. For a product, write '{name}*(...)'.")
         return shift(present, _lag(name, values[0]))
 
@@ -267,6 +279,8 @@ def _lag(name: str, time: sp.Expr) -> sp.Expr:
     lag = TIME - time
     if values_in(lag):
         raise InputError(f"the lag of '{name}' depends on the state. State-dependent delays are not supported.")
+    if lag.has(Mean):
+        raise InputError(f"the lag of '{name}' holds a mean. Average the past value: mean({name}(t - the_delay)).")
     if lag.has(TIME):
         raise InputError(f"the lag of '{name}' depends on t. Time-dependent delays are not supported.")
     if lag.is_nonpositive and lag != 0:

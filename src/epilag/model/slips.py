@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 from epilag.errors import InputError, shortened
 
@@ -15,14 +15,20 @@ _INTEGRAL = "Declare a delay under `delays`, and write the integral as mean(...)
 _LOST_SUPERSCRIPT = "looks like a power of ten that lost its superscript. Write it as in 2e-3 or 2e3."
 _STOCHASTIC = "Stochastic equations are not supported."
 
-# Text that the grammar would accept, and read as its writer hardly meant it.
+# Text that the grammar would accept, and read as no writer means it.
 _MISLEADING = (
-    (r"(?:^|(?<!\*)\*) *10-\d{1,3}(?![\w.])", _LOST_SUPERSCRIPT),
+    (r"(?:^|[×·⋅]) *10[−–]\d{1,3}(?![\w.])", _LOST_SUPERSCRIPT),
     (r"[×·⋅] *10[1-9](?![\w.^])", _LOST_SUPERSCRIPT),
     (r"(?i)^[-+]?\.(nan|inf)$", "is not a finite number. Write a number."),
     (r"(?<![\w.])\d+,0\d", f"has a comma inside a number. {DECIMAL_COMMA}"),
-    (r"(?:\^|\*\*) *-?1 */", "raises to the power 1, and then divides. Put the exponent in brackets: x^(1/2)."),
-    (r"(?:\^|\*\*) *-[^\W\d]\w* *[*/]", "does not show where its exponent ends. Put it in brackets: e^(-a*b)."),
+    (r"(?<!\w)e *\^ *-[^\W\d]\w* *[*/]", "does not show where its exponent ends. Put it in brackets: e^(-a*b)."),
+)
+# Text that is sound arithmetic, and more often a slip.
+_DOUBTFUL = (
+    (r"(?:^|(?<!\*)\*) *10-\d{1,3}(?![\w.])", f"is read as a subtraction, but {_LOST_SUPERSCRIPT}"),
+    (r"(?:\^|\*\*) *-?1 */", "raises to the power 1, and then divides. For a root, write x^(1/2)."),
+    (r"(?:\^|\*\*) *-[^\W\d]\w* *[*/]", "has an exponent that ends at its first name. Brackets show it: x^(-a)*b."),
+    (r"(?:min|max) *\((?=[^()]{0,80}, )[^()]{0,80}(?<![\w.])\d+,\d", f"may hold a decimal comma. {DECIMAL_COMMA}"),
 )
 
 _SIGNS = {
@@ -74,6 +80,10 @@ def check_misleading(text: str, keyboard: str) -> None:
     for pattern, cause in _MISLEADING:
         if re.search(pattern, text) or re.search(pattern, keyboard):
             raise InputError(f"'{shortened(text)}' {cause}")
+
+
+def doubts_about(text: str, keyboard: str) -> Iterator[str]:
+    return (f"'{shortened(text)}' {cause}" for pattern, cause in _DOUBTFUL if re.search(pattern, keyboard))
 
 
 def sign_advice(sign: str) -> str:

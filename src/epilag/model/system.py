@@ -60,6 +60,7 @@ class Model:
     initial: Mapping[str, sp.Expr]
     files: tuple[Path, ...] = ()  # the model file and its kernel tables
     unused_delays: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # what the file says validly, and may not mean
     source: str = ""  # the text of a file that stands alone and gives this model
 
     def __repr__(self) -> str:
