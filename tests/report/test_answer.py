@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
-from epilag.report.answer.cautions import cautions
+from epilag.report.answer.cautions import cautions, model_notes
 from epilag.report.answer.fate import headline
 from epilag.report.census import Census
 from epilag.report.study import answers
@@ -9,7 +11,7 @@ from epilag.report.study import answers
 
 def said(results):
     census = Census(results)
-    text = " ".join([headline(census), *cautions(census), *answers(census).values()])
+    text = " ".join([headline(census), *cautions(census), *model_notes(results), *answers(census).values()])
     return text.replace("$", "").replace("\N{NO-BREAK SPACE}", " ")
 
 
@@ -20,6 +22,35 @@ def test_one_point_gets_its_closed_forms(finished):
     assert "Theorem 6.1 of McCluskey" in text
     assert "by 50% would bring R_0 down to 1" in text
     assert "R_0 responds most to beta (+1), gamma (−0.67) and mu (−0.33)." in text
+
+
+def test_equal_elasticities_are_all_named_and_negligible_ones_are_not(edited):
+    def elasticities(**values):
+        rows = {"point": 0, "quantity": "r0", "equilibrium": 0, "status": "ok"}
+        return pd.DataFrame(rows | {"parameter": list(values), "elasticity": list(values.values())})
+
+    tied = edited("one", elasticities=elasticities(a=1, b=-1, c=0.5, d=1, e=-1))
+    assert "responds most to a (+1), b (−1), d (+1) and e (−1)." in said(tied)
+    assert "responds most to a (+1)." in said(edited("one", elasticities=elasticities(a=1, b=1e-5)))
+
+
+def test_a_run_that_only_climbs_has_no_peak(finished, edited):
+    assert "The highest prevalence" in said(finished("one"))
+    assert "The highest prevalence" not in said(edited("one", outcomes=lambda rows: rows.assign(peak=1 / 6)))
+
+
+def test_a_doubt_about_the_model_is_passed_on(finished):
+    results = finished("one")
+    model = replace(results.model, doubts=("new_infections.I: every entry is 0.",))
+    doubted = replace(results, study=replace(results.study, model=model))
+    assert "In the model file, new_infections.I: every entry is 0." in said(doubted)
+
+
+@pytest.mark.parametrize(("factor", "noted"), [(1, False), (2, True)])
+def test_a_stage_that_starts_away_from_its_history_is_noted(edited, finished, factor, noted):
+    own = float(finished("fixed period").model.history["I"])
+    text = said(edited("fixed period", trajectories=lambda rows: rows.assign(I=factor * own)))
+    assert ("The stage I starts at" in text) == noted
 
 
 def test_a_sweep_counts_its_points(finished):
@@ -33,7 +64,7 @@ def test_a_sweep_counts_its_points(finished):
 def test_a_plain_equation_is_not_called_a_disease(finished):
     text = said(finished("plain"))
     assert text.startswith("In the simulation the solution oscillates.")
-    assert "a Hopf point at 1.5708" in text
+    assert "a Hopf point at r = 1.5708" in text
     assert not any(word in text for word in ("disease", "prevalence", "endemic"))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from epilag.report.answer.cautions import cautions
+from epilag.report.answer.cautions import cautions, model_notes
 from epilag.report.answer.change import change
 from epilag.report.answer.fate import headline, persistence
 from epilag.report.answer.level import level
@@ -37,6 +37,7 @@ def compute(study: Study, folder: Path) -> None:
         design=design_words(study),
         headline=headline(census),
         cautions=list(cautions(census)),
+        model_notes=list(model_notes(results)),
         answers=answers(census),
         equations=model_blocks(study.model.source),
         formulas=list(_formulas(results)),

@@ -75,6 +75,7 @@ def test_a_map_changes_colour_across_the_threshold(finished, draw):
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("$β$", "$γ$")
     cells = [[to_hex(cell).upper() for cell in row] for row in axes.collections[0].get_array()]
     assert cells == [[BLUE, BLUE, ORANGE, ORANGE]] * 3
+    assert axes.lines[0].get_xydata().tolist() == [[b, g] for g in (0.15, 0.2, 0.25) for b in (0.1, 0.2, 0.6, 0.9)]
     x, y = threshold_line(axes)
     np.testing.assert_allclose(0.1 + 0.8 * x, 0.1 + (0.15 + 0.1 * y), rtol=0.03)
 

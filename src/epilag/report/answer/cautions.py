@@ -2,9 +2,38 @@
 
 from collections.abc import Iterator
 
+import sympy as sp
+
+from epilag.model.points import resolve_points
+from epilag.model.symbols import TIME
 from epilag.report.answer.wording import STANDARDS, listed
 from epilag.report.census import Census
-from epilag.report.symbols import counted
+from epilag.report.results import Results
+from epilag.report.symbols import counted, number
+
+
+def model_notes(results: Results) -> Iterator[str]:
+    """Where the model that was solved may not be the one that its writer had in mind."""
+    yield from (f"In the model file, {doubt}" for doubt in results.model.doubts)
+    yield from _moved_starts(results)
+
+
+def _moved_starts(results: Results) -> Iterator[str]:
+    """Stages that do not start where their own history ends, at the first kept point."""
+    model = results.model
+    names = [name for name in model.stages if name in model.history and name not in model.initial]
+    if not names or not results.has("trajectories"):
+        return
+    start = results.head("trajectories", 1).iloc[0]
+    point = resolve_points(model, results.at("parameters", results.shown[:1]))
+    given = point.evaluate([model.history[name].xreplace({TIME: sp.S.Zero}) for name in names])[:, 0]
+    where = " at the first point" * (results.size > 1)
+    for name, own in zip(names, given, strict=True):
+        if abs(start[name] - own) > max(10 * results.study.rtol, 1e-3) * abs(own):
+            yield (
+                f"The stage ${name}$ starts at {number(start[name])}{where}, which is what the history's inflow left "
+                f"in it, and not at its own history's {number(own)}."
+            )
 
 
 def cautions(census: Census) -> Iterator[str]:

@@ -13,6 +13,8 @@ from epilag.report.results import Results
 from epilag.report.symbols import counted, number
 
 _MOST_NAMED = 3
+_MOST_TIED = 6
+_NEGLIGIBLE = 0.01  # of the strongest effect
 _MOST_BOUNDARIES = 6
 _QUANTITIES = {"r0": "$R_0$", "prevalence": "the endemic equilibrium's prevalence"}
 _BOUNDARIES = {"threshold": "a threshold", "fold": "a fold", "hopf": "a Hopf point"}
@@ -40,9 +42,12 @@ def _distance_to_threshold(r0: float) -> Iterator[str]:
 
 
 def _strongest(rows: pd.DataFrame, value: str) -> str:
-    rows = rows.sort_values(value, key=lambda values: -values.abs().round(6), kind="stable").head(_MOST_NAMED)
-    pairs = zip(rows["parameter"], rows[value], strict=True)
-    return listed(f"${name}$\N{NO-BREAK SPACE}({'+' * (size > 0)}{number(size, 2)})" for name, size in pairs)
+    """The few strongest, and any as strong as the last of them: in a product, every factor has the elasticity 1."""
+    sizes = rows[value].abs().round(6)
+    rows = rows.loc[sizes[sizes >= _NEGLIGIBLE * sizes.max()].nlargest(_MOST_NAMED, keep="all").index]
+    pairs = list(zip(rows["parameter"], rows[value], strict=True))
+    named = [f"${name}$\N{NO-BREAK SPACE}({'+' * (size > 0)}{number(size, 2)})" for name, size in pairs[:_MOST_TIED]]
+    return listed(named + [f"{len(pairs) - len(named)} more as strong"] * (len(pairs) > len(named)))
 
 
 def _elasticities(results: Results) -> Iterator[str]:
@@ -87,7 +92,8 @@ def _boundaries(results: Results) -> Iterator[str]:
         (name,) = ranges
         rows = table.sort_values(name).head(_MOST_BOUNDARIES)
         points = [
-            f"{_BOUNDARIES[kind]} at {number(value, 5)}" for kind, value in zip(rows["kind"], rows[name], strict=True)
+            f"{_BOUNDARIES[kind]} at ${name}$ = {number(value, 5)}"
+            for kind, value in zip(rows["kind"], rows[name], strict=True)
         ]
         points += [f"{len(table) - len(rows)} more"] * (len(table) > len(rows))
         yield f"For {where}, there is {listed(points)}."

@@ -111,6 +111,6 @@ def _simulation(census: Census) -> Iterator[str]:
     if unseeded := int(census.runs["unseeded"].sum()):
         yield f"But in {share(unseeded, total, 'run')} there is no infection to begin with."
     if count := summary["undecided"]:
-        yield f"The fate of {share(count, total, 'run')} is undecided at {time}."
+        yield f"The fate of {share(count, total, 'run')} is undecided at {time}, and a longer t_end may decide it."
     if count := summary["failed"]:
         yield f"The simulation failed in {share(count, total, 'run')}."

@@ -39,6 +39,9 @@ def _equilibria(results: Results, quantity: str) -> Iterator[str]:
     found = [f"{number(value)} ({remark})" for value, remark in zip(results.prevalence(states), remarks, strict=True)]
     which = f"{kind}equilibrium" if len(found) == 1 else f"{len(found)} {kind}equilibria"
     yield f"At the {which}{' that a search found' * (not complete)}, {quantity} is {listed(found)}."
+    if len(states) == 1 and 1 < len(results.infected) <= _MOST_SUMMED:
+        # Hosts and vectors, or cells and virions, are not counted in one unit.
+        yield f"There {listed(f'${name}$ is {number(states[name].iloc[0])}' for name in results.infected)}."
 
 
 def _runs(census: Census, quantity: str) -> Iterator[str]:
@@ -50,7 +53,9 @@ def _runs(census: Census, quantity: str) -> Iterator[str]:
         which = _those(row["timed"], "oscillate") + " with a measured period" * bool(row["timed"] < row["rows"])
         amplitude = f"the amplitude of {quantity} is {_range(row, 'amplitude')}"
         yield f"In {which}, the period is {_range(row, 'period')} and {amplitude}."
-    if census.results.epidemic and (peak := runs["peak_max"].max()) > 0:
+    # A run that only climbs to its level has no peak to speak of.
+    settled = runs["prevalence_max"].get("endemic", 0)
+    if census.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
         if census.summary["runs"] == 1:
             yield f"The peak prevalence is {number(peak)}, at $t$ = {number(runs['peak_time_max'].iloc[0])}."
         else:

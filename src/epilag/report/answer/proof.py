@@ -19,7 +19,7 @@ _STEPS = {"sample": "In the sample", "optimiser": "At the optimiser's least stab
 
 def proof(census: Census) -> Iterator[str]:
     if census.theorems.empty:
-        yield "No. No theorem that epilag knows covers this model with these values."
+        yield "No: none of the theorems that epilag knows covers this model with these values."
     else:
         yield from _global(census)
         if census.results.size == 1:

@@ -26,6 +26,8 @@ _MOST_CELLS = 250  # a side
 _CONTOUR_CELLS = 100  # a side
 _FEWEST_POINTS = 10
 _MOST_EXCEPTIONS = 300
+_MOST_DOTS = 400
+_DOT: dict[str, Any] = {"marker": "o", "markersize": 1.8}
 
 
 def fate_map(results: Results) -> Plate | None:
@@ -67,6 +69,9 @@ def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, w
     if not marks and (np.count_nonzero(tally.counts, axis=0) > 1).any():
         caption += " A cell has the colour of most of its points, and is paler where they differ."
         caption += " Marks show where a kind occurs that is nowhere the commonest." * (len(axes.collections) > 1)
+    if _dot_points(axes, results, x.name, y.name):
+        keys.append(mark_key("Computed point", **_DOT))
+        caption += " Only the dots were computed: a colour reaches half way to the next one."
     if hidden:
         caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
     elif threshold.draw(axes):
@@ -75,6 +80,16 @@ def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, w
     axes.set(xlabel=label(x.name), ylabel=label(y.name))
     add_legend(figure, keys)
     return Plate(figure, title, caption)
+
+
+def _dot_points(axes: Axes, results: Results, x: str, y: str) -> bool:
+    """Mark the points of a coarse grid, whose wide cells would claim more than was computed."""
+    design = results.study.design
+    if not isinstance(design, Grid) or len(design.axes[x]) * len(design.axes[y]) > _MOST_DOTS:
+        return False
+    across, up = np.meshgrid(*(design.axes[name][np.arange(len(design.axes[name]))] for name in (x, y)))
+    axes.plot(across.ravel(), up.ravel(), color=INK, linestyle="", clip_on=False, scalex=False, scaley=False, **_DOT)
+    return True
 
 
 def _leading_parameters(results: Results) -> list[str]:

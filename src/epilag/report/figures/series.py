@@ -72,7 +72,7 @@ def phase_plane(results: Results) -> Plate | None:
     colouring = Colouring.of(results)
     _draw_runs(axes, runs, runs[x].to_numpy(), runs[y].sum(axis=1, skipna=False).to_numpy(), colouring)
     starts = runs[runs["t"] == 0]
-    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=INK, markersize=5, linestyle="")
+    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=INK, markersize=5, linestyle="", zorder=6)
     keys = [*_history_keys(runs, colouring), mark_key("Start", marker="x", markersize=5)]
     for stability, states in _equilibria(results).groupby("stability", observed=True):
         text, look = _STABILITY_MARKS[stability]
