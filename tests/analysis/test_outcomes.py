@@ -74,6 +74,15 @@ def test_seasons_give_a_cycle_or_an_uneven_extinction(sir):
     assert table["period"][0] == pytest.approx(10, rel=1e-4)
 
 
+def test_a_fall_that_vaccination_keeps_steepening(model_from):
+    model = model_from("""
+        equations: {S: -0.3*S*I - S/1000, I: 0.3*S*I - 0.25*I}
+        new_infections: {I: 0.3*S*I}
+        history: {S: 1, I: 0.001}
+    """)
+    assert epilag.classify_outcomes(model, 1000)["fate"][0] == "extinct"
+
+
 def test_extinction_far_below_the_smallest_number(sir):
     assert fates(sir, 20000, mu=[0.05], beta=[0.05]) == ["extinct"]
 
@@ -116,7 +125,10 @@ def test_the_growing_echo_of_a_spike_is_not_called_sustained():
 
 def test_chaos_is_an_oscillation(model_from):
     model = model_from("{equations: {x: 0.2*x(t - 17)/(1 + x(t - 17)^10) - 0.1*x}, history: {x: 1.2}}")
-    assert epilag.classify_outcomes(model, 10000)["fate"][0] == "oscillating"
+    row = epilag.classify_outcomes(model, 10000).iloc[0]
+    assert row["fate"] == "oscillating"
+    assert np.isnan(row["period"])
+    assert row["amplitude"] == pytest.approx((row["x_max"] - row["x_min"]) / 2)
 
 
 def test_a_failed_run_has_no_fate(sir):

@@ -43,6 +43,17 @@ def test_a_hand_written_stage_gets_a_warning_before_it_fails(model_from):
         epilag.simulate(model_from(HAND_WRITTEN % ("F - F(t - 5)", 0.01)), [1])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_delayed_share_of_susceptibles_is_no_stage(model_from):
+    model = model_from("""
+        definitions: {F: (1 - I(t - 2))*I(t - 2)}
+        equations: {I: F - I/2}
+        new_infections: {I: F}
+        history: {I: 0.5}
+    """)
+    assert epilag.simulate(model, [9])["I"][0] == pytest.approx(0.5)
+
+
 def test_the_time_of_going_negative_is_exact(model_from):
     model = model_from("{equations: {I: I - 2*I - 1}, new_infections: {I: I}, history: {I: 3}}")
     status = failure(model, 10)

@@ -54,7 +54,7 @@ def judge(
         if fate == OSCILLATING and not _lasts(greatest[run], unrest[run], t_end / memory[run], total, noise):
             fate = UNDECIDED
         calm = creep[run, 2] <= noise or creep[run, 2] < min(0.6 * creep[run, 0], 0.02)
-        falling = _keeps_falling(greatest[run], noise) and not cycling
+        falling = _keeps_falling(greatest[run], fallen[run], noise) and not cycling
         falling = falling or (calm and _falls_unevenly(least[run], greatest[run], cycling, noise))
         if fallen[run] < _FALLEN and fate != OSCILLATING and (falling or greatest[run, -1] == -math.inf):
             fate = EXTINCT
@@ -83,7 +83,7 @@ def _falls_unevenly(least: Floats, greatest: Floats, cycling: bool, noise: float
 
 
 @inner
-def _keeps_falling(greatest: Floats, noise: float) -> bool:
+def _keeps_falling(greatest: Floats, fallen: float, noise: float) -> bool:
     """Whether the level falls at a rate that has settled below zero. In a trough between outbreaks it has not."""
     falls = greatest[1:] - greatest[:-1]
     if not falls.max() < -noise:
@@ -92,7 +92,7 @@ def _keeps_falling(greatest: Floats, noise: float) -> bool:
     if abs(d - a) < noise * (1 + abs(d)):
         return True
     if d < c < b:
-        return abs(_still_to_come(b, c, d)) < abs(d)
+        return abs(_still_to_come(b, c, d)) < abs(d) or (b < a and fallen < _FALLEN**3)
     # The margin of 3 covers a rate that creeps up to zero as 1/t, as it does at R0 = 1.
     return d + 3 * max(abs(_still_to_come(a, b, c)), abs(_still_to_come(b, c, d))) < 0
 
@@ -153,14 +153,13 @@ def _is_irregular(levels: Floats) -> bool:
 
 @inner
 def _period(times: Floats, levels: Floats) -> float:
-    """The time after which the turning points repeat, or else the mean time from one peak to the next."""
-    last, span = len(levels) - 1, 2
-    tolerance = 0.01 * (levels.max() - levels.min())
+    """The time after which the turning points repeat. An irregular oscillation has none."""
+    last, tolerance = len(levels) - 1, 0.01 * (levels.max() - levels.min())
     for trial in range(2, len(levels) // 2 + 1, 2):
         mismatch = 0.0
-        for back in range(min(max(trial, 2), len(levels) - trial)):
+        for back in range(min(max(trial, len(levels) // 3), len(levels) - trial)):
             mismatch = max(mismatch, abs(levels[last - back] - levels[last - back - trial]))
         if mismatch < tolerance:
-            return (times[last] - times[last - trial * max(1, last // (3 * trial))]) / max(1, last // (3 * trial))
-    cycles = last // span
-    return (times[last] - times[last - span * cycles]) / cycles
+            cycles = max(1, last // (3 * trial))
+            return (times[last] - times[last - trial * cycles]) / cycles
+    return math.nan

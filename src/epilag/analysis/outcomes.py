@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.fates import ENDEMIC, EXTINCT, FATES, UNDECIDED, judge
+from epilag.analysis.fates import ENDEMIC, EXTINCT, FATES, OSCILLATING, UNDECIDED, judge
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats
 from epilag.model.points import Parameters, Points
@@ -69,9 +69,9 @@ def _outcomes(model: Model, summary: Summary, memory: Floats, t_end: float, nois
     least, greatest = summary.least[:, :, _TAIL].min(axis=2), summary.greatest[:, :, _TAIL].max(axis=2)
     ranges = np.stack([summary.final, least, greatest], axis=2)[:, 1:].reshape(len(fate), -1)
     swing = signal(summary.greatest[:, 0].max(axis=1)) - signal(summary.least[:, 0].min(axis=1))
-    swing = np.where(period <= t_end / 4, signal(greatest[:, 0]) - signal(least[:, 0]), swing)
+    swing = np.where(period > t_end / 4, swing, signal(greatest[:, 0]) - signal(least[:, 0]))
     prevalence = sum(summary.final[:, 1 + model.compartments.index(name)] for name in sorted(signal_of(model)))
-    amplitude = np.where(np.isnan(period), np.nan, swing / 2)
+    amplitude = np.where(fate == OSCILLATING, swing / 2, np.nan)
     return np.column_stack([fate, ranges, prevalence, signal(summary.peak), summary.peak_time, period, amplitude])
 
 

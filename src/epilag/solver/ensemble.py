@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from numpy.typing import NDArray
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats
 from epilag.model.points import OK, Parameters, Points, resolve_points
-from epilag.model.symbols import TIME, Mean
+from epilag.model.symbols import TIME
 from epilag.model.system import Model
 from epilag.solver.batch import Observer, Solution, batch_size, check_settings, solve_runs
 from epilag.solver.block import CAUSE, SMALL_START
 from epilag.solver.histories import Histories, random_runs
 from epilag.solver.sampler import sampler
-from epilag.solver.structure import delayed_losses
+from epilag.solver.structure import notes_on_equations
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def check_start(point: Points) -> list[str]:
 
     Returns a note on each stage whose history differs from that, and on each that is written as an equation.
     """
-    model, notes = point.model, list(_notes_on_equations(point.model))
+    model, notes = point.model, list(notes_on_equations(point.model))
     if not model.stages:
         return notes
     start = solve_runs(point, 0.0, 1e-10, sampler(np.zeros(1), len(model.compartments)), 1)
@@ -100,13 +99,3 @@ def check_start(point: Points) -> list[str]:
                     f"its own history's {given:.6g}."
                 )
     return notes
-
-
-@lru_cache(maxsize=64)
-def _notes_on_equations(model: Model) -> tuple[str, ...]:
-    return tuple(
-        f"{name} looks like a stage written as an equation. It keeps any mismatch between its start and its history, "
-        "and is accurate only relative to its peak. Declare it under 'stages'."
-        for name in (model.equations if model.new_infections else ())
-        if delayed_losses(model, name) and not model.equations[name].has(Mean)
-    )

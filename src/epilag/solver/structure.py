@@ -1,6 +1,7 @@
 """What the solver reads off the terms of a model's equations."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
@@ -97,6 +98,27 @@ def _past_only(term: sp.Expr, name: str) -> dict[sp.Expr, sp.Expr]:
 
 
 def delayed_losses(model: Model, name: str) -> list[sp.Expr]:
-    """The unchecked losses that read only the past, which mark a stage that was written as an equation."""
-    losses = unchecked_losses(model, name)
-    return [term for term in losses if values_in(term) and all(lag_of(value) != 0 for value in values_in(term))]
+    """The losses that are past copies of a gain, which mark a stage that was written as an equation."""
+    terms = _terms(model, name) if name in model.equations else []
+    gains = {_shape(term) for term in terms if not term.could_extract_minus_sign()}
+    return [
+        term
+        for term in unchecked_losses(model, name)
+        if values_in(term) and all(lag_of(value) != 0 for value in values_in(term)) and _shape(term) in gains
+    ]
+
+
+def _shape(term: sp.Expr) -> sp.Expr:
+    """A term without its lags, and without the factors that hold no compartment."""
+    present = term.xreplace({value: value.func(TIME) for value in values_in(term)})
+    return sp.Mul(*filter(values_in, sp.Mul.make_args(present)))
+
+
+@lru_cache(maxsize=64)
+def notes_on_equations(model: Model) -> tuple[str, ...]:
+    return tuple(
+        f"{name} looks like a stage written as an equation. It keeps any mismatch between its start and its history, "
+        "and is accurate only relative to its peak. Declare it under 'stages'."
+        for name in (model.equations if model.new_infections else ())
+        if delayed_losses(model, name) and not model.equations[name].has(Mean)
+    )
