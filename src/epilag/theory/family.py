@@ -9,13 +9,10 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.evaluate import Floats
-from epilag.model.symbols import AGE
 from epilag.theory.incidence import positive
 from epilag.theory.outline import Outline, Requirement
-from epilag.theory.proof.intervals import Interval
-from epilag.theory.proof.minimum import Owners, enclose_minimum
 from epilag.theory.proof.seams import Seam
-from epilag.theory.proof.signs import is_defined, prove_positive
+from epilag.theory.proof.signs import is_defined
 from epilag.theory.proof.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts, all_of
 from epilag.theory.proof.witnesses import find_witness
 from epilag.theory.statements import Bound, Finding, Result
@@ -120,37 +117,6 @@ class Family(ThresholdSystem, ABC):
             return finding
         faulty = self.setting.decide(fault(seam)) == PROVED
         return finding.or_refuted(faulty, self.value(seam.place[X]), self.value(seam.place[Y]))
-
-    def kernel(self) -> Finding:
-        """That no lag has a negative weight. An unbounded range is beyond the proofs, which leaves them open."""
-        transmission = self.outline.transmission
-        custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.family == "custom"}
-        weights = [arrival.weight for arrival in transmission.arrivals]
-        weights += [kernel.density.xreplace({AGE: lag}) for lag, kernel in custom.items()]
-        bounded = self.everywhere(UNPROVED if transmission.longest == sp.oo else PROVED)
-        return Finding(all_of(bounded, *map(self._never_negative, weights)))
-
-    def _never_negative(self, weight: sp.Expr) -> Verdicts:
-        """By sign analysis, or else by intervals over the range of the one lag that the weight holds."""
-        transmission = self.outline.transmission
-        assumed = self.setting.signs.assume(weight.xreplace(transmission.lags_in_range()))
-        variables = tuple(sorted(assumed.free_symbols & transmission.positions, key=str))
-        verdicts = self.setting.decide(prove_positive(assumed, variables).weak)
-        if not variables:
-            return verdicts
-        proved, (lag, *others) = verdicts == PROVED, weight.free_symbols & transmission.kernels.keys()
-        if not others and transmission.longest != sp.oo and not proved.all():
-            values, kernel = self.setting.values.take(~proved), transmission.kernels[lag]
-
-            def estimate(owners: Owners, cell: list[Interval]) -> Interval:
-                whole, middle = (
-                    values.take(owners).enclose(weight, {lag: x}) for x in (*cell, Interval.at(cell[0].middle))
-                )
-                return Interval(whole.low, middle.high)
-
-            range_ = values.enclose(kernel.lower).hull(values.enclose(kernel.upper))
-            proved[~proved] = enclose_minimum(estimate, [range_], 0.0, np.zeros(values.size)).low > 0
-        return np.where(proved, PROVED, UNPROVED)
 
     @property
     def has_density(self) -> Mask:

@@ -24,6 +24,7 @@ from epilag.theory.proof.values import PROVED, Mask, Values, all_of, spread, ver
 from epilag.theory.statements import Bound, Finding, Result
 from epilag.theory.threshold import ABOVE, AT_MOST, I_STAR, S_STAR
 from epilag.theory.transmission import X, Y, saturation_of
+from epilag.theory.weights import judge_kernel
 
 V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)
 _STANDING = ("rates", "kernel", "f", "H1(i)", "H2(i)", "H2(ii)")
@@ -66,7 +67,7 @@ class Enatsu(ConstantPopulation):
         positive = [self.outline.recruitment, self.mortality, self.recovery, *self.outline.follower_rates]
         rates = self.signs(positive, [self.immunity_loss])
         found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
-        found |= {"kernel": self.kernel(), "f": self._regular(), **self._monotone()}
+        found |= {"kernel": judge_kernel(self.setting), "f": self._regular(), **self._monotone()}
         # The constants do not depend on the kernel.
         ready = all_of(*(found[name].verdicts for name in _ENDEMIC if name != "kernel")) == PROVED
         found["I"], found["II"] = self._conditions(ready)
@@ -122,18 +123,18 @@ class Enatsu(ConstantPopulation):
 
     def _conditions(self, ready: Mask) -> tuple[Finding, Finding]:
         shape, delta = self.shape, self.immunity_loss
-        linear = self.setting.decide(shape.straight_in_i) == PROVED
+        straight = self.setting.decide(shape.straight_in_i) == PROVED
         first = self.proved_if(shape.slope_in_s.strict & shape.slope_in_i.strict & shape.saturation.strict)
-        first = first.or_refuted(ready & linear, self.disease_free, self.disease_free)
+        first = first.or_refuted(ready & straight, self.disease_free, self.endemic[1])
         low, high = np.full((2, len(self.points)), np.nan)
-        if (todo := ready & ~linear).any():
+        if (todo := ready & ~straight).any():
             factor = (self.mortality + delta) * self._weight
             c0, c12 = self._lemma_constants(todo, delta**2 / factor)
             low, high = (spread(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
         square = self.setting.values.enclose(delta**2)
         lasting = ready & first.proved & (self.setting.compare(delta, "==") == PROVED)
-        holds, fails = (low > square.high) | lasting, (high < square.low) | (ready & linear)
-        limit = np.where(ready & linear, 0.0, np.where(fails, high, low))
+        holds, fails = (low > square.high) | lasting, (high < square.low) | (ready & straight)
+        limit = np.where(ready & straight, 0.0, np.where(fails, high, low))
         return first.or_proved(low > 0), Finding(verdicts_of(holds, fails), self.value(delta**2), limit)
 
     def _critical_waning(self, where: Mask) -> Floats:
@@ -176,9 +177,8 @@ class Enatsu(ConstantPopulation):
         yield from self.bounds_on_all("Lemma 2.1", ~permanent & (self.verdict("bounded") == PROVED))
         if permanent.any():
             level, wait = self._wait
-            v2 = np.log(level) - self.value(self.outline.removal) * (
-                wait + self.value(self.outline.transmission.longest)
-            )
+            h = self.value(self.outline.transmission.longest)
+            v2 = np.log(level) - self.value(self.outline.removal) * (wait + h)
             v3 = v2 + np.log(self.value(self.recovered_per_case))
             yield from self.bounds_on_all("Theorem 4.1", permanent, (np.log(self._with_v1.ranges[V1].low), v2, v3))
 

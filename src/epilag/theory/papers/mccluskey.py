@@ -22,6 +22,7 @@ from epilag.theory.requirements import constant_births, constant_exit_rate, last
 from epilag.theory.statements import Bound, Finding, Result
 from epilag.theory.threshold import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR
 from epilag.theory.transmission import X, Y
+from epilag.theory.weights import judge_kernel
 
 _STANDING = ("rates", "exits", "kernel", "H1")
 
@@ -85,7 +86,7 @@ class McCluskey(Family):
         found = self.thresholds | {
             "rates": self.signs([outline.recruitment, outline.susceptible_loss], [*outline.follower_rates]),
             "exits": self.at_most(outline.susceptible_loss, outline.removal),
-            "kernel": self.kernel(),
+            "kernel": judge_kernel(self.setting),
             "H1": self._h1(),
             "H2": self._h2(),
             "H3": self._h3(),
