@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the places in a file that it points to."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,9 @@ class Place:
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.file, self.line, self.key)
+
+    def warn(self, cause: str) -> None:
+        warnings.warn(str(self.error(cause)), stacklevel=2)
 
 
 @contextmanager

@@ -74,6 +74,7 @@ def test_text_means_what_it_does_on_paper(text, expected):
         ("min(1,000, I)", "thousands separator"),
         ("1 000", "not one number"),
         ("0.5 per day", "A unit goes in a comment"),
+        ("beta*S,", "ends in ','"),
         ("5%", "0.05"),
         ("I_a", "I(t - a)"),
         ("log10(I)", "log(x)/log(10)"),
@@ -104,8 +105,11 @@ def test_text_that_could_be_misread_is_refused_with_its_mend(text, advice):
     ],
 )
 def test_sound_arithmetic_that_is_often_a_slip_is_read_with_a_warning(text, expected, doubt):
+    assert value(text) == pytest.approx(expected, rel=1e-15)
+    scope = Scope(parameters=frozenset(VALUES))
+    scope.read(Text(text))
     with pytest.warns(UserWarning, match=doubt):
-        assert value(text) == pytest.approx(expected, rel=1e-15)
+        scope.doubts.announce()
 
 
 # A random expression is its text, with no more brackets than its precedence needs, and its value in plain Python.

@@ -107,6 +107,7 @@ def test_nested_means_over_one_delay_are_independent(model_from):
         ("beta: 0.5", "beta: 0.5, S: 1", 5, "duplicate name"),
         ("beta: 0.5", "beta: 0.5, point: 1", 1, "clashes with a column"),
         ("beta: 0.5", "beta: 0.5, t: 1", 1, "'t' is the time"),
+        ("  S: mu", "  N: S + I\n  S: mu", 5, "move it to `definitions`"),
         ("  S: mu", "  status: 0\n  S: mu", 5, "clashes with a column"),
         ("  S: mu", "  I': 0\n  S: mu", 7, "'I' is given twice"),
         ("  F: beta", "  unused: gama\n  F: beta", 3, "unknown name 'gama'"),

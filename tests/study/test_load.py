@@ -31,6 +31,15 @@ def test_every_key_reaches_the_study(study_from):
     assert pickle.loads(pickle.dumps(study)).design.fingerprint == study.design.fingerprint
 
 
+@pytest.mark.parametrize(
+    ("text", "values", "doubt"),
+    [("0,1,0,2", [0, 1, 0, 2], "0 is listed twice"), ("0,1, 2", [0, 1, 2], "decimal commas")],
+)
+def test_a_list_that_may_hold_decimal_commas_is_read_with_a_warning(study_from, text, values, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        assert study_from(f"design: {{grid: {{tau: [{text}]}}}}").design.points()["tau"].tolist() == values
+
+
 def test_a_model_is_a_study_of_its_one_point():
     study = load_study("sirs_waning")
     assert (study.name, study.design.size, study.model.digest) == ("sirs_waning", 1, load_model("sirs_waning").digest)
@@ -84,7 +93,6 @@ def test_a_delay_is_amended_or_with_a_family_replaced(study_from):
         ("design: {grid: {beta: []}}", "is empty"),
         ("design: {grid: {beta: [0,1, 0,2]}}", "decimal commas"),
         ("design: {grid: {beta: [0,05,1]}}", "decimal commas"),
-        ("design: {grid: {beta: [0,1,0,2]}}", "0 is listed twice"),
         ("design: {grid: {beta: [1, .nan]}}", "not a finite number"),
         ("design: {grid: {beta: {min: 0, max: 1}}}", "'count' is missing"),
         ("design: {grid: {beta: {min: 0, max: 1, step: 0.1}}}", "`count`"),

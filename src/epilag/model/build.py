@@ -76,7 +76,7 @@ class _Builder:
         self.check_outflows(model)
         self.check_histories(model)
         check_infections(model, declared, self.scope)
-        return replace(model, doubts=tuple(self.scope.doubts))
+        return replace(model, doubts=self.scope.doubts.announce())
 
     def settle_parameters(self) -> dict[Text, sp.Expr]:
         """Work out every parameter's value, and return the formulas of those that are defined from others."""
@@ -213,7 +213,14 @@ class _Builder:
         for name in self.declared.compartments:
             if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
                 why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it has to start somewhere"
-                raise name.error(f"'{name}' has no history, and {why}. Add '{name}: 0', say, under `history`.")
+                raise name.error(f"'{name}' has no history, and {why}. {_history_advice(name, model)}")
+
+
+def _history_advice(name: str, model: Model) -> str:
+    rate = model.equations.get(name, sp.S.Zero)
+    if rate.is_Add and set(rate.args) == set(values_in(rate)):
+        return "If it is a total and this is not its derivative, move it to `definitions`. Otherwise give its history."
+    return f"Add '{name}: 0', say, under `history`."
 
 
 def _definition(arguments: tuple[str, ...], body: Text) -> Definition:

@@ -128,8 +128,8 @@ def _differentiated(key: str) -> str:
 
 
 def _undated(key: str) -> str:
-    """The compartment in `I`, `I(t)` or `I(0)`."""
-    return re.sub(r"\((t|0)\)$", "", _compact(key))
+    """The compartment in `I`, `I(t)`, `I(θ)` or `I(0)`."""
+    return re.sub(r"\((t|0|θ|theta)\)$", "", _compact(key))
 
 
 def _by_compartment(entries: Mapping[Text, Text], declared: Declarations) -> dict[Text, Text]:

@@ -164,17 +164,21 @@ class _Composer:
 
     def sequence(self, place: Place, depth: int) -> list[Any]:
         items: list[Any] = []
-        ends, spaced, halves = 0, False, False
+        ends, spaced, halves = 0, False, 0
         for event in self.members():
             item = self.value(event, place.key, depth)
             if items and event.start_mark.index > ends + 1:
                 spaced = True
             elif items and _is_decimal_comma(items[-1], item):
-                halves = True
+                halves += 1
             items.append(item)
             ends = event.end_mark.index
-        if halves and (spaced or any(re.match(r"0\d", item) for item in items if isinstance(item, str))):
-            raise place.error("the list seems to hold decimal commas. Write 0.5 for 0,5, and a space after each comma.")
+        cause = "the list seems to hold decimal commas. Write 0.5 for 0,5, and a space after each comma."
+        padded = any(re.match(r"0\d", item) for item in items if isinstance(item, str))
+        if halves and (padded or (spaced and 2 * halves == len(items))):
+            raise place.error(cause)
+        if halves and spaced:
+            place.warn(cause)
         return items
 
     def mapping(self, place: Place, depth: int) -> dict[str, Any]:

@@ -1,22 +1,20 @@
 """Remarks on input that is valid, and yet may not say what its writer meant."""
 
-import warnings
-from collections.abc import Iterator
 
 from epilag.errors import Place
 
 
 class Doubts:
-    """The doubts about one model. Each is warned of once, and kept for the report."""
+    """The doubts about one model. They wait until it has loaded, so that a fault stays the only message."""
 
     def __init__(self) -> None:
-        self._texts: list[str] = []
+        self._found: dict[tuple[Place, str], None] = {}
 
     def add(self, place: Place, cause: str) -> None:
-        # A report is passed on, so what is kept names no file.
-        if (text := str(Place(key=place.key).error(cause))) not in self._texts:
-            self._texts.append(text)
-            warnings.warn(str(place.error(cause)), stacklevel=2)
+        self._found[place, cause] = None
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._texts)
+    def announce(self) -> tuple[str, ...]:
+        """Warn of each, and return them without file and line, for a report that is passed on."""
+        for place, cause in self._found:
+            place.warn(cause)
+        return tuple(str(Place(key=place.key).error(cause)) for place, cause in self._found)

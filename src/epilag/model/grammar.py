@@ -81,6 +81,8 @@ class _Parser:
         sign = "=" if token.kind == "'" and Node("=", "=") in self.tokens else token.kind
         if sign == "'" and before.kind in ("name", ")"):
             raise InputError(NEUTRAL)
+        if sign in (",", ".", ";") and self.tokens[self.position + 1].kind == "end":
+            raise InputError(f"'{self.text}' ends in '{sign}', as a line of a paper does. Remove it.")
         if token.kind == before.kind == "number":
             raise InputError(f"'{self.text}' is not one number. Write it with no spaces and one decimal point.")
         if token.kind in ("name", "number", *_BRACKETS) and before.kind in ("name", "number", *_BRACKETS.values()):

@@ -266,9 +266,11 @@ class Scope:
 
 def constant(text: Text) -> float:
     """The value of an expression with no names in it, such as `1/14`."""
-    value = Scope().read(text)
+    scope = Scope()
+    value = scope.read(text)
     if not value.is_number:
         raise text.error("'t' is not a number. Write one, or arithmetic such as 1/14.")
+    scope.doubts.announce()
     return float(value)
 
 

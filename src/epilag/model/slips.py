@@ -71,6 +71,7 @@ _FOREIGN_KEYS = {
     r"compartments|variables|states": "The keys of `equations` and `stages` declare the compartments.",
     r"equations|stages|new_infections": "It belongs at the top level of the model file.",
     r"design|t_end|rtol|trajectories|boundaries": "It belongs at the top level of a study file.",
+    r"grid|sobol|lhs": "It belongs under a study's `design`.",
     r"step|by": "Give the number of values as `count`.",
 }
 

@@ -148,7 +148,7 @@ def _range(span: Span) -> Range:
 def _axis(name: Text, axis: Axis | list[float]) -> Steps | np.ndarray:
     if isinstance(axis, list):
         for value in (value for value, count in Counter(axis).items() if count > 1):
-            raise name.error(f"{value:g} is listed twice. Keep one, and write decimals with a point.")
+            name.place.warn(f"{value:g} is listed twice, and so runs twice. Write decimals with a point.")
         return np.array(axis)
     return Steps(_range(axis), axis.count)
 
