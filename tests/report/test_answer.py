@@ -71,7 +71,12 @@ def test_a_plain_equation_is_not_called_a_disease(finished):
 def test_a_forced_model_has_the_period_of_its_forcing(finished):
     text = said(finished("forced"))
     assert text.startswith("In the simulation the disease oscillates at 4 of the 6 points")
-    assert "the period is 10 to 20" in text
+    assert "The period is 10 to 20." in text
+
+
+def test_an_irregular_oscillation_has_an_amplitude_and_no_period(edited):
+    text = said(edited("plain", outcomes=lambda rows: rows.assign(period=float("nan"), amplitude=0.25)))
+    assert "the amplitude of x is 0.25. No regular period was found." in text
 
 
 def test_an_outbreak_that_burns_out_is_explained(finished, edited):
@@ -82,7 +87,7 @@ def test_an_outbreak_that_burns_out_is_explained(finished, edited):
 
 def test_failed_points_give_no_answer(finished):
     text = said(finished("invalid"))
-    assert text.startswith("Every run failed, so the simulation gives no answer. 4 runs failed.")
+    assert text.startswith("Every run failed, so the simulation gives no answer. 4 runs failed, as in “invalid: the")
     assert not any(word in text for word in ("persists", "dies out", "nan"))
 
 

@@ -10,11 +10,13 @@ from epilag.report.answer.wording import STANDARDS, listed
 from epilag.report.census import Census
 from epilag.report.results import Results
 from epilag.report.symbols import counted, number
+from epilag.solver.structure import notes_on_equations
 
 
 def model_notes(results: Results) -> Iterator[str]:
     """Where the model that was solved may not be the one that its writer had in mind."""
     yield from (f"In the model file, {doubt}" for doubt in results.model.doubts)
+    yield from notes_on_equations(results.model)
     yield from _moved_starts(results)
 
 
@@ -48,7 +50,9 @@ def cautions(census: Census) -> Iterator[str]:
     if results.has("search") and results.whole("search")["conclusion"].str.startswith("Counterexample").any():
         yield "The search lists a counterexample to global stability."
     if count := summary["failed"]:
-        yield f"{counted(count, 'run')} failed."
+        causes = census.failures[census.failures["table"] == "outcomes"]
+        status = causes["status"].iloc[causes["rows"].argmax()].rstrip(".")
+        yield f"{counted(count, 'run')} failed{', as in' if count > 1 else ' with'} “{status}”."
     others = census.failures[census.failures["table"] != "outcomes"]
     if len(counts := others.groupby("table", sort=False)["rows"].sum()):
         where = listed(f"{count:,} in {table}" for table, count in counts.items())

@@ -49,10 +49,8 @@ def _runs(census: Census, quantity: str) -> Iterator[str]:
     if "endemic" in runs.index:
         row = runs.loc["endemic"]
         yield f"In {_those(row['rows'], 'settle')}, the final {quantity} is {_range(row, 'prevalence')}."
-    if "oscillating" in runs.index and (row := runs.loc["oscillating"])["timed"]:
-        which = _those(row["timed"], "oscillate") + " with a measured period" * bool(row["timed"] < row["rows"])
-        amplitude = f"the amplitude of {quantity} is {_range(row, 'amplitude')}"
-        yield f"In {which}, the period is {_range(row, 'period')} and {amplitude}."
+    if "oscillating" in runs.index:
+        yield from _oscillation(runs.loc["oscillating"], quantity)
     # A run that only climbs to its level has no peak to speak of.
     settled = runs["prevalence_max"].get("endemic", 0)
     if census.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
@@ -60,6 +58,16 @@ def _runs(census: Census, quantity: str) -> Iterator[str]:
             yield f"The peak prevalence is {number(peak)}, at $t$ = {number(runs['peak_time_max'].iloc[0])}."
         else:
             yield f"The highest prevalence in any run is {number(peak)}."
+
+
+def _oscillation(row: pd.Series, quantity: str) -> Iterator[str]:
+    which, irregular = _those(row["rows"], "oscillate"), row["rows"] - row["timed"]
+    if pd.notna(row["amplitude_max"]):
+        yield f"In {which}, the amplitude of {quantity} is {_range(row, 'amplitude')}."
+    if not row["timed"]:
+        yield "No regular period was found."
+    else:
+        yield f"The period is {_range(row, 'period')}{f', but {irregular:,.0f} of them showed none' * bool(irregular)}."
 
 
 def _those(count: float, verb: str) -> str:
