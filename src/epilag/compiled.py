@@ -17,6 +17,8 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
+_MARKER = b"epilag.compiled"
+
 
 def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("EPILAG_CACHE"):
@@ -49,7 +51,7 @@ def cache_folder() -> Path:
 
 
 @cache
-def source_digest(folder: Path, marker: bytes = b"epilag.compiled") -> str:
+def source_digest(folder: Path, marker: bytes = _MARKER) -> str:
     """A hash of the files in a folder that hold compiled code, which are those that mention the marker."""
     texts = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(b"".join(text for text in texts if marker in text)).hexdigest()[:12]
@@ -65,11 +67,14 @@ def with_cache(compile_function: Callable[[], Any], folder: Path) -> Any:
         numba.config.CACHE_DIR = before
 
 
-def entry(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, always with the same argument types. It is cached and frees the GIL."""
+def entry(function: Callable[..., Any], marker: bytes = _MARKER) -> Any:
+    """Compile a function that Python calls, always with the same argument types. It is cached and frees the GIL.
+
+    The cache is renewed when a file beside the function's own changes, if that file mentions the marker.
+    """
     home = Path(function.__code__.co_filename).parent
     decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    return with_cache(lambda: decorate(function), cache_folder() / f"{home.name}-{source_digest(home)}")
+    return with_cache(lambda: decorate(function), cache_folder() / f"{home.name}-{source_digest(home, marker)}")
 
 
 def inner(function: Callable[..., Any]) -> Any:

@@ -252,3 +252,32 @@ def test_a_range_without_a_crossing_is_empty_and_says_so(scalar):
 def test_bad_ranges_are_refused_with_the_cause(scalar, ranges, parameters, cause):
     with pytest.raises(epilag.InputError, match=cause):
         epilag.find_boundaries(scalar, ranges, parameters)
+
+
+def test_stages_written_by_hand_are_followed_whatever_their_start(model_from):
+    model = model_from("""
+        parameters: {omega: 20}
+        definitions: {F: 0.8*S*I}
+        equations: {S: 0.2*I(t - omega) - F, E: F - F(t - 3), I: F(t - 3) - 0.2*I, R: 0.2*I - 0.2*I(t - omega)}
+        new_infections: {E: F, I: 0}
+        history: {S: 0.99, E: 0, I: 0.01, R: 0}
+    """)
+    table = epilag.find_boundaries(model, {"omega": (1, 40)})
+    assert list(table["kind"]) == ["hopf"]
+    root, omega, force = 1j * table["frequency"][0], table["omega"][0], 0.8 * table["I"][0]
+    latency = np.exp(-3 * root)
+    balance = (root + force) * (root + 0.2 - 0.2 * latency) + 0.2 * force * latency * (1 - np.exp(-omega * root))
+    assert abs(balance) < 1e-10
+
+
+def test_an_empty_population_with_standard_incidence_is_one_undecided_branch(model_from):
+    model = model_from("""
+        parameters: {beta: 2}
+        definitions: {F: beta*S*I/(S + I)}
+        equations: {S: (S + I)*(2 - S - I) - S - F, I: F - I}
+        new_infections: {I: F}
+        history: {S: 1, I: 0.1}
+    """)
+    table = epilag.find_boundaries(model, {"beta": (0.5, 3)})
+    np.testing.assert_allclose(table["beta"], [1, 0.5, 3], **CLOSE)
+    assert [status.partition(":")[0] for status in table["status"]] == ["ok", "undetermined", "undetermined"]

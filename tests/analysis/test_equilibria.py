@@ -56,14 +56,3 @@ def test_a_model_that_depends_on_t_has_an_empty_table_that_says_why(model_from):
     assert table.empty
     assert list(table.columns) == ["point", "equilibrium", "kind", "x", *ANSWERS]
     assert "depends on t" in table.attrs["note"]
-
-
-def test_a_count_of_cases_is_named_as_what_rules_an_endemic_state_out(model_from):
-    model = model_from("""
-        equations: {S: 1 - S - 3*S*I, I: 3*S*I - I, cases: 3*S*I}
-        new_infections: {I: 3*S*I}
-        history: {S: 1, I: 0.1, cases: 0}
-    """)
-    table = epilag.find_equilibria(model)
-    assert list(table["kind"]) == ["disease_free"]
-    assert "Nothing leaves cases" in table.attrs["note"]

@@ -34,3 +34,18 @@ def test_a_model_without_an_r0_has_an_empty_table_that_says_why(model_from, more
     assert table.empty
     assert list(table.columns) == ["point", "r0", "growth_rate", "status"]
     assert cause in table.attrs["note"]
+
+
+@pytest.mark.parametrize(("survival", "rate"), [("exp(-0.01*L)", -0.01), ("1", np.nan)])
+def test_a_heavy_tail_fades_as_fast_as_those_in_it_die(model_from, survival, rate):
+    model = model_from(f"""
+        delays: {{L: {{family: lognormal, meanlog: 1.6, sdlog: 0.4}}}}
+        definitions: {{F: mean({survival}*0.1*S(t - L)*I(t - L))}}
+        equations: {{S: 1 - S - 0.1*S*I, I: F - 0.2*I}}
+        new_infections: {{I: F}}
+        history: {{S: 1, I: 0.01}}
+    """)
+    np.testing.assert_allclose(epilag.find_thresholds(model)["growth_rate"], [rate])
+    table = epilag.find_equilibria(model)
+    np.testing.assert_allclose(table["abscissa"], [rate])
+    assert list(table["stability"]) == ["stable"]

@@ -1,6 +1,7 @@
 """Where stability is lost: thresholds, folds and Hopf points, and the branches of a bifurcation diagram."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from epilag.analysis.continuation.scan import Scan, scan_lines
 from epilag.analysis.continuation.space import Box
 from epilag.analysis.spectrum.stability import VERDICTS, judge
 from epilag.analysis.steady import states as steady_states
+from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.faults import applicable
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats
@@ -73,7 +75,7 @@ def _box(model: Model, ranges: Mapping[str, tuple[float, float]], parameters: Pa
     checked = {parameter_name(model, str(name)): _ends(str(name), ends) for name, ends in ranges.items()}
     if len(checked) < len(ranges):
         raise InputError(f"the parameter '{next(iter(checked))}' has two ranges.")
-    box = Box(base, checked)
+    box = Box(replace(base, model=without_counters(model)), checked)
     grid = box.points(np.stack(np.meshgrid(*[np.linspace(0, 1, 33)] * len(box)), axis=-1).reshape(-1, len(box)))
     if not grid.valid.any():
         raise InputError(f"the model makes no sense anywhere in the range: {grid.status[0]}.", model.name)

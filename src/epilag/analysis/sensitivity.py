@@ -32,7 +32,7 @@ def find_elasticities(model: Model, parameters: Parameters = None) -> pd.DataFra
     of_r0[:, positive] = r0_elasticities(points.take(positive))
     endemic = np.flatnonzero(states.kind == ENDEMIC)
     of_prevalence = prevalence_elasticities(points.take(states.owner[endemic]), states.values[:, endemic])
-    of_prevalence[:, ~states.isolated[endemic]] = np.nan
+    of_prevalence[:, ~(states.isolated & states.fitting[states.owner])[endemic]] = np.nan
 
     # First a column for each point's R0, then one for each endemic equilibrium.
     owner, count = np.append(np.arange(len(points)), states.owner[endemic]), len(model.parameters)

@@ -115,7 +115,7 @@ def test_an_infected_stage_written_by_hand_holds_just_those_who_entered(model_fr
     """)
     states = states_of(model)
     np.testing.assert_allclose(states.values.T, [[1, 0, 0], [0.4, 0.18, 0.3]], rtol=1e-13)
-    assert list(states.isolated) == [fits, fits]
+    assert list(states.fitting) == [fits]
     assert states.complete[0] == fits
 
 

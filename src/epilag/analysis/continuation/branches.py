@@ -16,6 +16,7 @@ from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 
 _LONGEST_STEP = 0.05
+_INSIDE = 1e-100
 _ODD = 0.4137  # keeps samples off round values, where a model may have a structure that it has nowhere else
 
 
@@ -94,6 +95,10 @@ def sample(box: Box, lines: Lines, owners: Integers, along: Floats) -> Samples:
 def imbalance(points: Points, states: Floats, pinned: Mask) -> Floats:
     """What vanishes at an equilibrium, with a row a point."""
     values = linearise(points, states)[0]
+    if (vague := np.isnan(values).any(axis=0) & (states == 0).any(axis=0)).any():
+        # Standard incidence is 0/0 in an empty population. Its limit is taken from just inside.
+        inside = linearise(points.take(vague), np.where(states == 0, _INSIDE, states)[:, vague])[0]
+        values[:, vague] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
     if pinned.any():
         values[:, pinned] = states[:, pinned] - find_threshold(points.take(pinned)).state
     return values.T

@@ -23,6 +23,7 @@ CORNER = -1  # roots jump over the axis where the model has a kink
 _WATCHED = 4  # stable roots, since a slow real one can lie right of the pair that is about to cross
 _MOST_ROOTS = 1024
 _FINEST = 1e-10
+_CLOSE = 1e-5  # nodes that come no closer leave a crossing undetermined
 _ROUNDS = 30
 _ASIDE = 1e-3  # how far to either side of a crossing the branch is asked whether it turns
 
@@ -74,7 +75,8 @@ def survey(branches: Branches, spacing: float) -> Nodes:
         paths.append(np.full(len(wanted), number))
         arcs.append(wanted)
         places.append(guesses)
-    return _measured(branches, *map(np.concatenate, (paths, arcs, places)))
+    owners = np.concatenate(paths)
+    return _measured(branches, owners, np.concatenate(arcs), np.concatenate(places), np.zeros_like(owners))
 
 
 def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
@@ -85,7 +87,7 @@ def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
             break
         arcs = nodes.arcs[before] + shares * np.diff(nodes.arcs)[before]
         places = nodes.places[before] + shares[:, None] * np.diff(nodes.places, axis=0)[before]
-        new = _measured(branches, nodes.paths[before], arcs, places)
+        new = _measured(branches, nodes.paths[before], arcs, places, nodes.counts[before])
         if not new.decisive.any():
             break
         nodes = _merged(nodes, new.take(new.decisive))
@@ -97,23 +99,24 @@ def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
     return found
 
 
-def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats) -> Nodes:
-    """The nodes nearest to the guesses, with their unstable roots and the next few."""
+def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats, expected: Integers) -> Nodes:
+    """The nodes nearest to the guesses, with their unstable roots, of which some are `expected`, and the next few."""
     tracer, space = branches.tracer, branches.space
     seeds = np.array([path.seed for path in branches.paths])[paths]
     held = (np.arange(guesses.shape[1]) < len(space.box)) & np.isin(guesses, (0, 1))
     places, _ = tracer.correct(guesses, seeds, held)
     points, states = space.box.points(places), space.states(places, tracer.seeds.free[seeds])
     parts: list[Nodes] = []
-    index, wanted = np.flatnonzero(np.isfinite(places[:, 0])), _WATCHED + 2
-    while not parts or len(index):
-        spectra = find_spectra(points.take(index), states[:, index], wanted)
+    left, wanted = np.isfinite(places[:, 0]), _WATCHED + 2
+    while not parts or left.any():
+        index = np.flatnonzero(left & (expected + _WATCHED <= wanted if wanted < _MOST_ROOTS else True))
+        spectra = find_spectra(points.take(index), states[:, index], wanted, hurried=True)
         counts = (spectra.signs > 0).sum(axis=1)
         done = (counts + _WATCHED <= wanted) | (wanted >= _MOST_ROOTS)
         counts[(spectra.lines > 0) | (counts == wanted)] = -1
         nodes = Nodes(paths[index], arcs[index], places[index], counts, spectra.roots, spectra.errors, spectra.blocks)
         parts.append(nodes.take(done))
-        index, wanted = index[~done], 2 * wanted
+        left[index[done]], wanted = False, 2 * wanted
     return _merged(*parts)
 
 
@@ -135,6 +138,8 @@ def _doubts(nodes: Nodes) -> tuple[Integers, Floats]:
     changes = np.diff(nodes.counts) != 0
     crossed = np.flatnonzero(changes & (widths > _FINEST))
     ranks = np.minimum(nodes.counts[crossed], nodes.counts[crossed + 1])
+    met = _meets_the_axis(nodes, crossed, ranks) & (widths[crossed] < _CLOSE / 10)
+    crossed, ranks = crossed[~met], ranks[~met]
     estimates, doubt = _zero_between(nodes, crossed, ranks), np.clip(3 * widths[crossed], 1e-4, 0.1)
     beside = (np.where(np.isnan(estimates), 0.5 + side / 4, estimates + side * doubt) for side in (-1, 1))
     suspect = np.flatnonzero(~changes & (widths > 100 * _FINEST) & _may_hide_crossings(nodes, widths))
@@ -142,6 +147,14 @@ def _doubts(nodes: Nodes) -> tuple[Integers, Floats]:
     shares = np.r_[*beside, np.full(len(crossed), 0.5), np.full(len(suspect), 1 / 3), np.full(len(suspect), 2 / 3)]
     inside = (shares > 0) & (shares < 1)
     return before[inside], shares[inside]
+
+
+def _meets_the_axis(nodes: Nodes, before: Integers, ranks: Integers) -> Mask:
+    """Whether one pair crosses after each node, and rounding cannot tell it from the axis there or at the next."""
+    ends = np.array([before, before + 1])
+    roots, alone = nodes.roots[ends, ranks], np.abs(np.diff(nodes.counts)[before]) == 2
+    same = (roots[0].imag > 0) & np.isclose(*roots.imag, 1e-4, 0)
+    return np.asarray(alone & same & (np.abs(roots.real) <= nodes.errors[ends, ranks]).any(axis=0))
 
 
 def _zero_between(nodes: Nodes, before: Integers | int, ranks: Integers | int) -> Floats:
@@ -160,12 +173,18 @@ def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
     return np.any(aims & ((earlier * slopes < 0) | (later * slopes < 0)), axis=1)
 
 
+def _frequency(roots: Complexes, share: float, unstable: complex) -> float:
+    """The frequency a share of the way between two nodes, unless another root has taken the rank at one of them."""
+    first, second = np.abs(roots.imag)
+    return float(first + share * (second - first) if np.isclose(first, second, 1e-2, 0) else unstable.imag)
+
+
 def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[Crossing]:
     """The crossings between a node and the next, among the nodes along one path."""
     ends, path = along.take(np.array([before, before + 1])), along.paths[0]
     axis = branches.lines.axes[branches.samples.lines[branches.paths[path].seed]]
     empty = branches.space.positive[:-1] & (branches.samples.states[branches.paths[path].seed] == 0)
-    close, unstable = np.ptp(ends.arcs) < 1e-5, ends.counts.argmax()
+    close, unstable = np.ptp(ends.arcs) < _CLOSE, ends.counts.argmax()
     for rank in range(*np.sort(ends.counts)):
         root, error = ends.roots[unstable, rank], ends.errors[unstable, rank]
         share = np.nan_to_num(_zero_between(along, before, rank), nan=0.5)
@@ -176,5 +195,6 @@ def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[
         kind = FOLD if turns and (jumps or root.imag == 0) else CORNER if jumps else HOPF if root.imag else THRESHOLD
         # A cycle about an empty compartment of an epidemic model would be negative half of the time.
         if root.imag == 0 or (root.imag > 0 and not empty[ends.blocks[unstable, rank]]):
-            frequency, sharp = root.imag if kind == HOPF else 0.0, bool(close or np.ptp(ends.places[:, axis]) < 1e-8)
+            frequency = _frequency(ends.roots[:, rank], share, root) if kind == HOPF else 0.0
+            sharp = bool(close or np.ptp(ends.places[:, axis]) < 1e-8)
             yield Crossing(path, arc, place, kind, frequency, ends.blocks[unstable, rank], ends.counts.min(), sharp)

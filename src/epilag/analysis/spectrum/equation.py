@@ -9,6 +9,7 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
 from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_stay, level, linearise
+from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.formula import Line
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.regimes import Regime
@@ -39,6 +40,7 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
     """det Δ(λ) = 0 at any equilibrium, or at one without infection, as a product over the diagonal blocks of Δ."""
     if not model.autonomous:
         raise InputError("the model depends on t, so it has no characteristic equation.", model.name)
+    model = without_counters(model)
     names = _Names(model, disease_free)
     matrix = _matrix(model, names)
     links = [(row, column) for row in range(matrix.rows) for column in range(matrix.rows) if matrix[row, column] != 0]
@@ -123,9 +125,11 @@ def _just_above_zero(relation: sp.Basic, symbol: sp.Symbol) -> sp.Basic:
 
 def _slope(slope: sp.Expr, names: _Names) -> sp.Expr:
     """The slope with a name for each long part of it. The parts are the flows, told apart by their denominators."""
-    survival, rest = sp.sift(sp.Mul.make_args(slope), lambda f: f.is_Function and not f.has(*names.levels), binary=True)
-    if survival:
-        return sp.Mul(*map(names.stand_in, survival)) * _slope(sp.Mul(*rest), names)
+    terms = sp.Add.make_args(slope)
+    shared = set.intersection(*(set(sp.Mul.make_args(term)) for term in terms))
+    if survival := sorted((f for f in shared if f.is_Function and not f.has(*names.levels)), key=sp.default_sort_key):
+        rest = sp.Add(*(sp.Mul(*(f for f in sp.Mul.make_args(term) if f not in survival)) for term in terms))
+        return sp.Mul(*map(names.stand_in, survival)) * _slope(rest, names)
     if slope.is_Add and len(flows := sp.sift(slope.args, lambda part: _denominators(part) or part)) > 1:
         return sp.Add(*(_slope(sp.Add(*parts), names) for parts in flows.values()))
     if sp.count_ops(slope.as_coeff_Mul()[1]) <= _INLINED or not slope.has(*names.levels):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from epilag.analysis.spectrum import layout
 from epilag.analysis.spectrum.layout import Integers
@@ -20,6 +21,7 @@ from epilag.model.system import Model
 
 _LARGEST_POLE = 40  # of a higher order, a pole is the edge of the search
 _PROBES = 4.0 ** np.arange(1, 61)
+_PLACES = [layout.POLE, layout.EDGE, layout.ONE_SIGN, layout.BRANCH]  # the fields that are points of the real axis
 _LOST = 32.0  # what is cut from a tail stays below exp(-32) of the transform
 
 
@@ -67,7 +69,7 @@ def evaluate_factor(factor: Factor, inputs: Inputs) -> tuple[Floats, Floats]:
     fields = fields[copies]
     stretch, shift = inputs([factor.stretch, factor.shift])
     fields[:, layout.STRETCH], fields[:, layout.SHIFT] = stretch, shift
-    for place in (layout.POLE, layout.EDGE, layout.ONE_SIGN):
+    for place in _PLACES:
         constant = np.where(fields[:, place] <= shift, -np.inf, np.inf)
         fields[:, place] = np.where(stretch > 0, (fields[:, place] - shift) / stretch, constant)
     fields[:, layout.RADIUS] /= np.where(stretch > 0, stretch, 1)
@@ -86,7 +88,7 @@ def _distinct(table: Floats) -> tuple[Integers, Integers]:
 def _measures(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Floats, Floats]:
     """The fields of the transform of weight times density, in its own variable."""
     fields = np.zeros((len(inputs), layout.FIELDS))
-    fields[:, [layout.POLE, layout.EDGE, layout.ONE_SIGN]] = -np.inf
+    fields[:, _PLACES] = -np.inf
     parts, spread = _atoms(kernel, factor, inputs)
     if len(spread) and factor.weight == 1 and kernel.family == "uniform":
         lower, upper = inputs.take(spread)([kernel.lower, kernel.upper])
@@ -99,6 +101,9 @@ def _measures(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Floats, F
         spread = spread[~closed]
     if len(spread):
         fitted, fields[spread, layout.EDGE] = _fitted(kernel, factor, inputs.take(spread))
+        heavy = spread[_is_heavy(kernel, inputs.take(spread))]
+        fields[heavy, layout.EDGE] = 0
+        fields[heavy, layout.BRANCH] = 0 if factor.weight == 1 else -np.inf  # another weight may tame the tail
         parts.append(Panels(spread[fitted.owners], fitted.rows))
     owners, rows = joined(parts)
     counts = np.bincount(owners, minlength=len(inputs))
@@ -131,6 +136,7 @@ def _gamma(shape: Floats, scale: Floats) -> Floats:
     whole = (shape == np.round(shape)) & (shape <= _LARGEST_POLE)
     fields[:, layout.SHAPE], fields[:, layout.SCALE], fields[:, layout.ONE_SIGN] = shape, scale, -1 / scale
     fields[:, layout.POLE] = np.where(whole, -1 / scale, -np.inf)
+    fields[:, layout.BRANCH] = np.where(shape == np.round(shape), -np.inf, -1 / scale)
     fields[:, layout.RADIUS] = 10 ** (-7 / shape) / scale
     fields[:, layout.EDGE] = np.where(whole, -np.inf, np.maximum(np.expm1(-70 / shape), 1e-9 - 1) / scale)
     return fields
@@ -163,7 +169,7 @@ def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Flo
     ends = np.zeros(len(inputs))
     np.maximum.at(ends, owners, rows[:, layout.CENTRE] + rows[:, layout.HALF])
     tail = np.abs(heights(weighted, np.arange(len(inputs)), probes)) * probes / mass[:, None]
-    edge = np.where(ends < upper * (1 - 1e-9), _edge(kernel, inputs, probes, tail, ends), -np.inf)
+    edge = np.where(ends < upper * (1 - 1e-9), _edge(probes, tail, ends), -np.inf)
     failed = np.flatnonzero(~(mass > 0) | ((tail[:, -1] > 1e-12) & (probes[:, -1] < upper)))
     return joined([Panels(owners, rows), flat_panels(failed, lower[failed], 0.0, np.nan)]), edge
 
@@ -182,11 +188,13 @@ def _peaks(kernel: Kernel, inputs: Inputs, lower: Floats, upper: Floats) -> Floa
     return lower + np.where(heights.any(axis=1), distances[np.arange(len(inputs)), best], np.fmin(upper - lower, 1))
 
 
-def _edge(kernel: Kernel, inputs: Inputs, probes: Floats, tail: Floats, ends: Floats) -> Floats:
+def _edge(probes: Floats, tail: Floats, ends: Floats) -> Floats:
     """How far left exp(-z lag) may grow before the mass beyond `ends`, about `tail` at each probe, counts."""
     beyond = np.where(probes >= ends[:, None], (np.log(tail) + _LOST) / probes, -np.inf).max(axis=1)
-    edge = np.minimum(np.maximum(beyond, (np.log(FAINTEST) + _LOST) / ends), 0)
-    if kernel.upper == sp.oo and kernel.family in ("lognormal", "weibull"):
-        # These tails fall more slowly than any exponential, if only beyond the range of a float.
-        return np.where(inputs([kernel.fields.get("shape", sp.S.Zero)])[0] < 1, 0, edge)
-    return edge
+    return np.minimum(np.maximum(beyond, (np.log(FAINTEST) + _LOST) / ends), 0)
+
+
+def _is_heavy(kernel: Kernel, inputs: Inputs) -> NDArray[np.bool_]:
+    """Where the tail falls more slowly than any exponential, if only beyond the range of a float."""
+    unbounded = kernel.upper == sp.oo and kernel.family in ("lognormal", "weibull")
+    return inputs([kernel.fields.get("shape", sp.S.Zero) if unbounded else sp.S.One])[0] < 1

@@ -17,7 +17,8 @@ NODES = 16
 # A factor is a kernel's Laplace transform at stretch λ + shift. The kernel is a gamma density if the shape is positive,
 # and otherwise the panels from first to last. A whole shape has a pole, and no root is sought within radius of it.
 # The transform is not known left of the edge. Right of one_sign, it is the transform of a measure of one sign.
-STRETCH, SHIFT, SHAPE, SCALE, FIRST, LAST, POLE, RADIUS, EDGE, ONE_SIGN = range(FIELDS := 10)
+# It does not exist left of the branch point, which a heavy tail or a fractional shape has.
+STRETCH, SHIFT, SHAPE, SCALE, FIRST, LAST, POLE, RADIUS, EDGE, ONE_SIGN, BRANCH = range(FIELDS := 11)
 
 # The rows of `Work.bounds`: of a term's modulus and its derivative's, above the present point and on the whole line.
 SIZE, STEEPNESS, LINE_SIZE, LINE_STEEPNESS = range(4)

@@ -6,27 +6,20 @@ makes the root search both quicker to run and quicker to compile.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from numba import config, njit, types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr as register_attributes
 from numba.extending import intrinsic, lower_getattr_generic, models, register_jitable, register_model
 
-from epilag.compiled import cache_folder, source_digest, with_cache
+from epilag import compiled
 
 # Nothing below an entry point allocates or keeps an array, so no reference needs counting.
 routine: Callable[[Any], Any] = register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-
-
-def entry(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, always with the same argument types. It is cached and frees the GIL."""
-    folder = cache_folder() / f"spectrum-{source_digest(Path(__file__).parent, b'spectrum.native')}"
-    return with_cache(
-        lambda: njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function), folder
-    )
+entry = partial(compiled.entry, marker=b"spectrum.native")
 
 
 @contextmanager

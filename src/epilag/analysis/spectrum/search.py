@@ -139,7 +139,7 @@ def _follow_guesses(
 
 
 @routine
-def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patience: int) -> float:
+def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patience: int, spare: int) -> float:
     """A line right of which all roots are known."""
     for index in range(len(work.orders)):
         work.orders[index] = 0
@@ -167,7 +167,7 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
         unclear = -math.inf if progress else unclear if agreed else line
-        steps = min(steps - taken, patience if clear <= 0 else steps)
+        steps = min(steps - taken, spare + 4 * taken if agreed and line <= 0 else steps)
         if agreed and count == degree >= 0 and _known_right_of(work, -math.inf, True) == degree:
             return -math.inf
         if _known_right_of(work, clear, False) >= wanted or clear <= max(limit, edge, -1e12 * rate) or steps <= 0:
@@ -189,18 +189,19 @@ def _list_roots(work: Work, line: float, roots: Complexes, errors: Floats, at: i
 
 @entry
 def search_block(
-    block: Block, work: Work, limits: Floats, patience: int, roots: Complexes, errors: Floats, lines: Floats
+    block: Block, work: Work, limits: Floats, patience: int, spare: int, roots: Complexes, errors: Floats, lines: Floats
 ) -> None:
     """Write each equilibrium's rightmost roots into its row of `roots`, as far as they are confirmed.
 
     Roots left of an equilibrium's limit are not needed. `lines` receives a line right of which no root was missed.
-    Once that line has passed the axis the counts may take `patience` more steps, and ten times as many in all.
+    The counts may take ten times `patience` steps. Once that line has passed the axis, they may take `spare` more,
+    beside the cost of a few counts like the last.
     """
     matrix, scratch = reference(block), reference(work)
     for at in range(len(limits)):
-        lines[at] = (
-            _search(matrix, at, scratch, roots.shape[1], limits[at], patience) if limits[at] < math.inf else math.inf
-        )
+        lines[at] = math.inf
+        if limits[at] < math.inf:
+            lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at], patience, spare)
         _list_roots(scratch, lines[at], roots, errors, at)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from epilag.analysis.spectrum.blocks import Part, split
 from epilag.analysis.spectrum.companion import as_companion
-from epilag.analysis.spectrum.layout import EDGE, ROUNDING, SHAPE, Block, Complexes, Integers, workspace
+from epilag.analysis.spectrum.layout import BRANCH, EDGE, ROUNDING, SHAPE, Block, Complexes, Integers, workspace
 from epilag.analysis.spectrum.matrix import evaluate_matrix
 from epilag.analysis.spectrum.native import light_optimisation
 from epilag.analysis.spectrum.search import search_block, tabulate_terms
@@ -18,6 +18,7 @@ from epilag.model.points import Points
 
 _BATCH = 4096  # equilibria whose matrices are held at once
 _FIRST_PATIENCE, _PATIENCE = 400, 100_000  # steps of the count, of which the first is for each root wanted
+_HURRIED = 100  # steps for each root wanted, once the count has passed the axis
 _NO_ROOT = complex(np.nan, np.nan)
 
 
@@ -30,6 +31,14 @@ class Spectra:
     blocks: Integers  # for each root, a compartment of the diagonal block that has it
     lines: Floats  # every root right of this line is known: inf if none is, and -inf if all are
     smooth: NDArray[np.bool_]  # whether the model has a linearisation at the equilibrium
+    branch_points: Floats  # the rightmost of the kernels' transforms, or -inf
+
+    @property
+    def rightmost(self) -> Complexes:
+        """The rightmost root. If none lies right of a negative branch point, that sets the rate of decay instead."""
+        root, branch = self.roots[:, 0], self.branch_points
+        reached = np.isfinite(branch) & (branch < 0) & (self.lines <= branch * (1 - 1e-8))
+        return np.where(np.isnan(root) & reached, branch, root)
 
     @property
     def signs(self) -> Floats:
@@ -37,14 +46,19 @@ class Spectra:
         return np.where(np.abs(self.roots.real) <= self.errors, 0, np.sign(self.roots.real))
 
 
-def find_spectra(points: Points, states: Floats, count: int, infected_only: bool = False) -> Spectra:
-    """The `count` rightmost roots at one equilibrium a point. Of a conjugate pair, the upper root comes first."""
-    spectra, stalled = _gathered(points, states, count, infected_only, expanded=False)
+def find_spectra(
+    points: Points, states: Floats, count: int, infected_only: bool = False, hurried: bool = False
+) -> Spectra:
+    """The `count` rightmost roots at one equilibrium a point. Of a conjugate pair, the upper root comes first.
+
+    A `hurried` search soon gives up on stable roots that are hard to reach.
+    """
+    spectra, stalled = _gathered(points, states, count, infected_only, hurried, expanded=False)
     if stalled.any():
         index = np.flatnonzero(stalled)
         false = _false_roots(points.take(index), infected_only)
         second, _ = _gathered(
-            points.take(index), states[:, index], count + false.shape[1], infected_only, expanded=True
+            points.take(index), states[:, index], count + false.shape[1], infected_only, hurried, expanded=True
         )
         ranks, removed = _without(second, false)
         better = removed & (second.lines < spectra.lines[index])
@@ -74,7 +88,7 @@ def block_determinants(points: Points, states: Floats, at: Complexes, compartmen
 
 
 def _gathered(
-    points: Points, states: Floats, count: int, infected_only: bool, expanded: bool
+    points: Points, states: Floats, count: int, infected_only: bool, hurried: bool, expanded: bool
 ) -> tuple[Spectra, NDArray[np.bool_]]:
     """The spectra, and the equilibria at which a search stalled short of the roots that were wanted."""
     shape, stalled = (len(points), count), np.zeros(len(points), bool)
@@ -84,15 +98,18 @@ def _gathered(
         blocks=np.zeros(shape, np.int64),
         lines=np.full(len(points), -np.inf),
         smooth=np.zeros(len(points), bool),
+        branch_points=np.full(len(points), -np.inf),
     )
     for block, equilibria, compartments in _diagonal_blocks(points, states, infected_only, expanded):
         limits = np.fmax(spectra.roots[equilibria, -1].real, spectra.lines[equilibria])
         last_try = expanded or len(compartments) == 1
         patience = _PATIENCE if last_try else _FIRST_PATIENCE * count
-        roots, errors, lines = _block_roots(as_companion(block) if expanded else block, limits, count, patience)
+        spare = _HURRIED * count if hurried else patience
+        roots, errors, lines = _block_roots(as_companion(block) if expanded else block, limits, count, patience, spare)
         reach = np.maximum(limits, block.factors[:, :, EDGE].max(axis=1, initial=-np.inf))
         stalled[equilibria] |= np.isnan(roots[:, -1]) & (reach < lines) & (not last_try)
         spectra.smooth[equilibria] = True
+        np.maximum.at(spectra.branch_points, equilibria, block.factors[:, :, BRANCH].max(axis=1, initial=-np.inf))
         spectra.lines[equilibria] = np.maximum(spectra.lines[equilibria], lines)
         order = np.argsort(-np.c_[spectra.roots[equilibria], roots].real, axis=1, kind="stable")[:, :count]
         blocks = np.full(roots.shape, compartments[0])
@@ -126,14 +143,16 @@ def _diagonal_blocks(
                 yield Part(block, index[equilibria], compartments)
 
 
-def _block_roots(block: Block, limits: Floats, count: int, patience: int) -> tuple[Complexes, Floats, Floats]:
+def _block_roots(
+    block: Block, limits: Floats, count: int, patience: int, spare: int
+) -> tuple[Complexes, Floats, Floats]:
     """A block's rightmost roots, their errors, and a line right of which it has no others."""
     roots, errors = np.full((len(limits), count), _NO_ROOT), np.zeros((len(limits), count))
     lines = np.full(len(limits), -np.inf)
     if len(block.differential) > 1 or len(block.members) > 1:
         limits = np.where(np.isnan(block.factors[:, :, SHAPE]).any(axis=1), np.inf, limits)
         with light_optimisation():
-            search_block(block, workspace(block, count), limits, patience, roots, errors, lines)
+            search_block(block, workspace(block, count), limits, patience, spare, roots, errors, lines)
     elif block.differential[0]:
         roots[:, 0], errors[:, 0] = 0 - block.coefficients.sum(axis=1), ROUNDING * block.magnitudes.sum(axis=1)
     return roots, errors, lines

@@ -21,7 +21,7 @@ class Stability(NamedTuple):
 def judge(points: Points, states: Floats) -> Stability:
     """The rightmost root and the verdict, at one equilibrium a point."""
     spectra = find_spectra(points, states, 1)
-    rightmost, sign = spectra.roots[:, 0], spectra.signs[:, 0]
+    rightmost, sign = spectra.rightmost, spectra.signs[:, 0]
     # A kernel's heavy tail can leave no rightmost root, and yet the count shows that none is right of the axis.
     stable = (sign < 0) | (np.isnan(sign) & (spectra.lines <= 0))
     codes = np.select([stable, sign > 0, sign == 0], range(3), 3)
@@ -30,4 +30,4 @@ def judge(points: Points, states: Floats) -> Stability:
 
 def growth_rate(points: Points, states: Floats) -> Floats:
     """The rate at which infections grow near each point's disease-free state."""
-    return find_spectra(points, states, 1, infected_only=True).roots[:, 0].real
+    return find_spectra(points, states, 1, infected_only=True).rightmost.real

@@ -1,11 +1,13 @@
 """Why a point has no steady-state result."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epilag.analysis.steady.counters import without_counters
 from epilag.model.points import Points
 
 Faults = NDArray[np.int16]
@@ -49,7 +51,8 @@ def status_column(points: Points, faults: Faults) -> pd.Categorical:
 
 
 def applicable(points: Points, needs_infection: bool) -> tuple[Points, dict[str, str]]:
-    """The points, or none of them and the attributes of an empty table if the model rules the analysis out."""
+    """The points without the model's counters, or none and the attributes of an empty table if it rules this out."""
+    points = replace(points, model=without_counters(points.model))
     if not points.model.autonomous:
         return points.take(slice(0)), {"note": "The model depends on t, so it has no steady state and no R0."}
     if needs_infection and not points.model.new_infections:

@@ -1,7 +1,7 @@
 """R0 as a formula in the parameters."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -20,7 +20,7 @@ from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.analysis.steady.totals import Total, conserved_without_infection, values_of
 from epilag.model.evaluate import Floats
 from epilag.model.names import Names
-from epilag.model.points import Points
+from epilag.model.points import Points, resolve_points
 from epilag.model.symbols import Mean
 from epilag.model.system import Model
 
@@ -46,14 +46,14 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
 
     It is the general one where that gives this point's R0, and else the one for its special values, such as mu = 0.
     """
-    point = applicable(point.take(slice(1)), needs_infection=True)[0]
+    point = applicable(resolve_points(model, point).take(slice(1)), needs_infection=True)[0]
     threshold = find_threshold(point)
     if not len(point) or not np.isfinite(threshold.r0[0]):
         return None
-    columns, own = Columns.of(model, point.values), next(regimes_of(point))[0]
+    columns, own = Columns.of(point.model, point.values), next(regimes_of(point))[0]
     literal, found = bool(find_healthy(own, columns).literal[0]), []
     zeros = tuple(pair for pair in own.substitution if pair[1] == 0)
-    for regime in dict.fromkeys([Regime(model, (), own.negative), Regime(model, zeros, own.negative), own]):
+    for regime in dict.fromkeys([replace(own, substitution=()), replace(own, substitution=zeros), own]):
         if (radius := _radius(regime, columns)) is None:
             continue
         levels = _levels(regime, conserved_without_infection(regime, literal), columns, threshold.state)

@@ -26,7 +26,8 @@ class States:
     kind: Index
     residual: Floats
     isolated: Mask
-    complete: Mask  # of each point, as are the faults
+    complete: Mask  # of each point, as are the next two
+    fitting: Mask  # whether each infected stage that is written by hand starts with what its history put into it
     faults: Faults
 
 
@@ -34,13 +35,14 @@ def find_states(points: Points) -> States:
     """Within a point the disease-free state comes first, then the others without infection, then by prevalence."""
     model = points.model
     complete, faults = np.zeros(len(points), bool), starting_faults(points)
-    parts, marks = [], [np.zeros(0, bool)]
+    parts, marks, fitting = [], [np.zeros(0, bool)], np.ones(len(points), bool)
     for regime, index in regimes_of(points):
         columns = Columns.of(model, points.values[:, index])
         defined = is_defined(regime, columns)
         faults[index[~defined]] = Fault.UNDEFINED
         if defined.any():
             roots, is_chosen, complete[index[defined]] = _in_regime(regime, columns.take(defined))
+            fitting[index[defined]] = start_fits(regime, columns.take(defined))
             parts.append(roots.among(index[defined]))
             marks.append(is_chosen)
     roots = Roots.joined(parts, len(model.compartments))
@@ -52,7 +54,17 @@ def find_states(points: Points) -> States:
     order = np.lexsort([*by_name, infected, kind != DISEASE_FREE, roots.owner])
     roots = roots.take(order)
     number = np.arange(len(order)) - np.searchsorted(roots.owner, roots.owner)
-    return States(roots.owner, number, roots.values, kind[order], roots.residual, roots.isolated, complete, faults)
+    return States(
+        roots.owner,
+        number,
+        roots.values,
+        kind[order],
+        roots.residual,
+        roots.isolated,
+        complete & fitting,
+        fitting,
+        faults,
+    )
 
 
 def prevalence(model: Model, states: Floats) -> Floats:
@@ -67,9 +79,10 @@ def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask]:
     if not regime.model.new_infections:
         return roots, np.zeros(len(roots.owner), bool), complete
     healthy = find_healthy(regime, columns)
-    alone, fits = not forms_continuum(regime), start_fits(regime, columns)
-    both = Roots.joined([replace(healthy.roots, isolated=healthy.roots.isolated & alone), roots], len(roots.values))
-    both = replace(both, isolated=both.isolated & fits[both.owner])
+    alone = not forms_continuum(regime)
+    # A state that forgets the start's past infections is one of a continuum that the model's totals do not cut.
+    isolated = healthy.roots.isolated & alone & ~healthy.literal[healthy.roots.owner]
+    both = Roots.joined([replace(healthy.roots, isolated=isolated), roots], len(roots.values))
     is_chosen = np.zeros(len(both.owner), bool)
     is_chosen[healthy.chosen[healthy.chosen >= 0]] = True
-    return both, is_chosen, complete & healthy.complete & alone & fits
+    return both, is_chosen, complete & healthy.complete & alone

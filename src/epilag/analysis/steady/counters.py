@@ -1,0 +1,52 @@
+"""Counters: compartments that only keep a tally, such as cumulative cases or deaths.
+
+No rate reads a counter, so the other compartments settle whether or not it does. They are analysed without it.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.regimes import Regime
+from epilag.analysis.steady.rows import at_rest
+from epilag.analysis.steady.totals import conserved, start_value
+from epilag.model.evaluate import Floats
+from epilag.model.points import Points
+from epilag.model.symbols import values_in
+from epilag.model.system import FrozenDict, Model
+
+
+@lru_cache(maxsize=64)
+def without_counters(model: Model) -> Model:
+    """A compartment that is part of a conserved total, as R is in a closed SIR model, is no counter."""
+    read = {value.name for rate in model.dynamics() for value in values_in(rate)}
+    counters = set(model.equations) - read
+    if not (model.autonomous and read and counters):
+        return model
+    counters -= {name for total in conserved(Regime(model)) for name in total.weights}
+    if not counters or (model.new_infections and set(model.new_infections) <= counters):
+        return model
+    equations, new_infections = (
+        FrozenDict({name: rate for name, rate in rates.items() if name not in counters})
+        for rates in (model.equations, model.new_infections)
+    )
+    return replace(model, equations=equations, new_infections=new_infections)
+
+
+def counters_of(model: Model) -> list[str]:
+    return [name for name in model.equations if name not in without_counters(model).equations]
+
+
+def with_counters(model: Model, points: Points, states: Floats) -> dict[str, Floats]:
+    """Every compartment at one equilibrium a point. A counter keeps its start, or is NaN where it moves."""
+    levels = dict(zip(without_counters(model).compartments, states, strict=True))
+    if counters := counters_of(model):
+        columns = Columns.of(model, points.values)
+        starts = columns.evaluate([start_value(model, name) for name in counters])
+        levels |= dict(zip(counters, starts, strict=True))
+        rates = [at_rest(model.without_outflows(model.equations[name])) for name in counters]
+        still = columns.evaluate(rates, np.array([levels[name] for name in model.compartments])) == 0
+        levels |= dict(zip(counters, np.where(still, starts, np.nan), strict=True))
+    return {name: levels[name] for name in model.compartments}
