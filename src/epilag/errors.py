@@ -31,7 +31,7 @@ class Place:
         return InputError(cause, self.file, self.line, self.key)
 
     def warn(self, cause: str) -> None:
-        warnings.warn(str(self.error(cause)), stacklevel=2)
+        warnings.warn(str(self.error(cause)), stacklevel=1)
 
 
 @contextmanager

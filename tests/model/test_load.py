@@ -170,6 +170,7 @@ def test_new_infections_may_be_any_part_of_the_equation(equation, new, edited, m
         (("{I: F}", "{I: F - gamma*I}"), 7, "-gamma*I looks like a loss"),
         (("F - (gamma + mu)*I", "beta*I - mu*I", "{I: F}", "{I: beta*I - mu*I}"), 7, "-mu*I looks like a loss"),
         (("F - (gamma + mu)*I", "where(t < 30, F - mu*I, F - gamma*I)"), 7, "a switch hides"),
+        (("beta*S*I(t - tau)", "beta*S", "mu - mu*S", "gamma*I"), 7, "'S' feeds the infected"),
         (("{I: F}", "{I: 0}"), 7, "every entry is 0"),
         (("F: beta*", "F: beta^-mu*"), 3, "ends at its first name"),
         (("tau: 2", "tau: 2, π: 1", "mu - mu*S", "π*cos(pi*t) - mu*S"), 5, "not as the declared 'π'"),

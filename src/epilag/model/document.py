@@ -4,7 +4,6 @@ Every scalar stays text, so `no`, `on`, `010` and `1e-3` mean what they say. An 
 """
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -72,7 +71,7 @@ def read_document(path: Path) -> dict[Any, Any]:
     if not isinstance(documents[0], dict):
         raise InputError("expected lines of the form 'key: value'. `epilag new NAME` writes an example.", path, 1)
     if is_legacy(content):
-        warnings.warn(f"{path} is not UTF-8, and is read as Windows-1252. Save it as UTF-8.", stacklevel=2)
+        Place(path).warn("the file is not UTF-8, and is read as Windows-1252. Save it as UTF-8.")
     return documents[0]
 
 

@@ -1,6 +1,5 @@
 """Remarks on input that is valid, and yet may not say what its writer meant."""
 
-
 from epilag.errors import Place
 
 

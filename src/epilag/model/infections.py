@@ -25,10 +25,11 @@ def check_infections(model: Model, declared: Declarations, scope: Scope) -> None
         if all(new == 0 for new in model.new_infections.values()):
             scope.doubts.add(first.place, "every entry is 0, and so is R0.")
         if source := _unlisted_source(model):
-            raise first.error(
-                f"'{source}' carries infection, and is not listed. Add '{source}: 0' to `new_infections`, "
-                "which lists every infected compartment."
-            )
+            mend = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
+            if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
+                raise first.error(f"'{source}' carries infection, and is not listed. {mend}")
+            # With no term of contact, the susceptible under a constant force of infection look just like the latent.
+            scope.doubts.add(first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {mend}")
 
 
 def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:

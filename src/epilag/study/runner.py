@@ -55,7 +55,8 @@ def _options(cores: int | None, profile: str | None) -> list[str]:
 
 def _snakemake(results: Path, options: list[str], lock: int) -> int:
     """Run Snakemake inside the results folder. It inherits the lock, which so holds even if this process is killed."""
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(HOME / "workflow" / "Snakefile")]
+    command = [sys.executable, "-P", "-W", "ignore::UserWarning:epilag.errors"]  # our own plan has shown those
+    command += ["-m", "snakemake", "--snakefile", str(HOME / "workflow" / "Snakefile")]
     command += [
         "--workflow-profile",
         str(HOME / "profiles" / "default"),
