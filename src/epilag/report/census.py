@@ -13,6 +13,7 @@ from epilag.report.results import Results, tally
 from epilag.study.tables import read_aligned
 
 _WITH_STATUS = ("outcomes", "thresholds", "equilibria", "roots", "elasticities", "boundaries")
+_NUMBER = r"-?\b\d[\d.e+-]*"
 _GLOBAL = ("disease_free_global", "endemic_global", "permanent")
 _AT_THRESHOLD = 1e-9
 
@@ -84,8 +85,8 @@ class Census:
     def _failed(self, table: str) -> Iterator[pd.DataFrame]:
         for rows in self.results.batches(table, ["status"] + ["point"] * (table != "boundaries")):
             rows = rows[rows["status"] != OK].astype({"status": "str"}).reindex(columns=["point", "status"])
-            # A run's status goes on to give a time, which would make a group of every run.
-            yield rows.assign(table=table, cause=rows["status"].str.replace(r":.*", "", regex=True))
+            # A run's status gives a time, which would make a group of every run.
+            yield rows.assign(table=table, cause=rows["status"].str.replace(_NUMBER, "", regex=True))
 
     def first_points(self, fate: str, count: int) -> list[int]:
         """The first few points that have a run of this fate."""

@@ -69,6 +69,10 @@ def test_final_prevalence_follows_r0(finished):
     np.testing.assert_allclose(sorted(zip(r0, prevalence, strict=True)), sorted(expected), atol=1e-5)
 
 
+def test_nothing_is_drawn_against_an_r0_that_does_not_vary(edited):
+    assert sweeps.prevalence_against_r0(edited("sweep", summary=lambda row: row.assign(r0_min=2.0, r0_max=2.0))) is None
+
+
 @pytest.mark.parametrize("draw", [maps.fate_map, maps.region_map])
 def test_a_map_changes_colour_across_the_threshold(finished, draw):
     axes = draw(finished("sweep")).figure.axes[0]

@@ -27,7 +27,7 @@ _CONTOUR_CELLS = 100  # a side
 _FEWEST_POINTS = 10
 _MOST_EXCEPTIONS = 300
 _MOST_DOTS = 400
-_DOT: dict[str, Any] = {"marker": "o", "markersize": 1.8}
+_DOT: dict[str, Any] = {"marker": "o", "markersize": 2.6, "markeredgecolor": "white", "markeredgewidth": 0.4}
 
 
 def fate_map(results: Results) -> Plate | None:

@@ -114,7 +114,7 @@ def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: 
             sns.lineplot(x=x[rows], y=y[rows], color=colouring.colours[point], estimator=None, sort=False, ax=axes)
         else:
             # A wide oscillation would hide the other runs, so it lies beneath them.
-            order = 2 - 0.5 * np.std(y[rows]) / (np.ptp(y) or 1)
+            order = 2 - 0.5 * np.std(y[rows] / (np.ptp(y) or 1))
             axes.plot(x[rows], y[rows], color=colouring.colours[point], linewidth=1.1, zorder=order)
 
 

@@ -10,7 +10,9 @@ from epilag.report.symbols import counted, number
 
 
 def prevalence_against_r0(results: Results) -> Plate | None:
-    if results.size == 1 or not results.has("thresholds"):
+    summary = results.whole("summary").iloc[0]
+    # Over one point, or a delay that R0 ignores, every mark would stand on one line.
+    if not summary["r0_max"] > summary["r0_min"] * (1 + 1e-9):
         return None
     cloud = _final_states(results, "thresholds", "r0", lambda low, high: Scale.around(min(low, 1), max(high, 1)))
     if cloud is None:
