@@ -27,6 +27,7 @@ _TOLERANCE = 1e-6
 _SOLVER_SLACK = 100
 _NOISE_COLUMNS = {"residual", "error"}
 _SHARED_SETTINGS = ("model_hash", "design", "t_end", "rtol", "histories", "trajectories")
+_AGREEMENTS = {0: "has no rows, as it should", 1: "1 row agrees"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _verify_study(folder: Path) -> Iterator[Check]:
         try:
             provenance = _read_stage(stage, folder, settings)
             for table, rows, difference in _recompute(stage, folder, provenance):
-                finding = "FAILED" if difference else f"{rows:,} rows agree"
+                finding = "FAILED" if difference else _AGREEMENTS.get(rows, f"{rows:,} rows agree")
                 yield Check(f"{name}/{table}", finding, difference)
         except (InputError, OSError, pa.ArrowException) as error:
             yield Check(f"{name}/{stage.name}", "FAILED", shortened(str(error), 400))

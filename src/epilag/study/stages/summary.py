@@ -66,8 +66,11 @@ def _sensitivity(folder: Path, design: Mapping[str, Any]) -> pd.DataFrame:
     # The sample is random, as every n-th point of a grid or a Sobol sequence fills only a slice of the box.
     size = design["size"]
     ids = np.sort(np.random.default_rng(0).choice(size, min(size, RANKED_POINTS), replace=False))
-    pieces = read_pieces(folder / "outcomes.parquet", ["point", "history", "prevalence", "peak"], ids)
+    pieces = read_pieces(folder / "outcomes.parquet", ["point", "history", "fate", "prevalence", "peak"], ids)
     own = pd.concat(piece.to_pandas().query("history == 0") for piece in pieces).set_index("point")
+    # How far an extinct run has fallen, and the last digits of a settled one, would otherwise be ranked as levels.
+    mantissa, exponent = np.frexp(own["prevalence"].mask(own["fate"] == "extinct", 0.0))
+    own["prevalence"] = np.ldexp(mantissa.round(3), exponent)
     own["r0"] = read_points(folder / "thresholds.parquet", ids, ["point", "r0"]).set_index("point")["r0"]
     # A parameter may be called r0 or peak, but no parameter's name starts with a space.
     columns = {f" {name}": own[name] for name in ("r0", "prevalence", "peak") if own[name].notna().any()}
