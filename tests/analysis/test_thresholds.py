@@ -49,3 +49,21 @@ def test_a_heavy_tail_fades_as_fast_as_those_in_it_die(model_from, survival, rat
     table = epilag.find_equilibria(model)
     np.testing.assert_allclose(table["abscissa"], [rate])
     assert list(table["stability"]) == ["stable"]
+
+
+@pytest.mark.parametrize(
+    ("density", "transform"),
+    [
+        ("s*exp(-s/5)", lambda z: (1 + 5 * z) ** -2),
+        ("exp(-s/5)*where(s < 5, 1, 0)", lambda z: np.expm1(-1 - 5 * z) / np.expm1(-1) / (1 + 5 * z)),
+    ],
+)
+def test_a_gamma_density_that_is_typed_out_has_its_root_however_near_the_pole(model_from, density, transform):
+    model = model_from(f"""
+        delays: {{L: {{family: custom, density: "{density}"}}}}
+        equations: {{S: 1 - S, I: 0.02*S*mean(I(t - L)) - 1.5*I}}
+        new_infections: {{I: 0.02*S*mean(I(t - L))}}
+        history: {{S: 1, I: 0.01}}
+    """)
+    rate = epilag.find_thresholds(model)["growth_rate"][0]
+    assert rate + 1.5 == pytest.approx(0.02 * transform(rate), rel=1e-9)

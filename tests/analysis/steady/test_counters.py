@@ -6,7 +6,6 @@ from epilag.analysis.spectrum.equation import characteristic_equation
 from epilag.analysis.steady.formula import r0_formula
 from epilag.model.points import resolve_points
 
-
 COUNTED = """
     parameters: {beta: 3}
     equations: {S: 1 - S - beta*S*I, cases: beta*S*I, I: beta*S*I - I, dead: S + I}
@@ -29,6 +28,16 @@ def test_a_count_of_all_deaths_leaves_the_threshold_as_it_is(model_from):
     assert list(epilag.find_boundaries(model, {"beta": (0.5, 2)})["beta"]) == pytest.approx([1])
     equation = characteristic_equation(model, disease_free=True)
     assert equation.function.as_poly(equation.root).degree() == 2
+
+
+def test_counters_in_a_fixed_ratio_are_counters_still(model_from):
+    model = model_from("""
+        equations: {S: I - 3*S*I, I: 3*S*I - I, cases: 3*S*I, reported: 0.3*S(t - 1)*I(t - 1)}
+        new_infections: {I: 3*S*I}
+        history: {S: 0.9, I: 0.1, cases: 0, reported: 0}
+    """)
+    table = epilag.find_equilibria(model)
+    np.testing.assert_allclose(table[["I", "reported", "abscissa"]], [[0, 0, 2], [2 / 3, np.nan, -2]])
 
 
 def test_the_recovered_of_a_closed_population_are_no_counter(model_from):

@@ -153,7 +153,7 @@ def _meets_the_axis(nodes: Nodes, before: Integers, ranks: Integers) -> Mask:
     """Whether one pair crosses after each node, and rounding cannot tell it from the axis there or at the next."""
     ends = np.array([before, before + 1])
     roots, alone = nodes.roots[ends, ranks], np.abs(np.diff(nodes.counts)[before]) == 2
-    same = (roots[0].imag > 0) & np.isclose(*roots.imag, 1e-4, 0)
+    same = (roots[0].imag > 0) & np.isclose(roots[0].imag, roots[1].imag, 1e-4, 0)
     return np.asarray(alone & same & (np.abs(roots.real) <= nodes.errors[ends, ranks]).any(axis=0))
 
 
@@ -187,7 +187,7 @@ def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[
     close, unstable = np.ptp(ends.arcs) < _CLOSE, ends.counts.argmax()
     for rank in range(*np.sort(ends.counts)):
         root, error = ends.roots[unstable, rank], ends.errors[unstable, rank]
-        share = np.nan_to_num(_zero_between(along, before, rank), nan=0.5)
+        share = float(np.nan_to_num(_zero_between(along, before, rank), nan=0.5))
         arc, place = (first + share * (second - first) for first, second in (ends.arcs, ends.places))
         sides = np.interp([arc - _ASIDE, arc + _ASIDE], along.arcs, along.places[:, axis]) - place[axis]
         turns = sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE

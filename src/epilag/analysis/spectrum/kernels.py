@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -94,9 +94,9 @@ def _measures(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Floats, F
         lower, upper = inputs.take(spread)([kernel.lower, kernel.upper])
         parts.append(flat_panels(spread, (lower + upper) / 2, (upper - lower) / 2, 1.0))
         spread = spread[:0]
-    if len(spread) and factor.weight == 1 and kernel.family in ("gamma", "weibull") and kernel.upper == sp.oo:
-        shape, scale = inputs.take(spread)([kernel.fields["shape"], kernel.fields["scale"]])
-        closed = (shape == 1) | (kernel.family == "gamma")
+    if len(spread) and factor.weight == 1 and (form := _gamma_form(kernel)):
+        shape, scale = inputs.take(spread)(form)
+        closed = (shape > 0) & (scale > 0) & (scale < np.inf) & ((shape == 1) | (kernel.family != "weibull"))
         fields[spread[closed]] = _gamma(shape[closed], scale[closed])
         spread = spread[~closed]
     if len(spread):
@@ -128,6 +128,25 @@ def _atoms(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[list[Panels]
         masses = masses * inputs.along(factor.weight, factor.variable, everywhere[narrow], lags)
     owners = np.repeat(everywhere[narrow], lags.shape[1])
     return [flat_panels(owners, lags.ravel(), 0.0, masses.ravel())], everywhere[~narrow]
+
+
+def _gamma_form(kernel: Kernel) -> tuple[sp.Expr, ...]:
+    """The shape and scale of an unbounded kernel that may be a gamma density, or else nothing."""
+    if kernel.upper != sp.oo or kernel.lower != 0:
+        return ()
+    if kernel.family == "custom":
+        return _typed_gamma(kernel.fields["density"])
+    return (kernel.fields["shape"], kernel.fields["scale"]) if "shape" in kernel.fields else ()
+
+
+@lru_cache(maxsize=64)
+def _typed_gamma(density: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Papers write the weak and strong kernels out. For these, s f'(s)/f(s) = shape - 1 - s/scale."""
+    line = sp.expand(sum(AGE * part.diff(AGE) / part for part in sp.Mul.make_args(density)))
+    slope = line.diff(AGE)
+    if slope == 0 or slope.has(AGE) or density.has(sp.Piecewise):  # a jump does not show in the derivative
+        return ()
+    return 1 + line.subs(AGE, 0), -1 / slope
 
 
 def _gamma(shape: Floats, scale: Floats) -> Floats:

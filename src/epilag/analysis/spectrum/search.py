@@ -155,6 +155,9 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
             find_root(block, at, work, complex(start, 0.01 * stride), max(edge, start - 4 * stride), rate)
         enough = limit - 0.05 * min(abs(limit) + 1e-3 * rate, stride)
         line = _clear_of_poles(work, max(_line_behind(work, wanted, stride, rate), start - stride, enough))
+        # In a hurry, the axis is passed by a line close to it, whose count is cheap and sets the budget.
+        if spare < patience and clear > 0:
+            line = max(line, _clear_of_poles(work, -0.1 * stride))
         if line <= unclear:
             line = unclear + (0.47 * (clear - unclear) if clear < math.inf else max(abs(unclear), stride))
         line = max(line, edge)

@@ -9,9 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from epilag.analysis.steady.columns import Columns
-from epilag.analysis.steady.regimes import Regime
-from epilag.analysis.steady.rows import at_rest
-from epilag.analysis.steady.totals import conserved, start_value
+from epilag.analysis.steady.rows import at_rest, dependencies, flows, row_of
+from epilag.analysis.steady.totals import start_value
 from epilag.model.evaluate import Floats
 from epilag.model.points import Points
 from epilag.model.symbols import values_in
@@ -20,12 +19,14 @@ from epilag.model.system import FrozenDict, Model
 
 @lru_cache(maxsize=64)
 def without_counters(model: Model) -> Model:
-    """A compartment that is part of a conserved total, as R is in a closed SIR model, is no counter."""
+    """What makes up a conserved total with compartments that are read, as R does in a closed SIR, is no counter."""
     read = {value.name for rate in model.dynamics() for value in values_in(rate)}
     counters = set(model.equations) - read
     if not (model.autonomous and read and counters):
         return model
-    counters -= {name for total in conserved(Regime(model)) for name in total.weights}
+    rows = {name: row_of(at_rest(rate)) for name, rate in flows(model).items()}
+    others = {name: row for name, row in rows.items() if name not in counters}
+    counters = {name for name in counters if name not in dependencies(others | {name: rows[name]})}
     if not counters or (model.new_infections and set(model.new_infections) <= counters):
         return model
     equations, new_infections = (
