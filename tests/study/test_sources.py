@@ -57,6 +57,6 @@ def stages_that_run(file):
 def test_each_layers_source_reruns_its_own_stages_only():
     assert stages_that_run("report/figures/style.py") <= {"report", "index"}
     assert {"outcomes", "trajectories", "ranges"} <= stages_that_run("solver/stepper.py")
-    assert {"equilibria", "roots", "boundaries"} <= stages_that_run("analysis/spectrum/stability.py")
-    assert not {"outcomes", "trajectories", "ranges"} & stages_that_run("analysis/spectrum/stability.py")
+    assert {"equilibria", "roots", "boundaries"} <= stages_that_run("analysis/spectrum/spectra.py")
+    assert not {"outcomes", "trajectories", "ranges"} & stages_that_run("analysis/spectrum/spectra.py")
     assert not {"outcomes", "trajectories", "equilibria", "roots"} & stages_that_run("theory/theorems.py")

@@ -70,6 +70,7 @@ def _equilibria(point: Points) -> Iterator[str]:
     if not table["isolated"].all():
         yield "Some of these lie on a continuum of equilibria."
     yield "There is no other." if table["complete"].all() else "These were found by a search, and there may be others."
+    yield from wrapped(table.attrs.get("note", ""))
     yield from _troubles(table)
 
 

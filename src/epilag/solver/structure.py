@@ -51,7 +51,7 @@ def vanishing_groups(model: Model) -> list[tuple[str, ...]]:
                 feeders[name] |= factors or {value.name for value in values_in(term)} & candidates
                 sourced |= set() if factors else {name}
     if model.new_infections:
-        transmitting = _reachable((name for name, rate in model.new_infections.items() if rate != 0), feeders)
+        transmitting = _reachable([n for n, rate in model.new_infections.items() if rate != 0] or candidates, feeders)
         return _components({name: feeders[name] for name in transmitting})
     upstream = {name: _reachable([name], feeders) for name in candidates}
     cycles = {tuple(sorted(other for other in upstream[name] if name in upstream[other])) for name in candidates}

@@ -49,3 +49,13 @@ def test_the_recovered_of_a_closed_population_are_no_counter(model_from):
     table = epilag.find_equilibria(model)
     assert not table["isolated"].any()
     assert not table.attrs
+
+
+@pytest.mark.parametrize("recovered", ["R: I, ", ""])
+def test_a_count_of_cases_leaves_r0_of_a_closed_population_as_it_is(model_from, recovered):
+    model = model_from(f"""
+        equations: {{C: 3*S*I(t - 2), {recovered}S: -3*S*I(t - 2), I: 3*S*I(t - 2) - I}}
+        new_infections: {{I: 3*S*I(t - 2)}}
+        history: {{C: 0, {recovered.replace("I", "0.2")}S: 0.7, I: 0.1}}
+    """)
+    assert epilag.find_thresholds(model)["r0"][0] == pytest.approx(3 * 0.8)

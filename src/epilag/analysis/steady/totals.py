@@ -52,7 +52,8 @@ def conserved(regime: Regime) -> tuple[Total, ...]:
 def conserved_without_infection(regime: Regime, literal: bool) -> tuple[Total, ...]:
     """What is conserved once the start's infected are susceptible again.
 
-    The model's own totals keep their values, unless `literal` asks to forget that anybody was ever infected.
+    The model's own totals keep their values, unless `literal` asks to forget that anybody was ever infected, or the
+    move changes them, as it does S plus the cumulative cases.
     """
     model, gone = regime.model, carriers(regime)
     susceptible = {name for shares in homes(regime).values() for name in shares}
@@ -61,6 +62,7 @@ def conserved_without_infection(regime: Regime, literal: bool) -> tuple[Total, .
     rates = {name: _without(regime, regime.apply(flows(model)[name]), gone) for name in order}
     laws = dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values()
     own = [] if literal else [total for total in conserved(regime) if not set(total.weights) <= gone]
+    own = [t for t in own if all(sp.expand(w - t.weights.get(n, 0)) == 0 for n, w in _moved(regime, t.weights).items())]
     kept: list[Weights] = [
         {name: weight for name, weight in total.weights.items() if name not in gone} for total in own
     ]
@@ -69,11 +71,15 @@ def conserved_without_infection(regime: Regime, literal: bool) -> tuple[Total, .
         if law in kept:
             parts = list(own[kept.index(law)].start)
         else:
-            moved = {name: sum(law.get(home, 0) * s for home, s in to.items()) for name, to in homes(regime).items()}
-            parts = [w * start_value(model, name) for name, w in {**law, **moved}.items() if w != 0]
+            parts = [w * start_value(model, name) for name, w in {**law, **_moved(regime, law)}.items() if w != 0]
             parts.append(_initially(model, _transit(rates, law)))
         found.append(_total(regime, len(found), law, _transit(rates, law), parts))
     return tuple(found)
+
+
+def _moved(regime: Regime, law: Weights) -> Weights:
+    """The weight that each infected compartment has once it is made susceptible."""
+    return {name: sum(law.get(home, 0) * share for home, share in to.items()) for name, to in homes(regime).items()}
 
 
 def _without(regime: Regime, rate: sp.Expr, gone: Collection[str]) -> sp.Expr:
