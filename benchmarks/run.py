@@ -1,6 +1,7 @@
 """Print the table of docs/benchmarks.md. Run it when the machine has nothing else to do."""
 
 import argparse
+import contextlib
 import tempfile
 from pathlib import Path
 
@@ -25,7 +26,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
     names = parser.parse_args().only
     print("| Measure | Result | From |\n|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
+    # JiTCDDE builds with setuptools, which would read a pyproject.toml in the working folder.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in names:
             for row in BENCHMARKS[name](Path(folder)):
                 print(row, flush=True)

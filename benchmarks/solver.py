@@ -33,7 +33,7 @@ def problem(name: str) -> tuple[epilag.Model, pd.DataFrame, States]:
     """A model, its points and their final states. The peers' errors against these show that they are right."""
     model = epilag.load_model(MODELS / f"{name}.yaml")
     points = sweep_points(model, POINTS)
-    return model, points, epilag.simulate(model, [T_END], points, 1e-11)[["S", "I", "R"]].to_numpy()
+    return model, points, epilag.simulate(model, [T_END], points, 1e-10)[["S", "I", "R"]].to_numpy()
 
 
 def fastest(name: str, solvers: Mapping[str, Solver], count: int) -> Trial:

@@ -38,6 +38,10 @@ def test_a_cohort_leaves_on_time_though_nothing_receives_it(model_from):
     np.testing.assert_allclose(epilag.simulate(model, [3.99, 4.01, 10])[["I", "x"]], [[7, 27.93], [4, 28.04], [4, 52]])
 
 
+def test_an_output_on_a_jump_is_after_it_however_the_time_is_rounded(chain):
+    assert epilag.simulate(chain, [0.3], {"feed": 0, "a": 0.1, "b": 0.2})["I"][0] == 0
+
+
 def test_a_stage_of_no_duration_passes_its_cohort_on(chain):
     table = epilag.simulate(chain, [1, 4], {"feed": 0, "a": 0})
     np.testing.assert_allclose(table[["E", "I", "R"]], [[0, 5, 0], [0, 0, 5]], rtol=1e-9)

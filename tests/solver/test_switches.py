@@ -47,6 +47,38 @@ def test_a_narrow_spike_in_the_history(model_from):
     np.testing.assert_allclose(epilag.simulate(model, [29])[["x", "y"]], 0.01 * np.sqrt(np.pi), rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("history", "area"),
+    [
+        ("where(abs(t + 0.77) < 0.001, 1, 0)", 0.002),
+        ("max(0, 1 - ((t + 2.3)/0.1)^2)", 0.4 / 3),
+        ("max(0, sin(5*t))", 0.4 * 3),
+        ("where(sin(5*t) > 0.99999, 1, 0)", 3 * 0.4 * np.arccos(0.99999)),
+    ],
+)
+def test_corners_of_a_history_that_are_not_linear(model_from, history, area):
+    """The last four units of the history pass through a delay, a kernel and a stage."""
+    model = model_from(f"""
+        delays: {{L: {{family: uniform, min: 5, max: 6}}}}
+        definitions: {{cut: "where(t > -4, 1, 0)*where(t < 0, 1, 0)*x"}}
+        equations: {{x: 0, y: cut(t - 4), z: mean(cut(t - L))}}
+        stages: {{A: {{inflow: cut, duration: 50}}}}
+        history: {{x: "{history}", y: 0, z: 0}}
+    """)
+    np.testing.assert_allclose(epilag.simulate(model, [9], rtol=1e-9)[["y", "z", "A"]], area, rtol=1e-7)
+
+
+def test_corners_in_the_lag_that_are_not_linear(model_from):
+    model = model_from("""
+        delays:
+          L: {family: uniform, min: 0, max: 10}
+          M: {family: custom, density: "where(abs(s - 3.3) < 1, 101, 1)", min: 0, max: 10}
+        equations: {x: 1, y: "mean(where(abs(L - 3.3) < 0.001, 1, 0)*x(t - L))", z: mean(x(t - M))}
+        history: {x: t, y: 0, z: 0}
+    """)
+    np.testing.assert_allclose(epilag.simulate(model, [1], rtol=1e-9)[["y", "z"]], [[-0.00056, 0.5 - 710 / 210]], 1e-8)
+
+
 def test_term_time_forcing(model_from):
     model = model_from("{equations: {x: 'where(sin(2*pi*t/365) > 0.5, 1, 0)'}, history: {x: 0}}")
     assert epilag.simulate(model, [3650])["x"][0] == pytest.approx(3650 / 3, rel=1e-6)

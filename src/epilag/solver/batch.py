@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from epilag.errors import InputError
 from epilag.model.evaluate import Floats, vectorise
 from epilag.model.points import Points
+from epilag.model.symbols import TIME
 from epilag.solver.allocate import new_block
 from epilag.solver.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
 from epilag.solver.kronrod import PANEL_WIDTH
@@ -23,6 +24,7 @@ from epilag.solver.routines import compiled
 from epilag.solver.status import explain
 from epilag.solver.stepper import solve
 from epilag.solver.tableau import ORDER
+from epilag.solver.zeros import scan_zeros
 
 _FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
 
@@ -97,13 +99,17 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     tables: list[Floats] = []
     faults: dict[int, str] = {}
     for average in program.averages:
-        panels = cut_kernel(average.kernel, average.edges, points, rtol)
+        panels = cut_kernel(average.kernel, average.corners, points, rtol)
         panels = replace(panels, first=panels.first + sum(map(len, tables)))
         inputs += [getattr(panels, measure) for measure in average.measures]
         tables.append(panels.table)
         cause = f"invalid: delay {average.kernel.name}: the density is negative, undefined or without a finite mass"
         faults |= dict.fromkeys(np.flatnonzero(np.isnan(panels.mass)).tolist(), cause)
     inputs += [np.zeros(len(points))] * len(program.cohorts)
+    if program.scanned:
+        span = vectorise([program.past_span], program.inputs[: len(inputs)])(*inputs)[0]
+        now = np.zeros(len(points))
+        inputs += list(scan_zeros(program.past_corners, TIME, points, now, now - span))
     constants = vectorise(list(program.constants), program.inputs)(*inputs)
     if np.iscomplexobj(constants):
         constants = np.where(constants.imag == 0, constants.real, np.nan)

@@ -1,6 +1,6 @@
 """Where a model's expressions are not smooth: the functions whose zeros steps and panels must land on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import sympy as sp
@@ -42,7 +42,9 @@ def corners(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr
         elif isinstance(part, sp.Abs):
             yield part.args[0], KINK
         elif isinstance(part, sp.Min | sp.Max):
-            yield from ((a - b, KINK) for a, b in combinations(part.args, 2) if (a - b).has(variable))
+            for gap in (a - b for a, b in combinations(part.args, 2) if (a - b).has(variable)):
+                yield gap, KINK
+                yield from _turns(gap, variable)
         elif _is_forcing(part):
             yield from _landmarks(part, variable)
 
@@ -81,13 +83,17 @@ def switches(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:
             yield from ((function, UNDER_MEAN) for function, _ in switches(mean.body.xreplace({mean.lag: sp.S.Zero})))
 
 
-def linear_zeros(functions: Iterator[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
-    """The zeros of those functions that are linear in the variable, and otherwise hold parameters only."""
-    zeros = []
-    for function, _ in functions:
-        if values_in(function) or function.has(Mean) or (variable != TIME and function.has(TIME)):
-            continue
-        slope = function.diff(variable)
-        if slope != 0 and not slope.has(variable):
-            zeros.append(-function.xreplace({variable: sp.S.Zero}) / slope)
-    return list(dict.fromkeys(zeros))
+def fixed_corners(found: Iterable[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
+    """The corner functions that hold only the variable and parameters."""
+    functions = (function for function, _ in found if variable == TIME or not function.has(TIME))
+    return [function for function in functions if _is_forcing(function) and function.has(variable)]
+
+
+def linear_zeros(functions: Iterable[sp.Expr], variable: sp.Symbol) -> list[sp.Expr]:
+    linear = (function for function in functions if not is_curved(function, variable))
+    return list(dict.fromkeys(-f.xreplace({variable: sp.S.Zero}) / f.diff(variable) for f in linear))
+
+
+def is_curved(function: sp.Expr, variable: sp.Symbol) -> bool:
+    slope = function.diff(variable)
+    return slope == 0 or slope.has(variable)

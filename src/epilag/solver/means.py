@@ -9,10 +9,11 @@ from epilag.errors import InputError
 from epilag.model.kernels import Kernel
 from epilag.model.symbols import AGE, TIME, Mean, lag_of, lag_symbol, shift, values_in
 from epilag.model.system import Model
-from epilag.solver.corners import corners, linear_zeros, parts_outside_means
+from epilag.solver.corners import corners, fixed_corners, linear_zeros, parts_outside_means
 
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
 MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
+_CORNERED = ("triangular", "custom")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Average:
     mean: Mean
     kernel: Kernel
     reads: tuple[Read, ...]
-    edges: tuple[sp.Expr, ...]  # lags at which the density or the integrand is not smooth
+    corners: tuple[sp.Expr, ...]  # functions of AGE at whose zeros the density or the integrand is not smooth
     measures: dict[str, sp.Symbol] = field(default_factory=lambda: {n: sp.Dummy(n, real=True) for n in MEASURES})
 
     @property
@@ -61,7 +62,7 @@ class Average:
             narrow = spread <= centre / 10
             gain = sp.Piecewise((1, narrow), (2, True))
             flanks = [sp.Piecewise((centre + side * spread, narrow), (0, True)) for side in (-4, 4)]
-            ends = [kernel.lower, *self.edges, *([] if kernel.upper == sp.oo else [kernel.upper])]
+            ends = [kernel.lower, *linear_zeros(self.corners, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
             landmarks = [(lag, gain) for lag in (*ends, *flanks)]
         found = []
         for lag, gain in landmarks:
@@ -90,10 +91,10 @@ class Averages:
         if mean not in self.found:
             kernel = self.kernels[mean.delay]
             parts = [part for part in parts_outside_means(mean.body) if isinstance(part, Mean | AppliedUndef)]
-            edges = linear_zeros(corners(mean.body, mean.lag), mean.lag)
-            edges += [] if kernel.atoms else linear_zeros(corners(kernel.density, AGE), AGE)
+            bends = [f.xreplace({mean.lag: AGE}) for f in fixed_corners(corners(mean.body, mean.lag), mean.lag)]
+            bends += fixed_corners(corners(kernel.density, AGE), AGE) if kernel.family in _CORNERED else []
             reads = tuple(self._read(part, mean.lag) for part in dict.fromkeys(parts))
-            self.found[mean] = Average(mean, kernel, reads, tuple(edges))
+            self.found[mean] = Average(mean, kernel, reads, tuple(bends))
         return self.found[mean]
 
     def _read(self, part: sp.Expr, lag: sp.Symbol) -> Read:

@@ -12,7 +12,9 @@ from epilag.model.evaluate import Floats, vectorise
 from epilag.model.kernels import Kernel
 from epilag.model.points import Points
 from epilag.model.symbols import AGE
+from epilag.solver.corners import is_curved, linear_zeros
 from epilag.solver.kronrod import ABSCISSAS, DISCREPANCY, LOWER, MASSES, PANEL_WIDTH, TAIL, UPPER, WEIGHTS
+from epilag.solver.zeros import scan_zeros
 
 Indices = NDArray[np.intp]
 Density = Callable[[Indices, Floats], Floats]
@@ -45,12 +47,12 @@ class _Pieces(NamedTuple):
     masses: Floats
 
 
-def cut_kernel(kernel: Kernel, edges: Sequence[sp.Expr], points: Points, rtol: float) -> Panels:
-    """`edges` are lags at which the density or the integrand is not smooth."""
+def cut_kernel(kernel: Kernel, corners: Sequence[sp.Expr], points: Points, rtol: float) -> Panels:
+    """At the zeros of the `corners`, the density or the integrand is not smooth."""
     if kernel.atoms:
         lags, weights = np.array(kernel.atoms).T
         return _tabulate([_atoms(np.zeros(len(lags), np.intp), lags, weights)], 1, np.zeros(len(points), np.intp), rtol)
-    symbols = sorted(sp.Tuple(*kernel.fields.values(), *edges).free_symbols - {AGE}, key=str)
+    symbols = sorted(sp.Tuple(*kernel.fields.values(), *corners).free_symbols - {AGE}, key=str)
     _, chosen, inverse = np.unique(_keys(points.evaluate(symbols)), return_index=True, return_inverse=True)
     distinct = points.take(chosen)
     values, function = distinct.evaluate(symbols), vectorise([kernel.density], [AGE, *symbols])
@@ -59,12 +61,14 @@ def cut_kernel(kernel: Kernel, edges: Sequence[sp.Expr], points: Points, rtol: f
         return function(lags, *values[:, owner, None])[0]
 
     with np.errstate(all="ignore"):
-        lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *edges])
+        lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *linear_zeros(corners, AGE)])
         if kernel.family == "custom":
             hints = _scanned_edges(density, lower, upper, known)
         else:
             hints = _family_edges(kernel, distinct)
         upper = np.where(np.isinf(upper), np.nanmax(hints, axis=0, initial=0), upper)
+        if any(is_curved(corner, AGE) for corner in corners):
+            known += list(scan_zeros(corners, AGE, distinct, lower, upper))
         cuts = np.sort(np.clip(np.vstack([lower, upper, *known, *hints]), lower, upper), axis=0).T
         # A kernel of no width is a fixed delay.
         sharp = upper - lower <= 1e-12 * upper

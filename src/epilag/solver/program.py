@@ -15,10 +15,20 @@ from epilag.solver import codegen
 from epilag.solver.block import UNDER_MEAN
 from epilag.solver.codegen import Writer
 from epilag.solver.cohorts import arrivals, cohort, departures
-from epilag.solver.corners import corners, inequalities, linear_zeros, parts_outside_means, switch_of, switches
+from epilag.solver.corners import (
+    corners,
+    fixed_corners,
+    inequalities,
+    is_curved,
+    linear_zeros,
+    parts_outside_means,
+    switch_of,
+    switches,
+)
 from epilag.solver.means import Average, Averages, with_lean_means
 from epilag.solver.structure import vanishing_groups
 from epilag.solver.tableau import ORDER
+from epilag.solver.zeros import MOST_ZEROS
 
 _RATE_ARGUMENTS = "constants: Rows, times: Row, state: Rows, inputs: Rows, modes: Rows"
 
@@ -67,7 +77,7 @@ class Program:
     def inputs(self) -> list[sp.Symbol]:
         """What the constants are computed from."""
         measures = [symbol for average in self.averages for symbol in average.measures.values()]
-        return [*self.model.symbols, *measures, *self.cohorts]
+        return [*self.model.symbols, *measures, *self.cohorts, *self.scanned]
 
     def _derivatives(self) -> Iterable[sp.Expr]:
         yield from self.model.equations.values()
@@ -157,7 +167,12 @@ class Program:
         carriers = [(lag, gain) for lag, gain in dict.fromkeys(carriers) if lag != 0]
         origins = [corner for history in self.model.history.values() for corner in corners(history, TIME)]
         origins += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
-        times = linear_zeros(iter(origins), TIME)
+        self.past_corners = fixed_corners(origins, TIME)
+        curved = any(is_curved(function, TIME) for function in self.past_corners)
+        self.scanned = [sp.Dummy(real=True) for _ in range(MOST_ZEROS if curved else 0)]
+        cores = [lag for a in self.averages for lag in (a.measures["core"], *a.reach("core"))]
+        self.past_span = _greatest([*map(lag_of, self._delays), *cores])
+        times = [*linear_zeros(self.past_corners, TIME), *self.scanned]
         # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
         highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(carriers) + q, q) < 1000)
         return {

@@ -132,11 +132,16 @@ def _lay_cells(
             sample(block, mean, lane, time, nudge, live, atoms)
             terms = scratch[MASS] * scratch[VALUES]
             exact, size = exact + total(terms), size + total(abs(terms))
+        elif rest < 1e-2 * block.batch.rtol:
+            # Far in the tail, one look tells whether a panel is worth cutting into cells.
+            _load_panel(block, mean, panel)
+            sample(block, mean, lane, time, nudge, live, POINTS)
+            if total(abs(scratch[MASS] * scratch[VALUES])) < 1e-3 * block.batch.rtol * size:
+                continue
         while lower < panel[UPPER] and count < CELLS:
             cell, upper = cells[count * CELL_WIDTH :], _next_cut(block, mean, lane, time, lower, panel[UPPER])
             if lower == panel[LOWER] and upper == panel[UPPER]:
-                scratch[LAGS] = lower + (upper - lower) * block.averages.kronrod[ABSCISSA_ROW]
-                scratch[MASS] = where(_IN_CELL, panel[MASSES:], 0.0)
+                _load_panel(block, mean, panel)
             else:
                 spread_masses(block, mean, lane, lower, upper)
             closing = upper >= flat and upper - lower > 1e-6 * upper
@@ -149,6 +154,13 @@ def _lay_cells(
             if closing and abs(beyond) <= 10 * (size + abs(beyond) * rest):
                 return count, exact + beyond * rest
     return count, exact
+
+
+@inlined
+def _load_panel(block: Block, mean: int, panel: Floats) -> None:
+    scratch = scratch_of(block, mean)
+    scratch[LAGS] = panel[LOWER] + (panel[UPPER] - panel[LOWER]) * block.averages.kronrod[ABSCISSA_ROW]
+    scratch[MASS] = where(_IN_CELL, panel[MASSES:], 0.0)
 
 
 @inlined

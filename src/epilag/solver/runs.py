@@ -2,7 +2,7 @@
 
 import math
 
-from epilag.solver.block import NEEDS_MEMORY, SOLVED, Block
+from epilag.solver.block import NEEDS_MEMORY, SOLVED, TIME_ROUNDING, Block
 from epilag.solver.breaks import pass_break, spread_break
 from epilag.solver.guards import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run, rescale
 from epilag.solver.native import call
@@ -70,7 +70,7 @@ def attend(block: Block, lane: int) -> None:
     if block.run[lane] < 0:
         return
     # No step is cut short at an output time, not even at the last, so values cannot depend on those times.
-    if time > block.batch.t_end:
+    if time * (1 - 2 * TIME_ROUNDING) > block.batch.t_end:
         end_run(block, lane, SOLVED, -1, 0.0)
         return
     if low:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epilag.model.evaluate import Floats
 from epilag.solver.batch import Observer
-from epilag.solver.block import Block
+from epilag.solver.block import TIME_ROUNDING, Block
 from epilag.solver.guards import true_value
 from epilag.solver.past import dense_at
 from epilag.solver.routines import inlined
@@ -21,7 +21,7 @@ def _sample(block: Block, lane: int) -> float:
     times, time, step = block.batch.settings, block.time[lane], block.step[lane]
     index = int(block.observer_state[0, lane]) if step else 0
     # At a jump the later value counts, so a time at the step's very end is left to the next step.
-    while times[index] < time or times[index] == 0:
+    while times[index] < time * (1 - 2 * TIME_ROUNDING) or times[index] == 0:
         _keep(block, lane, index, 1 - (time - times[index]) / step)
         index += 1
     block.observer_state[0, lane] = index
