@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 from row import Row
-from solver import desolve
+from solver import desolve_microseconds
 from sweep import MODELS, sweep_points
 
 import epilag
@@ -31,7 +31,7 @@ def stability_and_theorems(folder: Path) -> Iterator[Row]:
     undetermined = (equilibria["stability"] == "undetermined").sum()
     yield Row(
         "R0, equilibria and confirmed stability, in deSolve runs",
-        f"{stability / desolve(folder).microseconds:.2f}",
+        f"{stability / desolve_microseconds(folder):.2f}",
         f"{stability:.0f} µs a point; {undetermined} of {len(equilibria):,} equilibria undetermined",
     )
     yield Row("Theorems and bounds, as a share of that", f"{theorems / stability:.2f}", f"{theorems:.1f} µs a point")

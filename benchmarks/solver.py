@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -36,39 +37,58 @@ def problem(name: str) -> tuple[epilag.Model, pd.DataFrame, States]:
     return model, points, epilag.simulate(model, [T_END], points, 1e-10)[["S", "I", "R"]].to_numpy()
 
 
-def fastest(name: str, solvers: Mapping[str, Solver], count: int) -> Trial:
+@dataclass(frozen=True)
+class Entrant:
+    """A solver at the loosest tolerance at which it is accurate enough on the first points of a problem."""
+
+    problem: str
+    count: int
+    solver: Solver
+    trial: Trial
+
+    def microseconds(self) -> float:
+        return 1e6 * self.solver(problem(self.problem)[1][: self.count], self.trial.rtol)[1] / self.count
+
+
+def fastest(name: str, solvers: Mapping[str, Solver], count: int) -> Entrant:
     _, points, reference = problem(name)
     trials = (loosest_passing(label, solver, points[:count], reference) for label, solver in solvers.items())
-    return min(filter(None, trials), key=lambda trial: trial.microseconds)
+    best = min(filter(None, trials), key=lambda trial: trial.microseconds)
+    return Entrant(name, count, solvers[best.solver], best)
 
 
 @cache
-def desolve(folder: Path) -> Trial:
+def desolve(folder: Path) -> Entrant:
     return fastest("sweep", desolve_solvers(folder), PEER_POINTS)
 
 
+def desolve_microseconds(folder: Path) -> float:
+    return min(desolve(folder).microseconds() for _ in range(5))
+
+
 def against_peers(folder: Path) -> Iterator[Row]:
-    fixed, gamma = (
-        fastest(name, {"epilag": epilag_solver(problem(name)[0])}, POINTS) for name in ("sweep", "sweep_gamma")
-    )
+    start = time.perf_counter()
+    desolve_solvers(folder)
+    middle = time.perf_counter()
+    jitcdde = {"JiTCDDE": fixed_delay_solver()}
+    times = f"deSolve {middle - start:.1f} s, JiTCDDE {time.perf_counter() - middle:.1f} s"
+    fixed, gamma = (fastest(n, {"epilag": epilag_solver(problem(n)[0])}, POINTS) for n in ("sweep", "sweep_gamma"))
     yield _ratio("The sweep against deSolve", fixed, desolve(folder))
-    start = time.perf_counter()
-    peer = {"JiTCDDE": fixed_delay_solver()}
-    compile_time = time.perf_counter() - start
-    yield _ratio("The sweep against JiTCDDE", fixed, fastest("sweep", peer, PEER_POINTS))
-    quadratures = {f"JiTCDDE, {nodes} nodes": gamma_kernel_solver(nodes) for nodes in (8, 9, 10)}
+    yield _ratio("The sweep against JiTCDDE", fixed, fastest("sweep", jitcdde, PEER_POINTS))
+    quadratures = {f"JiTCDDE with {nodes} nodes": gamma_kernel_solver(nodes) for nodes in (8, 9, 10)}
     yield _ratio("The gamma kernel against JiTCDDE", gamma, fastest("sweep_gamma", quadratures, PEER_POINTS))
-    start = time.perf_counter()
-    (folder / "fresh").mkdir()
-    desolve_solvers(folder / "fresh")
-    yield Row(
-        "The peers' compile times", "", f"deSolve {time.perf_counter() - start:.1f} s, JiTCDDE {compile_time:.1f} s"
+    yield Row("The peers' compile times", "", times)
+
+
+def _ratio(what: str, ours: Entrant, peer: Entrant) -> Row:
+    """The two take turns, since a shared machine's speed drifts. The pair with the median ratio counts."""
+    pairs = sorted(((ours.microseconds(), peer.microseconds()) for _ in range(9)), key=lambda pair: pair[1] / pair[0])
+    times = pairs[len(pairs) // 2]
+    details = (
+        f"{trial.solver}: {spent:,.{int(spent < 10)}f} µs at rtol {trial.rtol:.1e}, error {trial.error:.1e}"
+        for trial, spent in zip((ours.trial, peer.trial), times, strict=True)
     )
-
-
-def _ratio(what: str, ours: Trial, peer: Trial) -> Row:
-    details = (f"{t.solver}: {t.microseconds:.3g} µs at rtol {t.rtol:.1e}, error {t.error:.1e}" for t in (ours, peer))
-    return Row(what, f"{peer.microseconds / ours.microseconds:.0f}×", "; ".join(details))
+    return Row(what, f"{times[1] / times[0]:.0f}×", "; ".join(details))
 
 
 def on_two_threads(_: Path) -> Iterator[Row]:
@@ -85,12 +105,12 @@ def on_two_threads(_: Path) -> Iterator[Row]:
 
 def work_precision(folder: Path) -> Iterator[Row]:
     model, points, reference = problem("sweep")
-    name = desolve(folder).solver
-    solvers = {"epilag": epilag_solver(model), name: desolve_solvers(folder)[name], "JiTCDDE": fixed_delay_solver()}
+    name = desolve(folder).trial.solver
+    solvers = {"epilag": epilag_solver(model), name: desolve(folder).solver, "JiTCDDE": fixed_delay_solver()}
     trials = [
         measure(label, solver, points[: POINTS if label == "epilag" else PEER_POINTS], reference, rtol, repeats=2)
         for label, solver in solvers.items()
-        for rtol in list(tolerances(1e-4, 1e-10))[::2]
+        for rtol in list(tolerances(1e-4, 1e-10))[::4]
     ]
     sns.set_theme(style="whitegrid", palette="colorblind")
     grid = sns.relplot(

@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 from processes import Cost, cost_of
 from row import Row
-from solver import desolve
+from solver import desolve_microseconds
 from sweep import MODELS, RANGES, T_END
 
 
@@ -28,7 +28,7 @@ def a_million_points(folder: Path) -> Iterator[Row]:
     (small, _), (large, size) = _run(folder, 10**5), _run(folder, 10**6)
     yield Row(
         "A study of 1,000,000 points, in deSolve's CPU for the simulations alone",
-        f"{large.cpu_seconds / desolve(folder).microseconds:.2f}",
+        f"{large.cpu_seconds / desolve_microseconds(folder):.2f}",
         f"{large.cpu_seconds:.0f} CPU-seconds, {large.seconds:.0f} s on two cores, {size / 1e6:.0f} MB of tables",
     )
     times, memories = (

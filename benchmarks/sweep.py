@@ -62,15 +62,16 @@ def measure(name: str, solver: Solver, points: pd.DataFrame, reference: States, 
     return Trial(name, rtol, worst_error(runs[0][0], reference), 1e6 * min(run[1] for run in runs) / len(points))
 
 
-def tolerances(loosest: float = 1e-4, tightest: float = 1e-11) -> Iterable[float]:
-    """Four to a decade."""
-    return 10 ** np.arange(np.log10(loosest), np.log10(tightest) - 0.1, -0.25)
+def tolerances(loosest: float, tightest: float) -> Iterable[float]:
+    """Eight to a decade."""
+    return 10 ** np.arange(np.log10(loosest), np.log10(tightest) - 0.1, -0.125)
 
 
 def loosest_passing(name: str, solver: Solver, points: pd.DataFrame, reference: States) -> Trial | None:
-    """The solver at the loosest tolerance that meets the target, at the best of five timings."""
-    for rtol in tolerances(1e-5, 1e-10):
+    """The solver at the loosest tolerance that meets the target, at the best of three timings."""
+    parts = (points[: len(points) // 10], points)
+    for rtol in tolerances(1e-6, 1e-10):
         # A few points rule most tolerances out.
-        if all(measure(name, solver, part, reference, rtol).error < TARGET for part in (points[:20], points)):
-            return measure(name, solver, points, reference, rtol, repeats=5)
+        if all(measure(name, solver, part, reference, rtol).error < TARGET for part in parts):
+            return measure(name, solver, points, reference, rtol, repeats=3)
     return None

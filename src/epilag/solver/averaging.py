@@ -122,7 +122,7 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
         scratch[LAGS] = rules[NODES + level]
         sample(block, mean, lane, time, _nudge(time, 0), 1, ORDERS[level])
         terms = rules[WEIGHTS + level] * scratch[VALUES]
-        if abs(total(terms) - value) <= 0.2 * block.batch.rtol * total(abs(terms)):
+        if abs(total(terms) - value) <= 0.5 * block.batch.rtol * total(abs(terms)):
             return level - 1
         value = total(terms)
     return -1

@@ -114,7 +114,7 @@ class Averages(Struct):
     orders: Rows  # the nodes of the Gauss rule in use, or 0
     nodes: Rows  # by direct mean and node: its lag and its weight
     taps: Rows  # by read of a direct mean, and node
-    largest: Rows  # the largest size of each integrand so far
+    largest: Rows  # a bound on the size of each integrand so far
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from epilag.solver.native import LANES, Row, Rows
 from epilag.solver.quadrature import LAGS, MASS, panels_of, scratch_of, spread_masses
 from epilag.solver.routines import inlined, routine
 
-ORDERS = np.array([3, 4, 5, 7, 9, 12, LANES])
+ORDERS = np.array([3, 4, 5, 6, 8, 10, 12, LANES])
 LEVELS = len(ORDERS)
 
 # The rows that a lane keeps for a mean: a row of single numbers, the three-term recurrence of the kernel's monic

@@ -97,7 +97,7 @@ def _family_edges(kernel: Kernel, points: Points) -> Floats:
         edges = centre * np.array([1e-260, 1e-16, 1e-5, 1, 6, 16, 40, 100, 250, 600])[:, None] ** (1 / shape)
     elif kernel.family == "gamma":
         shape, scale = points.evaluate([kernel.fields["shape"], kernel.fields["scale"]])
-        centre, scores = shape * scale, np.array([-40, -10, -4, 2, 6, 14, 30, 70, 150, 300, 600])
+        centre, scores = shape * scale, np.array([-40, -10, -4, 1, 6, 14, 30, 70, 150, 300, 600])
         edges = centre + scale * np.sqrt(np.maximum(shape, 1)) * scores[:, None]
     else:
         return np.empty((0, len(points)))

@@ -80,7 +80,9 @@ def locate(block: Block, lane: int, time: float, latest: int) -> int:
 def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) -> None:
     """Replace a row of times by one lane's values at them."""
     times, sides = every(row), row + nudge
-    number, oldest = locate(block, lane, greatest(sides), int(block.top[lane])), oldest_of(block, lane)
+    number, oldest = int(block.top[lane]), oldest_of(block, lane)
+    if number > 8 and not sides >= record_of(block, lane, number - 8)[START]:
+        number = locate(block, lane, greatest(sides), number - 8)
     numbers = every(number)
     while number > oldest:
         earlier = sides < record_of(block, lane, number)[START]

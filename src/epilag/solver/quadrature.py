@@ -71,8 +71,9 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
     values = scratch[VALUES]
     call(averages.integrands[mean], (block.constants[0][lane:], time + nudge, lags, scratch[READS], values))
     values[:] = where(used, values, 0.0)
-    largest = greatest(where(abs(values) < math.inf, abs(values), 0.0))
-    averages.largest[mean, lane] = max(averages.largest[mean, lane], largest)
+    larger = (abs(values) > averages.largest[mean, lane]) & (abs(values) < math.inf)
+    if larger:
+        averages.largest[mean, lane] = 4 * greatest(where(larger, abs(values), 0.0))  # with room to grow
 
 
 @inlined

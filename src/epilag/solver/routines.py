@@ -38,7 +38,7 @@ class _Fragment(JITCodeLibrary):
 @cache
 def _lowered(function: Callable[..., Any], arguments: tuple[types.Type, ...], inline: bool) -> Any:
     flags = compiler.Flags()
-    cpu_target.options.parse_as_flags(flags, _OPTIONS | {"forceinline": inline})
+    cpu_target.options.parse_as_flags(flags, _OPTIONS | {"nopython": True, "forceinline": inline})
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
     contexts = cpu_target.typing_context, cpu_target.target_context
     library = _Fragment(cpu_target.target_context.codegen(), function.__name__)

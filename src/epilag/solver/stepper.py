@@ -113,7 +113,7 @@ def _first_step(block: Block, lane: int) -> float:
     for compartment in range(block.plan.size):
         relative = abs(block.slopes[compartment, lane] / block.state[compartment, lane])
         rate = max(rate, relative) if relative < math.inf else rate
-    return min(max(block.batch.rtol ** (1 / ORDER) / rate, 1e-5), 1.0)
+    return min(max(2 * block.batch.rtol ** (1 / ORDER) / rate, 1e-5), 1.0)
 
 
 @inlined
