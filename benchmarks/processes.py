@@ -17,6 +17,13 @@ model = epilag.load_model(sys.argv[1])
 table = epilag.simulate(model, [float(sys.argv[2])], sweep.sweep_points(model, int(sys.argv[3])))
 assert (table["status"] == "ok").all()
 """
+# A process inherits its parent's peak memory, so a small one stands between.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
 
 
 @dataclass(frozen=True)
@@ -28,12 +35,9 @@ class Cost:
 
 def cost_of(arguments: Sequence[object], folder: Path, **environment: str) -> Cost:
     start = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    command = [sys.executable, "-c", METER, sys.executable, *map(str, arguments)]
+    output = subprocess.check_output(command, cwd=folder, env=os.environ | environment, text=True)
+    return Cost(time.perf_counter() - start, *map(float, output.split()))
 
 
 def _simulate(model: Path, t_end: float, points: int, **environment: str) -> Cost:

@@ -123,12 +123,15 @@ def test_the_growing_echo_of_a_spike_is_not_called_sustained():
     assert "oscillating" not in set(epilag.classify_outcomes(model, 1000, point, histories=histories)["fate"])
 
 
-def test_chaos_is_an_oscillation(model_from):
-    model = model_from("{equations: {x: 0.2*x(t - 17)/(1 + x(t - 17)^10) - 0.1*x}, history: {x: 1.2}}")
-    row = epilag.classify_outcomes(model, 10000).iloc[0]
-    assert row["fate"] == "oscillating"
-    assert np.isnan(row["period"])
-    assert row["amplitude"] == pytest.approx((row["x_max"] - row["x_min"]) / 2)
+def test_chaos_is_an_oscillation_with_no_period(model_from):
+    """Now and then the extremes of a chaotic run show a trend by chance, and it is undecided."""
+    model = model_from("{parameters: {c: 1}, equations: {x: 0.2*x(t - 17)/(1 + x(t - 17)^10) - x/10}, history: {x: c}}")
+    table = epilag.classify_outcomes(model, 10000, pd.DataFrame({"c": np.linspace(0.3, 0.9, 40)}))
+    decided = table.query("fate != 'undecided'")
+    assert set(decided["fate"]) == {"oscillating"}
+    assert len(decided) > 28
+    assert decided["period"].isna().mean() > 0.9
+    np.testing.assert_allclose(decided["amplitude"], (decided["x_max"] - decided["x_min"]) / 2)
 
 
 def test_a_failed_run_has_no_fate(sir):

@@ -127,7 +127,7 @@ def _judge_cycles(times: Floats, levels: Floats, noise: float) -> int:
         # Its middle may still be on the move, and perhaps to extinction.
         return ENDEMIC if high[2] < high[1] and low[2] > low[1] else UNDECIDED
     # Irregular cycles never converge, but their range has no trend.
-    trendless = (swing[1] - swing[0]) * (swing[2] - swing[1]) <= 0 or swing[2] >= swing[0]
+    trendless = (swing[1] - swing[0]) * (swing[2] - swing[1]) <= 0 or swing[2] >= 0.99 * swing[0]
     irregular = size >= 16 and _is_irregular(levels[-size:]) and _is_irregular(levels)
     return OSCILLATING if irregular and trendless and drift < 0.1 * swing[2] else UNDECIDED
 

@@ -9,8 +9,8 @@ import math
 
 from epilag.solver.block import Block
 from epilag.solver.gauss import LEVELS, NODES, ORDERS, RULE_ROWS, WEIGHTS, has_rule
-from epilag.solver.lanes import every, greatest, lanes_in, total, where
-from epilag.solver.native import LANES, Rows, call
+from epilag.solver.lanes import Mask, every, greatest, lanes_in, total, where
+from epilag.solver.native import LANES, Row, Rows, call
 from epilag.solver.past import locate, nudge_at
 from epilag.solver.quadrature import LAGS, READS, VALUES, inner_mean, sample, scratch_of
 from epilag.solver.routines import inlined, routine
@@ -45,9 +45,10 @@ def evaluate_means(block: Block, lanes: int, stage: int) -> float:
     averages = block.averages
     for mean in range(averages.direct):
         orders, value = where(lanes if stage else 0, averages.orders[mean], 0.0), block.inputs[block.plan.delays + mean]
-        value[:] = where(lanes, 0.0, value)
+        sums = where(lanes, 0.0, value)
         for node in range(int(greatest(orders))):
-            _add_node(block, mean, node, orders > node, stage)
+            sums = where(orders > node, sums + _term(block, mean, node, orders > node, stage), sums)
+        value[:] = sums
         for lane in lanes_in(lanes & (orders <= 0.0)):
             time = block.stage_time[lane]
             value[lane] = call(averages.integrate, (block, mean, lane, time, _nudge(time, stage), 1))
@@ -76,7 +77,7 @@ def _is_tapped(block: Block, source: int) -> bool:
 
 
 @inlined
-def _add_node(block: Block, mean: int, node: int, lanes: int, stage: int) -> None:
+def _term(block: Block, mean: int, node: int, lanes: Mask, stage: int) -> Row:
     averages, scratch, rule = block.averages, scratch_of(block, mean), _node_of(block, mean, node)
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
         row, source = scratch[READS + read - averages.first_reads[mean]], averages.sources[read]
@@ -88,8 +89,7 @@ def _add_node(block: Block, mean: int, node: int, lanes: int, stage: int) -> Non
             row[lane] = inner_mean(block, source, lane, time - tap[LAG, lane], _nudge(time, stage))
     scratch[LAGS] = block.stage_time - nudge_at(block.stage_time, 0.0)
     call(averages.terms[mean], (block.constants, scratch[LAGS], rule[0], scratch[READS], scratch[VALUES]))
-    value = block.inputs[block.plan.delays + mean]
-    value[:] = where(lanes, value + rule[1] * scratch[VALUES], value)
+    return rule[1] * scratch[VALUES]
 
 
 @routine

@@ -82,7 +82,7 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
 
 def _caution(rtol: float) -> float:
     """A guess errs with one sign step after step, so its weight grows with the number of steps."""
-    return 2 * (1e-6 / rtol) ** (1 / ORDER)
+    return 3 * (1e-6 / rtol) ** (1 / ORDER)
 
 
 def _default_threads() -> int:

@@ -80,6 +80,8 @@ class Writer:
                 branch = self.write(value)
                 source = branch if condition == sp.true else f"where({self.write(condition)}, {branch}, {source})"
             return source
+        if isinstance(node, sp.exp) and (power := self._whole_power(node.args[0])):
+            return power
         if isinstance(node, sp.log) and sp.S.One in sp.Add.make_args(node.args[0]):
             return f"log1p({self.write(node.args[0] - 1)})"
         return self._applied(node, [self.write(argument) for argument in node.args])
@@ -129,6 +131,14 @@ class Writer:
             # Dividing first keeps x*y/(x + y) from underflowing.
             above[-1:] = [f"({above[-1] if above else 1.0} / ({' * '.join(below)}))"]
         return " * ".join(above)
+
+    def _whole_power(self, exponent: sp.Expr) -> str:
+        """exp(n log a + b) as aⁿ exp(b) for a small whole n, as in an Erlang density; else nothing."""
+        for term in sp.Add.make_args(exponent):
+            count, factor = term.as_coeff_Mul()
+            if isinstance(factor, sp.log) and count in range(1, 5):
+                return f"{self._power(factor.args[0], count)} * exp({self.write(exponent - term)})"
+        return ""
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent == sp.S.Half:

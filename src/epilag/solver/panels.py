@@ -212,10 +212,10 @@ def _measures(table: Floats, owner: Indices, kernels: int, rtol: float) -> list[
     centre = np.bincount(owner, _sums(masses * lags), kernels) / share
     spread = np.sqrt(np.bincount(owner, _sums(masses * (lags - centre[owner, None]) ** 2), kernels) / share)
     following = np.append(np.where(owner[1:] == owner[:-1], table[1:, TAIL], 0.0), 0.0)[: len(table), None]
-    beyond = following + np.cumsum(table[:, : MASSES - 1 : -1], axis=1)[:, ::-1]
+    beyond = following + np.cumsum(table[:, : MASSES - 1 : -1], axis=1)
     ends, reaches = np.column_stack([np.zeros(len(table)), lags[:, :-1], table[:, UPPER]]), np.zeros((4, kernels))
     for reach, mass in zip(reaches, (1e-3, 1e-2 * rtol, 1e-15 * _NO_MASS, -np.inf), strict=True):
-        np.maximum.at(reach, owner, ends[np.arange(len(table)), _sums(1 * (beyond > mass))])
+        np.maximum.at(reach, owner, ends[np.arange(len(table)), np.einsum("ij->i", (beyond > mass).view(np.int8))])
     return [centre, spread, *reaches]
 
 

@@ -20,7 +20,7 @@ from epilag.solver.kronrod import (
     WEIGHT_ROW,
 )
 from epilag.solver.lanes import every, greatest, total, where
-from epilag.solver.native import LANES, Floats, Rows, call
+from epilag.solver.native import LANES, Floats, Row, Rows, call
 from epilag.solver.past import CUT, locate, nudge_at, polynomials_at, recall, record_of, records_of
 from epilag.solver.routines import inlined, routine
 from epilag.solver.taps import SHORT
@@ -50,7 +50,8 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
     """The integrand at the scratch's first `count` lags, and 0 after them. A live mean is at the present stage."""
     averages, scratch = block.averages, scratch_of(block, mean)
     lags, used = scratch[LAGS], (1 << count) - 1
-    lags[:] = where(used, lags, lags[0])
+    if count < LANES:  # a masked store is slow to read back
+        lags[:] = where(used, lags, lags[0])
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
         row, source = scratch[READS + read - averages.first_reads[mean]], averages.sources[read]
         slope = block.constants[averages.slope_rows[read], lane]
@@ -70,7 +71,8 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
             row[:] = row + (block.trial[source, lane] - polynomials_at(guess, time))
     values = scratch[VALUES]
     call(averages.integrands[mean], (block.constants[0][lane:], time + nudge, lags, scratch[READS], values))
-    values[:] = where(used, values, 0.0)
+    if count < LANES:
+        values[:] = where(used, values, 0.0)
     larger = (abs(values) > averages.largest[mean, lane]) & (abs(values) < math.inf)
     if larger:
         averages.largest[mean, lane] = 4 * greatest(where(larger, abs(values), 0.0))  # with room to grow
@@ -110,7 +112,7 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
                 cell[_TO], count = half[_FROM], count + 1
                 for part in (cell, half):
                     spread_masses(block, mean, lane, part[_FROM], part[_TO])
-                    sample(block, mean, lane, time, nudge, live, POINTS)
+                    sample(block, mean, lane, time, nudge, live, LANES)
                     _sum_cell(block, mean, part)
         if count == before:
             return value
@@ -127,7 +129,8 @@ def _lay_cells(
         panel = panels[index * PANEL_WIDTH :]
         if panel[TAIL] * block.averages.largest[mean, lane] < 1e-3 * block.batch.rtol * size:
             break
-        lower, rest, atoms = panel[LOWER], panel[TAIL], _take_atoms(scratch, panel, panel_count - index)
+        lower, rest = panel[LOWER], panel[TAIL]
+        atoms = _take_atoms(scratch, panel, panel_count - index) if lower == panel[UPPER] else 0
         index += max(atoms, 1)
         if atoms:
             sample(block, mean, lane, time, nudge, live, atoms)
@@ -136,8 +139,8 @@ def _lay_cells(
         elif rest < 1e-2 * block.batch.rtol:
             # Far in the tail, one look tells whether a panel is worth cutting into cells.
             _load_panel(block, mean, panel)
-            sample(block, mean, lane, time, nudge, live, POINTS)
-            if total(abs(scratch[MASS] * scratch[VALUES])) < 1e-3 * block.batch.rtol * size:
+            sample(block, mean, lane, time, nudge, live, LANES)
+            if total(abs(_terms(scratch))) < 1e-3 * block.batch.rtol * size:
                 continue
         while lower < panel[UPPER] and count < CELLS:
             cell, upper = cells[count * CELL_WIDTH :], _next_cut(block, mean, lane, time, lower, panel[UPPER])
@@ -145,14 +148,13 @@ def _lay_cells(
                 _load_panel(block, mean, panel)
             else:
                 spread_masses(block, mean, lane, lower, upper)
-            closing = upper >= flat and upper - lower > 1e-6 * upper
-            sample(block, mean, lane, time, nudge, live, POINTS + closing)
+            sample(block, mean, lane, time, nudge, live, LANES)
             cell[_FROM], cell[_TO] = lower, upper
             _sum_cell(block, mean, cell)
             lower, rest, size, count = upper, rest - total(scratch[MASS]), size + cell[_SIZE], count + 1
             # The mass that is left is a difference, too rough for a history that dwarfs the mean.
             beyond = scratch[VALUES, POINTS]
-            if closing and abs(beyond) <= 10 * (size + abs(beyond) * rest):
+            if upper >= flat and upper - cell[_FROM] > 1e-6 * upper and abs(beyond) <= 10 * (size + abs(beyond) * rest):
                 return count, exact + beyond * rest
     return count, exact
 
@@ -173,14 +175,18 @@ def _flat_from(block: Block, mean: int, lane: int, time: float) -> float:
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
         slope = block.constants[averages.slope_rows[read], lane]
         if slope > 0:
-            flat = max(flat, (time - block.constants[averages.offset_rows[read], lane]) / slope)
+            flat = max(flat, (time - block.constants[averages.offset_rows[read], lane]) * (1 / slope))
     return flat
 
 
 @inlined
+def _terms(scratch: Rows) -> Row:
+    return where(_IN_CELL, scratch[MASS] * scratch[VALUES], 0.0)
+
+
+@inlined
 def _sum_cell(block: Block, mean: int, cell: Floats) -> None:
-    scratch = scratch_of(block, mean)
-    terms = scratch[MASS] * scratch[VALUES]
+    terms = _terms(scratch_of(block, mean))
     cell[_SUM], cell[_SIZE] = total(terms), total(abs(terms))
     cell[_ERROR] = abs(total(terms * block.averages.kronrod[DISCREPANCY_ROW]))
 
@@ -216,5 +222,5 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
             moment = block.constants[plan.origin_rows[index], lane]
             cut = moment if cut < moment < latest else cut
         if cut > earliest:
-            upper = (origin - cut) / slope
+            upper = (origin - cut) * (1 / slope)
     return upper
