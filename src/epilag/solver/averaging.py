@@ -2,7 +2,7 @@
 
 Each node is then a fixed delay, read in all lanes at once. Every few steps the rule is held against the next higher
 one. Where they disagree even at the highest order, or the past has a break within the kernel's reach, the adaptive
-quadrature takes over.
+quadrature takes over, or for as long as it agrees with that, a single cell.
 """
 
 import math
@@ -12,13 +12,14 @@ from epilag.solver.gauss import LEVELS, NODES, ORDERS, RULE_ROWS, WEIGHTS, has_r
 from epilag.solver.lanes import Mask, every, greatest, lanes_in, total, where
 from epilag.solver.native import LANES, Row, Rows, call
 from epilag.solver.past import locate, nudge_at
-from epilag.solver.quadrature import LAGS, READS, VALUES, inner_mean, sample, scratch_of
+from epilag.solver.quadrature import LAGS, READS, VALUES, inner_mean, sample, scratch_of, sketch
 from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import END
 from epilag.solver.taps import LAG, TAP_ROWS, aim, look_up, tapped
 
 MOST_NODES = int(ORDERS[-2])
 _CHECK_EVERY = 4  # attempts. Steps shrink as a solution roughens, so the error of a rule changes little in a few.
+_SKETCH = -1.0  # in place of an order
 _STEPS_A_NODE = 16  # so that a rule cannot miss a feature of the past
 
 
@@ -31,6 +32,9 @@ def prepare_means(block: Block, lanes: int, first: int, last: int) -> float:
             averages.orders[mean] = where(smooth, averages.orders[mean], 0.0)
             for lane in lanes_in(lanes & smooth & (block.attempts >= averages.due[mean])):
                 _choose_rule(block, mean, lane)
+            early = ~smooth & (block.cut <= 0.0) & (averages.levels[mean] >= 0.0)
+            for lane in lanes_in(lanes & early if averages.lag_free[mean] else 0):
+                _try_sketch(block, mean, lane)
         for node in range(int(greatest(where(lanes, averages.orders[mean], 0.0)))):
             for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
                 tap, using = _tap_of(block, read, node), lanes & (averages.orders[mean] > node)
@@ -49,7 +53,9 @@ def evaluate_means(block: Block, lanes: int, stage: int) -> float:
         for node in range(int(greatest(orders))):
             sums = where(orders > node, sums + _term(block, mean, node, orders > node, stage), sums)
         value[:] = sums
-        for lane in lanes_in(lanes & (orders <= 0.0)):
+        for lane in lanes_in(orders == _SKETCH):
+            value[lane] = sketch(block, mean, lane, block.stage_time[lane], _nudge(block.stage_time[lane], stage))
+        for lane in lanes_in(lanes & (orders == 0.0)):
             time = block.stage_time[lane]
             value[lane] = call(averages.integrate, (block, mean, lane, time, _nudge(time, stage), 1))
     return 0.0
@@ -93,6 +99,25 @@ def _term(block: Block, mean: int, node: int, lanes: Mask, stage: int) -> Row:
 
 
 @routine
+def _try_sketch(block: Block, mean: int, lane: int) -> None:
+    """One cell serves a step if it is right at the step's end, where it is widest. Once it fails, it is given up."""
+    averages, end = block.averages, block.end[lane]
+    _stand_still(block, lane)
+    exact = call(averages.integrate, (block, mean, lane, end, _nudge(end, END), 1))
+    if abs(sketch(block, mean, lane, end, _nudge(end, END)) - exact) <= 0.2 * block.batch.rtol * abs(exact):
+        averages.orders[mean, lane] = _SKETCH
+    else:
+        averages.levels[mean, lane] = -1.0
+
+
+@inlined
+def _stand_still(block: Block, lane: int) -> None:
+    """Let a check before the step read the present state as its trial state."""
+    for compartment in range(block.plan.size):
+        block.trial[compartment, lane] = block.state[compartment, lane]
+
+
+@routine
 def _choose_rule(block: Block, mean: int, lane: int) -> None:
     """Choose the rule for the next few steps, if any will do."""
     averages = block.averages
@@ -113,8 +138,7 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
     steps = head - locate(block, lane, time - block.constants[averages.core_rows[mean], lane], head)
     while first < LEVELS - 1 and steps > _STEPS_A_NODE * ORDERS[first]:
         first += 1
-    for compartment in range(block.plan.size):
-        block.trial[compartment, lane] = block.state[compartment, lane]
+    _stand_still(block, lane)
     value = math.nan
     for level in range(first, LEVELS):
         if not has_rule(block, mean, lane, rules, level):

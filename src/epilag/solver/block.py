@@ -109,9 +109,9 @@ class Averages(Struct):
     measure: Rows
     rules: Rows
     lag_free: Ints  # 1 where the integrand is the same at all lags that reach a constant history
-    levels: Rows  # by direct mean: the level of the rule that last served
+    levels: Rows  # by direct mean: the level of the rule that last served; -1 once a sketch has failed
     due: Rows  # the attempt at which a rule is next chosen
-    orders: Rows  # the nodes of the Gauss rule in use, or 0
+    orders: Rows  # the nodes of the Gauss rule in use; 0 for none, and -1 for a sketch
     nodes: Rows  # by direct mean and node: its lag and its weight
     taps: Rows  # by read of a direct mean, and node
     largest: Rows  # a bound on the size of each integrand so far

@@ -159,6 +159,18 @@ def _lay_cells(
     return count, exact
 
 
+@routine
+def sketch(block: Block, mean: int, lane: int, time: float, nudge: float) -> float:
+    """A live mean early in a run, by one cell and the constant history beyond it. Nothing checks it here."""
+    scratch, (panels, panel_count) = scratch_of(block, mean), panels_of(block, mean, lane)
+    if not panel_count or panels[LOWER] == panels[UPPER]:
+        return math.nan
+    upper = min(_flat_from(block, mean, lane, time), panels[(panel_count - 1) * PANEL_WIDTH + UPPER])
+    spread_masses(block, mean, lane, panels[LOWER], max(upper, panels[LOWER]))
+    sample(block, mean, lane, time, nudge, 1, LANES)
+    return total(_terms(scratch)) + scratch[VALUES, POINTS] * (1 - total(scratch[MASS]))
+
+
 @inlined
 def _load_panel(block: Block, mean: int, panel: Floats) -> None:
     scratch = scratch_of(block, mean)
