@@ -99,7 +99,7 @@ def on_two_threads(_: Path) -> Iterator[Row]:
         epilag.simulate(model, [T_END], points, threads=threads)
         return time.perf_counter() - start
 
-    one, two = map(min, zip(*((seconds(1), seconds(2)) for _ in range(15)), strict=True))
+    one, two = map(min, zip(*((seconds(1), seconds(2)) for _ in range(40)), strict=True))
     yield Row("Two threads against one", f"{one / two:.2f}×", f"{1e3 * one:.0f} ms and {1e3 * two:.0f} ms")
 
 
@@ -114,7 +114,7 @@ def work_precision(folder: Path) -> Iterator[Row]:
     ]
     sns.set_theme(style="whitegrid", palette="colorblind")
     grid = sns.relplot(
-        pd.DataFrame(trials),
+        pd.DataFrame(trials).query("error > 0"),
         x="error",
         y="microseconds",
         hue="solver",

@@ -70,6 +70,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
         averages=averages,
         batch=batch,
         usable=2**lanes - 1,
+        ticket=_aligned(8).view(np.int64),
         run=np.full(LANES, -1.0),
         records=_aligned(lanes * lane_width),
         capacity=capacity,

@@ -145,6 +145,7 @@ class Block(Struct):
     averages: Averages
     batch: Batch
     usable: int  # the mask of lanes that have memory
+    ticket: Ints  # the next of the runs that this thread has taken
 
     run: Row  # -1 in an idle lane
     constants: Rows

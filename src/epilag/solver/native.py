@@ -157,10 +157,10 @@ def call(_: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def take_ticket(_: Any, counter: Any) -> Any:
-    """Add one to a counter that threads share, and return what it held."""
+def take_tickets(_: Any, counter: Any) -> Any:
+    """Add LANES to a counter that threads share, and return what it held."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.atomic_rmw("add", values[0], ir.IntType(64)(1), "monotonic")
+        return builder.atomic_rmw("add", values[0], ir.IntType(64)(LANES), "monotonic")
 
     return types.int64(counter), generate

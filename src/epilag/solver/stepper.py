@@ -5,7 +5,7 @@ import math
 from epilag.solver.block import TIME_ROUNDING, Block
 from epilag.solver.guards import HUGE, LOW, give_up
 from epilag.solver.lanes import Mask, every, lanes_in, maximum, minimum, rough_exp2, rough_log2, where, wrapped
-from epilag.solver.native import Row, call, take_ticket
+from epilag.solver.native import LANES, Row, call, take_tickets
 from epilag.solver.past import record_steps, write_line
 from epilag.solver.routines import inlined, routine
 from epilag.solver.runs import attend, begin_run, review
@@ -54,9 +54,11 @@ def _refill(block: Block) -> bool:
     """Give each idle lane a run, and tell whether any may be left."""
     for lane in lanes_in(block.usable & (block.run < 0.0)):
         while block.run[lane] < 0:
-            ticket = take_ticket(block.batch.ticket)
+            # Runs are taken several at a time, so that threads seldom write to one cache line.
+            ticket = block.ticket[0] if block.ticket[0] % LANES else take_tickets(block.batch.ticket)
             if ticket >= block.batch.count:
                 return False
+            block.ticket[0] = ticket + 1
             begin_run(block, lane, block.batch.runs[ticket])
     return True
 
