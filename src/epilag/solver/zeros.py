@@ -32,12 +32,11 @@ def _scan(functions: Sequence[sp.Expr], inputs: list[sp.Symbol], near: Floats, f
         grid = np.sort(np.hstack([np.tile(_GRID, (len(near), 1)), np.minimum(shares, 1)]))
         signs = function(near[:, None] + (far - near)[:, None] * grid, *values[:, :, None])[0] > 0
         owner, place = np.nonzero(signs[:, 1:] != signs[:, :-1])
-        low, high = grid[owner, place], grid[owner, place + 1]
+        low, high, sign = grid[owner, place], grid[owner, place + 1], signs[owner, place]
+        start, length, own_values = near[owner], (far - near)[owner], values[:, owner]
         for _ in range(60):
             middle = (low + high) / 2
-            same = (function(near[owner] + (far - near)[owner] * middle, *values[:, owner])[0] > 0) == signs[
-                owner, place
-            ]
+            same = (function(start + length * middle, *own_values)[0] > 0) == sign
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         new = np.full(grid.shape, np.inf)
         new[owner, place] = high
