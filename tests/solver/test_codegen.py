@@ -8,7 +8,8 @@ import pytest
 import sympy as sp
 
 import epilag
-from epilag.solver.codegen import Writer, fill
+from epilag.solver.codegen import Sources, fill
+from epilag.solver.compiler.functions import Operand
 from epilag.solver.native import LANES
 
 X = sp.Symbol("x")
@@ -16,7 +17,7 @@ EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1.79e308, 709.
 
 
 def generated(expression, values):
-    address = fill("x: Row", Writer({X: "x"}, str), [expression])
+    address = fill("x", Sources({X: Operand("x")}, None), [expression])
     function = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)(address)
     rows = np.array(values, float).reshape(-1, LANES)
     results = np.empty_like(rows)

@@ -9,12 +9,12 @@ from epilag.solver import averaging, events, gauss, quadrature, stages
 from epilag.solver.block import Averages, Batch, Block, Plan, Stages
 from epilag.solver.breaks import BREAK_CAPACITY
 from epilag.solver.kronrod import RULE_ROWS
+from epilag.solver.lanes import FIELDS
 from epilag.solver.native import LANES
 from epilag.solver.program import Program
 from epilag.solver.routines import compiled
 from epilag.solver.tableau import STAGES, TERMS
 from epilag.solver.taps import TAP_ROWS
-from epilag.solver.transpose import FIELDS
 
 _RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
 _OBSERVER_ROWS = 16
@@ -35,7 +35,7 @@ def _rows(count: int) -> Floats:
 
 
 def _address(function: Callable[..., float], needed: int) -> int:
-    return compiled(function).address if needed else 0
+    return compiled(function) if needed else 0
 
 
 def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> Block:

@@ -72,7 +72,7 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
         runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
         shared = Batch(
             *(len(runs), runs, np.zeros(1, np.int64), constants, len(points), rtol, _caution(rtol), t_end, endings),
-            *(compiled(observer.function).address, observer.settings, results, observer.width),
+            *(compiled(observer.function), observer.settings, results, observer.width),
         )
         _solve_all(program, shared, panels, threads or _default_threads())
     faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] != SOLVED))
@@ -119,7 +119,7 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
 
 
 def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
-    step_block = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)(compiled(solve).address)
+    step_block = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)(compiled(solve))
     capacity = _FIRST_CAPACITY
     while batch.count:
         blocks = [new_block(program, batch, panels, capacity) for _ in range(min(threads, -(-batch.count // LANES)))]

@@ -17,10 +17,10 @@ from epilag.solver.block import (
     WHEN,
     Block,
 )
+from epilag.solver.lanes import FIELDS
 from epilag.solver.past import COEFFICIENTS, dense_at, locate, record_of
 from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import LAST, MATRIX, TERMS
-from epilag.solver.transpose import FIELDS
 
 MAX_ATTEMPTS = 2_000_000
 REVIEW_INTERVAL = 16384

@@ -8,11 +8,10 @@ import math
 from typing import Any
 
 from epilag.solver.block import TIME_ROUNDING, Block
-from epilag.solver.lanes import Mask, every, greatest, lanes_in, where, wrapped
+from epilag.solver.lanes import FIELDS, Mask, every, fetch, greatest, lanes_in, scatter, where, wrapped
 from epilag.solver.native import Floats, Row, call
 from epilag.solver.routines import inlined, routine
 from epilag.solver.tableau import TERMS
-from epilag.solver.transpose import FIELDS, fetch, scatter
 
 # A step leaves a record for each stored compartment: these fields, and then the TERMS coefficients.
 START, INVERSE_STEP, CUT, COEFFICIENTS = range(4)

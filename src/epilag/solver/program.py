@@ -13,8 +13,9 @@ from epilag.model.symbols import AGE, TIME, Mean, lag_of, state
 from epilag.model.system import Model
 from epilag.solver import codegen
 from epilag.solver.block import UNDER_MEAN
-from epilag.solver.codegen import Writer
+from epilag.solver.codegen import Sources
 from epilag.solver.cohorts import arrivals, cohort, departures
+from epilag.solver.compiler.functions import Operand
 from epilag.solver.corners import (
     corners,
     fixed_corners,
@@ -30,10 +31,7 @@ from epilag.solver.structure import vanishing_groups
 from epilag.solver.tableau import ORDER
 from epilag.solver.zeros import MOST_ZEROS
 
-_RATE_ARGUMENTS = "constants: Rows, times: Row, state: Rows, inputs: Rows, modes: Rows"
-
-# How generated code reads a constant: each lane its own, all lanes that of one, or as a number.
-_OWN, _SHARED, _SINGLE = "every(constants[{}])", "every(constants[{}, 0])", "constants[{}, 0]"
+_RATE_ARGUMENTS = "constants, times, state, inputs, modes"
 
 
 @lru_cache(maxsize=64)
@@ -95,19 +93,20 @@ class Program:
     def _places(self, names: Iterable[str]) -> Any:
         return _ints(map(self.model.compartments.index, names))
 
-    def _writer(self, leaves: dict[sp.Basic, str], constant: str) -> Writer:
-        return Writer(leaves, lambda expression: constant.format(self._row(expression)))
+    def _sources(self, leaves: dict[sp.Basic, Operand], shared: bool = False) -> Sources:
+        """Each lane reads its own constants, or if they are shared, those of the first."""
+        return Sources(leaves, lambda expression: Operand("constants", self._row(expression), shared=shared))
 
-    def _rate_writer(self, more: dict[sp.Basic, str]) -> Writer:
+    def _rate_sources(self, more: dict[sp.Basic, Operand]) -> Sources:
         inputs = [*self._delays, *(average.mean for average in self._direct)]
-        leaves = {TIME: "times"} | {read: f"inputs[{row}]" for row, read in enumerate(inputs)}
-        leaves |= {state(name): f"state[{row}]" for row, name in enumerate(self.model.compartments)}
-        return self._writer(leaves | more, _OWN)
+        leaves = {TIME: Operand("times")} | {read: Operand("inputs", row) for row, read in enumerate(inputs)}
+        leaves |= {state(name): Operand("state", row) for row, name in enumerate(self.model.compartments)}
+        return self._sources(leaves | more)
 
     def _state_plan(self) -> dict[str, Any]:
         model = self.model
         modes = {
-            inequality: f"modes[{self._switches.index(switch_of(inequality))}] > 0"
+            inequality: Operand("modes", self._switches.index(switch_of(inequality)))
             for rate in self._rates
             for inequality in inequalities(rate)
         }
@@ -118,12 +117,12 @@ class Program:
             model.initial.get(name, sp.nan if name in model.stages else value)
             for name, value in zip(model.compartments, at_zero, strict=True)
         ]
-        writers = [(self._writer({TIME: "time"}, _SINGLE), history) for history in histories]
+        timed = self._sources({TIME: Operand("time")})
         varies = any(history.has(TIME) for history in histories)
         groups = vanishing_groups(model)
         return {
-            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_writer(modes), outputs),
-            "history": codegen.choice("constants: Rows, which: int, time: float", writers) if varies else 0,
+            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(modes), outputs),
+            "history": codegen.choice("constants, which: int, time: float", timed, histories) if varies else 0,
             "size": len(model.compartments),
             "signed": not model.new_infections,
             "past_rows": self._rows(at_zero),
@@ -187,8 +186,8 @@ class Program:
     def _stage_plan(self) -> dict[str, Any]:
         stages = self.model.stages.values()
         firing = [sp.Dummy(real=True) for _ in self._pulses]
-        leaves = {pulse: f"modes[{len(self._switches) + row}]" for row, pulse in enumerate(firing)}
-        leaves |= {size: _OWN.format(self._row(size)) for size in self.cohorts}
+        leaves = {pulse: Operand("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
+        leaves |= {size: Operand("constants", self._row(size)) for size in self.cohorts}
         # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
         jumps = [
             sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
@@ -196,7 +195,7 @@ class Program:
         ]
         return {
             "count": len(stages),
-            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_writer(leaves), jumps) if firing else 0,
+            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(leaves), jumps) if firing else 0,
             "means": _ints(map(self.averages.index, self._integrals)),
             "duration_rows": self._rows(stage.duration for stage in stages),
             "loss_rows": self._rows(stage.loss for stage in stages),
@@ -212,8 +211,8 @@ class Program:
         return {
             "count": len(averages),
             "direct": len(self._direct),
-            "integrands": _ints(self._integrand(average, "float", _SHARED) for average in averages),
-            "terms": _ints(self._integrand(average, "Row", _OWN) for average in self._direct),
+            "integrands": _ints(self._integrand(average, "time: float", True) for average in averages),
+            "terms": _ints(self._integrand(average, "time", False) for average in self._direct),
             "lag_free": _ints(not self.plan["history"] and average.lag_free for average in averages),
             "densities": _ints(map(self._density, averages)),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
@@ -226,17 +225,16 @@ class Program:
             "core_rows": self._rows(_greatest([a.measures["core"], *a.reach("core")]) for a in averages),
         }
 
-    def _integrand(self, average: Average, time_type: str, constant: str) -> int:
-        leaves = {TIME: "every(time)", average.mean.lag: "lags"}
-        leaves |= {read.part: f"reads[{row}]" for row, read in enumerate(average.reads)}
-        arguments = f"constants: Rows, time: {time_type}, lags: Row, reads: Rows"
-        return codegen.fill(arguments, self._writer(leaves, constant), [average.mean.body])
+    def _integrand(self, average: Average, time: str, shared: bool) -> int:
+        leaves = {TIME: Operand("time"), average.mean.lag: Operand("lags")}
+        leaves |= {read.part: Operand("reads", row) for row, read in enumerate(average.reads)}
+        return codegen.fill(f"constants, {time}, lags, reads", self._sources(leaves, shared), [average.mean.body])
 
     def _density(self, average: Average) -> int:
         if average.kernel.atoms:
             return 0
         density = sp.Mul(average.kernel.density, 1 / average.measures["mass"], evaluate=False)
-        return codegen.fill("constants: Rows, lags: Row", self._writer({AGE: "lags"}, _SHARED), [density])
+        return codegen.fill("constants, lags", self._sources({AGE: Operand("lags")}, True), [density])
 
 
 def _ints(numbers: Iterable[int]) -> Any:

@@ -7,12 +7,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from epilag.solver.lanes import Vector, pick
+from epilag.solver import lanes
+from epilag.solver.compiler.pointers import define
+from epilag.solver.compiler.values import pick
+from epilag.solver.compiler.vectors import Vector
+from epilag.solver.lanes import FIELDS
 from epilag.solver.native import LANES
 
-FIELDS = 8
 _RECORD = ir.VectorType(ir.DoubleType(), FIELDS)
 
 
@@ -38,29 +40,21 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
     return parts[0]
 
 
-@intrinsic
-def fetch(_: Any, memory: Any, offsets: Any) -> Any:
-    """The fields of the records at a vector of offsets, as a tuple of vectors."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        groups = _addresses(builder, *values)
-        squares = [_transposed(builder, [builder.load(record, align=8) for record in group]) for group in groups]
-        fields = [_joined(builder, list(parts)) for parts in zip(*squares, strict=True)]
-        return context.make_tuple(builder, signature.return_type, fields)
-
-    return types.UniTuple(Vector(), FIELDS)(memory, offsets), generate
+def _fetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    groups = _addresses(builder, *values)
+    squares = [_transposed(builder, [builder.load(record, align=8) for record in group]) for group in groups]
+    fields = [_joined(builder, list(parts)) for parts in zip(*squares, strict=True)]
+    return context.make_tuple(builder, signature.return_type, fields)
 
 
-@intrinsic
-def scatter(_: Any, memory: Any, offsets: Any, fields: Any) -> Any:
-    """The reverse of `fetch`."""
+def _scatter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vectors = [builder.extract_value(values[2], field) for field in range(FIELDS)]
+    for number, group in enumerate(_addresses(builder, *values[:2])):
+        square = [pick(builder, v, v, range(number * FIELDS, (number + 1) * FIELDS)) for v in vectors]
+        for record, address in zip(_transposed(builder, square), group, strict=True):
+            builder.store(record, address, align=8)
+    return context.get_dummy_value()
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = [builder.extract_value(values[2], field) for field in range(FIELDS)]
-        for number, group in enumerate(_addresses(builder, *values[:2])):
-            square = [pick(builder, v, v, range(number * FIELDS, (number + 1) * FIELDS)) for v in vectors]
-            for record, address in zip(_transposed(builder, square), group, strict=True):
-                builder.store(record, address, align=8)
-        return context.get_dummy_value()
 
-    return types.none(memory, offsets, fields), generate
+define(lanes.fetch, types.UniTuple(Vector(), FIELDS), _fetch)
+define(lanes.scatter, types.none, _scatter)

@@ -4,36 +4,29 @@ exp and log are within two units of the last place, and take all lanes at once. 
 """
 
 import math
-import operator
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
-from epilag.solver.lanes import Vector, define, every, maximum, minimum, rough_exp2, rough_log2, where
-from epilag.solver.native import LANES, Row
-from epilag.solver.routines import inlined
+from epilag.solver.compiler.values import DOUBLE, WORD, Value, maximum, minimum, rough_exp2, rough_log2, where
 
 # log 2 in two parts, of which the first times any exponent is exact.
 _LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-_EXP_SERIES = np.array([1 / math.factorial(power) for power in range(13, 1, -1)])
-_ATANH_SERIES = np.array([2 / power for power in range(21, 1, -2)])
+_EXP_SERIES = [1 / math.factorial(power) for power in range(13, 1, -1)]
+_ATANH_SERIES = [2 / power for power in range(21, 1, -2)]
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number
 
 
-@inlined
-def _polynomial(coefficients: Any, x: Row) -> Row:
+def _polynomial(coefficients: Sequence[float], x: Value) -> Value:
     """Horner's rule in x², twice over, which halves the chain of dependent instructions."""
-    square, odd, even = x * x, every(coefficients[0]), every(coefficients[1])
+    square, odd, even = x * x, x.like(coefficients[0]), x.like(coefficients[1])
     for term in range(2, len(coefficients), 2):
         odd, even = odd * square + coefficients[term], even * square + coefficients[term + 1]
     return odd * x + even
 
 
-@inlined
-def exp(x: Row) -> Row:
+def exp(x: Value) -> Value:
     """exp(x) = 2^k exp(r) with |r| < 0.35. The power is applied in halves, so that it may overflow or underflow."""
     bounded = minimum(710.0, maximum(-746.0, x))
     power = (bounded * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
@@ -42,8 +35,7 @@ def exp(x: Row) -> Row:
     return where(x >= -math.inf, value, x)
 
 
-@inlined
-def log(x: Row) -> Row:
+def log(x: Value) -> Value:
     """log x = k log 2 + 2 atanh((m - 1)/(m + 1)), where x = 2^k m and m is within a factor √2 of 1."""
     shift = where(x < 1e-300, 100.0, where(x > 1e300, -100.0, 0.0))
     scaled = x * rough_exp2(shift)
@@ -55,30 +47,20 @@ def log(x: Row) -> Row:
     return where(x > 0.0, where(x < math.inf, value, x), where(x >= 0.0, -math.inf, math.nan))
 
 
-@inlined
-def choose(condition: bool, a: float, b: float) -> float:
-    """`where` for numbers."""
-    return a if condition else b
+def sqrt(x: Value) -> Value:
+    name = f"llvm.sqrt.v{x.raw.type.count}f64"
+    return x.holding(x.builder.call(_declared(x.builder.module, name, x.raw.type, 1), [x.raw]))
 
 
-def _in_each_lane(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(vectors))
-        function, result = cgutils.get_or_insert_function(builder.module, kind, name), vectors[0]
-        for lane in map(ir.IntType(32), range(LANES)):
-            value = builder.call(function, [builder.extract_element(vector, lane) for vector in vectors])
-            result = builder.insert_element(result, value, lane)
-        return result
-
-    return emit
+def in_each_lane(name: str, *arguments: Value) -> Value:
+    """A function of the C library."""
+    builder, result = arguments[0].builder, arguments[0].raw
+    function = _declared(builder.module, name, DOUBLE, len(arguments))
+    for lane in map(WORD, range(result.type.count)):
+        value = builder.call(function, [builder.extract_element(argument.raw, lane) for argument in arguments])
+        result = builder.insert_element(result, value, lane)
+    return Value(builder, result)
 
 
-def _square_root(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(a.type, [a.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), [a])
-
-
-for _name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "expm1", "log1p"):
-    define(getattr(math, _name), 1, Vector(), _in_each_lane(_name))
-define(operator.pow, 2, Vector(), _in_each_lane("pow"))
-define(math.sqrt, 1, Vector(), _square_root)
+def _declared(module: ir.Module, name: str, kind: Any, arity: int) -> Any:
+    return module.globals.get(name) or ir.Function(module, ir.FunctionType(kind, [kind] * arity), name)
