@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from epilag.model.evaluate import Floats
-from epilag.solver import averaging, events, gauss, quadrature, stages
+from epilag.solver import averaging, events, gauss, nodes, quadrature, stages
 from epilag.solver.block import Averages, Batch, Block, Plan, Stages
 from epilag.solver.breaks import BREAK_CAPACITY
 from epilag.solver.kronrod import RULE_ROWS
@@ -103,6 +103,7 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         **program.average_plan,
         prepare=_address(averaging.prepare_means, direct),
         evaluate=_address(averaging.evaluate_means, direct),
+        check=_address(averaging.check_means, direct),
         integrate=_address(quadrature.integrate, count),
         panels=panels,
         kronrod=RULE_ROWS,
@@ -110,11 +111,12 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         scratch_rows=scratch_rows,
         cells=np.zeros(count * quadrature.CELLS * quadrature.CELL_WIDTH),
         measure=_rows(4 * gauss.MEASURE if direct else 0),
-        rules=np.full((direct * LANES * gauss.RULE_ROWS, LANES), -1.0),
+        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),
         levels=_rows(direct),
         due=_rows(direct),
-        orders=_rows(direct),
-        nodes=_rows(2 * direct * averaging.MOST_NODES),
-        taps=_rows(program.average_plan["first_reads"][direct] * averaging.MOST_NODES * TAP_ROWS),
+        node_counts=_rows(direct),
+        onset_orders=_rows(direct),
+        nodes=_rows(direct * nodes.MOST_NODES * nodes.NODE_ROWS),
+        taps=_rows(program.average_plan["first_reads"][direct] * nodes.MOST_NODES * TAP_ROWS),
         largest=_rows(count),
     )

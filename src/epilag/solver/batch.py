@@ -70,6 +70,8 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
         constants, panels, massless = _prepare(program, usable, rtol)
         faults = massless | faults
         runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
+        if program.averages:  # runs that look equally far back need their dear rules in the same rounds
+            runs = runs[np.argsort(memory[runs])]
         shared = Batch(
             *(len(runs), runs, np.zeros(1, np.int64), constants, len(points), rtol, _caution(rtol), t_end, endings),
             *(compiled(observer.function), observer.settings, results, observer.width),

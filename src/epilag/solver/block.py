@@ -89,18 +89,25 @@ class Averages(Struct):
     direct: int
     prepare: int  # addresses
     evaluate: int
+    check: int
     integrate: int
     integrands: Ints  # at many lags of one lane
-    terms: Ints  # at one lag of each lane
-    densities: Ints
+    terms: Ints  # summed over the nodes of each lane
+    densities: Ints  # at many lags of one lane
+    own_densities: Ints  # at one lag of each lane; 0 for a mean that has no onset rule
     first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
     sources: Ints  # a compartment, or -1 - m for mean m
     offset_rows: Ints  # a read is taken offset + slope * lag ago
     slope_rows: Ints
     typical_rows: Ints
+    unit_rows: Ints  # the length of time in which a kernel's lags are given
     first_panel_rows: Ints
     panel_count_rows: Ints
     core_rows: Ints  # how far back a mean looks, but for a tail of next to no mass
+    opening_rows: Ints  # by direct mean: the time at which its shortest lag reaches the solution,
+    pace_rows: Ints  # and how fast the longest lag that does so grows
+    lower_rows: Ints  # the shortest lag,
+    power_rows: Ints  # and the power of the lag as which the density starts
     panels: Floats
     kronrod: Rows
     scratch: Rows
@@ -109,10 +116,11 @@ class Averages(Struct):
     measure: Rows
     rules: Rows
     lag_free: Ints  # 1 where the integrand is the same at all lags that reach a constant history
-    levels: Rows  # by direct mean: the level of the rule that last served; -1 once a sketch has failed
+    levels: Rows  # by direct mean: the level of the rule that last served
     due: Rows  # the attempt at which a rule is next chosen
-    orders: Rows  # the nodes of the Gauss rule in use; 0 for none, and -1 for a sketch
-    nodes: Rows  # by direct mean and node: its lag and its weight
+    node_counts: Rows  # the nodes in use; 0 where the adaptive quadrature is
+    onset_orders: Rows  # the order of the onset rule, if that is in use
+    nodes: Rows  # by direct mean, and node
     taps: Rows  # by read of a direct mean, and node
     largest: Rows  # a bound on the size of each integrand so far
 

@@ -48,10 +48,11 @@ def fill(arguments: str, sources: Sources, outputs: Iterable[sp.Expr]) -> int:
     return function.finish()
 
 
-def add_up(arguments: str, sources: Sources, term: sp.Expr) -> int:
-    """The address of a function that takes a count and a row as well, and puts the sum of that many terms there."""
+def add_up(arguments: str, sources: Sources, used: sp.Symbol, term: sp.Expr) -> int:
+    """The address of a function that also takes a count and a row, and puts there the sum of the terms in use."""
     function = Function(f"{arguments}, count: int, out")
-    function.store(Operand("out"), function.sum("count", partial(_Writer(function, sources).write, term)))
+    write = _Writer(function, sources).write
+    function.store(Operand("out"), function.sum("count", lambda: where(write(used) > 0.0, write(term), 0.0)))
     return function.finish()
 
 

@@ -1,4 +1,4 @@
-"""A kernel's own Gauss rules, made for each run from its panels."""
+"""A kernel's own Gauss rules, made from its panels, and those of a power of the lag."""
 
 import math
 
@@ -19,10 +19,16 @@ LEVELS = len(ORDERS)
 _FACTS, _ALPHA, _BETA, NODES = range(4)
 WEIGHTS = NODES + LEVELS
 RULE_ROWS = WEIGHTS + LEVELS
-# The single numbers: which kernel the rules are for, the unit, and how many levels are built.
+# The single numbers: which kernel or power the rules are for, the unit, and how many levels are built.
 _KERNEL, _UNIT, _BUILT = range(3)
 
 MEASURE = 256  # the most rows of a discretised kernel
+
+
+@inlined
+def rules_of(block: Block, mean: int, lane: int, which: int) -> Rows:
+    """A lane keeps two sets for each mean: the kernel's, and then the power's."""
+    return block.averages.rules[(2 * (mean * LANES + lane) + which) * RULE_ROWS :]
 
 
 @routine
@@ -33,6 +39,25 @@ def has_rule(block: Block, mean: int, lane: int, rules: Rows, level: int) -> boo
         facts[_KERNEL], facts[_BUILT] = kernel, 0.0
         _find_recurrence(block.averages.measure, _discretise(block, mean, lane), rules)
     while facts[_BUILT] <= level and _build(rules, int(facts[_BUILT])):
+        facts[_BUILT] += 1
+    return facts[_BUILT] > level
+
+
+@routine
+def has_power_rule(rules: Rows, power: float, level: int) -> bool:
+    """The same for the Gauss-Jacobi rules, which integrate x^power times a polynomial from 0 to 1 exactly."""
+    facts = rules[_FACTS]
+    if facts[_KERNEL] != power:
+        facts[_KERNEL], facts[_UNIT], facts[_BUILT] = power, 1.0, 0.0
+        rules[_ALPHA, 0], rules[_BETA, 0] = (power + 1) / (power + 2), 0.0
+        for degree in range(1, LANES):
+            twice, product = 2 * degree + power, degree * (degree + power)
+            rules[_ALPHA, degree] = (1 + power * power / (twice * (twice + 2))) / 2
+            rules[_BETA, degree] = product * product / (twice * twice * (twice + 1) * (twice - 1))
+    while facts[_BUILT] <= level and _build(rules, int(facts[_BUILT])):
+        built = int(facts[_BUILT])
+        for node in range(ORDERS[built]):
+            rules[WEIGHTS + built, node] /= (power + 1) * rules[NODES + built, node] ** power
         facts[_BUILT] += 1
     return facts[_BUILT] > level
 

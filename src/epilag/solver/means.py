@@ -1,6 +1,7 @@
 """A model's means, taken apart into a kernel, an integrand and the values that the integrand reads."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -14,6 +15,7 @@ from epilag.solver.corners import corners, fixed_corners, linear_zeros, parts_ou
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
 MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
 _CORNERED = ("triangular", "custom")
+_LENGTHS = ("min", "mode", "max", "scale")
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,11 @@ class Read:
 
 @dataclass(frozen=True, eq=False)
 class Average:
+    """Lags are in multiples of `unit`, here and in the kernel and the reads."""
+
     mean: Mean
     kernel: Kernel
+    unit: sp.Expr
     reads: tuple[Read, ...]
     corners: tuple[sp.Expr, ...]  # functions of AGE at whose zeros the density or the integrand is not smooth
     measures: dict[str, sp.Symbol] = field(default_factory=lambda: {n: sp.Dummy(n, real=True) for n in MEASURES})
@@ -42,6 +47,27 @@ class Average:
         """Whether the integrand depends on the lag only through the compartments that it reads."""
         bare = self.mean.body.xreplace({read.part: sp.Dummy(real=True) for read in self.reads if not read.inner})
         return not bare.has(self.mean.lag, Mean)
+
+    @property
+    def front(self) -> Read | None:
+        """A read that moves with the lag, if all that do are taken at one time and the onset rule can serve them."""
+        moving = {(read.offset, read.slope): read for read in self.reads if read.slope != 0}
+        simple = len(moving) == 1 and not self.kernel.atoms and not any(read.inner for read in self.reads)
+        return moving.popitem()[1] if simple else None
+
+    @property
+    def power(self) -> sp.Expr:
+        """The power of the lag as which the density starts."""
+        return self.kernel.fields.get("shape", sp.S.One) - 1
+
+    def integrand(self, lag: sp.Expr, values: Sequence[sp.Expr]) -> sp.Expr:
+        """The integrand in terms of a lag and of a value for each read."""
+        parts = {read.part: value for read, value in zip(self.reads, values, strict=True)}
+        return self.mean.body.xreplace(parts | {self.mean.lag: self.unit * lag})
+
+    def span(self, measure: str) -> list[sp.Expr]:
+        """How far back the reads go, and the time itself."""
+        return [self.unit * self.measures[measure], *self.reach(measure)]
 
     def reach(self, measure: str) -> list[sp.Expr]:
         """How far back each read goes, when every kernel is taken at one of its measures."""
@@ -66,7 +92,7 @@ class Average:
             landmarks = [(lag, gain) for lag in (*ends, *flanks)]
         found = []
         for lag, gain in landmarks:
-            found += [(lag, gain)] if not self.reads else []
+            found += [(self.unit * lag, gain)] if not self.reads else []
             for read in self.reads:
                 inner = read.inner.carriers() if read.inner else [(0, 1)]
                 found += [(read.lag_at(lag) + more, gain + further - 1) for more, further in inner]
@@ -89,22 +115,40 @@ class Averages:
 
     def of(self, mean: Mean) -> Average:
         if mean not in self.found:
-            kernel = self.kernels[mean.delay]
             parts = [part for part in parts_outside_means(mean.body) if isinstance(part, Mean | AppliedUndef)]
             bends = [f.xreplace({mean.lag: AGE}) for f in fixed_corners(corners(mean.body, mean.lag), mean.lag)]
+            kernel, unit = (self.kernels[mean.delay], sp.S.One) if bends else _standardised(self.kernels[mean.delay])
             bends += fixed_corners(corners(kernel.density, AGE), AGE) if kernel.family in _CORNERED else []
-            reads = tuple(self._read(part, mean.lag) for part in dict.fromkeys(parts))
-            self.found[mean] = Average(mean, kernel, reads, tuple(bends))
+            reads = tuple(self._read(part, mean.lag, unit) for part in dict.fromkeys(parts))
+            self.found[mean] = Average(mean, kernel, unit, reads, tuple(bends))
         return self.found[mean]
 
-    def _read(self, part: sp.Expr, lag: sp.Symbol) -> Read:
+    def _read(self, part: sp.Expr, lag: sp.Symbol, unit: sp.Expr) -> Read:
         at_zero = part.xreplace({lag: sp.S.Zero})
         slope = next((lag_of(value).diff(lag) for value in values_in(part)), sp.S.One if part.has(lag) else sp.S.Zero)
         if slope.has(lag) or sp.expand(shift(at_zero, slope * lag) - part) != 0:
             raise InputError(f"the lag in '{part}' is not of the form a + b*{lag}, which the solver needs.")
         if isinstance(part, Mean):
-            return Read(part, self.of(at_zero), sp.S.Zero, slope)
-        return Read(part, None, lag_of(at_zero), slope)
+            return Read(part, self.of(at_zero), sp.S.Zero, slope * unit)
+        return Read(part, None, lag_of(at_zero), slope * unit)
+
+
+def _standardised(kernel: Kernel) -> tuple[Kernel, sp.Expr]:
+    """The kernel in multiples of its scale, and that scale; unless a field would then have to be divided by it.
+
+    Points that differ in the scale alone then share their panels and their rules.
+    """
+    fields = dict(kernel.fields)
+    if kernel.family in ("custom", "table"):
+        return kernel, sp.S.One
+    if kernel.family == "lognormal":
+        unit, fields["meanlog"] = sp.exp(fields["meanlog"]), sp.S.Zero
+    else:
+        unit = fields["scale" if "scale" in fields else "max"]
+    lengths = {key: sp.factor_terms(fields[key]) / sp.factor_terms(unit) for key in _LENGTHS if key in fields}
+    if not unit.free_symbols or any(sp.denom(length).free_symbols for length in lengths.values()):
+        return kernel, sp.S.One
+    return replace(kernel, fields=fields | lengths), unit
 
 
 def with_lean_means(expression: sp.Expr) -> sp.Expr:

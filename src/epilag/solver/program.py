@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from epilag.model.symbols import AGE, TIME, Mean, lag_of, state
+from epilag.model.symbols import TIME, Mean, lag_of, state
 from epilag.model.system import Model
 from epilag.solver import codegen
 from epilag.solver.block import UNDER_MEAN
 from epilag.solver.codegen import Sources
 from epilag.solver.cohorts import arrivals, cohort, departures
 from epilag.solver.compiler.functions import Operand
+from epilag.solver.constants import Constants, ints, longest
 from epilag.solver.corners import (
     corners,
     fixed_corners,
@@ -26,6 +26,7 @@ from epilag.solver.corners import (
     switch_of,
     switches,
 )
+from epilag.solver.mean_plan import MeanPlan
 from epilag.solver.means import Average, Averages, with_lean_means
 from epilag.solver.structure import vanishing_groups
 from epilag.solver.tableau import ORDER
@@ -40,15 +41,11 @@ def program_of(model: Model) -> "Program":
 
 
 class Program:
-    """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides.
-
-    Whatever depends on parameters alone is a constant, computed for each run before it starts. So delays and kernels
-    are run-time values, and one compilation serves a whole sweep.
-    """
+    """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.constants: dict[sp.Expr, int] = {}
+        self.constants = Constants()
         self.cohorts = [cohort(name) for name in model.stages]
         self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
@@ -69,7 +66,9 @@ class Program:
         self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
         self.plan = self._state_plan() | self._past_plan() | self._break_plan()
         self.stage_plan = self._stage_plan()
-        self.average_plan = self._average_plan()
+        flat = not self.plan["history"]
+        lowered = MeanPlan(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
+        self.average_plan = lowered.fields()
 
     @cached_property
     def inputs(self) -> list[sp.Symbol]:
@@ -84,24 +83,14 @@ class Program:
             occupied = sp.Piecewise((1, stage.duration > 0), (0, True))
             yield occupied * (stage.inflow - stage.survivors - stage.loss * state(name))
 
-    def _row(self, expression: Any) -> int:
-        return self.constants.setdefault(sp.S(expression), len(self.constants))
-
-    def _rows(self, expressions: Iterable[Any]) -> Any:
-        return _ints(map(self._row, expressions))
-
     def _places(self, names: Iterable[str]) -> Any:
-        return _ints(map(self.model.compartments.index, names))
-
-    def _sources(self, leaves: dict[sp.Basic, Operand], shared: bool = False) -> Sources:
-        """Each lane reads its own constants, or if they are shared, those of the first."""
-        return Sources(leaves, lambda expression: Operand("constants", self._row(expression), shared=shared))
+        return ints(map(self.model.compartments.index, names))
 
     def _rate_sources(self, more: dict[sp.Basic, Operand]) -> Sources:
         inputs = [*self._delays, *(average.mean for average in self._direct)]
         leaves = {TIME: Operand("times")} | {read: Operand("inputs", row) for row, read in enumerate(inputs)}
         leaves |= {state(name): Operand("state", row) for row, name in enumerate(self.model.compartments)}
-        return self._sources(leaves | more)
+        return self.constants.sources(leaves | more)
 
     def _state_plan(self) -> dict[str, Any]:
         model = self.model
@@ -117,7 +106,7 @@ class Program:
             model.initial.get(name, sp.nan if name in model.stages else value)
             for name, value in zip(model.compartments, at_zero, strict=True)
         ]
-        timed = self._sources({TIME: Operand("time")})
+        timed = self.constants.sources({TIME: Operand("time")})
         varies = any(history.has(TIME) for history in histories)
         groups = vanishing_groups(model)
         return {
@@ -125,40 +114,43 @@ class Program:
             "history": codegen.choice("constants, which: int, time: float", timed, histories) if varies else 0,
             "size": len(model.compartments),
             "signed": not model.new_infections,
-            "past_rows": self._rows(at_zero),
-            "start_rows": self._rows(starts),
+            "past_rows": self.constants.rows(at_zero),
+            "start_rows": self.constants.rows(starts),
             "switches": len(self._switches),
-            "switch_kinds": _ints(kind for _, kind in self._switches),
+            "switch_kinds": ints(kind for _, kind in self._switches),
             "groups": len(groups),
-            "group_of": _ints(next((i for i, g in enumerate(groups) if name in g), -1) for name in model.compartments),
+            "group_of": ints(next((i for i, g in enumerate(groups) if name in g), -1) for name in model.compartments),
         }
 
-    def _past_plan(self) -> dict[str, Any]:
-        lags = [lag_of(value) for value in self._delays]
-        # A mean that is only ever taken now finds a present value in the trial state.
+    @cached_property
+    def _stored(self) -> list[str]:
+        """The compartments whose past is kept. A mean that is only taken now finds a present value in the state."""
         past = {*self._integrals, *(read.inner for average in self.averages for read in average.reads)}
         reads = [r for a in self.averages for r in a.reads if not r.inner and (a in past or r.lag_at(1) != 0)]
         stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
-        stored = stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
+        return stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
+
+    def _past_plan(self) -> dict[str, Any]:
+        lags, stored = [lag_of(value) for value in self._delays], self._stored
         nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
         nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
         self.memory_row = self._reach_row("bulk")
         return {
             "stored": len(stored),
             "stored_compartments": self._places(stored),
-            "slots": _ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
+            "slots": ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
             "reach_row": self._reach_row("longest"),
             "felt_row": self._reach_row("felt"),
-            "shortest_row": self._row(sp.Min(sp.oo, *nearest, evaluate=False) if nearest else sp.oo),
+            "shortest_row": self.constants.row(sp.Min(sp.oo, *nearest, evaluate=False) if nearest else sp.oo),
             "delays": len(lags),
             "delay_compartments": self._places(value.name for value in self._delays),
-            "delay_rows": self._rows(lags),
+            "delay_rows": self.constants.rows(lags),
         }
 
     def _reach_row(self, measure: str) -> int:
         """The longest lag, with each kernel taken at one of its measures."""
         lags = [*map(lag_of, self._delays), *(lag for average in self.averages for lag in average.reach(measure))]
-        return self._row(_greatest(lags))
+        return self.constants.row(longest(lags))
 
     def _break_plan(self) -> dict[str, Any]:
         carriers = [(lag_of(value), sp.S.One) for value in self._delays]
@@ -169,25 +161,25 @@ class Program:
         self.past_corners = fixed_corners(origins, TIME)
         curved = any(is_curved(function, TIME) for function in self.past_corners)
         self.scanned = [sp.Dummy(real=True) for _ in range(MOST_ZEROS if curved else 0)]
-        cores = [lag for a in self.averages for lag in (a.measures["core"], *a.reach("core"))]
-        self.past_span = _greatest([*map(lag_of, self._delays), *cores])
+        cores = [lag for a in self.averages for lag in a.span("core")]
+        self.past_span = longest([*map(lag_of, self._delays), *cores])
         times = [*linear_zeros(self.past_corners, TIME), *self.scanned]
         # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
         highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(carriers) + q, q) < 1000)
         return {
             "carriers": len(carriers),
-            "carrier_rows": self._rows(lag for lag, _ in carriers),
-            "gain_rows": self._rows(gain for _, gain in carriers),
+            "carrier_rows": self.constants.rows(lag for lag, _ in carriers),
+            "gain_rows": self.constants.rows(gain for _, gain in carriers),
             "highest_order": highest,
             "origins": len(times),
-            "origin_rows": self._rows(times),
+            "origin_rows": self.constants.rows(times),
         }
 
     def _stage_plan(self) -> dict[str, Any]:
         stages = self.model.stages.values()
         firing = [sp.Dummy(real=True) for _ in self._pulses]
         leaves = {pulse: Operand("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
-        leaves |= {size: Operand("constants", self._row(size)) for size in self.cohorts}
+        leaves |= {size: Operand("constants", self.constants.row(size)) for size in self.cohorts}
         # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
         jumps = [
             sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
@@ -196,50 +188,10 @@ class Program:
         return {
             "count": len(stages),
             "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(leaves), jumps) if firing else 0,
-            "means": _ints(map(self.averages.index, self._integrals)),
-            "duration_rows": self._rows(stage.duration for stage in stages),
-            "loss_rows": self._rows(stage.loss for stage in stages),
-            "cohort_rows": self._rows(self.cohorts),
+            "means": ints(map(self.averages.index, self._integrals)),
+            "duration_rows": self.constants.rows(stage.duration for stage in stages),
+            "loss_rows": self.constants.rows(stage.loss for stage in stages),
+            "cohort_rows": self.constants.rows(self.cohorts),
             "pulses": len(self._pulses),
-            "pulse_rows": self._rows(self._pulses),
+            "pulse_rows": self.constants.rows(self._pulses),
         }
-
-    def _average_plan(self) -> dict[str, Any]:
-        averages = self.averages
-        reads = [(read, average.measures) for average in averages for read in average.reads]
-        places = self.model.compartments.index
-        return {
-            "count": len(averages),
-            "direct": len(self._direct),
-            "integrands": _ints(self._integrand(average, "time: float", True) for average in averages),
-            "terms": _ints(self._integrand(average, "time", False) for average in self._direct),
-            "lag_free": _ints(not self.plan["history"] and average.lag_free for average in averages),
-            "densities": _ints(map(self._density, averages)),
-            "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
-            "sources": _ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
-            "offset_rows": self._rows(read.offset for read, _ in reads),
-            "slope_rows": self._rows(read.slope for read, _ in reads),
-            "typical_rows": self._rows(read.lag_at(of["centre"] + of["spread"]) for read, of in reads),
-            "first_panel_rows": self._rows(average.measures["first"] for average in averages),
-            "panel_count_rows": self._rows(average.measures["count"] for average in averages),
-            "core_rows": self._rows(_greatest([a.measures["core"], *a.reach("core")]) for a in averages),
-        }
-
-    def _integrand(self, average: Average, time: str, shared: bool) -> int:
-        leaves = {TIME: Operand("time"), average.mean.lag: Operand("lags")}
-        leaves |= {read.part: Operand("reads", row) for row, read in enumerate(average.reads)}
-        return codegen.fill(f"constants, {time}, lags, reads", self._sources(leaves, shared), [average.mean.body])
-
-    def _density(self, average: Average) -> int:
-        if average.kernel.atoms:
-            return 0
-        density = sp.Mul(average.kernel.density, 1 / average.measures["mass"], evaluate=False)
-        return codegen.fill("constants, lags", self._sources({AGE: Operand("lags")}, True), [density])
-
-
-def _ints(numbers: Iterable[int]) -> Any:
-    return np.fromiter(numbers, np.int64)
-
-
-def _greatest(lags: list[sp.Expr]) -> sp.Expr:
-    return sp.Max(0, *lags, evaluate=False) if lags else sp.S.Zero

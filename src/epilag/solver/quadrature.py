@@ -159,18 +159,6 @@ def _lay_cells(
     return count, exact
 
 
-@routine
-def sketch(block: Block, mean: int, lane: int, time: float, nudge: float) -> float:
-    """A live mean early in a run, by one cell and the constant history beyond it. Nothing checks it here."""
-    scratch, (panels, panel_count) = scratch_of(block, mean), panels_of(block, mean, lane)
-    if not panel_count or panels[LOWER] == panels[UPPER]:
-        return math.nan
-    upper = min(_flat_from(block, mean, lane, time), panels[(panel_count - 1) * PANEL_WIDTH + UPPER])
-    spread_masses(block, mean, lane, panels[LOWER], max(upper, panels[LOWER]))
-    sample(block, mean, lane, time, nudge, 1, LANES)
-    return total(_terms(scratch)) + scratch[VALUES, POINTS] * (1 - total(scratch[MASS]))
-
-
 @inlined
 def _load_panel(block: Block, mean: int, panel: Floats) -> None:
     scratch = scratch_of(block, mean)
@@ -219,7 +207,7 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
     """The first lag above `lower` at which a read, or the time itself, passes a break; at most `upper`."""
     averages, plan = block.averages, block.plan
     for read in range(averages.first_reads[mean] - (plan.switches > 0), averages.first_reads[mean + 1]):
-        origin, slope = time, 1.0
+        origin, slope = time, block.constants[averages.unit_rows[mean], lane]
         if read >= averages.first_reads[mean]:
             origin = time - block.constants[averages.offset_rows[read], lane]
             slope = block.constants[averages.slope_rows[read], lane]

@@ -22,7 +22,7 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     block.review[lane] = min(block.capacity // 4, REVIEW_INTERVAL)
     block.pending[lane], block.next_break[lane], block.wake[lane] = 0, math.inf, 0.0
     for delay in range(plan.delays):
-        aim(block.taps[delay * TAP_ROWS :], lane, block.constants[plan.delay_rows[delay], lane], 0)
+        aim(block.taps[delay * TAP_ROWS :], lane, block.constants[plan.delay_rows[delay], lane], 0.0, 0)
     for group in range(plan.groups):
         block.exponents[group, lane] = 0.0
     for switch in range(plan.switches):
@@ -31,7 +31,8 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     for mean in range(block.averages.count):
         block.averages.largest[mean, lane] = 0.0
     for mean in range(block.averages.direct):
-        block.averages.levels[mean, lane] = block.averages.due[mean, lane] = block.averages.orders[mean, lane] = 0.0
+        block.averages.node_counts[mean, lane] = block.averages.onset_orders[mean, lane] = 0.0
+        block.averages.levels[mean, lane] = block.averages.due[mean, lane] = 0.0
 
     for compartment in range(plan.size):
         block.state[compartment, lane] = block.constants[plan.past_rows[compartment], lane]

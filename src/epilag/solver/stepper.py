@@ -4,7 +4,7 @@ import math
 
 from epilag.solver.block import TIME_ROUNDING, Block
 from epilag.solver.guards import HUGE, LOW, give_up
-from epilag.solver.lanes import Mask, every, lanes_in, maximum, minimum, rough_exp2, rough_log2, where, wrapped
+from epilag.solver.lanes import Mask, every, lanes_in, maximum, minimum, rough_exp2, rough_log2, total, where, wrapped
 from epilag.solver.native import LANES, Row, call, take_tickets
 from epilag.solver.past import record_steps, write_line
 from epilag.solver.routines import inlined, routine
@@ -14,15 +14,18 @@ from epilag.solver.taps import TAP_ROWS, look_up, tapped
 
 _SPARE = STAGES  # the set of slopes that no stage uses
 _STEPS_IN_CELL = 32  # so that no feature of the past can fall between the abscissas of the quadrature
+_PATIENCE = 100 * LANES  # steps that idle lanes may forgo while they wait for the others
 _REJECTED = 1e30  # the error of a step that is not finite
 
 
 def solve(block: Block) -> float:
     """Solve runs of the batch until none is left."""
-    waiting = True
+    waiting, idleness = True, 0.0
     while True:
-        if waiting:
-            waiting = _refill(block)
+        # A round costs as much as its dearest lane, and means are dearest at first, so such runs start together.
+        idleness += total(where(block.usable & (block.run < 0.0), 1.0, 0.0)) if block.averages.direct else math.inf
+        if waiting and (idleness > _PATIENCE or not block.run >= 0.0):
+            waiting, idleness = _refill(block), 0.0
         busy = block.run >= 0.0
         if not busy:
             return 0.0
@@ -37,8 +40,10 @@ def solve(block: Block) -> float:
         record_steps(block, busy)
         defect = _check_own_past(block, busy)
         vetoed = int(call(block.plan.find_switches, (block, busy))) if block.plan.switches else 0
-        busy &= block.run >= 0.0
         accepted = busy & ~vetoed & (error <= 1.0) & (defect <= 1.0)
+        vetoed |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
+        busy &= block.run >= 0.0
+        accepted &= busy & ~vetoed
         _propose_steps(block, accepted, vetoed, error, defect)
         unusual = _accept(block, accepted)
         for lane in lanes_in(accepted & (unusual | (block.time >= block.wake))):
@@ -149,7 +154,7 @@ def _estimate_error(block: Block) -> Row:
     """The largest error of any compartment, in units of its tolerance."""
     plan, slack = block.plan, _time_slack(block)
     width = plan.size + plan.switches
-    worst = total = every(0.0)
+    worst = summed = every(0.0)
     for row in range(width):
         estimate = ERROR[0] * block.slopes[row]
         for stage in range(1, STAGES):
@@ -159,13 +164,13 @@ def _estimate_error(block: Block) -> Row:
             size = maximum(abs(block.state[row]), abs(block.trial[row]))
             block.weights[row] = 1.0 / (block.batch.rtol * size + slack * rate + block.floors[row])
             error = abs(estimate * block.step) * block.weights[row]
-            total = total + error
+            summed = summed + error
         else:
             # A switching function is followed closely enough to show its zeros.
             block.peaks[row] = maximum(abs(block.slopes[row]), block.peaks[row])
             error = abs(estimate) / ((1e-5 + slack / block.step) * maximum(rate, block.peaks[row]))
         worst = maximum(error, worst)
-    return where(total < _REJECTED, worst, _REJECTED)
+    return where(summed < _REJECTED, worst, _REJECTED)
 
 
 @inlined

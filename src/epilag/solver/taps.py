@@ -1,15 +1,18 @@
-"""A tap reads one compartment at one lag, in all lanes at once: a fixed delay, or a node of a kernel's Gauss rule."""
+"""A tap reads one compartment at one lag, in all lanes at once: a fixed delay, or a node of a mean."""
+
+import math
 
 from epilag.solver.block import Block
 from epilag.solver.lanes import Mask, every, lanes_in, minimum, where
 from epilag.solver.native import Row, Rows
 from epilag.solver.past import INVERSE_STEP, START, history_at, nudge_at, polynomials_at, records_of
-from epilag.solver.routines import inlined, routine
+from epilag.solver.routines import inlined
 from epilag.solver.tableau import END, NODES
 
-# A tap's rows: what the past gives at each stage up to END; the lag; 1 where the stage's own value is to be added;
-# a record at or before the first that the step reads; the last that it read; and the end of that step.
-LAG, BLEND, CURSOR, AHEAD, REACHED, TAP_ROWS = range(END + 1, END + 7)
+# A tap's rows: what the past gives at each stage up to END; the lag at t = 0, and how fast it grows; 1 where the
+# stage's own value is to be added; a record at or before the first that the step reads; the last that it read; and the
+# end of that step.
+LAG, DRIFT, BLEND, CURSOR, AHEAD, REACHED, TAP_ROWS = range(END + 1, END + 8)
 
 # A lag below this share of the step is read as the stage's own value plus the guess's change over the lag. That
 # hardly depends on the guess, and is the ODE itself at a lag of zero.
@@ -17,8 +20,16 @@ SHORT = 0.25
 
 
 @inlined
-def aim(tap: Rows, lane: int, lag: float, number: int) -> None:
-    tap[LAG, lane], tap[CURSOR, lane], tap[AHEAD, lane] = lag, number, number
+def aim(tap: Rows, lane: int, lag: float, drift: float, number: int) -> None:
+    tap[LAG, lane], tap[DRIFT, lane], tap[CURSOR, lane], tap[AHEAD, lane] = lag, drift, number, number
+
+
+@inlined
+def hold(tap: Rows, lane: int, value: float) -> None:
+    """A lag that grows as fast as time always finds one value, and needs no looking up."""
+    tap[DRIFT, lane], tap[BLEND, lane] = 1.0, 0.0
+    for stage in range(END + 1):
+        tap[stage, lane] = value
 
 
 @inlined
@@ -26,22 +37,23 @@ def tapped(block: Block, tap: Rows, compartment: int, stage: int) -> Row:
     return tap[min(stage, END)] + tap[BLEND] * block.trial[compartment]
 
 
-@routine
+@inlined
 def look_up(block: Block, tap: Rows, compartment: int, lanes: Mask, first: int, last: int) -> None:
     """Read the past for the stages from `first` to `last`. Each record is fetched once, and serves every stage."""
-    origin = block.time - tap[LAG]
-    nudge = nudge_at(block.time, tap[LAG]) * (1.0 if first == 0 else -1.0)
+    lag, stride = tap[LAG] + tap[DRIFT] * block.time, block.step - tap[DRIFT] * block.step
+    origin = block.time - lag
+    nudge = nudge_at(block.time, lag) * (1.0 if first == 0 else -1.0)
     tap[CURSOR] = where(block.time >= tap[REACHED], tap[AHEAD], tap[CURSOR])
     numbers = probes = start = minimum(tap[AHEAD if first == END else CURSOR], block.top)
-    moving, forced = lanes, lanes
+    moving, earliest = lanes, math.inf
     while moving:
         records = records_of(block, block.rings, probes, compartment)
+        opens = where(moving, minimum(records[START] - nudge, -earliest), math.inf)
         for stage in range(first, last + 1):
-            times = origin + NODES[stage] * block.step
-            inside = forced | (moving & (records[START] < times + nudge))
-            tap[stage] = where(inside, polynomials_at(records, times), tap[stage])
-        beyond = (origin + NODES[last] * block.step + nudge - records[START]) * records[INVERSE_STEP] > 1.0
-        moving, forced = moving & beyond & (numbers < block.top), 0
+            times = origin + NODES[stage] * stride
+            tap[stage] = where(opens < times, polynomials_at(records, times), tap[stage])
+        beyond = (origin + NODES[last] * stride + nudge - records[START]) * records[INVERSE_STEP] > 1.0
+        moving, earliest = moving & beyond & (numbers < block.top), -math.inf
         # Every lane fetches on, so that the next fetch need not wait to learn which lanes use it.
         probes = probes + 1.0
         numbers = where(moving, probes, numbers)
@@ -54,8 +66,9 @@ def look_up(block: Block, tap: Rows, compartment: int, lanes: Mask, first: int, 
             side = nudge_at(block.time[lane], tap[LAG, lane]) * (1.0 if first == 0 else -1.0)
             tap[stage, lane] = history_at(block, lane, compartment, time + side)
 
-    instant = lanes & (tap[LAG] <= 0.0)
-    short = instant | (lanes & (tap[LAG] < SHORT * block.step))
+    last_lag = lag + tap[DRIFT] * block.step
+    instant = lanes & (last_lag <= 0.0)
+    short = instant | (lanes & (last_lag < SHORT * block.step))
     tap[BLEND] = where(lanes, where(short, 1.0, 0.0), tap[BLEND])
     if short:
         guess = records_of(block, block.rings, every(block.top), compartment)

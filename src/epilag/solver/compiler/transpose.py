@@ -7,29 +7,39 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from epilag.solver import lanes
 from epilag.solver.compiler.pointers import define
-from epilag.solver.compiler.values import pick
+from epilag.solver.compiler.values import WORD, pick
 from epilag.solver.compiler.vectors import Vector
 from epilag.solver.lanes import FIELDS
 from epilag.solver.native import LANES
 
 _RECORD = ir.VectorType(ir.DoubleType(), FIELDS)
+_EVEN_PAIRS = (0, 1, 4, 5, 8, 9, 12, 13)
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Three perfect shuffles transpose a square of eight."""
-    halves = [[place + other for place in range(start, start + 4) for other in (0, FIELDS)] for start in (0, 4)]
-    for _ in range(3):
-        rows = [pick(builder, rows[row], rows[row + 4], half) for row in range(4) for half in halves]
+    """Three rounds transpose a square of eight. Each shuffle is one that x86 has as a single quick instruction."""
+    for distance, low in ((1, (0, 8, 2, 10, 4, 12, 6, 14)), (2, _EVEN_PAIRS), (4, _EVEN_PAIRS)):
+        high = [place + min(distance, 2) for place in low]
+        rows = [
+            pick(builder, rows[row & ~distance], rows[row | distance], high if row & distance else low)
+            for row in range(FIELDS)
+        ]
     return rows
 
 
 def _addresses(builder: Any, memory: Any, offsets: Any) -> list[list[Any]]:
     """Each lane's record, in groups of eight."""
-    whole = builder.fptosi(offsets, ir.VectorType(ir.IntType(64), LANES))
-    places = (builder.extract_element(whole, ir.IntType(32)(lane)) for lane in range(LANES))
+    whole = builder.fptosi(offsets, ir.VectorType(WORD, LANES))
+    # Reading the numbers back from memory is quicker than extracting them.
+    spill = cgutils.alloca_once(builder, whole.type)
+    builder.store(whole, spill)
+    builder.asm(ir.FunctionType(ir.VoidType(), [spill.type]), "", "r", [spill], True)
+    words = builder.bitcast(spill, WORD.as_pointer())
+    places = (builder.load(builder.gep(words, [WORD(lane)])) for lane in range(LANES))
     records = [builder.bitcast(builder.gep(memory, [place]), _RECORD.as_pointer()) for place in places]
     return [records[first : first + FIELDS] for first in range(0, LANES, FIELDS)]
 
