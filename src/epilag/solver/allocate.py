@@ -1,6 +1,8 @@
 """Memory for a block of lanes, and the compiled routines that its model needs."""
 
 from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from epilag.solver.block import Averages, Batch, Block, Plan, Stages
 from epilag.solver.breaks import BREAK_CAPACITY
 from epilag.solver.kronrod import RULE_ROWS
 from epilag.solver.lanes import FIELDS
-from epilag.solver.native import LANES
+from epilag.solver.native import LANES, Ints
 from epilag.solver.program import Program
 from epilag.solver.routines import compiled
 from epilag.solver.tableau import STAGES, TERMS
@@ -21,17 +23,24 @@ _OBSERVER_ROWS = 16
 _LANE_FIELDS = (
     *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
     *("head", "top", "next_break", "cut", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
+    *("run", "rings", "ticket", "pending"),
 )
 
 
+def new_ticket() -> Ints:
+    return _aligned(1).view(np.int64)
+
+
 def _aligned(size: int) -> Floats:
-    """Zeros that start on a cache line."""
-    memory = np.zeros(size + 8)
-    return memory[-memory.ctypes.data // 8 % 8 :][:size]
+    """Zeros on cache lines of their own, which no other thread's writing can take away."""
+    memory = np.zeros(size + 32)
+    return memory[-memory.ctypes.data // 8 % 16 :][:size]
 
 
-def _rows(count: int) -> Floats:
-    return _aligned(count * LANES).reshape(count, LANES)
+def _rows(**counts: int) -> dict[str, Any]:
+    """So many rows under each name, all from one piece of memory."""
+    rows, ends = _aligned(sum(counts.values()) * LANES).reshape(-1, LANES), accumulate(counts.values())
+    return {name: rows[end - count : end] for (name, count), end in zip(counts.items(), ends, strict=True)}
 
 
 def _address(function: Callable[..., float], needed: int) -> int:
@@ -64,22 +73,21 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
         "exponents": plan.groups,
         "observer_state": _OBSERVER_ROWS,
     }
+    by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}
+    by_lane |= {name: by_lane[name].view(np.int64) for name in ("ticket", "pending")}
+    by_lane["run"][:], by_lane["rings"][:] = -1.0, record_width + lane_width * (np.arange(LANES) % lanes)
     return Block(
         plan=plan,
         stages=staging,
         averages=averages,
         batch=batch,
         usable=2**lanes - 1,
-        ticket=_aligned(8).view(np.int64),
-        run=np.full(LANES, -1.0),
         records=_aligned(lanes * lane_width),
         capacity=capacity,
         record_width=record_width,
-        rings=record_width + lane_width * (np.arange(LANES, dtype=float) % lanes),
-        breaks=np.zeros(2 * BREAK_CAPACITY * lanes),
-        pending=np.zeros(LANES, np.int64),
-        **{name: _aligned(LANES) for name in _LANE_FIELDS},
-        **{name: _rows(count) for name, count in row_counts.items()},
+        breaks=np.empty(2 * BREAK_CAPACITY * lanes),
+        **by_lane,
+        **_rows(**row_counts),
     )
 
 
@@ -89,10 +97,7 @@ def _new_stages(program: Program) -> Stages:
         **program.stage_plan,
         begin=_address(stages.begin_stages, count),
         tend=_address(stages.tend_stages, count),
-        arrivals=_rows(pulses * count),
-        fired=_rows(pulses),
-        highest=_rows(count),
-        due=_rows(count),
+        **_rows(arrivals=pulses * count, fired=pulses, highest=count, due=count),
     )
 
 
@@ -107,16 +112,15 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         integrate=_address(quadrature.integrate, count),
         panels=panels,
         kronrod=RULE_ROWS,
-        scratch=_rows(count * scratch_rows),
         scratch_rows=scratch_rows,
         cells=np.zeros(count * quadrature.CELLS * quadrature.CELL_WIDTH),
-        measure=_rows(4 * gauss.MEASURE if direct else 0),
         rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),
-        levels=_rows(direct),
-        due=_rows(direct),
-        node_counts=_rows(direct),
-        onset_orders=_rows(direct),
-        nodes=_rows(direct * nodes.MOST_NODES * nodes.NODE_ROWS),
-        taps=_rows(program.average_plan["first_reads"][direct] * nodes.MOST_NODES * TAP_ROWS),
-        largest=_rows(count),
+        **_rows(
+            **dict.fromkeys(("levels", "due", "node_counts", "onset_orders"), direct),
+            largest=count,
+            scratch=count * scratch_rows,
+            nodes=direct * nodes.MOST_NODES * nodes.NODE_ROWS,
+            taps=program.average_plan["first_reads"][direct] * nodes.MOST_NODES * TAP_ROWS,
+            measure=4 * gauss.MEASURE if direct else 0,
+        ),
     )

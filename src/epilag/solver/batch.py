@@ -14,7 +14,7 @@ from epilag.errors import InputError
 from epilag.model.evaluate import Floats, vectorise
 from epilag.model.points import Points
 from epilag.model.symbols import TIME
-from epilag.solver.allocate import new_block
+from epilag.solver.allocate import new_block, new_ticket
 from epilag.solver.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
 from epilag.solver.kronrod import PANEL_WIDTH
 from epilag.solver.native import LANES
@@ -73,7 +73,7 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
         if program.averages:  # runs that look equally far back need their dear rules in the same rounds
             runs = runs[np.argsort(memory[runs])]
         shared = Batch(
-            *(len(runs), runs, np.zeros(1, np.int64), constants, len(points), rtol, _caution(rtol), t_end, endings),
+            *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings),
             *(compiled(observer.function), observer.settings, results, observer.width),
         )
         _solve_all(program, shared, panels, threads or _default_threads())
@@ -124,11 +124,13 @@ def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> 
     step_block = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)(compiled(solve))
     capacity = _FIRST_CAPACITY
     while batch.count:
-        blocks = [new_block(program, batch, panels, capacity) for _ in range(min(threads, -(-batch.count // LANES)))]
-        with ThreadPoolExecutor(len(blocks)) as pool:
+        count = min(threads, -(-batch.count // LANES))
+        with ThreadPoolExecutor(count) as pool:
             try:
-                list(pool.map(step_block, [block.address for block in blocks]))
+                # Each thread starts as soon as its block is made.
+                blocks = (new_block(program, batch, panels, capacity) for _ in range(count))
+                list(pool.map(lambda block: step_block(block.address), blocks))
             finally:
                 batch.ticket[0] = batch.count  # on Ctrl-C, threads end with the runs that they hold
         runs = np.flatnonzero(batch.endings[:, CAUSE] == NEEDS_MEMORY)
-        batch, capacity = replace(batch, count=len(runs), runs=runs, ticket=np.zeros(1, np.int64)), 8 * capacity
+        batch, capacity = replace(batch, count=len(runs), runs=runs, ticket=new_ticket()), 8 * capacity

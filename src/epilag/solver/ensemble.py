@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import sympy as sp
 from numpy.typing import NDArray
 
@@ -55,12 +56,13 @@ class Ensemble:
         size = max(1, batch_size(self.points, observer.width) // max(count, 1))
         for first in range(0, len(self.points), size):
             points = self.points.take(slice(first, first + size))
-            own_rows = np.arange(first, first + len(points)) * (1 + count)
-            batches = [(points, own_rows)]
+            own_rows = slice(first * (1 + count), (first + len(points)) * (1 + count), 1 + count)
+            solution = solve_runs(points, t_end, self.rtol, observer, self.threads)
+            table[own_rows] = reduce(points, solution)
+            faults |= {(first + run) * (1 + count): cause for run, cause in solution.faults.items()}
             if count:
-                rows = (own_rows[:, None] + np.arange(1, 1 + count)).ravel()
-                batches.append((random_runs(points, self.histories), rows))
-            for runs, rows in batches:
+                runs = random_runs(points, self.histories)
+                rows = np.arange(own_rows.start, own_rows.stop).reshape(-1, 1 + count)[:, 1:].ravel()
                 solution = solve_runs(runs, t_end, self.rtol, observer, self.threads)
                 table[rows] = reduce(runs, solution)
                 faults |= {int(rows[run]): cause for run, cause in solution.faults.items()}
@@ -72,6 +74,8 @@ class Ensemble:
         return {"point": self.points.ids.repeat(len(numbers)), "history": np.tile(numbers, len(self.points))}
 
     def statuses(self, faults: dict[int, str], repeats: int = 1) -> Any:
+        if not faults:
+            return pd.array(pa.repeat(pa.scalar(OK, pa.large_string()), len(self) * repeats), dtype="str")
         codes = np.zeros(len(self), np.intp)
         codes[list(faults)] = np.arange(1, 1 + len(faults))
         return pd.array([OK, *faults.values()], dtype="str").take(codes.repeat(repeats))
