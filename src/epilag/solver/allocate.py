@@ -43,8 +43,20 @@ def _rows(**counts: int) -> dict[str, Any]:
     return {name: rows[end - count : end] for (name, count), end in zip(counts.items(), ends, strict=True)}
 
 
-def _address(function: Callable[..., float], needed: int) -> int:
-    return compiled(function) if needed else 0
+def entry_points(program: Program) -> list[Callable[..., float]]:
+    """What a model needs compiled beside the stepper."""
+    parts: list[tuple[int, list[Callable[..., float]]]] = [
+        (program.plan["switches"], [events.set_switches, events.find_switches]),
+        (program.stage_plan["count"], [stages.begin_stages, stages.tend_stages]),
+        (program.average_plan["count"], [quadrature.integrate]),
+        (program.average_plan["direct"], [averaging.evaluate_means, averaging.check_means, averaging.prepare_means]),
+    ]
+    return [function for needed, functions in parts if needed for function in functions]
+
+
+def _addresses(program: Program, **functions: Callable[..., float]) -> dict[str, Any]:
+    needed = entry_points(program)
+    return {name: compiled(function) if function in needed else 0 for name, function in functions.items()}
 
 
 def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> Block:
@@ -52,8 +64,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
     plan = Plan(
         **program.plan,
         constants=len(program.constants),
-        find_switches=_address(events.find_switches, switches),
-        set_switches=_address(events.set_switches, switches),
+        **_addresses(program, find_switches=events.find_switches, set_switches=events.set_switches),
     )
     staging, averages = _new_stages(program), _new_averages(program, panels)
     record_width = FIELDS * max(plan.stored, 1)
@@ -95,8 +106,7 @@ def _new_stages(program: Program) -> Stages:
     count, pulses = program.stage_plan["count"], program.stage_plan["pulses"]
     return Stages(
         **program.stage_plan,
-        begin=_address(stages.begin_stages, count),
-        tend=_address(stages.tend_stages, count),
+        **_addresses(program, begin=stages.begin_stages, tend=stages.tend_stages),
         **_rows(arrivals=pulses * count, fired=pulses, highest=count, due=count),
     )
 
@@ -106,10 +116,8 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
     scratch_rows = quadrature.READS + max((len(average.reads) for average in program.averages), default=0)
     return Averages(
         **program.average_plan,
-        prepare=_address(averaging.prepare_means, direct),
-        evaluate=_address(averaging.evaluate_means, direct),
-        check=_address(averaging.check_means, direct),
-        integrate=_address(quadrature.integrate, count),
+        **_addresses(program, prepare=averaging.prepare_means, evaluate=averaging.evaluate_means),
+        **_addresses(program, check=averaging.check_means, integrate=quadrature.integrate),
         panels=panels,
         kronrod=RULE_ROWS,
         scratch_rows=scratch_rows,

@@ -14,13 +14,13 @@ from epilag.errors import InputError
 from epilag.model.evaluate import Floats, vectorise
 from epilag.model.points import Points
 from epilag.model.symbols import TIME
-from epilag.solver.allocate import new_block, new_ticket
+from epilag.solver.allocate import entry_points, new_block, new_ticket
 from epilag.solver.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
 from epilag.solver.kronrod import PANEL_WIDTH
 from epilag.solver.native import LANES
 from epilag.solver.panels import cut_kernel
 from epilag.solver.program import Program, program_of
-from epilag.solver.routines import compiled
+from epilag.solver.routines import compile_all, compiled
 from epilag.solver.status import explain
 from epilag.solver.stepper import solve
 from epilag.solver.tableau import ORDER
@@ -59,7 +59,7 @@ def batch_size(points: Points, width: int) -> int:
 
 
 def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
-    program = program_of(points.model)
+    program, threads = program_of(points.model), threads or _default_threads()
     faults = {int(run): points.causes[points.faults[run]] for run in np.flatnonzero(points.faults)}
     results, endings = np.empty((len(points), observer.width)), np.zeros((len(points), ENDING_WIDTH))
     memory = np.zeros(len(points))
@@ -72,11 +72,12 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
         runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
         if program.averages:  # runs that look equally far back need their dear rules in the same rounds
             runs = runs[np.argsort(memory[runs])]
+        compile_all([solve, *entry_points(program)], threads)
         shared = Batch(
             *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings),
             *(compiled(observer.function), observer.settings, results, observer.width),
         )
-        _solve_all(program, shared, panels, threads or _default_threads())
+        _solve_all(program, shared, panels, threads)
     faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] != SOLVED))
     results[list(faults)] = np.nan
     return Solution(results, faults, endings, memory)

@@ -39,7 +39,7 @@ class Ensemble:
         check_settings(rtol, threads)
         points = resolve_points(model, parameters)
         if not isinstance(parameters, pd.DataFrame | Points):
-            for note in check_start(points):
+            for note in check_start(points, threads):
                 warnings.warn(note, stacklevel=3)
         return cls(points, Histories.read(histories), float(rtol), threads)
 
@@ -81,7 +81,7 @@ class Ensemble:
         return pd.array([OK, *faults.values()], dtype="str").take(codes.repeat(repeats))
 
 
-def check_start(point: Points) -> list[str]:
+def check_start(point: Points, threads: int | None = None) -> list[str]:
     """Refuse a stage that starts below what its history left in it.
 
     Returns a note on each stage whose history differs from that, and on each that is written as an equation.
@@ -89,7 +89,7 @@ def check_start(point: Points) -> list[str]:
     model, notes = point.model, list(notes_on_equations(point.model))
     if not model.stages:
         return notes
-    start = solve_runs(point, 0.0, 1e-10, sampler(np.zeros(1), len(model.compartments)), 1)
+    start = solve_runs(point, 0.0, 1e-10, sampler(np.zeros(1), len(model.compartments)), threads)
     if start.endings[0, CAUSE] == SMALL_START:
         cause = start.faults[0].removeprefix("invalid: ")
         raise InputError(f"{cause}.", model.files[0] if model.files else model.name, key="initial")

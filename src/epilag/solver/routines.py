@@ -1,14 +1,24 @@
 """Functions that run compiled. They are plain Python on the types of `native` and `lanes`."""
 
-from collections.abc import Callable
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from epilag.solver.compiler.machine import address_of
+from epilag.solver.compiler.machine import address_of, is_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROUTINES: dict[Callable[..., Any], bool] = {}  # and whether each is inlined
+_HELPER = """
+import pkgutil, sys
+from epilag.solver.routines import compiled
+for name in sys.argv[1:]:
+    compiled(pkgutil.resolve_name(name))
+"""
 
 
 def routine(function: Function) -> Function:
@@ -24,11 +34,28 @@ def inlined(function: Function) -> Function:
 
 def compiled(function: Callable[..., float]) -> int:
     """The address of an entry point, compiled by its annotations or loaded from the cache."""
-    name = f"{function.__module__}.{function.__name__}"
-    return address_of(name, partial(_lower, function, name))
+    return address_of(_name_of(function), partial(_lower, function))
 
 
-def _lower(function: Callable[..., float], name: str) -> Any:
+def compile_all(functions: Iterable[Callable[..., float]], cores: int) -> None:
+    """Given a second core, another process works from the end of the list. What it has cached in time is not redone."""
+    missing = [function for function in functions if not is_cached(_name_of(function))]
+    with ExitStack() as stack:
+        if cores > 1 and missing[1:] and sys.executable and not hasattr(sys, "frozen"):
+            command = [sys.executable, "-P", "-c", _HELPER, *map(_name_of, missing[:0:-1])]
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+            with suppress(OSError):
+                helper = stack.enter_context(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
+                stack.callback(helper.kill)
+        for function in missing:
+            compiled(function)
+
+
+def _name_of(function: Callable[..., float]) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
+def _lower(function: Callable[..., float]) -> Any:
     from epilag.solver.compiler.frontend import module_of  # only now, since Numba takes a second to start
 
-    return module_of(function, name, _ROUTINES.copy())
+    return module_of(function, _name_of(function), _ROUTINES.copy())

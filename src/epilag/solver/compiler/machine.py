@@ -27,15 +27,22 @@ def address_of(name: str, build: Callable[[], Any]) -> int:
     """Where a function lies in memory. If it is not cached, `build` gives an LLVM module that defines it."""
     with _LOCK:
         if name not in _ADDRESSES:
-            path = cache_folder() / f"solver-{source_digest(_SOLVER, b'')}" / f"{name}.code"
-            code = _read(path)
+            code = _read(_path_of(name))
             if not code:
                 code = _assemble(build(), name)
-                _write(path, code)
+                _write(_path_of(name), code)
             _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
             _engine().finalize_object()
             _ADDRESSES[name] = _engine().get_function_address(name)
         return _ADDRESSES[name]
+
+
+def is_cached(name: str) -> bool:
+    return name in _ADDRESSES or _path_of(name).exists()
+
+
+def _path_of(name: str) -> Path:
+    return cache_folder() / f"solver-{source_digest(_SOLVER, b'')}" / f"{name}.code"
 
 
 def _new_target() -> Any:
