@@ -47,14 +47,15 @@ def _simulate(model: Path, t_end: float, points: int, **environment: str) -> Cos
 def first_result(folder: Path) -> Iterator[Row]:
     text = (MODELS / "sweep.yaml").read_text()
     (folder / "new.yaml").write_text(text.replace("alpha*I(t - tau)", "alpha*S"))
-    for what, model in (
-        ("The first result on a machine, which compiles the stepper", MODELS / "sweep.yaml"),
-        ("A new model's first result", folder / "new.yaml"),
-        ("The same again", folder / "new.yaml"),
-        ("The first model with a kernel, which compiles the quadrature", MODELS / "sweep_gamma.yaml"),
+    for what, model, cache in (
+        ("The first result on a machine, which compiles the stepper", MODELS / "sweep.yaml", "cache"),
+        ("The same with a kernel, which compiles the quadrature too", MODELS / "sweep_gamma.yaml", "other"),
+        ("A new model's first result", folder / "new.yaml", "cache"),
+        ("The same again", folder / "new.yaml", "cache"),
     ):
-        cost = _simulate(model, T_END, 1, EPILAG_CACHE=str(folder / "cache"))
-        yield Row(what, f"{cost.seconds:.1f} s", "a new process, imports included")
+        cost = _simulate(model, T_END, 1, EPILAG_CACHE=str(folder / cache))
+        imports = cost_of(["-c", "import pandas, sympy"], folder).seconds
+        yield Row(what, f"{cost.seconds:.1f} s", f"a new process; pandas and SymPy alone import in {imports:.1f} s")
 
 
 def memory_at_ten_times_the_span(_: Path) -> Iterator[Row]:

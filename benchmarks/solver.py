@@ -1,5 +1,6 @@
 """The solver against its peers, and on two threads against one."""
 
+import statistics
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -94,13 +95,16 @@ def _ratio(what: str, ours: Entrant, peer: Entrant) -> Row:
 def on_two_threads(_: Path) -> Iterator[Row]:
     model, points, _reference = problem("sweep")
 
-    def seconds(threads: int) -> float:
-        start = time.perf_counter()
+    def seconds(threads: int) -> tuple[float, float]:
+        start, cpu = time.perf_counter(), time.process_time()
         epilag.simulate(model, [T_END], points, threads=threads)
-        return time.perf_counter() - start
+        return time.perf_counter() - start, time.process_time() - cpu
 
-    one, two = map(min, zip(*((seconds(1), seconds(2)) for _ in range(40)), strict=True))
-    yield Row("Two threads against one", f"{one / two:.2f}×", f"{1e3 * one:.0f} ms and {1e3 * two:.0f} ms")
+    pairs = [(seconds(1), seconds(2)) for _ in range(200)]
+    (one, _), (two, busy) = map(min, zip(*pairs, strict=True))
+    median = statistics.median(alone[0] / together[0] for alone, together in pairs)
+    details = f"{1e3 * one:.0f} ms and {1e3 * two:.0f} ms, with {busy / two:.2f} cores busy; median {median:.2f}×"
+    yield Row("Two threads against one", f"{one / two:.2f}×", details)
 
 
 def work_precision(folder: Path) -> Iterator[Row]:

@@ -71,3 +71,15 @@ def test_a_home_that_cannot_be_written_is_passed_over(tmp_path):
     (tmp_path / "home").write_text("a file, in which not even root can make a folder")
     job = start(FOLDER, HOME=str(tmp_path / "home"), TMPDIR=str(tmp_path), EPILAG_CACHE="", XDG_CACHE_HOME="")
     assert job.communicate()[0].startswith(str(tmp_path / f"epilag-{os.getuid()}"))
+
+
+def test_a_second_core_helps_with_a_kernel_and_leaves_no_process(tmp_path):
+    model = tmp_path / "model.yaml"
+    model.write_text(
+        "{delays: {L: {family: uniform, min: 1, max: 2}}, equations: {x: -mean(x(t - L))/4}, history: {x: 1}}"
+    )
+    watched = f"import os, sys; sys.addaudithook(lambda e, _: e == 'subprocess.Popen' and print('started')); {SOLVE}"
+    waited = "\ntry: os.wait()\nexcept ChildProcessError: print('alone')"
+    job = start(watched + waited, model, EPILAG_CACHE=str(tmp_path / "cache"), OMP_NUM_THREADS="2")
+    *_, started, value, alone = job.communicate()[0].split()
+    assert (started, round(float(value), 12), alone) == ("started", 0.75, "alone")
