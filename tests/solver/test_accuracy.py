@@ -110,3 +110,10 @@ def test_head_counts_are_as_accurate_as_shares(model_from):
     table = epilag.simulate(model, [300], pd.DataFrame({"N": [1, 8e9, 1e-9]}))
     shares = table[["S", "I", "R"]].to_numpy() / [[1], [8e9], [1e-9]]
     np.testing.assert_allclose(shares[1:], shares[[0, 0]], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("term", "expected"), [("-y(t - u)/4", 0.53125), ("-y", np.exp(-2))])
+def test_the_unit_of_time_does_not_matter(model_from, term, expected):
+    for unit in (1e-15, 1e-9, 1e9):
+        model = model_from(f"{{parameters: {{u: {unit}}}, equations: {{y: ({term})/u}}, history: {{y: 1}}}}")
+        assert epilag.simulate(model, [2 * unit], rtol=1e-5)["y"][0] == pytest.approx(expected, rel=3e-5)

@@ -56,3 +56,8 @@ def test_every_function_of_the_grammar_in_a_rate_and_in_a_history(model_from):
 def test_a_saturating_exponential_keeps_its_digits_in_a_trough(model_from):
     model = model_from("{equations: {I: 1 - exp(-2*I) - I}, history: {I: 1e-100}}")
     assert epilag.simulate(model, [50], rtol=1e-9)["I"][0] == pytest.approx(1e-100 * np.exp(50), rel=1e-6, abs=0)
+
+
+def test_a_certain_infection_with_no_infectives_infects_nobody(model_from):
+    model = model_from("{parameters: {q: 0}, equations: {I: 0, y: 1 - q^I}, history: {I: 0, y: 1}}")
+    assert epilag.simulate(model, [1])["y"][0] == 1

@@ -141,3 +141,69 @@ def test_a_gamma_kernel_is_its_linear_chain(model_from, shape):
 
     expected = np.vstack([chain(row.beta, row.scale) for row in points.itertuples()])
     np.testing.assert_allclose(epilag.simulate(model, times, points, rtol=1e-8)[["S", "I"]], expected, rtol=3e-7)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "factor", "share"),
+    [
+        ("{family: uniform, min: 0, max: 15}", "where(L < 14, 1, 0)", 14 / 15),
+        ("{family: uniform, min: 0, max: 10}", "where(4.2 < L < 4.6, 0, 1)", 0.96),
+        ("{family: gamma, shape: 5, scale: 1}", "where(L > 18, 1, 0)", stats.gamma(5).sf(18)),
+        ("{family: uniform, min: 0, max: 15}", "max(0, L - 14*x)", 0.5 / 15),
+        ("{family: uniform, min: 0, max: 15}", "(1 + 100*exp(-40*L))", 1 + 100 / 40 / 15),
+    ],
+)
+def test_a_feature_of_the_integrand_that_lies_between_the_gauss_nodes(model_from, kernel, factor, share):
+    model = model_from(f"""
+        delays: {{L: {kernel}}}
+        equations: {{x: 0, y: "mean({factor}*x(t - L))"}}
+        history: {{x: 1, y: 0}}
+    """)
+    assert epilag.simulate(model, [1000], rtol=1e-8)["y"][0] == pytest.approx(1000 * share, rel=1e-7)
+
+
+@pytest.mark.parametrize("offset", [0, 1])
+@pytest.mark.parametrize("start", [1, 3])
+@pytest.mark.parametrize("kernel", ["{family: uniform, min: 0, max: 2*h}", "{family: gamma, shape: 2, scale: h/2}"])
+def test_a_kernel_far_shorter_than_a_step_passes_on_a_jump_or_a_kink(model_from, kernel, start, offset):
+    """With x = start*exp(-t), y is 1 until the lag has passed, and then collects x."""
+    model = model_from(f"""
+        parameters: {{h: 1}}
+        delays: {{L: {kernel}}}
+        equations: {{x: -x, y: mean(x(t - {offset} - L))}}
+        history: {{x: 1, y: 1}}
+        initial: {{x: {start}}}
+    """)
+    h = np.array([0, *np.logspace(-9, -2, 29)])
+    growth = np.expm1(2 * h[1:]) / (2 * h[1:]) if "uniform" in kernel else (1 - h[1:] / 2) ** -2
+    expected = 1 + offset + h + start * (1 - np.exp(offset - 2) * np.append(1, growth))
+    for rtol in (1e-3, 1e-6):
+        np.testing.assert_allclose(epilag.simulate(model, [2], pd.DataFrame({"h": h}), rtol)["y"], expected, 3 * rtol)
+
+
+def test_the_first_cases_count_from_far_in_the_tail(model_from):
+    model = model_from("""
+        delays: {L: {family: gamma, shape: 3, scale: 1}}
+        equations: {y: 0.01*mean(y(t - L)) - 5*y}
+        history: {y: 0}
+        initial: {y: 1}
+    """)
+    chain, times = [[-5, 0, 0, 0.01], [1, -1, 0, 0], [0, 1, -1, 0], [0, 0, 1, -1]], [20, 28, 40]
+    expected = solve_ivp(lambda _, x: chain @ x, (0, 40), [1, 0, 0, 0], "DOP853", times, rtol=1e-12, atol=1e-40).y[0]
+    np.testing.assert_allclose(epilag.simulate(model, times)["y"], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-9])
+def test_an_integrand_whose_terms_cancel(model_from, rtol):
+    model = model_from("""
+        delays: {L: {family: gamma, shape: 2, scale: 0.5, max: 20}}
+        equations: {x: -2*(t - 10)*exp(-(t - 10)^2), y: mean(x(t - L) - 1)}
+        history: {x: 1, y: 1}
+    """)
+    assert epilag.simulate(model, [40], rtol=rtol)["y"][0] == pytest.approx(1 + np.sqrt(np.pi), rel=30 * rtol)
+
+
+def test_a_density_whose_condition_joins_the_lag_and_a_parameter(model_from):
+    model = model_from(PROBE % '{family: custom, density: "where(s < 2 or p > 1, 1, 0)", min: 0, max: 4}')
+    table = epilag.simulate(model, [9], pd.DataFrame({"p": [0, 2]}), rtol=1e-9)
+    np.testing.assert_allclose(table["y"], [collected(stats.uniform(0, end), 9) for end in (2, 4)], rtol=2e-8)

@@ -102,3 +102,21 @@ def test_shared_rules_leave_a_result_the_same_in_any_batch(model_from, body):
     whole = epilag.simulate(model, [3, 80], points, threads=2)
     alone = [epilag.simulate(model, [3, 80], {"p": p}) for p in points["p"]]
     np.testing.assert_array_equal(pd.concat(alone)["y"], whole["y"])
+
+
+@pytest.mark.parametrize(
+    ("body", "rate"),
+    [("sqrt(L - 2)*x(t - L)", 2 / np.sqrt(3)), ("exp(-10*L)*x(t - 100 - L)*1e9", 1e9 * np.exp(-20) / 30)],
+)
+def test_an_integrand_that_is_undefined_outside_its_kernel(model_from, body, rate):
+    model = model_from(PROBE.format(kernel="{family: uniform, min: 2, max: 5}", body=body))
+    assert epilag.simulate(model, [1.5], rtol=1e-8)["y"][0] == pytest.approx(1 + 1.5 * rate, rel=1e-7)
+
+
+def test_an_integrand_that_the_history_would_make_undefined(model_from):
+    """The root's argument is negative where a short lag finds the value 1, which from t = 1 on it no longer does."""
+    body = "sqrt(x*exp(L/5) - x(t - L) + 0.2)"
+    model = model_from(PROBE.format(kernel="{family: uniform, min: 0, max: 8}", body=body))
+    beyond = lambda t: quad(lambda s: np.sqrt(np.exp((s - t) / 5) - 0.8), t, 8, epsrel=1e-12)[0]  # noqa: E731
+    expected = 1 + quad(lambda t: (t * np.sqrt(0.2) + beyond(t)) / 8, 0, 6, epsrel=1e-12)[0]
+    assert epilag.simulate(model, [6], rtol=1e-8)["y"][0] == pytest.approx(expected, rel=1e-7)

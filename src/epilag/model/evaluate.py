@@ -1,7 +1,7 @@
 """SymPy expressions as functions on NumPy arrays."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -51,3 +51,13 @@ class _Printer(NumPyPrinter):
 
     def _print_Integer(self, number: sp.Integer) -> str:
         return str(number.p) if abs(number.p) < 2**31 else repr(float(number))
+
+    def _print_And(self, expression: sp.And) -> str:
+        return self._chain("logical_and", expression)
+
+    def _print_Or(self, expression: sp.Or) -> str:
+        return self._chain("logical_or", expression)
+
+    def _chain(self, function: str, expression: sp.Basic) -> str:
+        """SymPy's own printing stacks the operands, which then cannot broadcast."""
+        return reduce(lambda a, b: f"{function}({a}, {b})", map(self._print, expression.args))

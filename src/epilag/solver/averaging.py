@@ -7,7 +7,7 @@ the adaptive quadrature takes over. The break at t = 0, which every run has, has
 
 import math
 
-from epilag.solver.block import TIME_ROUNDING, Block
+from epilag.solver.block import AGED, BENT, TIME_ROUNDING, Block
 from epilag.solver.gauss import LEVELS, NODES, ORDERS, WEIGHTS, has_rule, rules_of
 from epilag.solver.lanes import Mask, lanes_in, total, where
 from epilag.solver.native import Row, Rows, call
@@ -49,6 +49,9 @@ def evaluate_means(block: Block, lanes: int, stage: int) -> float:
         counts = where(lanes if stage else 0, averages.node_counts[mean], 0.0)
         if counts > 0.0:
             value[:] = where(counts > 0.0, sum_nodes(block, mean, counts, stage), value)
+            # The step will fail, and no check would be reached to tell whether the rule was to blame.
+            for lane in lanes_in((counts > 0.0) & ~(abs(value) < math.inf)):
+                averages.node_counts[mean, lane] = averages.onset_orders[mean, lane] = 0.0
         for lane in lanes_in(lanes & (counts <= 0.0)):
             time = block.stage_time[lane]
             nudge = nudge_at(time, 0.0) * (1 if stage == 0 else -1)
@@ -63,7 +66,7 @@ def check_means(block: Block, lanes: int) -> float:
         for lane in lanes_in(lanes & (averages.onset_orders[mean] > 0.0)):
             vetoed |= 0 if check_onset(block, mean, lane) else 1 << lane
     for mean in range(averages.direct):
-        due = lanes & ~vetoed & (block.attempts >= averages.due[mean])
+        due = lanes & ~vetoed & (block.attempts >= averages.due[mean]) if averages.smoothness[mean] != BENT else 0
         for lane in lanes_in(due & _is_smooth(block, mean, block.end)):
             _choose_rule(block, mean, lane)
     return float(vetoed)
@@ -91,23 +94,32 @@ def _choose_rule(block: Block, mean: int, lane: int) -> None:
 
 @inlined
 def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
-    """The first level, from just below the last one used, that agrees with the next at the step's end; or -1."""
+    """The first level, from just below the last one used, that agrees with the next at the step's end; or -1.
+
+    Two rules can both miss a feature of the integrand itself. So the adaptive quadrature must agree too, when a rule
+    first takes over from it, and always if the integrand holds the lag.
+    """
     averages, scratch, time, top = block.averages, scratch_of(block, mean), block.end[lane], int(block.top[lane])
     first = max(0, int(averages.levels[mean, lane]) - 1)
     steps = top - locate(block, lane, time - block.constants[averages.core_rows[mean], lane], top)
     while first < LEVELS - 1 and steps > _STEPS_A_NODE * ORDERS[first]:
         first += 1
+    known = block.inputs[block.plan.delays + mean, lane]
+    exact = math.nan if averages.node_counts[mean, lane] else known
+    if averages.node_counts[mean, lane] and averages.smoothness[mean] == AGED:
+        exact = call(averages.integrate, (block, mean, lane, time, -nudge_at(time, 0.0), 1))
     before = size = math.nan
     for level in range(first, LEVELS):
         if not has_rule(block, mean, lane, rules, level):
             break
-        value = block.inputs[block.plan.delays + mean, lane]
+        value = known
         if ORDERS[level] != averages.node_counts[mean, lane]:
             scratch[LAGS] = rules[NODES + level]
             sample(block, mean, lane, time, -nudge_at(time, 0.0), 1, ORDERS[level])
             terms = rules[WEIGHTS + level] * scratch[VALUES]
             value, size = total(terms), total(abs(terms))
-        if abs(value - before) <= 0.5 * block.batch.rtol * size:
+        tolerance = block.batch.rtol * size
+        if abs(value - before) <= 0.5 * tolerance and not abs(value - exact) > 2 * tolerance:
             return level - 1
         before = value
     return -1

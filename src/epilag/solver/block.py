@@ -14,6 +14,9 @@ TIME_ROUNDING = 1e-14
 # on them.
 POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
 
+# An integrand holds its lag only in the values that it reads, or elsewhere too, or has a corner that no break marks.
+PLAIN, AGED, BENT = range(3)
+
 # Why a run ended.
 SOLVED, NEEDS_MEMORY, NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE = range(
     11
@@ -116,6 +119,7 @@ class Averages(Struct):
     measure: Rows
     rules: Rows
     lag_free: Ints  # 1 where the integrand is the same at all lags that reach a constant history
+    smoothness: Ints
     levels: Rows  # by direct mean: the level of the rule that last served
     due: Rows  # the attempt at which a rule is next chosen
     node_counts: Rows  # the nodes in use; 0 where the adaptive quadrature is
@@ -176,7 +180,7 @@ class Block(Struct):
     weights: Rows  # 1 / tolerance
     floors: Rows  # absolute tolerances
     peaks: Rows  # the largest size so far
-    time_scale: Row  # the first step
+    time_scale: Row  # the first step, or the longest lag if that is shorter
 
     records: Floats  # a ring of past steps for each lane
     capacity: int  # a power of two

@@ -48,11 +48,16 @@ def fill(arguments: str, sources: Sources, outputs: Iterable[sp.Expr]) -> int:
     return function.finish()
 
 
-def add_up(arguments: str, sources: Sources, used: sp.Symbol, term: sp.Expr) -> int:
-    """The address of a function that also takes a count and a row, and puts there the sum of the terms in use."""
+def add_up(arguments: str, sources: Sources, used: sp.Symbol, weight: sp.Symbol, term: sp.Expr) -> int:
+    """The address of a function that also takes a count and a row, and puts there the weighted sum of the terms."""
     function = Function(f"{arguments}, count: int, out")
     write = _Writer(function, sources).write
-    function.store(Operand("out"), function.sum("count", lambda: where(write(used) > 0.0, write(term), 0.0)))
+
+    def weighted() -> Value:
+        """A term that is not in use, or has no weight, may well be undefined."""
+        return where((write(used) > 0.0) & ~write(weight).compare("==", 0.0), write(weight) * write(term), 0.0)
+
+    function.store(Operand("out"), function.sum("count", weighted))
     return function.finish()
 
 
@@ -128,7 +133,8 @@ class _Writer:
                 if term in terms and self._varies(exponent) and not self._varies(base) and -term / factor in terms:
                     terms.remove(term)
                     terms.remove(-term / factor)
-                    parts.append(self.write(term / factor) * in_each_lane("expm1", self.write(exponent * sp.log(base))))
+                    power = where(self.write(exponent).compare("==", 0.0), 0.0, self.write(exponent * sp.log(base)))
+                    parts.append(self.write(term / factor) * in_each_lane("expm1", power))
         fixed = sp.Add(*(term for term in terms if not self._varies(term)))
         parts += [self.write(term) for term in terms if self._varies(term)]
         return reduce(operator.add, [self.write(fixed), *parts] if fixed != 0 else parts)

@@ -32,5 +32,22 @@ def ints(numbers: Iterable[int]) -> Ints:
     return np.fromiter(numbers, np.int64)
 
 
-def longest(lags: list[sp.Expr]) -> sp.Expr:
-    return sp.Max(0, *lags, evaluate=False) if lags else sp.S.Zero
+class _Greatest(sp.Function):
+    """SymPy's own Max compares every pair of its arguments whenever it is rebuilt."""
+
+    def _numpycode(self, printer: Any) -> str:
+        return _by_halves(list(map(printer._print, self.args)))
+
+
+def _by_halves(terms: list[str]) -> str:
+    half = len(terms) // 2
+    return f"maximum({_by_halves(terms[:half])}, {_by_halves(terms[half:])})" if half else terms[0]
+
+
+def longest(lags: Iterable[sp.Expr]) -> sp.Expr:
+    distinct = list(dict.fromkeys([sp.S.Zero, *lags]))
+    return _Greatest(*distinct, evaluate=False) if distinct[1:] else sp.S.Zero
+
+
+def shortest(lags: Iterable[sp.Expr]) -> sp.Expr:
+    return -_Greatest(*dict.fromkeys([-sp.oo, *(-lag for lag in lags)]), evaluate=False)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilag.model.symbols import AGE, TIME
 from epilag.solver import codegen
+from epilag.solver.block import AGED, BENT, PLAIN
 from epilag.solver.compiler.functions import Operand
 from epilag.solver.constants import Constants, ints, longest
 from epilag.solver.means import Average
@@ -35,6 +36,7 @@ class MeanPlan:
             "integrands": ints(map(self._integrand, averages)),
             "terms": ints(map(self._terms, averages[: self.direct])),
             "lag_free": ints(self.flat_history and average.lag_free for average in averages),
+            "smoothness": ints(PLAIN if a.lag_free and a.smooth else AGED if a.smooth else BENT for a in averages),
             "densities": ints(self._density(average, shared=True) for average in averages),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
             "sources": ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
@@ -83,9 +85,9 @@ class MeanPlan:
                 value = value + leaf("taps", tap + BLEND, TAP_ROWS) * own if read.part.name in self.stored else own
             values.append(value)
         lag, drift, used = (leaf("nodes", row, NODE_ROWS) for row in (LAG, DRIFT, USED))
-        term = leaf("weights", 0, NODE_ROWS) * average.integrand(lag + drift * TIME, values)
+        weight, integrand = leaf("weights", 0, NODE_ROWS), average.integrand(lag + drift * TIME, values)
         arguments = "constants, times, state, nodes, weights, taps, values"
-        return codegen.add_up(arguments, self.constants.sources(leaves), used, term)
+        return codegen.add_up(arguments, self.constants.sources(leaves), used, weight, integrand)
 
     def _density(self, average: Average, shared: bool) -> int:
         if average.kernel.atoms:

@@ -11,6 +11,7 @@ from epilag.model.kernels import Kernel
 from epilag.model.symbols import AGE, TIME, Mean, lag_of, lag_symbol, shift, values_in
 from epilag.model.system import Model
 from epilag.solver.corners import corners, fixed_corners, linear_zeros, parts_outside_means
+from epilag.solver.tableau import ORDER
 
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
 MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
@@ -49,6 +50,13 @@ class Average:
         return not bare.has(self.mean.lag, Mean)
 
     @property
+    def smooth(self) -> bool:
+        """Whether each corner of the integrand is one in t - lag, which the past has marked as a break."""
+        lag = self.mean.lag
+        functions = (function for function, _ in corners(self.mean.body, lag))
+        return all(sp.expand(shift(f.xreplace({lag: sp.S.Zero}), lag) - f) == 0 for f in functions)
+
+    @property
     def front(self) -> Read | None:
         """A read that moves with the lag, if all that do are taken at one time and the onset rule can serve them."""
         moving = {(read.offset, read.slope): read for read in self.reads if read.slope != 0}
@@ -80,22 +88,28 @@ class Average:
 
     def carriers(self) -> list[tuple[sp.Expr, sp.Expr]]:
         """The lags after which a break is felt again, and by how many orders it is then smoother."""
-        kernel, centre, spread = self.kernel, self.measures["centre"], self.measures["spread"]
-        if kernel.atoms:
-            landmarks = [(sp.Float(lag), sp.S.One) for lag, _ in kernel.atoms]
-        else:
-            # A narrow kernel acts as a fixed delay does.
-            narrow = spread <= centre / 10
-            gain = sp.Piecewise((1, narrow), (2, True))
-            flanks = [sp.Piecewise((centre + side * spread, narrow), (0, True)) for side in (-4, 4)]
-            ends = [kernel.lower, *linear_zeros(self.corners, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
-            landmarks = [(lag, gain) for lag in (*ends, *flanks)]
         found = []
-        for lag, gain in landmarks:
-            found += [(self.unit * lag, gain)] if not self.reads else []
-            for read in self.reads:
-                inner = read.inner.carriers() if read.inner else [(0, 1)]
-                found += [(read.lag_at(lag) + more, gain + further - 1) for more, further in inner]
+        for read in self.reads or [Read(TIME, None, sp.S.Zero, self.unit)]:
+            inner = read.inner.carriers() if read.inner else [(0, 1)]
+            for lag, gain in self._landmarks(read):
+                found += [(lag + more, gain + further - 1) for more, further in inner]
+        return found
+
+    def _landmarks(self, read: Read) -> list[tuple[sp.Expr, sp.Expr]]:
+        kernel, centre, spread = self.kernel, self.measures["centre"], self.measures["spread"]
+        if kernel.atoms or read.slope == 0:
+            return [(read.lag_at(sp.Float(lag)), sp.S.One) for lag, _ in kernel.atoms or [(0, 1)]]
+        # A kernel that is narrow beside the whole lag acts as a fixed delay does.
+        narrow = read.slope * spread <= read.lag_at(centre) / 10
+        flanks = [sp.Piecewise((read.lag_at(centre + side * spread), narrow), (0, True)) for side in (-4, 4)]
+        ends = [kernel.lower, *linear_zeros(self.corners, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
+        gain = sp.Piecewise((1, narrow), (2, True))
+        found = [(lag, gain) for lag in (*map(read.lag_at, ends), *flanks)]
+        if kernel.family not in ("uniform", "triangular"):
+            # The error estimate hardly sees a break pass through a whole kernel within one step. So two steps end
+            # while a kink does, and more while a jump does.
+            found += [(read.lag_at(lag), sp.S(ORDER - 1)) for lag in (centre + 2 * spread, self.measures["core"])]
+            found += [(read.lag_at(centre + side * spread), sp.S(ORDER)) for side in (-0.5, 0.5, 6, 15)]
         return found
 
 

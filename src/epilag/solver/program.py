@@ -15,7 +15,7 @@ from epilag.solver.block import UNDER_MEAN
 from epilag.solver.codegen import Sources
 from epilag.solver.cohorts import arrivals, cohort, departures
 from epilag.solver.compiler.functions import Operand
-from epilag.solver.constants import Constants, ints, longest
+from epilag.solver.constants import Constants, ints, longest, shortest
 from epilag.solver.corners import (
     corners,
     fixed_corners,
@@ -141,7 +141,7 @@ class Program:
             "slots": ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
             "reach_row": self._reach_row("longest"),
             "felt_row": self._reach_row("felt"),
-            "shortest_row": self.constants.row(sp.Min(sp.oo, *nearest, evaluate=False) if nearest else sp.oo),
+            "shortest_row": self.constants.row(shortest(nearest)),
             "delays": len(lags),
             "delay_compartments": self._places(value.name for value in self._delays),
             "delay_rows": self.constants.rows(lags),
@@ -155,7 +155,7 @@ class Program:
     def _break_plan(self) -> dict[str, Any]:
         carriers = [(lag_of(value), sp.S.One) for value in self._delays]
         carriers += [carrier for average in self._direct for carrier in average.carriers()]
-        carriers = [(lag, gain) for lag, gain in dict.fromkeys(carriers) if lag != 0]
+        carriers = [(lag, sp.S(gain)) for lag, gain in dict.fromkeys(carriers) if lag != 0]
         origins = [corner for history in self.model.history.values() for corner in corners(history, TIME)]
         origins += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
         self.past_corners = fixed_corners(origins, TIME)
@@ -165,7 +165,8 @@ class Program:
         self.past_span = longest([*map(lag_of, self._delays), *cores])
         times = [*linear_zeros(self.past_corners, TIME), *self.scanned]
         # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
-        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(carriers) + q, q) < 1000)
+        echoing = [gain for _, gain in carriers if not (gain.is_Integer and gain >= ORDER - 1)]
+        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(echoing) + q, q) < 1000)
         return {
             "carriers": len(carriers),
             "carrier_rows": self.constants.rows(lag for lag, _ in carriers),

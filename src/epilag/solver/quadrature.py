@@ -29,6 +29,7 @@ from epilag.solver.taps import SHORT
 LAGS, MASS, VALUES, READS = range(4)
 
 CELLS = 4096
+_MANY_CELLS = 16
 _IN_CELL = 2**POINTS - 1
 _FROM, _TO, _SUM, _SIZE, _ERROR, CELL_WIDTH = range(6)
 
@@ -114,6 +115,8 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
                     spread_masses(block, mean, lane, part[_FROM], part[_TO])
                     sample(block, mean, lane, time, nudge, live, LANES)
                     _sum_cell(block, mean, part)
+                    if count > _MANY_CELLS:
+                        part[_ERROR] = max(part[_ERROR] - _rounding(block, mean, lane, time + nudge), 0.0)
         if count == before:
             return value
 
@@ -136,12 +139,6 @@ def _lay_cells(
             sample(block, mean, lane, time, nudge, live, atoms)
             terms = scratch[MASS] * scratch[VALUES]
             exact, size = exact + total(terms), size + total(abs(terms))
-        elif rest < 1e-2 * block.batch.rtol:
-            # Far in the tail, one look tells whether a panel is worth cutting into cells.
-            _load_panel(block, mean, panel)
-            sample(block, mean, lane, time, nudge, live, LANES)
-            if total(abs(_terms(scratch))) < 1e-3 * block.batch.rtol * size:
-                continue
         while lower < panel[UPPER] and count < CELLS:
             cell, upper = cells[count * CELL_WIDTH :], _next_cut(block, mean, lane, time, lower, panel[UPPER])
             if lower == panel[LOWER] and upper == panel[UPPER]:
@@ -189,6 +186,17 @@ def _sum_cell(block: Block, mean: int, cell: Floats) -> None:
     terms = _terms(scratch_of(block, mean))
     cell[_SUM], cell[_SIZE] = total(terms), total(abs(terms))
     cell[_ERROR] = abs(total(terms * block.averages.kronrod[DISCREPANCY_ROW]))
+
+
+@inlined
+def _rounding(block: Block, mean: int, lane: int, time: float) -> float:
+    """How far the last digits of its reads move the cell just summed. No halving removes that, if the terms cancel."""
+    averages, scratch = block.averages, scratch_of(block, mean)
+    terms = _terms(scratch)
+    for read in range(averages.first_reads[mean + 1] - averages.first_reads[mean]):
+        scratch[READS + read] = scratch[READS + read] * (1 + 2e-15 * (read + 1))
+    call(averages.integrands[mean], (block.constants[0][lane:], time, scratch[LAGS], scratch[READS], scratch[VALUES]))
+    return total(abs(_terms(scratch) - terms))
 
 
 @inlined

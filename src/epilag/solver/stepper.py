@@ -111,16 +111,20 @@ def _restart(block: Block, stale: Mask) -> None:
         write_line(block, lane, int(block.head[lane]) + 1, 1.0)
         block.stale[lane] = 0.0
         if block.proposal[lane] == 0:
-            block.proposal[lane] = block.time_scale[lane] = _first_step(block, lane)
+            step, reach = _first_step(block, lane), block.constants[plan.reach_row, lane]
+            block.proposal[lane], block.time_scale[lane] = step, min(step, reach) if reach > 0 else step
 
 
 @routine
 def _first_step(block: Block, lane: int) -> float:
-    rate = 0.0
+    """From the fastest relative rate. A tiny value may have a huge one, so that of the whole state sets a floor."""
+    rate = size = speed = 0.0
     for compartment in range(block.plan.size):
-        relative = abs(block.slopes[compartment, lane] / block.state[compartment, lane])
-        rate = max(rate, relative) if relative < math.inf else rate
-    return min(max(2 * block.batch.rtol ** (1 / ORDER) / rate, 1e-5), 1.0)
+        value, slope = abs(block.state[compartment, lane]), abs(block.slopes[compartment, lane])
+        rate = max(rate, slope / value) if slope / value < math.inf else rate
+        size, speed = max(size, value), max(speed, slope)
+    floor = min(1e-5, 1e-3 * size / speed) if size / speed > 1e-100 else 1e-5
+    return min(max(2 * block.batch.rtol ** (1 / ORDER) / rate, floor), 1.0)
 
 
 @inlined
