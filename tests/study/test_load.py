@@ -3,6 +3,7 @@ import pickle
 import pytest
 
 from epilag import InputError, load_model
+from epilag.model.load import catalogue
 from epilag.model.symbols import parameter, state
 from epilag.study.load import load_studies, load_study
 from epilag.study.study import Histories
@@ -134,3 +135,17 @@ def test_two_studies_may_not_share_a_folder(tmp_path):
     assert list(load_studies([paths[0], paths[0]])) == ["My β-sweep 1.5"]
     with pytest.raises(InputError, match="would overwrite its results"):
         load_studies(paths)
+
+
+def test_an_edited_copy_of_a_catalogue_model_is_not_passed_over_in_silence(tmp_path, recwarn):
+    text = catalogue()["sirs_waning"].read_text(encoding="utf-8")
+    (tmp_path / "study.yaml").write_text("model: sirs_waning")
+    for harmless in (text, "model: sirs_waning"):
+        (tmp_path / "sirs_waning.yaml").write_text(harmless, encoding="utf-8")
+        load_study(tmp_path / "study.yaml")
+    assert not recwarn
+    (tmp_path / "sirs_waning.yaml").write_text(text.replace("0.06", "0.9"), encoding="utf-8")
+    with pytest.warns(
+        UserWarning, match=r"not read: 'sirs_waning' is the catalogue's model\. Write 'sirs_waning\.yaml'"
+    ):
+        load_study(tmp_path / "study.yaml")

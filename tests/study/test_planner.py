@@ -60,6 +60,7 @@ def plan_of(folder, files=FILES, **settings):
         ("model.yaml", "beta*S*mean(I(t - lag)) - gamma*I", "-I*gamma + S*beta*mean(I(t - lag))  # same", set()),
         ("points.csv", "\n", "\r\n", set()),
         ("model.yaml", "A model", "The same model", DIGESTS),
+        ("model.yaml", "0.01*(1", "0.02^1/2*(1", {"report", "index"}),
         ("first.yaml", "t_end: 100", "t_end: 200", {"functionals", *SIMULATIONS, *DIGESTS}),
         ("first.yaml", "rtol: 1e-6", "rtol: 1e-8", SIMULATIONS | DIGESTS),
         ("first.yaml", "seed: 1", "seed: 2", SIMULATIONS | DIGESTS),
@@ -73,6 +74,7 @@ def plan_of(folder, files=FILES, **settings):
         ("first.yaml", "t_end", "parameters: {gamma: 0.2}\nt_end", EVERYTHING),
     ],
 )
+@pytest.mark.filterwarnings("ignore::UserWarning:epilag.errors")
 def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path, file, old, new, rerun):
     before = plan_of(tmp_path / "before").parts
     after = plan_of(tmp_path / "after", FILES | {file: FILES[file].replace(old, new)}).parts

@@ -9,6 +9,7 @@ import sys
 import time
 
 import pandas as pd
+import pytest
 
 
 def differing(project, finished):
@@ -74,3 +75,47 @@ def test_a_study_that_fails_leaves_its_other_tables_and_the_index(copied):
     assert not (broken / "report.html").exists()
     assert pd.read_parquet(copied.folder / "results" / "summary.parquet")["study"].tolist() == ["small study"]
     assert "small study" in (copied.folder / "results" / "index.html").read_text()
+
+
+def test_an_edit_is_noticed_in_results_from_a_faster_clock(copied):
+    for path in (copied.folder / "results").rglob("*"):
+        os.utime(path, (time.time() + 7200,) * 2)
+    assert copied.pending() == set()
+    for path in (copied.folder / "results").rglob("*"):
+        os.utime(path, (time.time() + 7200,) * 2)
+    copied.edit("t_end: 4000", "t_end: 3000")
+    copied.epilag("run", copied.study.name)
+    assert pd.read_parquet(copied.tables / "trajectories.parquet")["t"].max() == 3000
+
+
+def test_replaced_and_missing_files_are_made_again_and_a_renamed_folder_keeps_its_row(finished, copied):
+    shutil.copytree(copied.tables, copied.tables.with_name("before"))
+    shutil.copy(copied.tables / "bounds.parquet", copied.tables / "outcomes.parquet")
+    (copied.tables / "roots.parquet").write_bytes(b"")
+    copied.epilag("run", copied.study.name)
+    assert differing(copied, finished) == []
+    assert pd.read_parquet(copied.folder / "results" / "summary.parquet")["study"].tolist() == ["before", "small study"]
+    assert "before/report.html" in (copied.folder / "results" / "index.html").read_text()
+    next(copied.tables.glob("figures/*")).unlink()
+    assert copied.pending() - {"results"} == {"report", "index"}
+
+
+def test_a_run_of_one_table_names_those_that_it_leaves_stale(copied):
+    copied.edit("t_end: 4000", "t_end: 3000")
+    note = copied.snakemake("results/small study/outcomes.parquet").stderr.split("earlier settings: ")[1]
+    assert "trajectories.parquet" in note.splitlines()[0]
+    assert "outcomes.parquet" not in note.splitlines()[0]
+    assert [path.name for path in copied.folder.glob("results/[!.]*.*")] == []
+
+
+@pytest.mark.parametrize(("send", "number", "status"), [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGTERM, 1)])
+def test_a_signal_ends_the_whole_run(project, send, number, status):
+    command = [sys.executable, "-m", "epilag", "run", project.study.name, "--cores", "1"]
+    with subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.PIPE) as run:
+        while not list(project.tables.glob(".work/logs/*.log")):
+            assert run.poll() is None
+            time.sleep(0.01)
+        send(run.pid, number)
+        printed = run.communicate()[1]  # which waits for every process that holds the pipe
+    assert (run.returncode, b"resumes it" in printed) == (status, True)
+    assert not (project.tables / "report.html").exists()

@@ -35,11 +35,22 @@ def find_model(path_or_name: str | Path, folder: Path = Path()) -> Path:
     except (OSError, ValueError):
         nearby = []
     if name in catalogue():
+        for other in (path.with_name(other) for other in nearby if Path(other).stem == name):
+            if _is_another_model(other, catalogue()[name]):
+                Place(other).warn(f"this file is not read: '{name}' is the catalogue's model. Write '{other.name}'.")
         return catalogue()[name]
     exact = [other for other in nearby if Path(other).stem == path.name]
     advice = f"Did you mean '{exact[0]}'?" if exact else suggestion(path.name, [*nearby, *catalogue()])
     advice = advice if advice.startswith("Did") else "`epilag models` lists the catalogue."
     raise InputError(f"'{shortened(name, 200)}' is neither a file nor a model of the catalogue. {advice}")
+
+
+def _is_another_model(path: Path, original: Path) -> bool:
+    """A study often has the name of its model, and a copy that is not edited does no harm."""
+    try:
+        return "equations" in read_document(path) and path.read_bytes() != original.read_bytes()
+    except InputError:
+        return False
 
 
 def read_declarations(document: dict[Text, Any], path: Path) -> Declarations:

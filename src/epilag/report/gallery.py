@@ -9,8 +9,7 @@ from epilag.report.figures.files import SUFFIXES, render
 from epilag.report.figures.style import Plate, house_style
 from epilag.report.results import Results
 from epilag.study.files import atomic
-
-FOLDER = "figures"
+from epilag.study.layout import FIGURES as FOLDER
 
 # By the name of its files, in the order of the report.
 FIGURES: dict[str, Callable[[Results], Plate | None]] = {

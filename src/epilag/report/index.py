@@ -18,7 +18,7 @@ _FATES = ("extinct", "endemic", "oscillating", "undecided", "failed")
 
 
 def compute(results: Path, studies: Sequence[str]) -> None:
-    summaries = [read_table(results / name / "summary.parquet").iloc[0] for name in studies]
+    summaries = [read_table(results / name / "summary.parquet").assign(study=name).iloc[0] for name in studies]
     searches = {name: read_table(path) for name in studies if (path := results / name / "search.parquet").is_file()}
     claims = read_table(path) if (path := results / "claims.parquet").is_file() else pd.DataFrame()
     write_page(

@@ -1,11 +1,11 @@
 """Functions that run compiled. They are plain Python on the types of `native` and `lanes`."""
 
 import os
-import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, TypeVar
 
 from epilag.solver.compiler.machine import address_of, is_cached
@@ -13,8 +13,10 @@ from epilag.solver.compiler.machine import address_of, is_cached
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROUTINES: dict[Callable[..., Any], bool] = {}  # and whether each is inlined
+# The helper ends when its input closes, which it does however this process ends.
 _HELPER = """
-import pkgutil, sys
+import os, pkgutil, sys, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 from epilag.solver.routines import compiled
 for name in sys.argv[1:]:
     compiled(pkgutil.resolve_name(name))
@@ -45,8 +47,7 @@ def compile_all(functions: Iterable[Callable[..., float]], cores: int) -> None:
             command = [sys.executable, "-P", "-c", _HELPER, *map(_name_of, missing[:0:-1])]
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
             with suppress(OSError):
-                helper = stack.enter_context(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
-                stack.callback(helper.kill)
+                stack.enter_context(Popen(command, env=environment, stdin=PIPE, stderr=DEVNULL))
         for function in missing:
             compiled(function)
 

@@ -35,8 +35,10 @@ def _claims(config: Mapping[str, Any]) -> bool:
 
 def results_folder(config: Mapping[str, Any]) -> Path:
     results = config.get("results", Config.results)
-    if not isinstance(results, str | Path) or set("{}<>") & set(str(results)):
-        raise InputError("this must be a folder's path, with no braces or angle brackets.", "config", key="results")
+    if not isinstance(results, str | Path):
+        raise InputError("this must be a folder's path.", "config", key="results")
+    if set("{}<>") & set(whole := str(Path(results).absolute())):
+        raise InputError("Snakemake can write only to a path with no braces or angle brackets.", whole)
     return Path(results)
 
 

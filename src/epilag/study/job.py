@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epilag.errors import InputError
-from epilag.study.files import atomic
-from epilag.study.layout import WORK, key_file, study_file
-from epilag.study.pipeline import OF_A_STUDY, STAGES, Scope, Stage
+from epilag.study.layout import WORK, study_file
+from epilag.study.pipeline import OF_A_STUDY, OF_ALL_STUDIES, STAGES, Scope, Stage
 from epilag.study.plan import OVERALL, Part, Plan
+from epilag.study.receipts import remove_files, write_receipt
 from epilag.study.store import store
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def run_job(arguments: list[str]) -> int:
         store(job)
         job.current_plan()
         if not job.span:
-            with atomic(key_file(job.folder, stage)) as partial:
-                partial.write_text(key)
+            write_receipt(job.folder, job.stage, key)
     except (InputError, OSError) as error:
         logger.error("%s: %s", job, error)
         return 1
@@ -97,7 +96,7 @@ def _open_log(path: Path) -> None:
 def _remove_outdated(job: Job) -> None:
     """Delete the chunks of earlier plans, the tables that are no longer asked for, and what was made from this stage.
 
-    If the run then fails, no old summary or report stands beside the new tables.
+    If the run then fails, no old summary or page stands beside the new tables.
     """
     if job.stage.scope is Scope.RESULTS:
         return
@@ -105,7 +104,11 @@ def _remove_outdated(job: Job) -> None:
     for chunks in (job.folder / WORK / job.stage.name).glob("*"):
         for folder in [chunks] if chunks.name != job.key else [c for c in chunks.glob("*") if c.name not in spans]:
             shutil.rmtree(folder, ignore_errors=True)
-    for stage in OF_A_STUDY:
-        if stage.name not in job.part.keys or job.stage.name in stage.needs:
-            for path in (key_file(job.folder, stage.name), *(job.folder / file for file in stage.files)):
-                path.unlink(missing_ok=True)
+    outdated = {job.stage.name}
+    for stage in (*OF_A_STUDY, *OF_ALL_STUDIES):
+        overall = stage.scope is Scope.RESULTS
+        if outdated.intersection(stage.needs):
+            outdated.add(stage.name)
+        elif overall or stage.name in job.part.keys:
+            continue
+        remove_files(job.folder.parent if overall else job.folder, stage)

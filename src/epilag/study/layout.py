@@ -3,16 +3,12 @@
 from pathlib import Path
 
 WORK = ".work"
+FIGURES = "figures"
 
 
 def key_file(folder: Path, stage: str) -> Path:
-    """Holds the cache key of a stage's files. It is written after them."""
+    """Holds a stage's receipt."""
     return folder / WORK / f"{stage}.key"
-
-
-def stored_key(folder: Path, stage: str) -> str | None:
-    path = key_file(folder, stage)
-    return path.read_text() if path.is_file() else None
 
 
 def chunk_folder(folder: Path, stage: str, key: str, span: str) -> Path:

@@ -81,7 +81,15 @@ _TABLES = (
 # Each stage comes after those that it needs.
 OF_A_STUDY = (
     *_TABLES,
-    Stage("report", Scope.STUDY, (), ("labels",), tuple(s.name for s in _TABLES), page="report.html", seconds=5e-5),
+    Stage(
+        "report",
+        Scope.STUDY,
+        (),
+        ("labels", "doubts"),
+        tuple(s.name for s in _TABLES),
+        page="report.html",
+        seconds=5e-5,
+    ),
 )
 OF_ALL_STUDIES = (
     Stage("claims", Scope.RESULTS, ("claims",), asked_by="claims", priority=_FIRST),

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from epilag.study.files import atomic
-from epilag.study.layout import chunk_folder, key_file, plan_file, stored_key, study_file
+from epilag.study.layout import chunk_folder, key_file, plan_file, study_file
 from epilag.study.pipeline import STAGES, Scope, Stage
+from epilag.study.receipts import stored_key
 
 OVERALL = ""  # in place of a study's name, for the stages of the whole results folder
 
@@ -94,16 +95,22 @@ class Plan:
         return [str(chunk_folder(self.results / study, stage.name, key, span) / file) for file in stage.files]
 
     def is_stale(self, stage: Stage, study: str) -> bool:
-        """Whether a stage's files exist and were made from other inputs.
+        """Whether a stage's files exist and were made from other inputs, or have been replaced.
 
         This is read from the folder itself. Snakemake's own records can be lost, or be those of another launcher.
         """
         folder = self.results / study
         exists = any((folder / file).exists() for file in stage.files)
-        return exists and stored_key(folder, stage.name) != self.parts[study].keys[stage.name]
+        return exists and stored_key(folder, stage) != self.parts[study].keys[stage.name]
+
+    @property
+    def stale_files(self) -> list[Path]:
+        stale = [(s, name) for s in STAGES.values() for name in self.asking_for(s) if self.is_stale(s, name)]
+        return [path for stage, name in stale for file in stage.files if (path := self.results / name / file).exists()]
 
     def is_finished(self, study: str) -> bool:
-        return all(stored_key(self.results / study, stage) == key for stage, key in self.parts[study].keys.items())
+        keys = self.parts[study].keys
+        return all(stored_key(self.results / study, STAGES[stage]) == key for stage, key in keys.items())
 
     def threads(self, stage: Stage, study: str, span: str = "") -> int:
         """Only the solver uses threads. The other stages run in parallel by chunks."""

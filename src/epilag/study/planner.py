@@ -5,11 +5,12 @@ from pathlib import Path
 
 from epilag.errors import InputError
 from epilag.study.config import Config
-from epilag.study.layout import WORK, stored_key
+from epilag.study.layout import WORK
 from epilag.study.load import load_studies
 from epilag.study.pipeline import OF_A_STUDY, OF_ALL_STUDIES, STAGES
 from epilag.study.plan import OVERALL, Part, Plan
 from epilag.study.provenance import cache_key, describe_inputs, study_settings
+from epilag.study.receipts import stored_key
 from epilag.study.study import Study
 
 CHUNK_RUNS = 250_000
@@ -44,7 +45,7 @@ def _finished_studies(results: Path) -> dict[str, Mapping[str, str]]:
     finished: dict[str, Mapping[str, str]] = {}
     stages = (STAGES["summary"], STAGES["report"])
     for folder in (work.parent for work in results.glob(f"*/{WORK}")):
-        keys = {stage.name: key for stage in stages if (key := stored_key(folder, stage.name))}
+        keys = {stage.name: key for stage in stages if (key := stored_key(folder, stage))}
         if len(keys) == len(stages) and all((folder / file).is_file() for stage in stages for file in stage.files):
             finished[folder.name] = keys
     return finished

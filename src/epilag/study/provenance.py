@@ -30,6 +30,7 @@ def study_settings(study: "Study") -> dict[str, Any]:
         "boundaries": [[name, float(low), float(high)] for name, (low, high) in study.boundaries.items()],
         "search": study.search,
         "design": _describe_design(study.design),
+        "doubts": sorted(study.model.doubts),
         "labels": {"study": study.name, "model": study.model.name, "description": study.description},
     }
 

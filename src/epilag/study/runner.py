@@ -2,17 +2,19 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from epilag.errors import InputError
-from epilag.study.config import Config
+from epilag.study.config import Config, results_folder
 from epilag.study.layout import WORK
 from epilag.study.lock import HELD, hold_folder
 from epilag.study.planner import make_plan
 
+_INTERRUPTED = 130
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the workflow inside the package. In a checkout it stands beside src/.
 HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
@@ -20,9 +22,9 @@ HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
 
 def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = None, profile: str | None = None) -> int:
     """Run study files, model files or catalogue models, and return the exit status."""
-    results = Path(out).resolve()
+    results = results_folder({"results": Path(out).resolve()})
     # Snakemake will plan again. Here a wrong file is refused before any folder is made.
-    studies = make_plan(Config(tuple(map(Path, files)), results))[1]
+    plan, studies = make_plan(Config(tuple(map(Path, files)), results))
     options = _options(cores, profile)
     try:
         lock = hold_folder(results, wait=True)
@@ -37,7 +39,10 @@ def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = Non
 
     if status:
         print("The run did not finish. What is done is kept, and the same command resumes it.", file=sys.stderr)
-        return 2 if status == 2 else 1
+        return status if status in (2, _INTERRUPTED) else 1
+    if unfinished := [name for name in studies if not plan.is_finished(name)]:
+        print(f"error: the results of {', '.join(unfinished)} are not those of the files given.", file=sys.stderr)
+        return 1
     for name in studies:
         print(Path(out, name, "report.html"))
     return 0
@@ -67,8 +72,12 @@ def _snakemake(results: Path, options: list[str], lock: int) -> int:
         "reason",
     ]
     with subprocess.Popen(command, cwd=results, env=os.environ | {HELD: str(results)}, pass_fds=[lock]) as process:
+        handler = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
         try:
             return process.wait()
         except KeyboardInterrupt:
             # The terminal has told Snakemake too, which now ends its jobs.
-            return process.wait() or 1
+            process.wait()
+            return _INTERRUPTED
+        finally:
+            signal.signal(signal.SIGTERM, handler)

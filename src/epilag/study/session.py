@@ -1,5 +1,6 @@
 """What the Snakefile calls: the plan for this Snakemake process, and the steps that start and end its run."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,10 +12,11 @@ from epilag.errors import InputError
 from epilag.study.config import read_config, results_folder
 from epilag.study.files import atomic
 from epilag.study.forks import start_server
-from epilag.study.layout import clock_file, key_file, plan_file
+from epilag.study.layout import clock_file, plan_file
 from epilag.study.lock import hold_folder, is_held_by_launcher
 from epilag.study.pipeline import STAGES
 from epilag.study.plan import Plan
+from epilag.study.receipts import remove_files
 
 if TYPE_CHECKING:
     from epilag.study.study import Study
@@ -36,6 +38,11 @@ class Session:
         if local:
             start_server()
 
+    def finish(self) -> None:
+        """After a run that was asked for only some files, name those that it has left out of date."""
+        if self.studies and (stale := self.plan.stale_files):
+            print(f"note: these were made from earlier settings: {', '.join(map(str, stale))}.", file=sys.stderr)
+
     def rescue(self) -> None:
         """After a failure, give the studies that finished their index. It has no key, so the next run remakes it."""
         if not self.studies:
@@ -49,8 +56,7 @@ class Session:
             print(f"These studies did not finish: {', '.join(unfinished)}.", file=sys.stderr)
         with _one_message():
             for stage in (STAGES["overview"], STAGES["index"]):
-                for file in (key_file(plan.results, stage.name), *(plan.results / file for file in stage.files)):
-                    file.unlink(missing_ok=True)
+                remove_files(plan.results, stage)
                 if finished:
                     store_overall(stage, plan.results, finished)
 
@@ -68,10 +74,20 @@ def open_session(config: Mapping[str, Any], base: Path, on_node: bool, as_module
         with atomic(clock_file(plan.results)) as partial:
             # Snakemake passes over a newer input whose content it has seen before.
             partial.write_text(partial.name)
+        _backdate(plan)
         if as_module:
             # Snakemake calls no hook of a module. The other workflow's own lock guards the folder.
             plan.save(studies)
     return Session(plan, studies)
+
+
+def _backdate(plan: Plan) -> None:
+    """Snakemake learns what is stale from the clock file's time, so a copy from a faster clock must not be newer."""
+    now = clock_file(plan.results).stat().st_mtime
+    inputs = (file for stage in STAGES.values() for name in plan.asking_for(stage) for file in plan.inputs(stage, name))
+    for path in map(Path, {*plan.targets, *inputs}):
+        if path.exists() and path.stat().st_mtime >= now:
+            os.utime(path, (now - 0.01, now - 0.01))
 
 
 @contextmanager
