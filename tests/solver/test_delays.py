@@ -120,3 +120,11 @@ def test_sweeping_a_delay_compiles_nothing(linear):
     before = program_of.cache_info().misses
     epilag.simulate(linear, [1], pd.DataFrame({"tau": [0, 2, 7]}))
     assert program_of.cache_info().misses == before
+
+
+def test_a_jump_comes_back_whole_after_a_tiny_delay(model_from):
+    model = model_from(
+        "{parameters: {tau: 1}, equations: {x: 0, y: x(t - tau)}, history: {x: 1, y: 0}, initial: {x: 0}}"
+    )
+    delays = np.logspace(-12, 0, 25)
+    np.testing.assert_allclose(epilag.simulate(model, [2], pd.DataFrame({"tau": delays}))["y"], delays, rtol=1e-12)

@@ -207,3 +207,17 @@ def test_a_density_whose_condition_joins_the_lag_and_a_parameter(model_from):
     model = model_from(PROBE % '{family: custom, density: "where(s < 2 or p > 1, 1, 0)", min: 0, max: 4}')
     table = epilag.simulate(model, [9], pd.DataFrame({"p": [0, 2]}), rtol=1e-9)
     np.testing.assert_allclose(table["y"], [collected(stats.uniform(0, end), 9) for end in (2, 4)], rtol=2e-8)
+
+
+def test_a_season_that_starts_from_zero_under_a_mean(model_from):
+    model = model_from("""
+        delays: {L: {family: uniform, min: 0, max: 1}}
+        equations: {y: "mean(max(0, sin(t - L)))"}
+        history: {y: 1}
+    """)
+    assert epilag.simulate(model, [8 * np.pi], rtol=1e-9)["y"][0] == pytest.approx(9, rel=1e-8)
+
+
+def test_the_first_step_after_a_jump_under_an_infinite_density(model_from):
+    table = epilag.simulate(model_from(PROBE % "{family: gamma, shape: p, scale: q}"), [1], {"p": 0.3, "q": 13}, 1e-4)
+    assert table["y"][0] == pytest.approx(collected(stats.gamma(0.3, scale=13), 1), rel=5e-4)

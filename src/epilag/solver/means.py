@@ -106,10 +106,8 @@ class Average:
         gain = sp.Piecewise((1, narrow), (2, True))
         found = [(lag, gain) for lag in (*map(read.lag_at, ends), *flanks)]
         if kernel.family not in ("uniform", "triangular"):
-            # The error estimate hardly sees a break pass through a whole kernel within one step. So two steps end
-            # while a kink does, and more while a jump does.
-            found += [(read.lag_at(lag), sp.S(ORDER - 1)) for lag in (centre + 2 * spread, self.measures["core"])]
-            found += [(read.lag_at(centre + side * spread), sp.S(ORDER)) for side in (-0.5, 0.5, 6, 15)]
+            # A kernel that has no end to land on may be far shorter than a step.
+            found.append((read.lag_at(self.measures["core"]), sp.S(ORDER - 1)))
         return found
 
 

@@ -109,13 +109,10 @@ def record_steps(block: Block, lanes: Mask) -> None:
 
 @routine
 def write_line(block: Block, lane: int, number: int, slope: float) -> None:
-    """Make a record the line through the present state, with `slope` times the present rates.
-
-    Record 0 starts one unit of time early, so that like any other it ends at θ = 1.
-    """
+    """Make a record the line through the present state, with `slope` times the present rates."""
     for slot in range(block.plan.stored):
         compartment, record = block.plan.stored_compartments[slot], record_of(block, lane, number)[slot * FIELDS :]
-        record[START], record[INVERSE_STEP], record[CUT] = block.time[lane] - (number == 0), 1.0, block.cut[lane]
+        record[START], record[INVERSE_STEP], record[CUT] = block.time[lane], 1.0, block.cut[lane]
         for power in range(TERMS):
             record[COEFFICIENTS + power] = 0.0
         record[COEFFICIENTS] = block.state[compartment, lane]

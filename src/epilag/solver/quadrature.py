@@ -116,7 +116,7 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
                     sample(block, mean, lane, time, nudge, live, LANES)
                     _sum_cell(block, mean, part)
                     if count > _MANY_CELLS:
-                        part[_ERROR] = max(part[_ERROR] - _rounding(block, mean, lane, time + nudge), 0.0)
+                        part[_ERROR] = max(part[_ERROR] - _rounding(block, mean, lane, time * (1 + 2e-15) + nudge), 0.0)
         if count == before:
             return value
 
@@ -190,7 +190,7 @@ def _sum_cell(block: Block, mean: int, cell: Floats) -> None:
 
 @inlined
 def _rounding(block: Block, mean: int, lane: int, time: float) -> float:
-    """How far the last digits of its reads move the cell just summed. No halving removes that, if the terms cancel."""
+    """How far the last digits of its inputs move the cell just summed. No halving removes that, if terms cancel."""
     averages, scratch = block.averages, scratch_of(block, mean)
     terms = _terms(scratch)
     for read in range(averages.first_reads[mean + 1] - averages.first_reads[mean]):

@@ -15,6 +15,9 @@ from epilag.solver.taps import TAP_ROWS, look_up, tapped
 _SPARE = STAGES  # the set of slopes that no stage uses
 _STEPS_IN_CELL = 32  # so that no feature of the past can fall between the abscissas of the quadrature
 _PATIENCE = 100 * LANES  # steps that idle lanes may forgo while they wait for the others
+# Just after a break a mean may change faster than any power of time. The estimate hardly weighs a step's first slope,
+# and would see a fiftieth of that error.
+_WARINESS = 30.0
 _REJECTED = 1e30  # the error of a step that is not finite
 
 
@@ -174,6 +177,8 @@ def _estimate_error(block: Block) -> Row:
             block.peaks[row] = maximum(abs(block.slopes[row]), block.peaks[row])
             error = abs(estimate) / ((1e-5 + slack / block.step) * maximum(rate, block.peaks[row]))
         worst = maximum(error, worst)
+    if block.averages.direct:
+        worst = where(block.time <= block.last_rough, _WARINESS * worst, worst)
     return where(summed < _REJECTED, worst, _REJECTED)
 
 

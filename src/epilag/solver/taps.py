@@ -52,7 +52,8 @@ def look_up(block: Block, tap: Rows, compartment: int, lanes: Mask, first: int, 
         for stage in range(first, last + 1):
             times = origin + NODES[stage] * stride
             tap[stage] = where(opens < times, polynomials_at(records, times), tap[stage])
-        beyond = (origin + NODES[last] * stride + nudge - records[START]) * records[INVERSE_STEP] > 1.0
+        theta = (origin + NODES[last] * stride + nudge - records[START]) * records[INVERSE_STEP]
+        beyond = theta > minimum(probes, 1.0)  # a step ends at θ = 1, and the history at 0
         moving, earliest = moving & beyond & (numbers < block.top), -math.inf
         # Every lane fetches on, so that the next fetch need not wait to learn which lanes use it.
         probes = probes + 1.0
