@@ -7,8 +7,9 @@ from pathlib import Path
 
 from analysis import stability_and_theorems
 from processes import first_result, memory_at_ten_times_the_span
-from solver import against_peers, on_two_threads, work_precision
+from solver import against_peers, work_precision
 from study import a_million_points
+from threads import on_two_threads
 
 BENCHMARKS = {
     "peers": against_peers,

@@ -1,6 +1,5 @@
-"""The solver against its peers, and on two threads against one."""
+"""The solver against its peers."""
 
-import statistics
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -90,21 +89,6 @@ def _ratio(what: str, ours: Entrant, peer: Entrant) -> Row:
         for trial, spent in zip((ours.trial, peer.trial), times, strict=True)
     )
     return Row(what, f"{times[1] / times[0]:.0f}×", "; ".join(details))
-
-
-def on_two_threads(_: Path) -> Iterator[Row]:
-    model, points, _reference = problem("sweep")
-
-    def seconds(threads: int) -> tuple[float, float]:
-        start, cpu = time.perf_counter(), time.process_time()
-        epilag.simulate(model, [T_END], points, threads=threads)
-        return time.perf_counter() - start, time.process_time() - cpu
-
-    pairs = [(seconds(1), seconds(2)) for _ in range(200)]
-    (one, _), (two, busy) = map(min, zip(*pairs, strict=True))
-    median = statistics.median(alone[0] / together[0] for alone, together in pairs)
-    details = f"{1e3 * one:.0f} ms and {1e3 * two:.0f} ms, with {busy / two:.2f} cores busy; median {median:.2f}×"
-    yield Row("Two threads against one", f"{one / two:.2f}×", details)
 
 
 def work_precision(folder: Path) -> Iterator[Row]:

@@ -72,7 +72,7 @@ def resolve_points(model: Model, parameters: Parameters) -> Points:
     if isinstance(parameters, pd.DataFrame):
         if parameters.columns.has_duplicates:
             raise InputError(f"the column '{parameters.columns[parameters.columns.duplicated()][0]}' appears twice.")
-        columns = {str(name): parameters[name] for name in parameters.columns if name != "point"}
+        columns = {str(name): column.to_numpy() for name, column in parameters.items() if name != "point"}
         return _complete(model, _ids(parameters), _as_numbers(model, columns))
     if parameters is not None and not isinstance(parameters, Mapping | pd.Series):
         raise InputError("parameters must be None, a dict of overrides, or a DataFrame with a row a point.")
