@@ -1,10 +1,9 @@
 """The driver: solve many runs of one model on several threads, and say how each ended."""
 
-import ctypes
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
@@ -24,6 +23,7 @@ from epilag.solver.routines import compile_all, compiled
 from epilag.solver.status import explain
 from epilag.solver.stepper import solve
 from epilag.solver.tableau import ORDER
+from epilag.solver.threads import step_blocks
 from epilag.solver.zeros import scan_zeros
 
 _FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
@@ -122,16 +122,8 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
 
 
 def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
-    step_block = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)(compiled(solve))
     capacity = _FIRST_CAPACITY
     while batch.count:
-        count = min(threads, -(-batch.count // LANES))
-        with ThreadPoolExecutor(count) as pool:
-            try:
-                # Each thread starts as soon as its block is made.
-                blocks = (new_block(program, batch, panels, capacity) for _ in range(count))
-                list(pool.map(lambda block: step_block(block.address), blocks))
-            finally:
-                batch.ticket[0] = batch.count  # on Ctrl-C, threads end with the runs that they hold
+        step_blocks(partial(new_block, program, batch, panels, capacity), min(threads, -(-batch.count // LANES)))
         runs = np.flatnonzero(batch.endings[:, CAUSE] == NEEDS_MEMORY)
         batch, capacity = replace(batch, count=len(runs), runs=runs, ticket=new_ticket()), 8 * capacity

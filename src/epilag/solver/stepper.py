@@ -21,10 +21,10 @@ _WARINESS = 30.0
 _REJECTED = 1e30  # the error of a step that is not finite
 
 
-def solve(block: Block) -> float:
-    """Solve runs of the batch until none is left."""
+def solve(block: Block, rounds: int) -> float:
+    """Solve runs of the batch for some rounds. Returns 0 if none is left, and else goes on when it is called again."""
     waiting, idleness = True, 0.0
-    while True:
+    for _ in range(rounds):
         # A round costs as much as its dearest lane, and means are dearest at first, so such runs start together.
         idleness += total(where(block.usable & (block.run < 0.0), 1.0, 0.0)) if block.averages.direct else math.inf
         if waiting and (idleness > _PATIENCE or not block.run >= 0.0):
@@ -55,6 +55,7 @@ def solve(block: Block) -> float:
             give_up(block, lane)
         for lane in lanes_in((block.run >= 0.0) & (block.attempts >= block.review)):
             review(block, lane)
+    return 1.0
 
 
 @inlined
