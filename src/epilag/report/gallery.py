@@ -9,7 +9,7 @@ from epilag.report.figures.files import SUFFIXES, render
 from epilag.report.figures.style import Plate, house_style
 from epilag.report.results import Results
 from epilag.study.files import atomic
-from epilag.study.layout import FIGURES as FOLDER
+from epilag.study.layout import FIGURE_FOLDER
 
 # By the name of its files, in the order of the report.
 FIGURES: dict[str, Callable[[Results], Plate | None]] = {
@@ -53,7 +53,7 @@ def draw_figures(results: Results) -> Iterator[Picture]:
             plate = draw(results)
             files = render(plate.figure) if plate else {}
         for suffix in SUFFIXES:
-            path = results.folder / FOLDER / f"{name}.{suffix}"
+            path = results.folder / FIGURE_FOLDER / f"{name}.{suffix}"
             if plate:
                 with atomic(path) as partial:
                     partial.write_bytes(files[suffix])

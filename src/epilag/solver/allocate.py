@@ -122,7 +122,7 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         kronrod=RULE_ROWS,
         scratch_rows=scratch_rows,
         cells=np.zeros(count * quadrature.CELLS * quadrature.CELL_WIDTH),
-        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),
+        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),  # the number of no kernel, and no power
         **_rows(
             **dict.fromkeys(("levels", "due", "node_counts", "onset_orders"), direct),
             largest=count,

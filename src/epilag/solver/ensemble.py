@@ -56,16 +56,16 @@ class Ensemble:
         size = max(1, batch_size(self.points, observer.width) // max(count, 1))
         for first in range(0, len(self.points), size):
             points = self.points.take(slice(first, first + size))
-            own_rows = slice(first * (1 + count), (first + len(points)) * (1 + count), 1 + count)
-            solution = solve_runs(points, t_end, self.rtol, observer, self.threads)
-            table[own_rows] = reduce(points, solution)
-            faults |= {(first + run) * (1 + count): cause for run, cause in solution.faults.items()}
+            rows = slice(first * (1 + count), (first + len(points)) * (1 + count))
+            numbers = np.arange(rows.start, rows.stop).reshape(len(points), 1 + count)
+            batches = [(points, slice(0, 1))]
             if count:
-                runs = random_runs(points, self.histories)
-                rows = np.arange(own_rows.start, own_rows.stop).reshape(-1, 1 + count)[:, 1:].ravel()
+                batches.append((random_runs(points, self.histories), slice(1, None)))
+            for runs, histories in batches:
                 solution = solve_runs(runs, t_end, self.rtol, observer, self.threads)
-                table[rows] = reduce(runs, solution)
-                faults |= {int(rows[run]): cause for run, cause in solution.faults.items()}
+                part = table[rows].reshape(len(points), 1 + count, width)[:, histories]
+                part[:] = reduce(runs, solution).reshape(part.shape)
+                faults |= {int(numbers[:, histories].flat[run]): cause for run, cause in solution.faults.items()}
         return table, faults
 
     def labels(self, repeats: int = 1) -> dict[str, NDArray[np.int64]]:

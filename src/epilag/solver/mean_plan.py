@@ -36,7 +36,7 @@ class MeanPlan:
             "integrands": ints(map(self._integrand, averages)),
             "terms": ints(map(self._terms, averages[: self.direct])),
             "lag_free": ints(self.flat_history and average.lag_free for average in averages),
-            "smoothness": ints(PLAIN if a.lag_free and a.smooth else AGED if a.smooth else BENT for a in averages),
+            "smoothness": ints(BENT if not a.smooth else PLAIN if a.lag_free else AGED for a in averages),
             "densities": ints(self._density(average, shared=True) for average in averages),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
             "sources": ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 WORK = ".work"
-FIGURES = "figures"
+FIGURE_FOLDER = "figures"
 
 
 def key_file(folder: Path, stage: str) -> Path:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from epilag.study.files import atomic
-from epilag.study.layout import FIGURES, key_file
+from epilag.study.layout import FIGURE_FOLDER, key_file
 from epilag.study.pipeline import Scope, Stage
 
 _TAIL = 2**16  # bytes. A table ends with its provenance and the sizes of its parts.
@@ -17,7 +17,7 @@ def write_receipt(folder: Path, stage: Stage, key: str) -> None:
     marks = {file: _mark(folder / file) for file in stage.files}
     if stage.page and stage.scope is Scope.STUDY:
         # A figure may be retouched, and is made again only if it is missing.
-        marks |= {f"{FIGURES}/{path.name}": "" for path in sorted(folder.glob(f"{FIGURES}/[!.]*"))}
+        marks |= {f"{FIGURE_FOLDER}/{path.name}": "" for path in sorted(folder.glob(f"{FIGURE_FOLDER}/[!.]*"))}
     with atomic(key_file(folder, stage.name)) as partial:
         partial.write_text(f"{key}\n{json.dumps(marks)}")
 

@@ -14,7 +14,7 @@ from epilag.study.layout import WORK
 from epilag.study.lock import HELD, hold_folder
 from epilag.study.planner import make_plan
 
-_INTERRUPTED = 130
+_UNFINISHED = "The run did not finish. What is done is kept, and the same command resumes it."
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the workflow inside the package. In a checkout it stands beside src/.
 HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
@@ -38,8 +38,8 @@ def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = Non
         os.close(lock)
 
     if status:
-        print("The run did not finish. What is done is kept, and the same command resumes it.", file=sys.stderr)
-        return status if status in (2, _INTERRUPTED) else 1
+        print(_UNFINISHED, file=sys.stderr)
+        return 2 if status == 2 else 1
     if unfinished := [name for name in studies if not plan.is_finished(name)]:
         print(f"error: the results of {', '.join(unfinished)} are not those of the files given.", file=sys.stderr)
         return 1
@@ -78,6 +78,7 @@ def _snakemake(results: Path, options: list[str], lock: int) -> int:
         except KeyboardInterrupt:
             # The terminal has told Snakemake too, which now ends its jobs.
             process.wait()
-            return _INTERRUPTED
+            print(_UNFINISHED, file=sys.stderr)
+            raise
         finally:
             signal.signal(signal.SIGTERM, handler)
