@@ -13,7 +13,7 @@ SOLVE = "import epilag, sys; print(epilag.simulate(epilag.load_model(sys.argv[1]
 FOLDER = "from epilag.cache import cache_folder; print(cache_folder())"
 DOUBLE = """
 from ctypes import CFUNCTYPE, c_double, c_int64
-from epilag.solver.compiler.functions import Function, Operand
+from epilag.solver.llvm.functions import Function, Operand
 function = Function("which: int, x: float", lanes=1)
 function.return_if("which", 0, lambda: 2 * function.load(Operand("x")))
 print(CFUNCTYPE(c_double, c_int64, c_double)(function.finish())(0, 21))

@@ -7,17 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from epilag.analysis.boundaries import find_boundaries
-    from epilag.analysis.equilibria import find_equilibria
-    from epilag.analysis.outcomes import classify_outcomes
-    from epilag.analysis.roots import find_roots
-    from epilag.analysis.thresholds import find_thresholds
+    from epilag.analysis.continuation.table import find_boundaries
+    from epilag.analysis.equilibria.table import find_equilibria
+    from epilag.analysis.outcomes.table import classify_outcomes
+    from epilag.analysis.spectrum.table import find_roots
+    from epilag.analysis.threshold.table import find_thresholds
     from epilag.errors import InputError
     from epilag.model.load import load_model
-    from epilag.model.system import Model
-    from epilag.solver.series import simulate
-    from epilag.theory.bounds import permanence_bounds
-    from epilag.theory.theorems import check_theorems
+    from epilag.model.model import Model
+    from epilag.solver.driver.series import simulate
+    from epilag.theory.tables.bounds import permanence_bounds
+    from epilag.theory.tables.theorems import check_theorems
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,16 +37,16 @@ __all__ = [
 # Imported on first use, since every workflow job pays for its imports.
 _HOMES = {
     "InputError": "errors",
-    "Model": "model.system",
-    "check_theorems": "theory.theorems",
-    "classify_outcomes": "analysis.outcomes",
-    "find_boundaries": "analysis.boundaries",
-    "find_equilibria": "analysis.equilibria",
-    "find_roots": "analysis.roots",
-    "find_thresholds": "analysis.thresholds",
+    "Model": "model.model",
+    "check_theorems": "theory.tables.theorems",
+    "classify_outcomes": "analysis.outcomes.table",
+    "find_boundaries": "analysis.continuation.table",
+    "find_equilibria": "analysis.equilibria.table",
+    "find_roots": "analysis.spectrum.table",
+    "find_thresholds": "analysis.threshold.table",
     "load_model": "model.load",
-    "permanence_bounds": "theory.bounds",
-    "simulate": "solver.series",
+    "permanence_bounds": "theory.tables.bounds",
+    "simulate": "solver.driver.series",
 }
 
 

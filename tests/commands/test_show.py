@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from epilag.commands.terminal import aligned, wrapped
-from epilag.model.document import Text
-from epilag.model.scope import Scope
-from epilag.model.symbols import parameter
+from epilag.files.document import Text
+from epilag.model.expressions.scope import Scope
+from epilag.model.expressions.symbols import parameter
 
 
 def section(out, title):

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from epilag import InputError, load_model
-from epilag.model.evaluate import vectorise
-from epilag.model.symbols import AGE
+from epilag.model.expressions.evaluate import vectorise
+from epilag.model.expressions.symbols import AGE
 
 
 def with_delay(entry, term="mean(x(t - L))"):

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from epilag.model import limits
+from epilag import limits
 from epilag.model.points import resolve_points
 
 # Loads each file under a cap on memory and on processor time. A limit that is missing kills the process.

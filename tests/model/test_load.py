@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 from epilag import load_model
+from epilag.model.expressions.symbols import TIME, Mean, lag_symbol, parameter, state
 from epilag.model.load import catalogue
-from epilag.model.symbols import TIME, Mean, lag_symbol, parameter, state
 
 beta, gamma, mu, tau = map(parameter, ["beta", "gamma", "mu", "tau"])
 

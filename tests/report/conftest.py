@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from epilag.report import study as report
+from epilag.report.pages import study as report
 from epilag.report.results import Results
 from epilag.study.load import load_study
 from epilag.study.pipeline import OF_A_STUDY

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from epilag.report.census import Census
+from epilag.report.counts import Census
 from epilag.report.results import tally
 
 

@@ -3,9 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 
-from epilag.model.names import NAME
-from epilag.report.figures.style import label, plain
-from epilag.report.markup import mathml, prose
+from epilag.model.expressions.names import NAME
+from epilag.report.pages.markup import mathml, prose
+from epilag.report.plots.style import label, plain
 from epilag.report.symbols import beside_one, number, symbol
 
 

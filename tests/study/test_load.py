@@ -3,8 +3,8 @@ import pickle
 import pytest
 
 from epilag import InputError, load_model
+from epilag.model.expressions.symbols import parameter, state
 from epilag.model.load import catalogue
-from epilag.model.symbols import parameter, state
 from epilag.study.load import load_studies, load_study
 from epilag.study.study import Histories
 

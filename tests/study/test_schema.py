@@ -5,8 +5,8 @@ import jsonschema
 import pytest
 import yaml
 
+from epilag.model.expressions.names import COMPARTMENT_CLASHES
 from epilag.model.load import catalogue
-from epilag.model.names import COMPARTMENT_CLASHES
 from epilag.model.schema import Delay, ModelFile
 from epilag.study.schema import StudyFile, write_schemas
 

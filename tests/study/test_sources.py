@@ -55,8 +55,8 @@ def stages_that_run(file):
 
 
 def test_each_layers_source_reruns_its_own_stages_only():
-    assert stages_that_run("report/figures/style.py") <= {"report", "index"}
-    assert {"outcomes", "trajectories", "ranges"} <= stages_that_run("solver/stepper.py")
+    assert stages_that_run("report/plots/style.py") <= {"report", "index"}
+    assert {"outcomes", "trajectories", "ranges"} <= stages_that_run("solver/stepper/loop.py")
     assert {"equilibria", "roots", "boundaries"} <= stages_that_run("analysis/spectrum/spectra.py")
     assert not {"outcomes", "trajectories", "ranges"} & stages_that_run("analysis/spectrum/spectra.py")
-    assert not {"outcomes", "trajectories", "equilibria", "roots"} & stages_that_run("theory/theorems.py")
+    assert not {"outcomes", "trajectories", "equilibria", "roots"} & stages_that_run("theory/tables/theorems.py")

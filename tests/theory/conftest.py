@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import epilag
-from epilag.theory.constants import list_constants
-from epilag.theory.theorems import check_hypotheses
+from epilag.theory.tables.constants import list_constants
+from epilag.theory.tables.theorems import check_hypotheses
 
 
 class Reading:

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from epilag.model.model import Model
 from epilag.model.points import resolve_points
-from epilag.model.system import Model
 from epilag.study.load import load_studies
 from epilag.study.study import Study
 
@@ -33,7 +33,7 @@ def _notes(study: Study) -> Iterator[str]:
     for name in model.unused_delays:
         yield f"Nothing uses the delay {name}. It takes effect only in a term such as mean(I(t - {name}))."
     if model.stages or model.new_infections:
-        from epilag.solver.ensemble import check_start
+        from epilag.solver.driver.ensemble import check_start
 
         yield from check_start(resolve_points(model, None))
     points = resolve_points(model, study.design.points(0, _POINTS_CHECKED))

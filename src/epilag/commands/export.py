@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from epilag.errors import InputError, shortened, suggestion
-from epilag.study.files import atomic
+from epilag.files.writing import atomic
 from epilag.study.tables import read_pieces
 
 # A spreadsheet runs a cell that starts like this as a formula. A leading apostrophe keeps it text.

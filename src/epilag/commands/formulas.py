@@ -8,12 +8,12 @@ import yaml
 from sympy.printing.latex import translate
 
 from epilag.analysis.spectrum.equation import Equation, characteristic_equation
-from epilag.analysis.steady.formula import r0_formula
+from epilag.analysis.threshold.formula import r0_formula
 from epilag.commands.terminal import wrapped
-from epilag.model.names import SUBSCRIPT, normal_form, spellings
+from epilag.model.expressions.names import SUBSCRIPT, normal_form, spellings
+from epilag.model.model import Model
 from epilag.model.points import Points
-from epilag.model.system import Model
-from epilag.report.equations import model_blocks
+from epilag.report.pages.equations import model_blocks
 
 
 def typed_equations(model: Model) -> Iterator[str]:

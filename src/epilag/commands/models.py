@@ -1,7 +1,7 @@
 """`epilag models`: the catalogue."""
 
 from epilag.errors import InputError, shortened, suggestion
-from epilag.model.document import read_document
+from epilag.files.document import read_document
 from epilag.model.load import catalogue
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from epilag.errors import Place, located, shortened
-from epilag.model.document import Text
+from epilag.files.document import Text
+from epilag.files.text import plain
+from epilag.model.expressions.scope import constant
+from epilag.model.model import Model
 from epilag.model.points import Points, parameter_name, resolve_points
-from epilag.model.reading import plain
-from epilag.model.scope import constant
-from epilag.model.system import Model
 
 
 def positive(flag: str, text: str | None, default: float) -> float:

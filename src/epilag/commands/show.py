@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from epilag.analysis.equilibria import find_equilibria
-from epilag.analysis.steady.formula import r0_formula
-from epilag.analysis.thresholds import find_thresholds
+from epilag.analysis.equilibria.table import find_equilibria
+from epilag.analysis.threshold.formula import r0_formula
+from epilag.analysis.threshold.table import find_thresholds
 from epilag.commands.formulas import characteristic_equations, latex_lines, typed_equations
 from epilag.commands.options import chosen_point
 from epilag.commands.terminal import MARGIN, aligned, assignments, cell, wrapped
 from epilag.commands.verdicts import theorem_lines
 from epilag.model.points import OK, Points
-from epilag.solver.ensemble import check_start
+from epilag.solver.driver.ensemble import check_start
 from epilag.study.load import read_study
 
 _LONGEST_EQUATION = 2_000  # characters

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from epilag import limits
 from epilag.commands.export import write_csv
 from epilag.commands.options import chosen_point, positive
 from epilag.errors import InputError
-from epilag.model import limits
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import OK
 from epilag.study.load import read_study
 
@@ -26,7 +26,7 @@ def simulate(
     times = _times(end, positive("--step", step, end / 1000))
     tolerance = positive("--rtol", rtol, study.rtol)
 
-    from epilag.solver import series  # only now, so that a fault in the options does not wait for Numba
+    from epilag.solver.driver import series  # only now, so that a fault in the options does not wait for Numba
 
     table = series.simulate(study.model, times, point, tolerance)
     if (status := table["status"].iloc[0]) != OK:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from epilag.commands.terminal import aligned, assignments, cell, wrapped
 from epilag.model.points import Points
-from epilag.theory.constants import list_constants
-from epilag.theory.family import SHARED_CONSTANTS
-from epilag.theory.recognition import explain_families
-from epilag.theory.tables import theory_tables
+from epilag.theory.families.family import SHARED_CONSTANTS
+from epilag.theory.families.recognition import explain_families
+from epilag.theory.tables.constants import list_constants
+from epilag.theory.tables.together import theory_tables
 
 _CONCLUSIONS = {
     "bounded": "bounded solutions",

@@ -7,21 +7,21 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from epilag import limits
 from epilag.errors import located
-from epilag.model import limits
-from epilag.model.arithmetic import check_model_size, checked
+from epilag.files.document import Text
+from epilag.model.checks.new_infections import check_infections
 from epilag.model.declarations import Declarations
 from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
-from epilag.model.document import Text
-from epilag.model.evaluate import vectorise
-from epilag.model.grammar import parse
-from epilag.model.infections import check_infections
+from epilag.model.expressions.arithmetic import check_model_size, checked
+from epilag.model.expressions.evaluate import vectorise
+from epilag.model.expressions.grammar import parse
+from epilag.model.expressions.names import Names
+from epilag.model.expressions.scope import Definition, Scope
+from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
 from epilag.model.kernels import Condition, Kernel, lag_conditions
-from epilag.model.names import Names
-from epilag.model.scope import Definition, Scope
+from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text
-from epilag.model.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
-from epilag.model.system import FrozenDict, Model, Stage
 
 
 def build_model(declared: Declarations) -> Model:

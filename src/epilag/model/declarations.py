@@ -7,13 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from epilag import limits
 from epilag.errors import InputError, located, shortened
-from epilag.model import limits
-from epilag.model.document import Text
-from epilag.model.grammar import typed
-from epilag.model.names import COMPARTMENT_CLASHES, NAME, PARAMETER_CLASHES, Names, check_name, normal_form, spellings
+from epilag.files.document import Text
+from epilag.model.expressions.grammar import typed
+from epilag.model.expressions.mistakes import DOT_ABOVE, equation_cause
+from epilag.model.expressions.names import (
+    COMPARTMENT_CLASHES,
+    NAME,
+    PARAMETER_CLASHES,
+    Names,
+    check_name,
+    normal_form,
+    spellings,
+)
 from epilag.model.schema import Delay, ModelFile, Overridable, StageEntry
-from epilag.model.slips import DOT_ABOVE, equation_cause
 
 Value = TypeVar("Value")
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from epilag import limits
 from epilag.errors import InputError, Place, shortened, suggestion
-from epilag.model import limits
-from epilag.model.document import Text
-from epilag.model.evaluate import Floats, vectorise
+from epilag.files.document import Text
+from epilag.files.sheets import read_sheet
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.scope import constant
+from epilag.model.expressions.symbols import AGE, parameter
 from epilag.model.kernels import FAMILIES, Kernel
 from epilag.model.schema import Delay
-from epilag.model.scope import constant
-from epilag.model.sheets import read_sheet
-from epilag.model.symbols import AGE, parameter
 
 _HEADINGS = {
     "lag": r"lags?|delays?|s|t|tau|τ|time|age|days?|weeks?",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilag.errors import InputError
-from epilag.model.symbols import AGE, Mean, lag_of, values_in
+from epilag.model.expressions.symbols import AGE, Mean, lag_of, values_in
 
 # For each family, its required fields and its optional ones.
 FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from epilag.errors import InputError, Place, shortened, suggestion
+from epilag.files.document import Text, read_document
 from epilag.model.build import build_model
 from epilag.model.declarations import Declarations, declare
-from epilag.model.document import Text, read_document
+from epilag.model.model import Model
 from epilag.model.schema import ModelFile, validate
-from epilag.model.system import Model
 
 CATALOGUE = Path(__file__).parent / "catalogue"
 

@@ -10,9 +10,9 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from epilag.errors import InputError, shortened
-from epilag.model.evaluate import Floats, vectorise
-from epilag.model.names import Names
-from epilag.model.system import Model
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.names import Names
+from epilag.model.model import Model
 
 OK = "ok"
 

@@ -16,9 +16,9 @@ from pydantic import (
 )
 
 from epilag.errors import InputError, Place, shortened, suggestion
-from epilag.model.document import Text
+from epilag.files.document import Text
+from epilag.model.expressions.mistakes import key_advice
 from epilag.model.kernels import FAMILIES
-from epilag.model.slips import key_advice
 
 FORMAT_VERSION = 1
 

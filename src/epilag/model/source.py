@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
+from epilag.files.document import Text
 from epilag.model.declarations import Declarations
-from epilag.model.document import Text
 from epilag.model.schema import FORMAT_VERSION
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from markupsafe import Markup
 
-from epilag.model.names import normal_form
+from epilag.model.expressions.names import normal_form
 
 _SUBSCRIPT_SIGNS = re.compile("[\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u2c7c]+$")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilag.model.evaluate import Floats
-from epilag.model.system import Model
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
 from epilag.study.prediction import NEAR, Equilibria, Mask, telling_compartments
 
 DECIDED = ("extinct", "endemic", "oscillating")

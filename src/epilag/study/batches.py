@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epilag.model.model import Model
 from epilag.model.points import resolve_points
-from epilag.model.system import Model
 from epilag.study.stages import Pieces
 
 if TYPE_CHECKING:

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from epilag import limits
 from epilag.errors import InputError, Place, located, shortened
-from epilag.model import limits
+from epilag.files.document import Text, read_document
+from epilag.files.sheets import read_sheet
 from epilag.model.build import build_model
 from epilag.model.declarations import override, renamed
 from epilag.model.delays import beside
-from epilag.model.document import Text, read_document
+from epilag.model.expressions.names import Names
 from epilag.model.load import find_model, read_declarations
-from epilag.model.names import Names
+from epilag.model.model import Model
 from epilag.model.schema import ModelFile, place_of, validate
-from epilag.model.sheets import read_sheet
-from epilag.model.system import Model
 from epilag.study.designs import Design, Grid, LatinHypercube, Range, Sobol, Steps, Table
 from epilag.study.schema import Axis, DesignEntry, Span, StudyFile
 from epilag.study.study import Histories, Study

@@ -30,7 +30,7 @@ class Stage:
     @property
     def module(self) -> str:
         if self.page:
-            return "epilag.report.index" if self.scope is Scope.RESULTS else "epilag.report.study"
+            return "epilag.report.pages.index" if self.scope is Scope.RESULTS else "epilag.report.pages.study"
         return f"epilag.study.stages.{self.name}"
 
     @property

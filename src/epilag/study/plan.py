@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from epilag.study.files import atomic
+from epilag.files.writing import atomic
 from epilag.study.layout import chunk_folder, key_file, plan_file, study_file
 from epilag.study.pipeline import STAGES, Scope, Stage
 from epilag.study.receipts import stored_key

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilag.model.evaluate import Floats
-from epilag.model.system import Model
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
 
 Mask = NDArray[np.bool_]
 

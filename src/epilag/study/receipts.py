@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from epilag.study.files import atomic
+from epilag.files.writing import atomic
 from epilag.study.layout import FIGURE_FOLDER, key_file
 from epilag.study.pipeline import Scope, Stage
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
-from epilag.model import limits
+from epilag import limits
+from epilag.model.expressions.scope import constant
 from epilag.model.schema import ModelFile, Overridable, Section, Word, text_of
-from epilag.model.scope import constant
 
 
 def _number(value: Any) -> float:

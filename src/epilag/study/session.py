@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epilag.errors import InputError
+from epilag.files.writing import atomic
 from epilag.study.config import read_config, results_folder
-from epilag.study.files import atomic
 from epilag.study.forks import start_server
 from epilag.study.layout import clock_file, plan_file
 from epilag.study.lock import hold_folder, is_held_by_launcher

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from epilag.model.system import Model
+from epilag.model.model import Model
 from epilag.study.designs import Design
 
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from epilag.errors import InputError
-from epilag.study.files import atomic
+from epilag.files.writing import atomic
 
 FORMAT = 1
 ROW_GROUP = 65_536

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from epilag.errors import InputError, shortened
 from epilag.model.load import load_model
-from epilag.model.system import Model
+from epilag.model.model import Model
 from epilag.study.batches import compute_batches, compute_once
 from epilag.study.pipeline import OF_A_STUDY, Scope, Stage
 from epilag.study.stages import Pieces

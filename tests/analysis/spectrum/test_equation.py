@@ -5,7 +5,7 @@ import epilag
 from epilag.analysis.spectrum.equation import characteristic_equation
 from epilag.analysis.spectrum.linearise import level
 from epilag.analysis.steady.notation import with_transforms
-from epilag.model.symbols import parameter
+from epilag.model.expressions.symbols import parameter
 
 FIVE_LINKED = """
     equations: {a: b(t - 1) - a, b: c - 2*b, c: d - 3*c, d: e(t - 2) - 4*d, e: -a - 5*e}

@@ -3,7 +3,7 @@ import pytest
 
 import epilag
 from epilag.analysis.spectrum.equation import characteristic_equation
-from epilag.analysis.steady.formula import r0_formula
+from epilag.analysis.threshold.formula import r0_formula
 from epilag.model.points import resolve_points
 
 COUNTED = """

@@ -6,8 +6,8 @@ import sympy as sp
 
 import epilag
 from epilag.analysis.steady.means import evaluate, factored
+from epilag.model.expressions.symbols import state
 from epilag.model.points import resolve_points
-from epilag.model.symbols import state
 
 MODEL = """
     parameters: {{a: 0.3, p: 2, q: 3}}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from epilag.theory.families.recognition import recognise
 from epilag.theory.functionals.lags import ORDER, Lags
-from epilag.theory.recognition import recognise
 
 MODEL = """
     parameters: {{beta: 1}}

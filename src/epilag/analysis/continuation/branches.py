@@ -8,11 +8,11 @@ import numpy as np
 
 from epilag.analysis.continuation.space import Box, Mask, Space
 from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
-from epilag.analysis.spectrum.layout import Integers
-from epilag.analysis.steady.reproduction import find_threshold
-from epilag.analysis.steady.states import DISEASE_FREE, find_states
-from epilag.analysis.steady.system import linearise
-from epilag.model.evaluate import Floats
+from epilag.analysis.equilibria.states import DISEASE_FREE, find_states
+from epilag.analysis.equilibria.system import linearise
+from epilag.analysis.spectrum.compiled.layout import Integers
+from epilag.analysis.threshold.reproduction import find_threshold
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _LONGEST_STEP = 0.05

@@ -12,9 +12,9 @@ import numpy as np
 
 from epilag.analysis.continuation.branches import Branches
 from epilag.analysis.continuation.space import Mask
-from epilag.analysis.spectrum.layout import Complexes, Integers
+from epilag.analysis.spectrum.compiled.layout import Complexes, Integers
 from epilag.analysis.spectrum.spectra import find_spectra
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 
 KINDS = ("threshold", "fold", "hopf")
 THRESHOLD, FOLD, HOPF = range(3)

@@ -9,9 +9,9 @@ from epilag.analysis.continuation.crossings import CORNER, Crossing
 from epilag.analysis.continuation.scan import Scan
 from epilag.analysis.continuation.space import Mask
 from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
-from epilag.analysis.spectrum.layout import Integers
+from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.spectrum.spectra import block_determinants, find_spectra
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 
 _LONGEST_STEP = 0.02
 _LINES = 13  # in each direction

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 Mask = NDArray[np.bool_]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epilag.analysis.continuation.space import Mask, Space
-from epilag.analysis.spectrum.layout import Integers
-from epilag.model.evaluate import Floats
+from epilag.analysis.spectrum.compiled.layout import Integers
+from epilag.model.expressions.evaluate import Floats
 
 _DIFFERENCE = 1e-8
 _CONVERGED = 3e-8  # the last Newton step; what it leaves is many digits smaller

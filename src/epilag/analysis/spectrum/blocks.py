@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epilag.analysis.spectrum.layout import Block, Integers
-from epilag.model.evaluate import Floats
+from epilag.analysis.spectrum.compiled.layout import Block, Integers
+from epilag.model.expressions.evaluate import Floats
 
 _CANCELLED = 1e-13
 

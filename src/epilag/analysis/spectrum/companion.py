@@ -9,8 +9,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from epilag.analysis.spectrum.layout import Block
-from epilag.model.evaluate import Floats
+from epilag.analysis.spectrum.compiled.layout import Block
+from epilag.model.expressions.evaluate import Floats
 
 _LARGEST = 9  # rows
 _CANCELLED = 1e-14

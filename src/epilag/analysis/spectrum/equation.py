@@ -9,15 +9,15 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
 from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_stay, level, linearise
+from epilag.analysis.steady.conserved import conserved
 from epilag.analysis.steady.counters import without_counters
-from epilag.analysis.steady.formula import Line
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
-from epilag.analysis.steady.regimes import Regime
-from epilag.analysis.steady.totals import conserved
+from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.threshold.formula import Line
 from epilag.errors import InputError
-from epilag.model.names import Names
-from epilag.model.symbols import AGE, Mean, lag_symbol
-from epilag.model.system import Model
+from epilag.model.expressions.names import Names
+from epilag.model.expressions.symbols import AGE, Mean, lag_symbol
+from epilag.model.model import Model
 
 _INLINED = 2  # operations in a slope that needs no name of its own
 _FACTORED = 80  # and in one that is tidied

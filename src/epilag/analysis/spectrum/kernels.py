@@ -8,16 +8,16 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epilag.analysis.spectrum import layout
-from epilag.analysis.spectrum.layout import Integers
+from epilag.analysis.spectrum.compiled import layout
+from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.spectrum.linearise import Factor
 from epilag.analysis.spectrum.panels import FAINTEST, Panels, fit_panels, flat_panels, joined
+from epilag.analysis.steady.kernel_intervals import breaks, single_lag
 from epilag.analysis.steady.means import UNIT, evaluate
-from epilag.analysis.steady.pieces import breaks, single_lag
-from epilag.model.evaluate import Floats, vectorise
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.symbols import AGE, Mean
 from epilag.model.kernels import Kernel
-from epilag.model.symbols import AGE, Mean
-from epilag.model.system import Model
+from epilag.model.model import Model
 
 _LARGEST_POLE = 40  # of a higher order, a pole is the edge of the search
 _PROBES = 4.0 ** np.arange(1, 61)

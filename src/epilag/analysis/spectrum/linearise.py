@@ -16,8 +16,8 @@ from sympy.core.function import AppliedUndef
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
 from epilag.errors import InputError
-from epilag.model.symbols import Mean, lag_of, outflow, state, terms_of, values_in
-from epilag.model.system import Model
+from epilag.model.expressions.symbols import Mean, lag_of, outflow, state, terms_of, values_in
+from epilag.model.model import Model
 
 
 class Factor(NamedTuple):

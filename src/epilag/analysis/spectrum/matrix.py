@@ -8,15 +8,15 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epilag.analysis.spectrum import layout
+from epilag.analysis.spectrum.compiled import layout
+from epilag.analysis.spectrum.compiled.layout import Block, Integers
 from epilag.analysis.spectrum.kernels import Inputs, evaluate_factor
-from epilag.analysis.spectrum.layout import Block, Integers
 from epilag.analysis.spectrum.linearise import ONE, Factor, level, linearise
 from epilag.analysis.spectrum.switches import Switch
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import Mean
+from epilag.model.model import Model
 from epilag.model.points import Points
-from epilag.model.symbols import Mean
-from epilag.model.system import Model
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from epilag.analysis.spectrum.layout import CENTRE, DEGREE, HALF, LEGENDRE, NODES, Integers
-from epilag.model.evaluate import Floats
+from epilag.analysis.spectrum.compiled.layout import CENTRE, DEGREE, HALF, LEGENDRE, NODES, Integers
+from epilag.model.expressions.evaluate import Floats
 
 FAINTEST = np.exp(-150.0)  # a tail is followed this far down, since exp(-λ lag) magnifies it left of the axis
 _TOLERANCE = 1e-11  # of the last coefficients, whose share in a transform is smaller still

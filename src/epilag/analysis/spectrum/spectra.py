@@ -6,14 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from epilag.analysis.equilibria.system import total_weights
 from epilag.analysis.spectrum.blocks import Part, split
 from epilag.analysis.spectrum.companion import as_companion
-from epilag.analysis.spectrum.layout import BRANCH, EDGE, ROUNDING, SHAPE, Block, Complexes, Integers, workspace
+from epilag.analysis.spectrum.compiled.layout import (
+    BRANCH,
+    EDGE,
+    ROUNDING,
+    SHAPE,
+    Block,
+    Complexes,
+    Integers,
+    workspace,
+)
+from epilag.analysis.spectrum.compiled.native import light_optimisation
+from epilag.analysis.spectrum.compiled.rightmost import search_block, tabulate_terms
 from epilag.analysis.spectrum.matrix import evaluate_matrix
-from epilag.analysis.spectrum.native import light_optimisation
-from epilag.analysis.spectrum.search import search_block, tabulate_terms
-from epilag.analysis.steady.system import total_weights
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _BATCH = 4096  # equilibria whose matrices are held at once

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.spectrum.spectra import find_spectra
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 VERDICTS = ("stable", "unstable", "marginal", "undetermined")

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady.means import Array, evaluate
-from epilag.analysis.steady.regimes import Index, Mask
+from epilag.analysis.steady.parameter_cases import Index, Mask
 from epilag.analysis.steady.rows import unknown, unknowns_in
-from epilag.model.symbols import Mean
-from epilag.model.system import Model
+from epilag.model.expressions.symbols import Mean
+from epilag.model.model import Model
 
 _UNDEFINED = sp.Dummy("undefined", real=True)  # SymPy cannot sort the parts of an expression that holds its own NaN
 

@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.conserved import start_value
 from epilag.analysis.steady.rows import at_rest, dependencies, flows, row_of
-from epilag.analysis.steady.totals import start_value
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import values_in
+from epilag.model.model import FrozenDict, Model
 from epilag.model.points import Points
-from epilag.model.symbols import values_in
-from epilag.model.system import FrozenDict, Model
 
 
 @lru_cache(maxsize=64)

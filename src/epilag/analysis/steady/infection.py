@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epilag.analysis.steady.regimes import Regime
+from epilag.analysis.steady.parameter_cases import Regime
 from epilag.analysis.steady.rows import Row, at_rest, balances, flows, row_of, sum_of, unknown, unknowns_in
-from epilag.model.symbols import outflow
+from epilag.model.expressions.symbols import outflow
 
 
 @lru_cache(maxsize=256)

@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epilag.analysis.steady.pieces import CENTRE, Piece, Y, pieces_of, single_lag
+from epilag.analysis.steady.kernel_intervals import CENTRE, Piece, Y, pieces_of, single_lag
 from epilag.analysis.steady.quadrature import integrate
-from epilag.model.evaluate import Floats, vectorise
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
 from epilag.model.kernels import Kernel
-from epilag.model.symbols import Mean, lag_symbol, terms_of
-from epilag.model.system import Model
+from epilag.model.model import Model
 
 BLOCK = 256  # columns integrated together, which bounds the memory
 ACCURACY = 1e-10  # a mean whose estimated relative error is larger is NaN

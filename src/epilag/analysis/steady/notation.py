@@ -9,9 +9,9 @@ from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from epilag.analysis.steady.means import UNIT, decay_rate
-from epilag.model.names import normal_form
-from epilag.model.symbols import Mean, lag_symbol
-from epilag.model.system import Model
+from epilag.model.expressions.names import normal_form
+from epilag.model.expressions.symbols import Mean, lag_symbol
+from epilag.model.model import Model
 
 
 class Root(sp.Function):

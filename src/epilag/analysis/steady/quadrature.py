@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 
 DEGREE = 32
 FIRST_PANELS = 4

@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from epilag.analysis.steady.means import factored, integral
-from epilag.model.symbols import TIME, outflow, state, terms_of, values_in
-from epilag.model.system import Model, Stage
+from epilag.model.expressions.symbols import TIME, outflow, state, terms_of, values_in
+from epilag.model.model import Model, Stage
 
 # A sum of terms. Each key is a shape, the factor that holds the state, and its value a coefficient in parameters.
 Row = dict[sp.Expr, sp.Expr]

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from epilag.analysis.steady.means import factored, integral
-from epilag.model.symbols import TIME, Mean, lag_of, shift, terms_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, shift, terms_of, values_in
 
 
 def departed(rate: sp.Expr) -> sp.Expr:

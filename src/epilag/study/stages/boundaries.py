@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.boundaries import find_boundaries, trace_branches
-from epilag.analysis.equilibria import find_equilibria
-from epilag.model.system import Model
+from epilag.analysis.continuation.table import find_boundaries, trace_branches
+from epilag.analysis.equilibria.table import find_equilibria
+from epilag.model.model import Model
 from epilag.study.prediction import PREDICTIONS, Equilibria
 from epilag.study.stages import Pieces, noted
 

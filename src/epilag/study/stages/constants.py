@@ -2,8 +2,8 @@
 
 from epilag.model.points import Points
 from epilag.study.stages import Pieces
-from epilag.theory.brackets import iterate_brackets
-from epilag.theory.constants import list_constants
+from epilag.theory.tables.brackets import iterate_brackets
+from epilag.theory.tables.constants import list_constants
 
 BATCH = 2000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from epilag.model.points import Points
 from epilag.study.stages import Pieces
-from epilag.theory.search.convergence import Settings, follow_runs
+from epilag.theory.counterexamples.convergence import Settings, follow_runs
 
 BATCH = 10_000
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from epilag.analysis.equilibria import find_equilibria
-from epilag.analysis.thresholds import find_thresholds
+from epilag.analysis.equilibria.table import find_equilibria
+from epilag.analysis.threshold.table import find_thresholds
 from epilag.model.points import Points
 from epilag.study.stages import Pieces
 

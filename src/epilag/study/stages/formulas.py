@@ -3,9 +3,9 @@
 import pandas as pd
 
 from epilag.analysis.spectrum.equation import characteristic_equation
-from epilag.analysis.steady.formula import r0_formula
+from epilag.analysis.threshold.formula import r0_formula
+from epilag.model.model import Model
 from epilag.model.points import resolve_points
-from epilag.model.system import Model
 from epilag.study.stages import Pieces, noted
 
 

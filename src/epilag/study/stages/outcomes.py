@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from epilag.analysis.outcomes import classify_outcomes
+from epilag.analysis.outcomes.table import classify_outcomes
 from epilag.model.points import Points
 from epilag.study.stages import Pieces
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.outcomes import classify_outcomes
-from epilag.model.system import Model
+from epilag.analysis.outcomes.table import classify_outcomes
+from epilag.model.model import Model
 from epilag.study.stages import Pieces
 
 VALUES = 61

@@ -1,7 +1,7 @@
 """A closer look at the equilibria of the kept points."""
 
-from epilag.analysis.roots import find_roots
-from epilag.analysis.sensitivity import find_elasticities
+from epilag.analysis.sensitivity.table import find_elasticities
+from epilag.analysis.spectrum.table import find_roots
 from epilag.model.points import Points
 from epilag.study.stages import Pieces
 

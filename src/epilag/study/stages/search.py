@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilag.model.system import Model
+from epilag.model.model import Model
 from epilag.study.stages import Pieces
 from epilag.study.tables import read_batches, read_points
-from epilag.theory.search.convergence import Settings
-from epilag.theory.search.findings import Sample, search
-from epilag.theory.search.optimiser import Box
+from epilag.theory.counterexamples.convergence import Settings
+from epilag.theory.counterexamples.findings import Sample, search
+from epilag.theory.counterexamples.optimiser import Box
 
 
 def compute(

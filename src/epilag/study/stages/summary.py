@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.sensitivity import rank_correlations
-from epilag.model.system import Model
+from epilag.analysis.sensitivity.table import rank_correlations
+from epilag.model.model import Model
 from epilag.study.agreement import Comparison, run_columns
 from epilag.study.prediction import Equilibria, telling_compartments
 from epilag.study.stages import Pieces, noted
 from epilag.study.tables import read_aligned, read_pieces, read_points
-from epilag.theory.comparison import compare_bounds
-from epilag.theory.regions import classify_regions
+from epilag.theory.tables.regions import classify_regions
+from epilag.theory.tables.tightness import compare_bounds
 
 RANKED_POINTS = 100_000
 

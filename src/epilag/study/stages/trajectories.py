@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epilag.model.points import Points
-from epilag.solver.series import simulate
+from epilag.solver.driver.series import simulate
 from epilag.study.stages import Pieces
 
 BATCH = 100

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
 from epilag.theory.claims.checks import SIMULATED, Claim, above, below, digits, equal, holds
 from epilag.theory.claims.example import Checks, Example
 from epilag.theory.functionals.formulas import volterra

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilag.analysis.equilibria import find_equilibria
-from epilag.analysis.outcomes import classify_outcomes
-from epilag.analysis.roots import find_roots
-from epilag.analysis.steady.reproduction import find_threshold
-from epilag.model.evaluate import Floats, vectorise
+from epilag.analysis.equilibria.table import find_equilibria
+from epilag.analysis.outcomes.table import classify_outcomes
+from epilag.analysis.spectrum.table import find_roots
+from epilag.analysis.threshold.reproduction import find_threshold
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.symbols import AGE, values_in
 from epilag.model.load import catalogue, load_model
+from epilag.model.model import Model
 from epilag.model.points import resolve_points
-from epilag.model.symbols import AGE, values_in
-from epilag.model.system import Model
-from epilag.solver.series import simulate
-from epilag.theory.bounds import permanence_bounds
+from epilag.solver.driver.series import simulate
 from epilag.theory.claims.checks import SIMULATED, Claim, above, equal, holds
-from epilag.theory.constants import list_constants
 from epilag.theory.functionals.table import evaluate_functionals
-from epilag.theory.theorems import check_hypotheses, check_theorems
+from epilag.theory.tables.bounds import permanence_bounds
+from epilag.theory.tables.constants import list_constants
+from epilag.theory.tables.theorems import check_hypotheses, check_theorems
 
 T_END = 4000.0  # long enough for every example to settle
 TIMES = np.linspace(15, 75, 41)  # for functionals, which are smooth once the history is out of reach

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import newton
 
-from epilag.theory.brackets import iterate_brackets
 from epilag.theory.claims.checks import SIMULATED, Claim, above, below, equal, has_roots, holds
 from epilag.theory.claims.example import TIMES, Checks, Example
+from epilag.theory.tables.brackets import iterate_brackets
 
 _RATES = "Lambda mu1 mu2 mu3 beta alpha1 alpha2 tau"
 

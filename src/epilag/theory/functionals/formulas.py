@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epilag.model.evaluate import Floats
-from epilag.theory.family import Family
+from epilag.model.expressions.evaluate import Floats
+from epilag.theory.families.family import Family
 from epilag.theory.functionals.window import Window
 from epilag.theory.papers.enatsu import Enatsu
 from epilag.theory.papers.liu_zhang import LiuZhang
-from epilag.theory.proof.values import PROVED
+from epilag.theory.signs.values import PROVED
 
 _ON_PLANE = 1e-9  # the share by which S + I + R may miss S0
 

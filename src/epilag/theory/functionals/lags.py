@@ -8,12 +8,12 @@ import sympy as sp
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from epilag.model.evaluate import Floats, vectorise
+from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.kernels import Kernel
 from epilag.model.points import Points
-from epilag.solver.kronrod import ABSCISSAS, LOWER, MASSES, POINTS, TAIL, UPPER, WEIGHTS
-from epilag.solver.panels import cut_kernel
-from epilag.theory.transmission import TOTAL_WEIGHT, Transmission
+from epilag.solver.averages.kronrod import ABSCISSAS, LOWER, MASSES, POINTS, TAIL, UPPER, WEIGHTS
+from epilag.solver.lowering.panels import cut_kernel
+from epilag.theory.families.transmission import TOTAL_WEIGHT, Transmission
 
 ORDER = 8  # nodes in each piece of a rule
 _NEGLIGIBLE = 1e-12  # of a kernel's mass

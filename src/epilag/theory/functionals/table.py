@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
 from epilag.model.points import OK, Parameters, Points, resolve_points
-from epilag.model.system import Model
-from epilag.solver.series import simulate
-from epilag.theory.family import Family
+from epilag.solver.driver.series import simulate
+from epilag.theory.families.family import Family
+from epilag.theory.families.recognition import recognise
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
 from epilag.theory.functionals.window import Reach, Window
-from epilag.theory.recognition import recognise
 
 RTOL = 1e-10  # a finite difference magnifies the solver's error
 _STEP = 1e-5  # of the finite difference, in units of the fastest rate of infection or removal

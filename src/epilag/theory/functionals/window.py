@@ -7,9 +7,9 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from epilag.model.evaluate import Floats
+from epilag.model.expressions.evaluate import Floats
+from epilag.theory.families.normal_form import Outline
 from epilag.theory.functionals.lags import Lags
-from epilag.theory.outline import Outline
 
 Solution: TypeAlias = Callable[[Floats], Mapping[str, Floats]]  # each compartment, by history and time
 

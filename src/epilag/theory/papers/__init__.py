@@ -1,6 +1,6 @@
 """One file a paper: its family of systems, its hypotheses, its results and its bounds."""
 
-from epilag.theory.family import Family
+from epilag.theory.families.family import Family
 from epilag.theory.papers.enatsu import Enatsu
 from epilag.theory.papers.liu_zhang import LiuZhang
 from epilag.theory.papers.mccluskey import McCluskey

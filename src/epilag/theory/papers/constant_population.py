@@ -13,11 +13,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from epilag.theory.family import Family
-from epilag.theory.outline import Outline, Requirement
-from epilag.theory.proof import algebra
-from epilag.theory.proof.values import PROVED, Mask, all_of
-from epilag.theory.requirements import constant_births, constant_exit_rate
+from epilag.theory.families.family import Family
+from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.requirements import constant_births, constant_exit_rate
+from epilag.theory.signs import algebra
+from epilag.theory.signs.values import PROVED, Mask, all_of
 
 
 class ConstantPopulation(Family):

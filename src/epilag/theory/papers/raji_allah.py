@@ -13,16 +13,16 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from epilag.model.evaluate import Floats
-from epilag.model.symbols import TIME
-from epilag.theory.family import THRESHOLDS, Family
-from epilag.theory.outline import Outline, Requirement
-from epilag.theory.proof.intervals import Interval
-from epilag.theory.proof.values import PROVED, Mask, bisect, verdicts_of
-from epilag.theory.requirements import constant_births, lasting_immunity
-from epilag.theory.statements import Bound, Finding, Result
-from epilag.theory.threshold import ABOVE, BELOW
-from epilag.theory.transmission import Mismatch, Saturation, X, Y, require_saturation
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import TIME
+from epilag.theory.families.family import THRESHOLDS, Family
+from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.requirements import constant_births, lasting_immunity
+from epilag.theory.families.statements import Bound, Finding, Result
+from epilag.theory.families.threshold import ABOVE, BELOW
+from epilag.theory.families.transmission import Mismatch, Saturation, X, Y, require_saturation
+from epilag.theory.signs.intervals import Interval
+from epilag.theory.signs.values import PROVED, Mask, bisect, verdicts_of
 
 _FORM = "beta S I/(1 + alpha1 I + alpha2 S)"
 _ENDEMIC = (ABOVE, "rates")

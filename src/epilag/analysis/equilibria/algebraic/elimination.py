@@ -1,0 +1,169 @@
+"""The equations of a face, brought into triangular form by exact algebra, once for all points.
+
+Every step only multiplies equations out or divides them by what cannot be zero on the face, so no root is lost.
+"""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.polys.rings import PolyElement
+
+from epilag.analysis.equilibria.algebraic.algebra import HIGHEST_DEGREE, Algebra, TooLarge
+from epilag.analysis.steady.rows import Row, less, sum_of, unknowns_in
+
+SPARE_NAMES = 160
+
+
+@dataclass(frozen=True)
+class Step:
+    """A polynomial to be solved for one unknown."""
+
+    unknown: int
+    polynomial: PolyElement
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """Steps in the order in which they are solved, where the conditions on the parameters are zero.
+
+    The variables of the polynomials are the generators, which begin with the unknowns, and then the abbreviations.
+    """
+
+    generators: tuple[sp.Expr, ...]
+    abbreviations: tuple[PolyElement, ...]
+    conditions: tuple[PolyElement, ...]
+    steps: tuple[Step, ...]
+
+    @property
+    def algebraic(self) -> bool:
+        """Whether no unknown sits inside a function."""
+        return not any(map(unknowns_in, self.generators[len(self.steps) :]))
+
+    def expression(self, polynomial: PolyElement) -> sp.Expr:
+        """A polynomial without abbreviations as a SymPy expression."""
+        return polynomial.as_expr(*self.generators, *[0] * (polynomial.ring.ngens - len(self.generators)))
+
+
+def triangulate(rows: Sequence[Row], names: Sequence[str], last: Collection[str]) -> Triangle | None:
+    """Eliminate the unknowns, those in `last` last. None if the equations resist or grow too large.
+
+    Abbreviations keep the polynomials small but hide common factors, so they are for a second attempt.
+    """
+    expressions = [sum_of(row) for row in _fewer_products(rows)]
+    for spare in (1, SPARE_NAMES):
+        with suppress(TooLarge):
+            return _Elimination(Algebra(expressions, names, spare), names, last).run(expressions, spare > 1)
+    return None
+
+
+def _fewer_products(rows: Sequence[Row]) -> list[Row]:
+    """Add rows to each other, so that a nonlinear term such as the incidence is left in one row only."""
+    rows, free = list(rows), set(range(len(rows)))
+    shapes = {shape for row in rows for shape in row if unknowns_in(shape) and not shape.is_Symbol}
+    for shape in sorted(shapes, key=lambda shape: (-sp.count_ops(shape), sp.default_sort_key(shape))):
+        holders = [at for at in sorted(free) if shape in rows[at]]
+        # It stays best in a row whose terms share an unknown, which can then be divided out.
+        for pivot in sorted(
+            holders, key=lambda at: (not frozenset.intersection(*map(unknowns_in, rows[at])), len(rows[at]))
+        ):
+            factors = {at: sp.cancel(rows[at][shape] / rows[pivot][shape]) for at in holders if at != pivot}
+            if all(_is_product(sp.denom(factor)) for factor in factors.values()):
+                free.remove(pivot)
+                for at, factor in factors.items():
+                    rows[at] = less(rows[at], factor, rows[pivot])
+                break
+    return rows
+
+
+def _is_product(coefficient: sp.Expr) -> bool:
+    """Whether a coefficient is a product of what a regime knows not to be zero."""
+    bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(coefficient))
+    return all(base.is_Symbol or base.is_number for base in bases)
+
+
+class _Elimination:
+    def __init__(self, algebra: Algebra, names: Sequence[str], last: Collection[str]) -> None:
+        self.algebra, self.count = algebra, len(names)
+        self.last = {at for at, name in enumerate(names) if name in last}
+        self.left = set(range(len(names)))
+        # The unknowns that each generator stands for, as they are replaced by one another.
+        self.reads = [set(map(names.index, unknowns_in(part))) for part in algebra.generators]
+        self.nonzero: list[PolyElement] = []  # the denominators, and what the unknowns were replaced by
+
+    def run(self, expressions: Sequence[sp.Expr], abbreviate: bool) -> Triangle | None:
+        algebra = self.algebra
+        equations = [algebra.fraction(expression)[0] for expression in expressions]
+        self.nonzero = algebra.denominators
+        conditions: list[PolyElement] = []
+        early: list[Step] = []
+        late: list[Step] = []
+        while True:
+            equations = sorted((algebra.stripped(e, self.nonzero) for e in equations if e), key=len)
+            conditions += [e for e in equations if not self.read_by(e)]
+            equations = [e for e in equations if self.read_by(e) & self.left]
+            if abbreviate:
+                equations, self.nonzero = list(map(algebra.abbreviated, equations)), []
+            if not equations:
+                steps = (*early, *(Step(at, algebra.ring.zero) for at in sorted(self.left)), *late[::-1])
+                return Triangle(algebra.generators, tuple(algebra.abbreviations), tuple(conditions), steps)
+            if pivot := self.linear_pivot(equations):
+                late.append(pivot)
+                equations = self.substitute(pivot, [e for e in equations if e is not pivot.polynomial])
+            elif pivot := self.lone_unknown(equations):
+                (early if len(self.read_by(pivot.polynomial) & self.left) == 1 else late).append(pivot)
+                equations = [e for e in equations if e is not pivot.polynomial]
+            else:
+                return None
+            self.left.remove(pivot.unknown)
+
+    def read_by(self, polynomial: PolyElement, inside_functions: bool = False) -> set[int]:
+        start = self.count if inside_functions else 0
+        held = zip(self.reads[start:], polynomial.degrees()[start:], strict=False)
+        return {at for reads, degree in held if degree > 0 for at in reads}
+
+    def linear_pivot(self, equations: Sequence[PolyElement]) -> Step | None:
+        """The cheapest unknown to replace, while there are two or more. It must not sit inside a function too."""
+        steps = [
+            Step(at, equation)
+            for equation in equations
+            for at in sorted(self.left - self.read_by(equation, inside_functions=True))
+            if equation.degree(at) == 1 and len(self.left) > 1
+        ]
+        return min(steps, key=self.cost, default=None)
+
+    def cost(self, step: Step) -> tuple[int, ...]:
+        slope = step.polynomial.coeff_wrt(step.unknown, 1)
+        varying = len(self.read_by(self.algebra.stripped(slope))) + bool(self.read_by(slope))
+        hidden = bool(self.read_by(step.polynomial, inside_functions=True))
+        # One of the infected is kept to the end: as a root of its own, a tiny endemic level keeps its digits.
+        only = self.left & self.last == {step.unknown}
+        return hidden, varying, only, len(self.read_by(step.polynomial)), len(slope) * len(step.polynomial)
+
+    def lone_unknown(self, equations: Sequence[PolyElement]) -> Step | None:
+        """An equation that holds one unknown, or else an unknown that one equation holds."""
+        held = [self.read_by(equation) & self.left for equation in equations]
+        steps = [Step(min(reads), e) for e, reads in zip(equations, held, strict=True) if len(reads) == 1]
+        for at in sorted(self.left):
+            holders = [e for e, reads in zip(equations, held, strict=True) if at in reads]
+            steps += [Step(at, holders[0])] if len(holders) == 1 else []
+        return next((step for step in steps if step.polynomial.degree(step.unknown) <= HIGHEST_DEGREE), None)
+
+    def substitute(self, pivot: Step, equations: Sequence[PolyElement]) -> list[PolyElement]:
+        algebra, at, read = self.algebra, pivot.unknown, self.read_by(pivot.polynomial)
+        top, bottom = -pivot.polynomial.coeff_wrt(at, 0), pivot.polynomial.coeff_wrt(at, 1)
+        self.reads = [(reads | read) - {at} if at in reads else reads for reads in self.reads]
+
+        def replaced(polynomial: PolyElement) -> PolyElement:
+            degree = polynomial.degree(at)
+            terms = ([polynomial.coeff_wrt(at, k), *[top] * k, *[bottom] * (degree - k)] for k in range(degree + 1))
+            return sum(map(algebra.product, terms), algebra.ring.zero)
+
+        # As top = unknown * bottom and the unknown is not zero, neither of the two is zero if one is not.
+        # A slope in parameters alone is checked at each point.
+        if not self.read_by(bottom) or any(len(algebra.stripped(f, self.nonzero)) == 1 for f in (top, bottom)):
+            self.nonzero = [f for f in dict.fromkeys([*map(replaced, self.nonzero), top, bottom]) if f]
+        else:
+            self.nonzero = [factor for factor in self.nonzero if factor.degree(at) <= 0]
+        return list(map(replaced, equations))

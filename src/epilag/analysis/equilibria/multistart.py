@@ -1,0 +1,50 @@
+"""Roots of a face that elimination could not decide, by Newton's method from many starts."""
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.scan import Curve, scan
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.parameter_cases import Index
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import TIME
+
+STEPS = 50
+LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, as shares of the population
+
+
+def search(equations: Equations, curve: Curve | None, columns: Columns, count: int) -> tuple[Index, Floats]:
+    """The column and the state at which each start ends. A scan gives the starts where there is a curve to scan."""
+    model, sizes = columns.model, population(columns)
+    owner, unknowns, blind = np.zeros(0, np.intp), np.zeros((len(equations.names), 0)), np.arange(len(columns))
+    if curve:
+        owner, unknowns, blind = scan(curve, columns, sizes)
+    starts = _starts([name in model.new_infections for name in equations.names], count, signed=not model.new_infections)
+    scattered = np.repeat(blind, starts.shape[1])
+    owner = np.append(owner, scattered)
+    states = np.zeros((len(model.compartments), len(owner)))
+    states[equations.places(columns)] = np.append(unknowns, np.tile(starts, len(blind)) * sizes[scattered], axis=1)
+    return owner, equations.iterate(columns.take(owner), states, STEPS)[0]
+
+
+def population(columns: Columns) -> Floats:
+    """The size of the start, or 1 if it has none."""
+    model = columns.model
+    starts = [value.xreplace({TIME: sp.S.Zero}) for _, value in sorted({**model.history, **model.initial}.items())]
+    size = sum(abs(columns.evaluate(starts)), np.zeros(len(columns)))
+    return np.where((size > 0) & (size < np.inf), size, 1)
+
+
+def _starts(infected: list[bool], count: int, signed: bool) -> Floats:
+    """Shares of the population, the same at every point. A plain DDE gets twice as many, half of them of any sign."""
+    random = np.random.default_rng(0)
+    if signed:
+        shape = (len(infected), 2 * count)
+        return np.where(np.arange(2 * count) < count, 1, random.choice([-1, 1], shape)) * 10 ** random.uniform(
+            -2, 2, shape
+        )
+    rows = np.array(infected, bool)[:, None]
+    decades = random.uniform(np.where(rows, -5, -2), np.where(rows, 0.5, 1.5), (len(infected), count - len(LEVELS)))
+    hosts = 1 if rows.any() else np.geomspace(1e-3, 1e5, len(LEVELS))
+    return np.concatenate([np.where(rows, LEVELS, hosts) / max(len(infected), 1), 10**decades], axis=1)

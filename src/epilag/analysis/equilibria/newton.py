@@ -1,0 +1,98 @@
+"""The equations of a face as numbers, and Newton's method on the logarithms of its unknowns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.steady.columns import Columns, finite
+from epilag.analysis.steady.means import Array
+from epilag.analysis.steady.rows import Row, unknown, unknowns_in
+from epilag.model.expressions.evaluate import Floats
+
+CONVERGED = 4e-15  # the residual of a root that rounding lets nothing improve
+LONGEST_STEP = 3.0  # in the logarithm of any unknown
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """Equations near a state. `gaps` are log(gains / losses), and `slopes` are in the unknowns' logarithms."""
+
+    residual: Floats  # column: the largest of an equation's value over the size of its terms
+    gaps: Floats  # column, equation
+    slopes: Floats  # column, equation, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    rows: Sequence[Row]
+    names: Sequence[str]  # the unknowns
+
+    @cached_property
+    def _terms(self) -> list[tuple[int, sp.Expr, list[int]]]:
+        """Each term with its row and the unknowns in it."""
+        return [
+            (at, coefficient * shape, sorted(map(self.names.index, unknowns_in(shape))))
+            for at, row in enumerate(self.rows)
+            for shape, coefficient in row.items()
+        ]
+
+    @cached_property
+    def _expressions(self) -> tuple[sp.Expr, ...]:
+        symbols = [unknown(name) for name in self.names]
+        slopes = ((term, *(symbols[k] * term.diff(symbols[k]) for k in held)) for _, term, held in self._terms)
+        return tuple(expression for group in slopes for expression in group)
+
+    def places(self, columns: Columns) -> list[int]:
+        return [columns.model.compartments.index(name) for name in self.names]
+
+    def linearise(self, columns: Columns, states: Floats) -> Linearised:
+        numbers = iter(columns.evaluate(self._expressions, states))
+        sums = np.zeros((2, len(self.rows), len(columns)))
+        slopes = np.zeros((2, len(self.rows), len(self.names), len(columns)))
+        with np.errstate(all="ignore"):
+            for row, _, held in self._terms:
+                term = next(numbers)
+                sides = np.array([term > 0, term <= 0])
+                sums[:, row] += sides * abs(term)
+                for at in held:
+                    slopes[:, row, at] += sides * next(numbers)
+            value, slope = sums[0] - sums[1], slopes[0] + slopes[1]
+            size = sums[0] + sums[1] + sum(np.nan_to_num(abs(slope), posinf=0).swapaxes(0, 1))
+            two_sided = (sums[0] > 0) & (sums[1] > 0)
+            gaps = np.where(two_sided, np.log(sums[0] / sums[1]), value / size)
+            slope = np.where(two_sided[:, None], sum(slopes / sums[:, :, None]), slope / size[:, None])
+            residual = np.where(value == 0, 0, abs(value) / size).max(axis=0, initial=0)
+        return Linearised(
+            residual, np.where(size == 0, 0, gaps).T, np.where(size[:, None] == 0, 0, slope).transpose(2, 0, 1)
+        )
+
+    def iterate(self, columns: Columns, states: Floats, steps: int) -> tuple[Floats, Floats]:
+        """The best state that Newton's method meets in so many steps, and its residual. No unknown changes sign."""
+        best, least = states.copy(), np.full(len(columns), np.inf)
+        active, places = np.arange(len(columns)), self.places(columns)
+        for _ in range(steps + 1):
+            here = self.linearise(columns.take(active), states)
+            better = here.residual < least[active]
+            best[:, active[better]], least[active[better]] = states[:, better], here.residual[better]
+            going = (here.residual > CONVERGED) & finite(here.slopes) & finite(here.gaps, 1)
+            if not going.any() or not places:
+                break
+            active, states = active[going], states[:, going]
+            step = solve(here.slopes[going], -here.gaps[going, :, None])[..., 0].T
+            with np.errstate(all="ignore"):
+                states[places] *= np.exp(step * np.minimum(1, LONGEST_STEP / abs(step).max(axis=0)))
+        return best, least
+
+
+def solve(matrices: Array, sides: Array) -> Array:
+    """Solve a stack of finite linear systems, by least squares where one is singular or not square."""
+    if matrices.shape[1] != matrices.shape[2]:
+        return np.linalg.pinv(matrices) @ sides
+    with np.errstate(all="ignore"):
+        singular = np.linalg.slogdet(matrices).sign == 0
+    found = np.linalg.solve(np.where(singular[:, None, None], np.eye(matrices.shape[1]), matrices), sides)
+    found[singular] = np.linalg.pinv(matrices[singular]) @ sides[singular]
+    return found

@@ -1,0 +1,88 @@
+"""All the equilibria of many points, as arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epilag.analysis.equilibria.disease_free import find_healthy, forms_continuum, is_defined
+from epilag.analysis.equilibria.solving import Roots, solve_regime
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.conserved import conserved, start_fits
+from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, regimes_of
+from epilag.analysis.steady.status import Fault, Faults, starting_faults
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
+from epilag.model.points import Points
+
+KINDS = ("disease_free", "endemic", "other")
+DISEASE_FREE, ENDEMIC, OTHER = range(3)
+
+
+@dataclass(frozen=True)
+class States:
+    owner: Index  # the position of each equilibrium's point, in rising order
+    number: Index  # within its point
+    values: Floats  # compartment, equilibrium
+    kind: Index
+    residual: Floats
+    isolated: Mask
+    complete: Mask  # of each point, as are the next two
+    fitting: Mask  # whether each infected stage that is written by hand starts with what its history put into it
+    faults: Faults
+
+
+def find_states(points: Points) -> States:
+    """Within a point the disease-free state comes first, then the others without infection, then by prevalence."""
+    model = points.model
+    complete, faults = np.zeros(len(points), bool), starting_faults(points)
+    parts, marks, fitting = [], [np.zeros(0, bool)], np.ones(len(points), bool)
+    for regime, index in regimes_of(points):
+        columns = Columns.of(model, points.values[:, index])
+        defined = is_defined(regime, columns)
+        faults[index[~defined]] = Fault.UNDEFINED
+        if defined.any():
+            roots, is_chosen, complete[index[defined]] = _in_regime(regime, columns.take(defined))
+            fitting[index[defined]] = start_fits(regime, columns.take(defined))
+            parts.append(roots.among(index[defined]))
+            marks.append(is_chosen)
+    roots = Roots.joined(parts, len(model.compartments))
+    barren = (np.bincount(roots.owner, minlength=len(points)) == 0) & (faults == Fault.NONE)
+    faults[barren] = np.where(complete[barren], Fault.NO_EQUILIBRIUM, Fault.NONE_FOUND)
+    infected = prevalence(model, roots.values)
+    kind = np.where(np.concatenate(marks), DISEASE_FREE, np.where(infected > 0, ENDEMIC, OTHER))
+    by_name = roots.values[np.argsort(model.compartments)[::-1]]
+    order = np.lexsort([*by_name, infected, kind != DISEASE_FREE, roots.owner])
+    roots = roots.take(order)
+    number = np.arange(len(order)) - np.searchsorted(roots.owner, roots.owner)
+    return States(
+        roots.owner,
+        number,
+        roots.values,
+        kind[order],
+        roots.residual,
+        roots.isolated,
+        complete & fitting,
+        fitting,
+        faults,
+    )
+
+
+def prevalence(model: Model, states: Floats) -> Floats:
+    """The sum of the infected compartments."""
+    rows = (states[model.compartments.index(name)] for name in sorted(model.new_infections))
+    return sum(rows, np.zeros(states.shape[1]))
+
+
+def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask]:
+    """The equilibria, which of them are disease-free states, and the columns that have no more."""
+    roots, complete = solve_regime(regime, conserved(regime), columns, healthy=False)
+    if not regime.model.new_infections:
+        return roots, np.zeros(len(roots.owner), bool), complete
+    healthy = find_healthy(regime, columns)
+    alone = not forms_continuum(regime)
+    # A state that forgets the start's past infections is one of a continuum that the model's totals do not cut.
+    isolated = healthy.roots.isolated & alone & ~healthy.literal[healthy.roots.owner]
+    both = Roots.joined([replace(healthy.roots, isolated=isolated), roots], len(roots.values))
+    is_chosen = np.zeros(len(both.owner), bool)
+    is_chosen[healthy.chosen[healthy.chosen >= 0]] = True
+    return both, is_chosen, complete & healthy.complete & alone

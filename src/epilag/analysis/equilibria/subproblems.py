@@ -1,0 +1,95 @@
+"""The steady-state problem of a regime, cut into faces and into the branches of its switches."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+
+import sympy as sp
+
+from epilag.analysis.equilibria.algebraic.elimination import Triangle, triangulate
+from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.scan import Curve, curve_of
+from epilag.analysis.equilibria.supports import Face, faces_of
+from epilag.analysis.steady.conserved import Total
+from epilag.analysis.steady.infection import carriers
+from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.rows import Row, at_rest, balances, dependencies, flows, row_of, unknowns_in
+from epilag.model.expressions.symbols import outflow
+
+MOST_BRANCHES = 32
+
+Choices = tuple[tuple[sp.Expr, sp.Expr], ...]  # each switch, and the branch that stands for it
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to find the equilibria on one face, which count only where every switch equals its chosen branch."""
+
+    equations: Equations
+    triangle: Triangle | None
+    curve: Curve | None
+    choices: Choices
+
+
+@lru_cache(maxsize=256)
+def resting(regime: Regime) -> dict[str, sp.Expr]:
+    return {name: regime.apply(at_rest(rate)) for name, rate in balances(regime.model).items()}
+
+
+@lru_cache(maxsize=256)
+def plans_for(
+    regime: Regime, totals: tuple[Total, ...], empty: tuple[bool, ...], healthy: bool
+) -> tuple[list[Plan], bool]:
+    """The plans for the states without infection, or for all the others, and whether they cover every face.
+
+    `empty` says which of the totals are zero.
+    """
+    model = regime.model
+    levels = {t.symbol.name: t.held - (0 if zero else t.symbol) for t, zero in zip(totals, empty, strict=True)}
+    rates = {**resting(regime), **levels}
+    branches = list(islice(_branches(sp.Tuple(*rates.values()), ()), MOST_BRANCHES + 1))
+    allowed = frozenset(model.compartments) - (carriers(regime) if healthy else set())
+    plans, covered = [], True
+    for choices in branches if len(branches) <= MOST_BRANCHES else [()]:
+        rows = {name: row_of(_chosen(rate, choices)) for name, rate in rates.items()}
+        faces, all_tried = faces_of(regime, rows, allowed)
+        covered &= all_tried
+        wanted = [f for f in faces if healthy or not model.new_infections or carriers(regime) & set(f.occupied)]
+        plans += [_plan(regime, face, choices) for face in wanted]
+    return plans, covered
+
+
+def _branches(rates: sp.Tuple, choices: Choices) -> Iterator[Choices]:
+    """Every way to choose a branch of each switch in the state. A switch inside a mean is left as it is."""
+    switches = (e for e in sp.preorder_traversal(rates) if isinstance(e, sp.Piecewise) and unknowns_in(e))
+    switch = next((e for e in switches if e.free_symbols <= rates.free_symbols), None)
+    if switch is None:
+        yield choices
+        return
+    for branch, _ in switch.args:
+        yield from _branches(rates.xreplace({switch: branch}), (*choices, (switch, branch)))
+
+
+def _chosen(expression: sp.Expr, choices: Choices) -> sp.Expr:
+    for switch, branch in choices:
+        expression = expression.xreplace({switch: branch})
+    return expression
+
+
+def _plan(regime: Regime, face: Face, choices: Choices) -> Plan:
+    redundant = dependencies(_flows_on(regime, face, choices))
+    rows = [row for name, row in face.rows.items() if name not in redundant]
+    triangle = triangulate(rows, face.occupied, last=regime.model.new_infections)
+    return Plan(Equations(rows, face.occupied), triangle, curve_of(triangle) if triangle else None, choices)
+
+
+def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]:
+    """The rates of change on a face. An outflow stays a term of its own, so that head counts add up exactly."""
+    model = regime.model
+    empty = set(model.compartments) - set(face.occupied)
+    for name, stage in model.stages.items():
+        inflow = _chosen(regime.apply(at_rest(model.without_outflows(stage.inflow))), choices)
+        empty |= set() if regime.emptied(row_of(inflow), empty) else {outflow(name).name}
+    rows = {name: row_of(_chosen(regime.apply(at_rest(rate)), choices)) for name, rate in flows(model).items()}
+    return {name: left for name, row in rows.items() if (left := regime.emptied(row, empty))}

@@ -1,0 +1,62 @@
+"""The square steady-state system: a row a compartment, with each conserved total in place of a redundant row."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.equilibria.subproblems import resting
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.conserved import Total, conserved, values_of
+from epilag.analysis.steady.parameter_cases import Regime, regimes_of
+from epilag.analysis.steady.rows import dependencies, flows, row_of, sum_of, unknown
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.points import Points
+
+
+def linearise(points: Points, states: Floats) -> tuple[Floats, Floats]:
+    """The system's value by row and column, and its Jacobian by column, row and compartment, at one state a point."""
+    size = len(states)
+    numbers = np.full((size * (size + 1), len(points)), np.nan)
+    for regime, index in regimes_of(points):
+        columns = Columns.of(points.model, points.values[:, index])
+        columns = columns.with_totals(values_of(conserved(regime), columns))
+        numbers[:, index] = columns.evaluate(_with_jacobian(regime), states[:, index])
+    return numbers[:size], numbers[size:].reshape(size, size, -1).transpose(2, 0, 1)
+
+
+def total_weights(points: Points) -> Floats:
+    """By column, total and compartment, the weights with which the rows at rest add up to zero at any state.
+
+    A stage's row is its integral less its value. Columns with fewer totals are padded with zeros.
+    """
+    model, regimes = points.model, list(regimes_of(points))
+    weights = np.zeros((len(points), max((len(conserved(r)) for r, _ in regimes), default=0), len(model.compartments)))
+    rates = {name: model.stages[name].loss if name in model.stages else 1 for name in model.compartments}
+    for regime, index in regimes:
+        for at, total in enumerate(conserved(regime)):
+            row = [sp.S(total.weights.get(name, 0) * rate) for name, rate in rates.items()]
+            weights[index, at] = Columns.of(model, points.values[:, index]).evaluate(row).T
+    return weights
+
+
+@lru_cache(maxsize=256)
+def _with_jacobian(regime: Regime) -> tuple[sp.Expr, ...]:
+    rows = list(square_system(regime, conserved(regime)).values())
+    return (*rows, *derivatives(rows, regime.model.compartments))
+
+
+def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:
+    """The row of each compartment that is not held empty, in the model's order."""
+    names = [name for name in flows(regime.model) if name not in empty]
+    weights = {name: {t.symbol: t.weights[name] for t in totals if name in t.weights} for name in reversed(names)}
+    spanned = dependencies(weights)
+    redundant = (name for name in weights if name not in spanned)
+    rows = resting(regime) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
+    kept = (name for name in regime.model.compartments if name not in empty)
+    return {name: sum_of(regime.emptied(row_of(rows[name]), empty)) if empty else rows[name] for name in kept}
+
+
+def derivatives(rows: Sequence[sp.Expr], names: Sequence[str]) -> list[sp.Expr]:
+    return [row.diff(unknown(name)) for row in rows for name in names]

@@ -1,0 +1,114 @@
+"""Elasticities by the implicit function theorem, with complex steps for the parameters. No differences are taken."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.equilibria.disease_free import find_healthy
+from epilag.analysis.equilibria.newton import solve
+from epilag.analysis.equilibria.states import prevalence
+from epilag.analysis.equilibria.system import derivatives, square_system
+from epilag.analysis.steady.columns import Columns, finite
+from epilag.analysis.steady.conserved import Total, conserved, conserved_without_infection, values_of
+from epilag.analysis.steady.infection import carriers
+from epilag.analysis.steady.means import Array
+from epilag.analysis.steady.parameter_cases import Mask, Regime, regimes_of
+from epilag.analysis.threshold.reproduction import matrices
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.points import Points
+
+STEP = 1e-40
+SIMPLE = 1e-9  # the least relative gap between R0 and the next eigenvalue, for R0 to have a derivative
+
+
+def r0_elasticities(points: Points) -> Floats:
+    """By parameter and point, at points whose R0 is finite and positive."""
+    found = np.full(points.values.shape, np.nan)
+    for regime, index in regimes_of(points):
+        healthy = find_healthy(regime, Columns.of(points.model, points.values[:, index]))
+        smooth, stuck = _smooth(regime)
+        for literal in np.unique(healthy.literal):
+            part = healthy.literal == literal
+            totals = conserved_without_infection(smooth, bool(literal))
+            found[:, index[part]] = _of_r0(smooth, totals, points.take(index[part]), healthy.state[:, part])
+        found[np.ix_(stuck, index)] = np.nan
+    return np.where(points.values == 0, 0, found)
+
+
+def prevalence_elasticities(points: Points, states: Floats) -> Floats:
+    """By parameter and column, with an endemic equilibrium in each column."""
+    model, found = points.model, np.full(points.values.shape, np.nan)
+    for regime, index in regimes_of(points):
+        smooth, stuck = _smooth(regime)
+        moved = _moved(smooth, conserved(smooth), (), points.take(index), states[:, index])
+        for at, (_, shifted) in enumerate(moved):
+            found[at, index] = prevalence(model, shifted.imag) / STEP / prevalence(model, shifted.real)
+        found[np.ix_(stuck, index)] = np.nan
+    return np.where(points.values == 0, 0, found)
+
+
+def _smooth(regime: Regime) -> tuple[Regime, Mask]:
+    """The regime in which the parameters may vary, and those that cannot without destroying a conserved total."""
+    ties = [(symbol, value) for symbol, value in regime.substitution if value != 0]
+    loose = replace(regime, substitution=tuple(pair for pair in regime.substitution if pair not in ties))
+    counts = {(len(conserved(r)), len(conserved_without_infection(r, False))) for r in (regime, loose)}
+    stuck = [len(counts) > 1 and sp.Tuple(*ties).has(symbol) for symbol in regime.model.symbols]
+    return (regime if any(stuck) else loose), np.array(stuck, bool)
+
+
+def _moved(
+    regime: Regime, totals: Sequence[Total], empty: Sequence[str], points: Points, states: Floats
+) -> Iterator[tuple[Columns, Array]]:
+    """For each parameter, the points and their equilibria when it is multiplied by 1 + i STEP."""
+    model, columns = points.model, Columns.of(points.model, points.values)
+    rows = square_system(regime, totals, empty)
+    size, places = len(rows), [model.compartments.index(name) for name in rows]
+    slopes = columns.evaluate(derivatives(list(rows.values()), list(rows)), states)
+    jacobians = slopes.reshape(size, size, len(points)).transpose(2, 0, 1)
+    regular = finite(jacobians)
+    regular[regular] = np.linalg.slogdet(jacobians[regular]).sign != 0
+    for name in model.parameters:
+        stepped = Columns.of(model, _stepped(points, name))
+        stepped = stepped.with_totals(values_of(totals, stepped))
+        pushes = stepped.evaluate(list(rows.values()), states).imag.T[regular, :, None]
+        shifts = np.full((size, len(points)), np.nan)
+        shifts[:, regular] = -solve(jacobians[regular], pushes)[..., 0].T
+        shifted = states.astype(complex)
+        shifted.imag[places] = shifts
+        yield stepped, shifted
+
+
+def _stepped(points: Points, name: str) -> Array:
+    """The parameters with a complex step in one of them, and in those that are defined from it."""
+    model, values = points.model, points.values.astype(complex)
+    names = list(model.parameters)
+    values.imag[names.index(name)] = STEP * points[name]
+    for other, formula in model.formulas.items():
+        if other != name and other not in points.given:
+            values.imag[names.index(other)] = vectorise([formula], model.symbols)(*values)[0].imag
+    return values
+
+
+def _of_r0(regime: Regime, totals: Sequence[Total], points: Points, states: Floats) -> Floats:
+    """For F v = R0 V v and u F = R0 u V, the change in R0 is u (dF - R0 dV) v / (u V v)."""
+    infections, transitions = matrices(regime, Columns.of(points.model, points.values), states)
+    r0, right, simple = _perron(solve(transitions, infections))
+    left = _perron(solve(transitions.swapaxes(1, 2), infections.swapaxes(1, 2)))[1]
+    found = np.full(points.values.shape, np.nan)
+    for at, (stepped, shifted) in enumerate(_moved(regime, totals, sorted(carriers(regime)), points, states)):
+        more, faster = (matrix.imag / STEP for matrix in matrices(regime, stepped, shifted))
+        change, scale = (left.swapaxes(1, 2) @ m @ right for m in (more - r0[:, None, None] * faster, infections))
+        with np.errstate(all="ignore"):
+            found[at] = np.where(simple, (change / scale)[:, 0, 0], np.nan)
+    return found
+
+
+def _perron(stack: Floats) -> tuple[Floats, Floats, Array]:
+    """The largest eigenvalue of each matrix, its eigenvector as a column, and whether it is simple."""
+    values, vectors = np.linalg.eig(np.nan_to_num(stack))
+    largest = values.real.argmax(axis=1)[:, None]
+    radius = np.take_along_axis(values.real, largest, axis=1)
+    simple = (abs(values - radius) <= SIMPLE * radius).sum(axis=1) == 1
+    return radius[:, 0], np.take_along_axis(vectors.real, largest[:, None], axis=2), simple

@@ -1,0 +1,135 @@
+"""The next-generation matrix in symbols: new infections F and transitions V at a state without infection."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epilag.analysis.steady.infection import carriers
+from epilag.analysis.steady.means import factored
+from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.rows import at_rest, residence, row_of, split, sum_of, unknown, unknowns_in
+from epilag.analysis.steady.transit import departed, in_transit
+from epilag.model.expressions.symbols import lag_of, shift, stage_of, state, terms_of, values_in
+from epilag.model.model import Model
+
+_NEW = sp.Dummy("new", positive=True)  # marks a flow of newly infected, wherever a delay lets it arrive
+_JUST_ABOVE_ZERO = sp.Rational(1, 10**100)
+
+
+@dataclass(frozen=True)
+class Generations:
+    """R0 is the spectral radius of V⁻¹ F. The entries hold parameters and the uninfected compartments."""
+
+    names: tuple[str, ...]
+    infections: sp.ImmutableMatrix
+    transitions: sp.ImmutableMatrix
+
+    @property
+    def infectious(self) -> list[int]:
+        """The columns in which F is not zero, which are all that the spectral radius needs."""
+        return [at for at in range(len(self.names)) if any(entry != 0 for entry in self.infections[:, at])]
+
+
+@lru_cache(maxsize=256)
+def generations(regime: Regime) -> Generations:
+    names = sorted(carriers(regime))
+    rates = [_balance(regime, name) for name in names]
+    old = [rate.xreplace({_NEW: sp.S.Zero}) for rate in rates]
+    new = [rate.xreplace({_NEW: sp.S.One}) - rest for rate, rest in zip(rates, old, strict=True)]
+    infections, transitions = (
+        sp.ImmutableMatrix([[_slope(regime, rate, name) for name in names] for rate in side])
+        for side in (new, [-rate for rate in old])
+    )
+    return _infecting(Generations(tuple(names), infections, transitions))
+
+
+def _infecting(whole: Generations) -> Generations:
+    """Without those who never go on to infect. They may have no way out, as a count of the dead has none."""
+    kept, size = set(whole.infectious), len(whole.names)
+    while more := {k for at in kept for k in range(size) if whole.transitions[at, k] != 0} - kept:
+        kept |= more
+    if len(kept) == size:
+        return whole
+    at = sorted(kept)
+    names = tuple(whole.names[k] for k in at)
+    return _infecting(Generations(names, whole.infections.extract(at, at), whole.transitions.extract(at, at)))
+
+
+def _balance(regime: Regime, name: str) -> sp.Expr:
+    model = regime.model
+    rate = _marked(model)[name]
+    if name in model.stages:
+        rate = residence(model.stages[name]) * rate - state(name)
+    elif not row_of(regime.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})):
+        # A stage without loss that was written by hand says nothing at rest. It holds what is in transit through it.
+        stock = -in_transit(rate)
+        rate = stock - state(name) if stock != 0 else rate
+    return regime.apply(at_rest(rate))
+
+
+@lru_cache(maxsize=64)
+def _marked(model: Model) -> dict[str, sp.Expr]:
+    """Each equation and inflow, with the new infections marked.
+
+    Those who leave a stage were new infections when they entered it, so they are marked too. If they were not,
+    a latent stage would put transmission into V.
+    """
+    rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
+    rest = {name: terms_of(factored(rate - model.new_infections.get(name, 0))) for name, rate in rates.items()}
+    staged = [
+        new
+        for name, infections in model.new_infections.items()
+        for new in terms_of(factored(infections))
+        if any(term.could_extract_minus_sign() and _is_echo(term, new) for term in rest[name])
+    ]
+    marked = {
+        name: _NEW * model.new_infections.get(name, 0)
+        + sp.Add(*(_NEW * term if any(_is_echo(term, new) for new in staged) else term for term in terms))
+        for name, terms in rest.items()
+    }
+
+    def without_outflows(rate: sp.Expr) -> sp.Expr:
+        survivors = {}
+        for value in values_in(rate):
+            if name := stage_of(value):
+                stage = model.stages[name]
+                left = shift(without_outflows(marked[name]), stage.duration + lag_of(value))
+                survivors[value] = sp.exp(-stage.loss * stage.duration) * left
+        return rate.xreplace(survivors)
+
+    return {name: without_outflows(rate) for name, rate in marked.items()}
+
+
+def _is_echo(term: sp.Expr, new: sp.Expr) -> bool:
+    """Whether a term is a share of that term of new infections, some time later."""
+    same = row_of(at_rest(term)).keys() == row_of(at_rest(new)).keys() and split(term)[0] != split(new)[0]
+    return same and departed(term) != term and at_rest(new).free_symbols <= at_rest(term).free_symbols
+
+
+def _slope(regime: Regime, rate: sp.Expr, name: str) -> sp.Expr:
+    """The derivative as one carrier rises from zero while the others are empty."""
+    symbol = unknown(name)
+    alone = sum_of(regime.emptied(row_of(rate), carriers(regime) - {name}))
+    if name not in unknowns_in(alone):
+        return sp.S.Zero
+    sides = {relation: _just_above_zero(regime, relation, symbol) for relation in alone.atoms(Relational)}
+    size, inside = sp.Dummy(positive=True), alone.xreplace(sides)
+    terms = terms_of(inside.xreplace({symbol: size}).diff(size))
+    slope = sp.Add(*(sp.powsimp(term, combine="exp") for term in terms))
+    steep = {power: sp.oo for power in slope.atoms(sp.Pow) if power.base == size and power.exp.is_negative}
+    slope = factored(slope.xreplace({**steep, size: sp.S.Zero}))
+    jump = sum_of(regime.emptied(row_of(inside), [name])) if sides else sp.S.Zero
+    return regime.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
+
+
+def _just_above_zero(regime: Regime, relation: Relational, symbol: sp.Symbol) -> sp.Basic:
+    """A condition as it stands when the symbol is barely positive."""
+    try:
+        at_zero = factored((relation.lhs - relation.rhs).xreplace({symbol: sp.S.Zero}))
+    except TypeError:  # a comparison with 0/0
+        at_zero = sp.nan
+    if at_zero == 0 or at_zero.has(sp.nan, sp.zoo):
+        return regime.decided(relation.xreplace({symbol: _JUST_ABOVE_ZERO}))
+    return regime.decided(relation.func(at_zero, 0))

@@ -1,0 +1,160 @@
+"""Checks that `new_infections` agrees with the equations. R0 rests on it, and a slip would pass unseen."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+
+from epilag.files.document import Text
+from epilag.model.declarations import Declarations
+from epilag.model.expressions.evaluate import vectorise
+from epilag.model.expressions.scope import Scope
+from epilag.model.expressions.symbols import Mean, state, terms_of, values_in
+from epilag.model.model import Model
+
+_SUBSET_SEARCH = 18  # terms, of which every subset is tried
+_SAMPLES = 6
+
+
+def check_infections(model: Model, declared: Declarations, scope: Scope) -> None:
+    """Refuse what is certainly wrong, and add to the scope's doubts what only may be."""
+    for name in declared.new_infections:
+        _check_entry(name, model, declared, scope)
+    if first := next(iter(declared.new_infections), None):
+        if all(new == 0 for new in model.new_infections.values()):
+            scope.doubts.add(first.place, "every entry is 0, and so is R0.")
+        if source := _unlisted_source(model):
+            mend = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
+            if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
+                raise first.error(f"'{source}' carries infection, and is not listed. {mend}")
+            # With no term of contact, the susceptible under a constant force of infection look just like the latent.
+            scope.doubts.add(first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {mend}")
+
+
+def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:
+    text, stage = declared.new_infections[name], declared.stages.get(name)
+    new, whole = scope.written_terms(text), scope.written_terms(stage.inflow if stage else declared.equations[name])
+    if _only_takes(new, model.parameters):
+        raise text.error(f"this takes from {name}. List only infected compartments, with what infection adds to each.")
+    if not _is_part(new, whole):
+        cause = f"part of the {'inflow' if stage else 'equation'} of {name}"
+        if not _may_be_switched(new, whole):
+            raise text.error(
+                f"this is not {cause}. Write the term as it stands there, with its lags and factors, "
+                "or name it under `definitions` and use that name in both."
+            )
+        scope.doubts.add(text.place, f"a switch hides whether this is {cause}. Write it as a term of its own there.")
+    for loss in _suspected_losses(name, new, whole):
+        term = str(loss).replace("(t)", "")
+        scope.doubts.add(text.place, f"{term} looks like a loss from {name}. If it is one, leave it out of R0.")
+
+
+def _is_part(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
+    """Whether the terms `new` add up to some of the terms `whole`."""
+    new = [term for term in new if term != 0]
+    missing, spare = list((Counter(new) - Counter(whole)).elements()), (Counter(whole) - Counter(new)).elements()
+    ingredients = _ingredients(sp.Tuple(*missing))
+    return not missing or _is_subtotal(sp.Add(*missing), [term for term in spare if _ingredients(term) <= ingredients])
+
+
+def _may_be_switched(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
+    """Whether the terms `new` could lie among those of a switch, as F does in where(t < 30, F - gamma*I, F)."""
+    wanted = set(values_in(sp.Tuple(*new)))
+    switches = sp.Tuple(*whole).atoms(sp.Piecewise, sp.Min, sp.Max)
+    branches = [part.expr if switch.is_Piecewise else part for switch in switches for part in switch.args]
+    return any(len(terms_of(branch)) > 1 and wanted <= set(values_in(branch)) for branch in branches)
+
+
+def _only_takes(new: Sequence[sp.Expr], parameters: Mapping[str, float]) -> bool:
+    """Whether the terms are never positive. A minus sign alone does not show that: -log(1 - p)*S*I is a gain."""
+    if not all(term.could_extract_minus_sign() for term in new):
+        return False
+    total = sp.Add(*new).replace(Mean, lambda body, lag: body)
+    inputs = sorted(_ingredients(total), key=sp.default_sort_key)
+    states = np.random.default_rng(0).lognormal(0, 3, (len(inputs), 10 * _SAMPLES))
+    given = [parameters.get(str(symbol), sample) for symbol, sample in zip(inputs, states, strict=True)]
+    return bool((vectorise([total], inputs)(*given) < 0).all())
+
+
+def _suspected_losses(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+    """Terms such as -gamma*I among the new infections.
+
+    One that shares a parameter with a gain, as in (1 - p)*beta*I, only lowers that gain. So does that of (b1 - b2)*I,
+    provided that the equation has other terms to serve as its losses.
+    """
+    gains = [term for term in new if not term.could_extract_minus_sign()]
+    linear = [term for term in new if (rate := term / state(name)).free_symbols and not values_in(rate)]
+    if set(linear) & set(gains) and len(new) < len(whole):
+        return
+    for term in linear:
+        if term not in gains and not (term / state(name)).free_symbols & sp.Tuple(*gains).free_symbols:
+            yield term
+
+
+def _ingredients(expression: sp.Basic) -> set[sp.Basic]:
+    return {*expression.atoms(sp.Symbol), *values_in(expression)}
+
+
+def _is_subtotal(target: sp.Expr, terms: Sequence[sp.Expr]) -> bool:
+    """Whether some of the terms add up to the target, judged at random values so that their form does not matter."""
+    expressions = sp.Tuple(target, *terms[:_SUBSET_SEARCH]).replace(Mean, lambda body, lag: body * (1 + lag))
+    inputs = sorted(_ingredients(expressions), key=sp.default_sort_key)
+    samples = np.random.default_rng(0).uniform(0.1, 0.9, (len(inputs), 10 * _SAMPLES))
+    values = vectorise(expressions, inputs)(*samples).reshape(len(expressions), -1)
+    values = values[:, np.isfinite(values).all(axis=0)]
+    values = values[:, np.argsort(values[0] == 0, kind="stable")[:_SAMPLES]]
+    gaps, sizes = values[:1], abs(values[:1])
+    for term in values[1:]:
+        gaps, sizes = np.concatenate([gaps, gaps - term]), np.concatenate([sizes, sizes + abs(term)])
+    return bool((abs(gaps) <= 1e-10 * sizes).all(axis=1).any())
+
+
+def _unlisted_source(model: Model) -> str | None:
+    """A compartment that is filled by the infected alone, leads to further infection, and is not listed among them."""
+    rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
+    rates = {name: model.without_outflows(rate) for name, rate in rates.items()}
+    infected = set(model.new_infections)
+    terms = [term for new in model.new_infections.values() for term in terms_of(model.without_outflows(new))]
+    contacts = [term for term in terms if len(_read_by(term)) > 1]
+    susceptible = {name for name, rate in rates.items() if any(_loses(rate, term) for term in contacts)}
+    downstream = _downstream(rates, infected) - susceptible
+    while supplied := {name for name in downstream if not _vanishes(rates[name], infected | downstream)}:
+        downstream -= supplied
+    feeds = [term for name in infected for term in terms_of(_emptied(rates[name], infected))]
+    feeds = [term for term in feeds if term != 0 and not term.could_extract_minus_sign()]
+    return next((name for name in sorted(downstream) for term in feeds if _vanishes(term, {name})), None)
+
+
+def _read_by(expression: sp.Expr) -> set[str]:
+    return {value.name for value in values_in(expression)}
+
+
+def _emptied(expression: sp.Expr, empty: set[str]) -> sp.Expr:
+    """The expression with nobody in some compartments. Only whether it is zero has meaning."""
+    emptied = expression.xreplace({value: sp.S.Zero for value in values_in(expression) if value.name in empty})
+    emptied = emptied.replace(Mean, lambda body, lag: body).replace(
+        lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero
+    )
+    return sp.S.Zero if emptied is sp.nan else emptied
+
+
+def _vanishes(expression: sp.Expr, empty: set[str]) -> bool:
+    return bool(_emptied(expression, empty) == 0)
+
+
+def _downstream(rates: dict[str, sp.Expr], sources: set[str]) -> set[str]:
+    reached = set(sources)
+    while further := {name for name, rate in rates.items() if _read_by(rate) & reached} - reached:
+        reached |= further
+    return reached - sources
+
+
+def _loses(rate: sp.Expr, infection: sp.Expr) -> bool:
+    """Whether a rate loses that infection, of which a delayed or a surviving share may be what arrives."""
+    return any(
+        term.could_extract_minus_sign()
+        and _read_by(term) == _read_by(infection)
+        and term.free_symbols <= infection.free_symbols
+        for term in terms_of(rate)
+    )

@@ -1,0 +1,137 @@
+"""The immutable Model that every other layer reads."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epilag.model.expressions.symbols import depends_on_time, lag_of, parameter, shift, stage_of, values_in
+from epilag.model.kernels import Condition, Kernel, lag_conditions
+
+
+class FrozenDict(dict[str, Any]):
+    """A dict that cannot change under the results that are cached for it. Unlike a mapping proxy, it pickles."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("a model cannot be changed. Pass other values as `parameters`.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A compartment X(t) = ∫₀^duration exp(-loss s) inflow(t - s) ds. Duration and loss hold parameters only."""
+
+    inflow: sp.Expr
+    duration: sp.Expr
+    loss: sp.Expr
+
+    @property
+    def survivors(self) -> sp.Expr:
+        """The outflow, apart from a cohort that entered at t = 0."""
+        return sp.exp(-self.loss * self.duration) * shift(self.inflow, self.duration)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A delayed model, as `load_model` returns it.
+
+    `name`, `description`, `compartments` and `parameters` are public. The rest is private: SymPy expressions
+    in the vocabulary of `symbols`, with every definition written out.
+    """
+
+    name: str
+    description: str
+    parameters: Mapping[str, float]  # every parameter's default value
+    formulas: Mapping[str, sp.Expr]  # the parameters defined from others, each after those that it reads
+    kernels: Mapping[str, Kernel]
+    equations: Mapping[str, sp.Expr]  # d/dt of each compartment that is not a stage
+    stages: Mapping[str, Stage]
+    new_infections: Mapping[str, sp.Expr]  # its keys are the infected compartments; empty for a plain DDE
+    history: Mapping[str, sp.Expr]  # in t and parameters; a stage whose past nothing reads may have none
+    initial: Mapping[str, sp.Expr]
+    files: tuple[Path, ...] = ()  # the model file and its kernel tables
+    unused_delays: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # what the file says validly, and may not mean
+    source: str = ""  # the text of a file that stands alone and gives this model
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        return (*self.equations, *self.stages)
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The parameters' symbols, in the order of `parameters`."""
+        return tuple(map(parameter, self.parameters))
+
+    @cached_property
+    def autonomous(self) -> bool:
+        return not any(map(depends_on_time, self.dynamics()))
+
+    def dynamics(self) -> Iterator[sp.Expr]:
+        """The right-hand sides and the stages' inflows."""
+        yield from self.equations.values()
+        yield from (stage.inflow for stage in self.stages.values())
+
+    def without_outflows(self, expression: sp.Expr) -> sp.Expr:
+        """The expression with each outflow written as the surviving share of a past inflow."""
+        return expression.xreplace(
+            {
+                value: shift(self._survivors(stage), lag_of(value))
+                for value in values_in(expression)
+                if (stage := stage_of(value))
+            }
+        )
+
+    @cached_property
+    def _survivors(self) -> Callable[[str], sp.Expr]:
+        # Remembered, since a stage that feeds two others would double the work at each level.
+        return cache(lambda stage: self.without_outflows(self.stages[stage].survivors))
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        """What a parameter point must meet for the model to make sense."""
+        found = [condition for kernel in self.kernels.values() for condition in kernel.conditions]
+        found += [Condition(s.duration, f"stage {name}: duration is negative") for name, s in self.stages.items()]
+        found += [condition for rate in self.dynamics() for condition in lag_conditions(rate, self.kernels)]
+        return tuple(c for c in dict.fromkeys(found) if not c.margin.is_positive and (c.strict or c.margin != 0))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the mathematics, default values included. Names of files, comments and key order are not in it."""
+        kernels = {name: (k.family, sorted(k.fields.items()), k.atoms) for name, k in self.kernels.items()}
+        stages = {name: (stage.inflow, stage.duration, stage.loss) for name, stage in self.stages.items()}
+        parts = (self.parameters, self.formulas, kernels, self.equations, stages, self.new_infections)
+        return _digest([sorted(part.items()) for part in (*parts, self.history, self.initial)])
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(_canonical(value).encode()).hexdigest()[:16]
+
+
+def _canonical(value: object) -> str:
+    """Text that depends neither on the order of a sum nor on how a release of SymPy prints."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_canonical, value))}]"
+    if not isinstance(value, sp.Basic):
+        return repr(value)
+    if not value.args:
+        return repr(value.name) if value.is_Symbol else str(value)
+    parts = list(map(_canonical, value.args))
+    unordered = isinstance(value, sp.Add | sp.Mul | sp.Min | sp.Max | sp.And | sp.Or)
+    head = repr(value.name) if isinstance(value, AppliedUndef) else type(value).__name__
+    return f"{head}({','.join(sorted(parts) if unordered else parts)})"

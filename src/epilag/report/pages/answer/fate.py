@@ -1,0 +1,116 @@
+"""Does the disease persist?"""
+
+from collections.abc import Iterator
+
+from epilag.report.counts import Census
+from epilag.report.pages.answer.wording import listed, share
+from epilag.report.results import Results
+from epilag.report.symbols import beside_one, counted, number
+
+_DISEASE = {"endemic": "becomes endemic", "oscillating": "oscillates", "extinct": "dies out"}
+_SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "extinct": "decays to zero"}
+_PREDICTED = {
+    "extinct": "a stable disease-free state",
+    "endemic": "a stable endemic state",
+    "oscillating": "an oscillatory instability",
+    "bistable": "more than one possible end",
+}
+_PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable state away from zero"}
+
+
+def headline(census: Census) -> str:
+    """The answer in a sentence. It leaves out "in the simulation" only where theorems cover every point."""
+    if census.summary["theorem_disagree"] or census.summary["conflicts"]:
+        return "The computation contradicts a theorem. Trust neither until that is explained."
+    size, proved = census.results.size, census.proved
+    if proved.total() < size:
+        return _simulated_headline(census)
+    counts = {"persists": size - proved["disease_free_global"], "dies out": proved["disease_free_global"]}
+    return f"The disease {_at_points({verb: verb for verb in counts}, counts, size)}, and this is proved."
+
+
+def _simulated_headline(census: Census) -> str:
+    results, fates = census.results, census.points["fate"]
+    open_points = fates["failed"] + fates["undecided"]
+    if fates["failed"] == results.size:
+        return "Every run failed, so the simulation gives no answer."
+    if census.runs["unseeded"].sum() == census.runs["rows"].sum():
+        return "No run has any infection, so the simulation gives no answer."
+    if open_points == results.size:
+        return f"The simulation cannot tell by $t$ = {number(results.study.t_end)}."
+    if results.size == 1 and fates["mixed"]:
+        return "The outcome depends on the history."
+    verbs = _verbs(results) | {"mixed": "has a fate that depends on the history"}
+    rest = f" At {open_points:,} there is no answer." * bool(open_points)
+    return f"In the simulation {_subject(results)} {_at_points(verbs, fates, results.size)}.{rest}"
+
+
+def _subject(results: Results) -> str:
+    return "the disease" if results.epidemic else "the solution"
+
+
+def _verbs(results: Results) -> dict[str, str]:
+    return _DISEASE if results.epidemic else _SOLUTION
+
+
+def _at_points(phrases: dict[str, str], counts: dict[str, int], size: int) -> str:
+    """As in "dies out at 3 of the 8 points and oscillates at 5"."""
+    found = [(phrase, counts[key]) for key, phrase in phrases.items() if counts[key]]
+    if size == 1:
+        return found[0][0]
+    (phrase, count), *rest = found
+    return listed([f"{phrase} at {share(count, size, 'point')}", *(f"{phrase} at {count:,}" for phrase, count in rest)])
+
+
+def persistence(census: Census) -> Iterator[str]:
+    yield from _threshold(census)
+    yield from _simulation(census)
+    results, predicted = census.results, census.points["predicted"]
+    if predicted["unknown"] < results.size:
+        phrases = _PREDICTED if results.epidemic else _PREDICTED | _PLAIN_PREDICTED
+        yield f"The characteristic roots predict {_at_points(phrases, predicted, results.size)}."
+    if below := census.summary["below_threshold"]:
+        yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1, so $R_0$ alone does not decide."
+    burnt_out = census.points["side"]["extinct above"]
+    if burnt_out and not census.summary["threshold_disagree"] and not census.runs["unseeded"].any():
+        where = f" at {counted(burnt_out, 'point')}" * (results.size > 1)
+        yield f"The disease dies out{where} although $R_0$ > 1, which promises an outbreak and no more."
+    if several := census.summary["multistable"]:
+        where = f" at {share(several, results.size, 'point')}" * (results.size > 1)
+        yield f"Different histories end in different states{where}."
+
+
+def _threshold(census: Census) -> Iterator[str]:
+    results, sides = census.results, census.points["side"]
+    low, high = (beside_one(census.summary[end]) for end in ("r0_min", "r0_max"))
+    if not results.has("thresholds"):
+        yield results.note("thresholds") or "The model has no $R_0$."
+    elif sides["unknown"] == results.size:
+        yield "$R_0$ could not be found. The failures below say why."
+    elif results.size == 1:
+        meanings = {
+            "above": "above 1: a few cases multiply",
+            "below": "below 1: a few cases do not replace themselves",
+            "at": "the threshold itself",
+        }
+        yield f"$R_0$ = {low}, which is {_at_points(meanings, sides, 1)}."
+    else:
+        phrases = {"above": "above 1", "below": "below 1", "at": "equal to 1", "unknown": "not known"}
+        found = _at_points(phrases, sides, results.size)
+        yield f"$R_0$ {f'is {low}' if low == high else f'runs from {low} to {high}'}. It is {found}."
+
+
+def _simulation(census: Census) -> Iterator[str]:
+    results, summary = census.results, census.summary
+    total, time = summary["runs"], f"$t$ = {number(results.study.t_end)}"
+    found = [(verb, summary[fate]) for fate, verb in _verbs(results).items() if summary[fate]]
+    if found:
+        (verb, count), *rest = found
+        parts = [f"{verb} in {share(count, total, 'run')}", *(f"{verb} in {count:,}" for verb, count in rest)]
+        yield f"Simulated to {time}, {_subject(results)} {listed(parts) if total > 1 else verb}."
+    if unseeded := int(census.runs["unseeded"].sum()):
+        yield f"But in {share(unseeded, total, 'run')} there is no infection to begin with."
+    if count := summary["undecided"]:
+        yield f"The fate of {share(count, total, 'run')} is undecided at {time}, and a longer t_end may decide it."
+    if count := summary["failed"]:
+        yield f"The simulation failed in {share(count, total, 'run')}."

@@ -1,0 +1,78 @@
+"""At what level?"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epilag.report.counts import Census
+from epilag.report.pages.answer.wording import listed, span
+from epilag.report.results import Results
+from epilag.report.symbols import number
+
+_MOST_SUMMED = 4
+
+
+def level(census: Census) -> Iterator[str]:
+    results = census.results
+    quantity = "prevalence" if results.epidemic else f"${results.infected[0]}$"
+    sentences = [*_equilibria(results, quantity), *_runs(census, quantity)]
+    yield from sentences
+    if results.epidemic and any(quantity in sentence for sentence in sentences):
+        names = [f"${name}$" for name in results.infected]
+        total = (
+            " + ".join(names) if len(names) <= _MOST_SUMMED else f"the sum of the {len(names)} infected compartments"
+        )
+        yield f"Prevalence is {total}."
+
+
+def _equilibria(results: Results, quantity: str) -> Iterator[str]:
+    if results.size > 1 or not results.has("equilibria"):
+        return
+    table = results.whole("equilibria").dropna(subset="kind")
+    states = table[table["kind"] == "endemic"] if results.epidemic else table
+    kind, complete = "endemic " * results.epidemic, table["complete"].all()
+    if states.empty:
+        if not table.empty:
+            yield f"There is no {kind}equilibrium." if complete else f"No {kind}equilibrium was found."
+        return
+    remarks = states["stability"].astype(str).where(states["isolated"], "one of a continuum")
+    found = [f"{number(value)} ({remark})" for value, remark in zip(results.prevalence(states), remarks, strict=True)]
+    which = f"{kind}equilibrium" if len(found) == 1 else f"{len(found)} {kind}equilibria"
+    yield f"At the {which}{' that a search found' * (not complete)}, {quantity} is {listed(found)}."
+    if len(states) == 1 and 1 < len(results.infected) <= _MOST_SUMMED:
+        # Hosts and vectors, or cells and virions, are not counted in one unit.
+        yield f"There {listed(f'${name}$ is {number(states[name].iloc[0])}' for name in results.infected)}."
+
+
+def _runs(census: Census, quantity: str) -> Iterator[str]:
+    runs = census.runs
+    if "endemic" in runs.index:
+        row = runs.loc["endemic"]
+        yield f"In {_those(row['rows'], 'settle')}, the final {quantity} is {_range(row, 'prevalence')}."
+    if "oscillating" in runs.index:
+        yield from _oscillation(runs.loc["oscillating"], quantity)
+    # A run that only climbs to its level has no peak to speak of.
+    settled = runs["prevalence_max"].get("endemic", 0)
+    if census.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
+        if census.summary["runs"] == 1:
+            yield f"The peak prevalence is {number(peak)}, at $t$ = {number(runs['peak_time_max'].iloc[0])}."
+        else:
+            yield f"The highest prevalence in any run is {number(peak)}."
+
+
+def _oscillation(row: pd.Series, quantity: str) -> Iterator[str]:
+    which, irregular = _those(row["rows"], "oscillate"), row["rows"] - row["timed"]
+    if pd.notna(row["amplitude_max"]):
+        yield f"In {which}, the amplitude of {quantity} is {_range(row, 'amplitude')}."
+    if not row["timed"]:
+        yield "No regular period was found."
+    else:
+        yield f"The period is {_range(row, 'period')}{f', but {irregular:,.0f} of them showed none' * bool(irregular)}."
+
+
+def _those(count: float, verb: str) -> str:
+    return f"the run that {verb}s" if count == 1 else f"the {count:,.0f} runs that {verb}"
+
+
+def _range(row: pd.Series, name: str) -> str:
+    return span(row[f"{name}_min"], row[f"{name}_max"])

@@ -1,0 +1,63 @@
+"""Is the answer proved, and by which theorem?"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epilag.report.counts import Census
+from epilag.report.pages.answer.wording import listed, sentence, share
+from epilag.theory.citations import AUTHORS
+
+_CLAIMS = {
+    "disease_free_global": "the disease dies out from every admissible history",
+    "endemic_global": "every admissible history with infection leads to the endemic equilibrium",
+    "permanent": "the infection stays above a positive level in the long run, but not that it settles",
+}
+_LOCAL = {"disease_free_local": "disease-free", "endemic_local": "endemic"}
+_STEPS = {"sample": "In the sample", "optimiser": "At the optimiser's least stable points"}
+
+
+def proof(census: Census) -> Iterator[str]:
+    if census.theorems.empty:
+        yield "No: none of the theorems that epilag knows covers this model with these values."
+    else:
+        yield from _global(census)
+        if census.results.size == 1:
+            yield from _local(census)
+    if census.results.has("search"):
+        steps = census.results.whole("search")
+        if steps["runs"].any():
+            yield "A search for a counterexample followed the runs that no theorem covers, some for longer."
+        yield from search_conclusions(steps)
+
+
+def search_conclusions(steps: pd.DataFrame) -> Iterator[str]:
+    for step in steps.dropna(subset="conclusion").itertuples():
+        yield f"{_STEPS[step.step]}: {step.conclusion[0].lower()}{step.conclusion[1:]}"
+
+
+def _global(census: Census) -> Iterator[str]:
+    size, proved = census.results.size, census.proved
+    for conclusion, claim in _CLAIMS.items():
+        if count := proved[conclusion]:
+            where = f"at {share(count, size, 'point')} " * (size > 1)
+            # Over a design, each result may cover only some of the points.
+            cited = _cite(census.theorems, conclusion, "and" if size == 1 else "or")
+            yield sentence(f"{where}it is proved that {claim} ({cited})")
+    if rest := size - proved.total():
+        where = f" at {share(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
+        yield f"No theorem that epilag knows proves extinction or persistence{where}."
+
+
+def _local(census: Census) -> Iterator[str]:
+    if not census.proved["disease_free_global"] and not census.proved["endemic_global"]:
+        for conclusion, kind in _LOCAL.items():
+            if cited := _cite(census.theorems, conclusion, "and"):
+                yield f"The {kind} equilibrium is proved to be locally stable ({cited})."
+
+
+def _cite(theorems: pd.DataFrame, conclusion: str, joint: str) -> str:
+    """The results with this conclusion that apply at some point."""
+    rows = theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
+    papers = rows.groupby("source", observed=True, sort=False)["result"]
+    return f"; {joint} ".join(f"{listed(names, joint)} of {AUTHORS[source]}" for source, names in papers)

@@ -1,0 +1,89 @@
+"""The page over all the studies of a results folder, and the claims of the papers."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from epilag.report.pages.answer.proof import search_conclusions
+from epilag.report.pages.answer.wording import STANDARDS, span
+from epilag.report.pages.markup import Listing, link, write_page
+from epilag.report.symbols import counted, number
+from epilag.study.tables import read_table
+from epilag.theory.citations import AUTHORS, TITLES
+
+_FATES = ("extinct", "endemic", "oscillating", "undecided", "failed")
+
+
+def compute(results: Path, studies: Sequence[str]) -> None:
+    summaries = [read_table(results / name / "summary.parquet").assign(study=name).iloc[0] for name in studies]
+    searches = {name: read_table(path) for name in studies if (path := results / name / "search.parquet").is_file()}
+    claims = read_table(path) if (path := results / "claims.parquet").is_file() else pd.DataFrame()
+    write_page(
+        results / "index.html",
+        "index.html",
+        lead=" ".join(_lead(pd.DataFrame(summaries), claims)),
+        studies=list(map(_card, summaries)),
+        searches=[(_link(name), " ".join(search_conclusions(rows))) for name, rows in searches.items() if len(rows)],
+        papers=list(_papers(claims)),
+    )
+
+
+def _lead(summaries: pd.DataFrame, claims: pd.DataFrame) -> Iterator[str]:
+    if summaries.empty:
+        yield "No study has finished."
+    else:
+        total = summaries.sum(numeric_only=True).astype("int64", errors="ignore")
+        sizes = f"{counted(int(total['points']), 'point')} and {counted(int(total['runs']), 'run')}"
+        yield f"{counted(len(summaries), 'study', 'studies')}, with {sizes} in all."
+        for key, name in STANDARDS.items():
+            disagree = int(total[f"{key}_disagree"])
+            if compared := int(total[f"{key}_agree"]) + disagree:
+                verdict = counted(disagree, "disagrees", "disagree") if disagree else "none disagrees"
+                yield f"Of {counted(compared, 'run')} held against {name}, {verdict}."
+    if not claims.empty:
+        differ = counted(int((claims["verdict"] == "differs").sum()), "differs", "differ")
+        yield f"Of {counted(len(claims), 'claim')} in the papers, {differ} from what is computed."
+
+
+def _link(name: str) -> str:
+    return link(name, name, "report.html")
+
+
+def _card(summary: pd.Series) -> dict[str, Any]:
+    facts = [f"Model {summary['model']}", counted(summary["points"], "point")]
+    if pd.notna(summary["r0_min"]):
+        facts.append(f"$R_0$ {span(summary['r0_min'], summary['r0_max'])}")
+    doubts = {f"against {name}": summary[f"{key}_disagree"] for key, name in STANDARDS.items()}
+    cautions = [f"{counted(count, 'run')} {what}" for what, count in doubts.items() if count]
+    cautions += [f"{counted(summary['bounds_violated'], 'bound')} violated"] * bool(summary["bounds_violated"])
+    cautions += [f"{counted(summary['conflicts'], 'point')} in conflict with a theorem"] * bool(summary["conflicts"])
+    return {
+        "link": _link(summary["study"]),
+        "description": summary["description"],
+        "facts": facts,
+        "fates": {fate: int(summary[fate]) for fate in _FATES if summary[fate]},
+        "cautions": cautions,
+    }
+
+
+def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
+    """For each paper its title, the claims that differ, and those that are reproduced."""
+    for source, rows in claims.groupby("source", observed=True, sort=False) if len(claims) else ():
+        differs = rows["verdict"] == "differs"
+        yield (
+            f"{AUTHORS[source]}, “{TITLES[source]}”",
+            _claims("Differ", rows[differs]),
+            _claims("Reproduced", rows[~differs]),
+        )
+
+
+def _claims(title: str, rows: pd.DataFrame) -> Listing:
+    columns = {"Claim": rows["claim"], "Printed": rows["printed"], "Should be": rows["relation"]}
+    columns |= {
+        "Computed": rows["computed"],
+        "Note": map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna("")),
+    }
+    return Listing.of(f"{title}: {number(len(rows))}", columns, limit=len(rows))

@@ -1,0 +1,54 @@
+"""The tables of what went wrong or stayed open: failures, undecided runs and disagreements."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epilag.report.counts import Census
+from epilag.report.pages.listings.columns import plain_columns, symbol_columns
+from epilag.report.pages.markup import Listing
+from epilag.report.results import Results
+from epilag.study.tables import count_rows
+
+_EXAMPLES = 10
+
+
+def trouble_listings(census: Census) -> Iterator[Listing]:
+    results = census.results
+    if len(rows := census.failures):
+        columns = plain_columns(rows, "table", "rows") | {"First point": rows["point"].astype("Int64")}
+        yield Listing.of("Failures", columns | {"Its status": rows["status"]}, "A row for each cause.")
+    if count := census.summary["undecided"]:
+        yield _undecided(census, count)
+    for table, title, names in (
+        ("disagreements", "Disagreements", ("history", "fate", "predicted", "reason")),
+        ("multistable", "Points whose histories end in different states", ("extinct", "endemic", "oscillating")),
+    ):
+        if results.has(table):
+            rows = results.head(table, _EXAMPLES)
+            columns = _points(results, rows["point"]) | plain_columns(rows, *names)
+            remark = "Numbers of runs by fate." * (table == "multistable")
+            yield Listing.of(title, columns, remark, count_rows(results.path(table)))
+
+
+def _undecided(census: Census, count: int) -> Listing:
+    results = census.results
+    ids = census.first_points("undecided", _EXAMPLES + 1)
+    remark = (
+        f"Undecided runs: {count:,}. They had not settled, died out or reached a steady oscillation by the end. "
+        "That is usual near a threshold or a Hopf point, and a longer t_end decides more of them."
+    )
+    columns = _points(results, pd.Series(ids[:_EXAMPLES]))
+    return Listing.of(
+        "Undecided points", columns, remark + " These are the first of their points." * (len(ids) > _EXAMPLES)
+    )
+
+
+def _points(results: Results, ids: pd.Series) -> dict[str, pd.Series]:
+    """The columns that say which points these are."""
+    values = results.study.design.at(ids)
+    columns = {"Point": ids} | symbol_columns(values, results.varied)
+    if results.has("thresholds"):
+        columns["$R_0$"] = results.at("thresholds", np.unique(ids), ["point", "r0"]).set_index("point")["r0"][ids]
+    return columns

@@ -1,0 +1,116 @@
+"""What the papers say of a study: theorems, hypotheses, constants, bounds and brackets."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from epilag.report.counts import Census
+from epilag.report.pages.listings.columns import FEW_POINTS, plain_columns
+from epilag.report.pages.markup import Listing
+from epilag.report.results import Results
+from epilag.report.symbols import number, symbol_html
+from epilag.theory.citations import AUTHORS
+
+_CONCLUSIONS = {
+    "bounded": "solutions are bounded",
+    "disease_free_local": "the disease-free state is locally stable",
+    "disease_free_unstable": "the disease-free state is unstable",
+    "disease_free_global": "the disease-free state is globally stable",
+    "endemic_exists": "an endemic state exists",
+    "endemic_local": "the endemic state is locally stable",
+    "endemic_global": "the endemic state is globally stable",
+    "permanent": "the disease is permanent",
+}
+_EVERY_ROW = 500
+
+
+def theory_listings(census: Census) -> Iterator[Listing]:
+    results = census.results
+    if not results.covered:
+        return
+    yield _theorems(census)
+    yield _hypotheses(results)
+    if results.has("constants") and results.size <= FEW_POINTS:
+        yield _constants(results)
+    if results.has("tightness"):
+        yield _bounds(results)
+    if results.has("brackets") and results.size == 1:
+        yield _brackets(results)
+
+
+def _papers(rows: pd.DataFrame) -> dict[str, Any]:
+    return {"Paper": [AUTHORS[source] for source in rows["source"]]}
+
+
+def _by_verdict(rows: pd.DataFrame, keys: list[str], verdicts: Iterable[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A tally with a row for each of `keys`, and the columns that count its verdicts."""
+    counts = {verdict: rows["rows"].where(rows["verdict"] == verdict, 0) for verdict in verdicts}
+    wide = rows[keys].assign(**counts).groupby(keys, observed=True, sort=False).sum().reset_index()
+    return wide, plain_columns(wide, *counts)
+
+
+def _theorems(census: Census) -> Listing:
+    rows = census.theorems
+    remark = "A result fails where one of its hypotheses is false, which does not make its conclusion false."
+    if census.results.size == 1:
+        verdicts = plain_columns(rows, "verdict", "detail")
+    else:
+        rows, verdicts = _by_verdict(rows, ["source", "result", "conclusion"], ("applies", "fails", "unproved"))
+        remark = f"Numbers of points. {remark}"
+    conclusions = [_CONCLUSIONS.get(key, key) for key in rows["conclusion"]]
+    columns = _papers(rows) | {"Result": rows["result"], "Conclusion": conclusions} | verdicts
+    return Listing.of("Theorems", columns, remark, limit=_EVERY_ROW)
+
+
+def _hypotheses(results: Results) -> Listing:
+    keys = ["source", "hypothesis", "statement"]
+    if results.size == 1:
+        rows = results.whole("hypotheses").dropna(subset="source")
+        verdicts = plain_columns(rows, "verdict", "value", "limit")
+        remark = "The value and the limit are an inequality's two sides."
+    else:
+        counts = results.tally("hypotheses", [*keys, "verdict"]).dropna(subset="source")
+        rows, verdicts = _by_verdict(counts, keys, ("proved", "refuted", "unproved"))
+        remark = "Numbers of points."
+    return Listing.of("Hypotheses", _papers(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_EVERY_ROW)
+
+
+def _constants(results: Results) -> Listing:
+    rows = results.whole("constants").dropna(subset=["source", "value"])
+    wide = rows.set_index(["source", "constant", "point"])["value"].unstack(sort=False)
+    names = wide.index.to_frame()
+    columns = _papers(names) | {"Constant": names["constant"]}
+    columns |= {f"At point {point}" if results.size > 1 else "Value": wide[point] for point in sorted(wide.columns)}
+    return Listing.of("The papers' constants", columns, limit=_EVERY_ROW)
+
+
+def _bounds(results: Results) -> Listing:
+    keys = ["source", "result", "compartment"]
+    if results.size == 1:
+        rows = results.whole("tightness")
+        columns = {"Lower": map(_lower, rows["lower"], rows["log10_lower"])}
+        columns |= plain_columns(rows, "tail_min", "tail_max", "upper", "verdict")
+        remark = "Each bound beside the range of the simulated tails."
+    else:
+        counts = results.tally("tightness", [*keys, "verdict"])
+        rows, columns = _by_verdict(counts, keys, ("holds", "violated", "unsettled", "untested"))
+        remark = "Numbers of points. A bound is about the long run, so a run that has not settled cannot violate it."
+    names = {"Result": rows["result"], "Compartment": map(symbol_html, rows["compartment"])}
+    return Listing.of("Bounds", _papers(rows) | names | columns, remark)
+
+
+def _lower(value: float, log10: float) -> float | str:
+    underflows = value == 0 and np.isfinite(log10)
+    return Markup("10<sup>{}</sup>").format(number(log10, 6)) if underflows else value
+
+
+def _brackets(results: Results) -> Listing:
+    rows = results.whole("brackets").dropna(subset="compartment")
+    steps = rows["step"].to_numpy(np.int64)
+    rows = rows[(steps & (steps - 1) == 0) | (steps == steps.max(initial=0))]
+    columns = {"Step": rows["step"], "Compartment": map(symbol_html, rows["compartment"])}
+    remark = f"Iteration (32) of {AUTHORS['raji_allah']}, at steps 1, 2, 4 and so on, and at the last."
+    return Listing.of("Brackets", columns | plain_columns(rows, "lower", "upper"), remark)

@@ -1,0 +1,85 @@
+"""The tools of the papers' proofs: Lyapunov functionals along a run, and the brackets of a monotone iteration."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from epilag.report.plots import style
+from epilag.report.plots.style import BLUE, INK, ORANGE, SKY, Plate, add_legend, label, line_key, plain
+from epilag.report.results import Results
+from epilag.report.symbols import counted, symbol
+from epilag.theory.citations import AUTHORS
+
+_MOST_FUNCTIONALS = 3
+
+
+def functionals(results: Results) -> Plate | None:
+    if not results.has("functionals"):
+        return None
+    table = results.at("functionals", results.shown).dropna(subset="value")
+    groups = [_best_run(rows) for _, rows in table.groupby(["source", "functional"], observed=True)]
+    if not groups:
+        return None
+    drawn = sorted(groups, key=lambda rows: not rows["must_fall"].any())[:_MOST_FUNCTIONALS]
+    figure, axes = style.panels(2 * len(drawn), len(drawn), 1.8, sharex="col")
+    for above, below, rows in zip(axes, axes[len(drawn) :], drawn, strict=False):
+        _draw_functional(above, below, rows, results.size > 1)
+    keys = [line_key("Proved not to rise", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
+    keys += [line_key("May rise", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
+    add_legend(figure, [*keys, line_key("The paper's formula", SKY, linewidth=3), line_key("Measured", linestyle=":")])
+    figure.align_ylabels()
+    caption = "The papers' functionals along a run, and their derivatives by finite differences and by formula."
+    if len(groups) > len(drawn):
+        caption += f" The table has {counted(len(groups) - len(drawn), 'more functional')}."
+    return Plate(figure, "Lyapunov functionals", caption)
+
+
+def _best_run(rows: pd.DataFrame) -> pd.DataFrame:
+    """The run in which the functional must fall for longest."""
+    runs = [run for _, run in rows.groupby(["point", "history"])]
+    return max(runs, key=lambda run: run["must_fall"].sum())
+
+
+def _draw_functional(above: Axes, below: Axes, rows: pd.DataFrame, name_point: bool) -> None:
+    first = rows.iloc[0]
+    speed = rows["formula"].abs()
+    moving = np.flatnonzero(speed > 1e-3 * speed.max())
+    rows = rows.iloc[: max(int(1.2 * moving[-1]), 10)] if len(moving) else rows
+    name = symbol(first["functional"].rstrip("*")) + "^*" * first["functional"].endswith("*")
+    sns.lineplot(rows, x="t", y="value", color=BLUE if rows["must_fall"].all() else ORANGE, estimator=None, ax=above)
+    above.plot(rows["t"], rows["value"].where(rows["must_fall"]), color=BLUE)
+    title = plain(AUTHORS[first["source"]]) + f"\nat point {first['point']}" * name_point
+    above.set(title=title, xlabel="", ylabel=f"${name}$")
+    below.plot(rows["t"], rows["formula"], color=SKY, linewidth=3)
+    below.plot(rows["t"], rows["measured"], color=INK, linestyle=":")
+    below.axhline(0, color=INK, linewidth=0.5)
+    below.set(xlabel="Time, $t$", ylabel=f"$d{name}/dt$")
+
+
+def brackets(results: Results) -> Plate | None:
+    if not results.has("brackets"):
+        return None
+    table = results.at("brackets", results.shown).dropna(subset=["lower", "upper"])
+    # An iteration that stops at once has nothing to show.
+    points = table.loc[table["step"] > 2, "point"].unique()
+    if not len(points):
+        return None
+    point = points[len(points) // 2]
+    groups = table[table["point"] == point].groupby("compartment", observed=True, sort=False)
+    figure, axes = style.panels(len(groups), 3, 2.4)
+    for panel, (name, rows) in zip(axes, groups, strict=True):
+        width = (rows["upper"] - rows["lower"]).to_numpy()
+        rows = rows.iloc[: np.count_nonzero(np.abs(width - width[-1]) > 2e-3 * width[0]) + 2]
+        panel.fill_between(rows["step"], rows["lower"], rows["upper"], color=SKY, alpha=0.4, linewidth=0)
+        for side, marker in (("upper", "v"), ("lower", "^")):
+            sns.lineplot(
+                rows, x="step", y=side, color=BLUE, marker=marker * (len(rows) <= 40), estimator=None, ax=panel
+            )
+        panel.set(xlabel="Step of the iteration", ylabel=label(name))
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    add_legend(figure, [line_key("Upper bound", BLUE, marker="v"), line_key("Lower bound", BLUE, marker="^")])
+    where = f" at point {point}" if results.size > 1 else ""
+    caption = f"Iteration (32) of {AUTHORS['raji_allah']}{where}: brackets on each compartment in the long run."
+    return Plate(figure, "Brackets", caption)

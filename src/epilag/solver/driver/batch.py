@@ -1,0 +1,129 @@
+"""The driver: solve many runs of one model on several threads, and say how each ended."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epilag.errors import InputError
+from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.symbols import TIME
+from epilag.model.points import Points
+from epilag.solver.averages.kronrod import PANEL_WIDTH
+from epilag.solver.driver.memory import entry_points, new_block, new_ticket
+from epilag.solver.driver.status import explain
+from epilag.solver.driver.threads import step_blocks
+from epilag.solver.llvm.routines import compile_all, compiled
+from epilag.solver.llvm.structs import LANES
+from epilag.solver.lowering.panels import cut_kernel
+from epilag.solver.lowering.program import Program, program_of
+from epilag.solver.lowering.zeros import scan_zeros
+from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
+from epilag.solver.stepper.loop import solve
+from epilag.solver.stepper.tableau import ORDER
+
+_FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
+
+
+@dataclass(frozen=True)
+class Observer:
+    """What to keep of each run: a compiled function, the numbers that it reads, and how many it writes."""
+
+    function: Callable[[Block, int], float]
+    settings: Floats
+    width: int
+
+
+@dataclass(frozen=True)
+class Solution:
+    results: Floats  # a row a run, NaN where it failed
+    faults: dict[int, str]  # the status of each run that failed
+    endings: Floats
+    memory: Floats  # how far back each run looks
+
+
+def check_settings(rtol: float, threads: int | None) -> None:
+    if not isinstance(rtol, Real) or not 1e-13 <= rtol <= 0.1:
+        raise InputError(f"rtol is {rtol!r}. It must be a number from 1e-13 to 0.1.")
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+        raise InputError(f"threads is {threads!r}. It must be a whole number, 1 or more.")
+
+
+def batch_size(points: Points, width: int) -> int:
+    """How many runs to solve at once, so that their results and their kernels' panels stay small."""
+    return max(LANES, min(8192 if points.model.kernels else 65536, 2**22 // max(width, 1)))
+
+
+def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
+    program, threads = program_of(points.model), threads or _default_threads()
+    faults = {int(run): points.causes[points.faults[run]] for run in np.flatnonzero(points.faults)}
+    results, endings = np.empty((len(points), observer.width)), np.zeros((len(points), ENDING_WIDTH))
+    memory = np.zeros(len(points))
+    runs = np.flatnonzero(points.valid)
+    if len(runs):
+        # A point that makes no sense borrows a neighbour's values, and is not run.
+        usable = points.take(np.where(points.valid, np.arange(len(points)), runs[0])) if faults else points
+        constants, panels, massless = _prepare(program, usable, rtol)
+        faults = massless | faults
+        runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
+        if program.averages:  # runs that look equally far back need their dear rules in the same rounds
+            runs = runs[np.argsort(memory[runs])]
+        compile_all([solve, *entry_points(program)], threads)
+        shared = Batch(
+            *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings),
+            *(compiled(observer.function), observer.settings, results, observer.width),
+        )
+        _solve_all(program, shared, panels, threads)
+    faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] != SOLVED))
+    results[list(faults)] = np.nan
+    return Solution(results, faults, endings, memory)
+
+
+def _caution(rtol: float) -> float:
+    """A guess errs with one sign step after step, so its weight grows with the number of steps."""
+    return 3 * (1e-6 / rtol) ** (1 / ORDER)
+
+
+def _default_threads() -> int:
+    """The threads that a job was given, or else the cores that the process may use."""
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    if given.isdecimal() and int(given):
+        return int(given)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Floats, dict[int, str]]:
+    """The constants of each run, the panels of all kernels, and the runs whose kernel is no distribution."""
+    inputs: list[NDArray[np.number]] = [*points.values]
+    tables: list[Floats] = []
+    faults: dict[int, str] = {}
+    for average in program.averages:
+        panels = cut_kernel(average.kernel, average.corners, points, rtol)
+        panels = replace(panels, first=panels.first + sum(map(len, tables)))
+        inputs += [getattr(panels, measure) for measure in average.measures]
+        tables.append(panels.table)
+        cause = f"invalid: delay {average.kernel.name}: the density is negative, undefined or without a finite mass"
+        faults |= dict.fromkeys(np.flatnonzero(np.isnan(panels.mass)).tolist(), cause)
+    inputs += [np.zeros(len(points))] * len(program.cohorts)
+    if program.scanned:
+        span = vectorise([program.past_span], program.inputs[: len(inputs)])(*inputs)[0]
+        now = np.zeros(len(points))
+        inputs += list(scan_zeros(program.past_corners, TIME, points, now, now - span))
+    constants = vectorise(list(program.constants), program.inputs)(*inputs)
+    if np.iscomplexobj(constants):
+        constants = np.where(constants.imag == 0, constants.real, np.nan)
+    tables.append(np.zeros((1, PANEL_WIDTH)))  # a vector that is loaded from the last panel reaches past its end
+    constants = np.broadcast_to(constants.reshape(len(constants), -1), (len(constants), len(points)))
+    return np.ascontiguousarray(constants), np.concatenate(tables), faults
+
+
+def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
+    capacity = _FIRST_CAPACITY
+    while batch.count:
+        step_blocks(partial(new_block, program, batch, panels, capacity), min(threads, -(-batch.count // LANES)))
+        runs = np.flatnonzero(batch.endings[:, CAUSE] == NEEDS_MEMORY)
+        batch, capacity = replace(batch, count=len(runs), runs=runs, ticket=new_ticket()), 8 * capacity

@@ -1,0 +1,135 @@
+"""Memory for a block of lanes, and the compiled routines that its model needs."""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from epilag.model.expressions.evaluate import Floats
+from epilag.solver.averages import adaptive, choice, gauss, nodes
+from epilag.solver.averages.kronrod import RULE_ROWS
+from epilag.solver.llvm.lanes import FIELDS
+from epilag.solver.llvm.routines import compiled
+from epilag.solver.llvm.structs import LANES, Ints
+from epilag.solver.lowering.program import Program
+from epilag.solver.stepper import events, stages
+from epilag.solver.stepper.block import Averages, Batch, Block, Plan, Stages
+from epilag.solver.stepper.delayed_values import TAP_ROWS
+from epilag.solver.stepper.discontinuities import BREAK_CAPACITY
+from epilag.solver.stepper.tableau import STAGES, TERMS
+
+_RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
+_OBSERVER_ROWS = 16
+_LANE_FIELDS = (
+    *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
+    *("head", "top", "next_break", "cut", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
+    *("run", "rings", "ticket", "pending"),
+)
+
+
+def new_ticket() -> Ints:
+    return _aligned(1).view(np.int64)
+
+
+def _aligned(size: int) -> Floats:
+    """Zeros on cache lines of their own, which no other thread's writing can take away."""
+    memory = np.zeros(size + 32)
+    return memory[-memory.ctypes.data // 8 % 16 :][:size]
+
+
+def _rows(**counts: int) -> dict[str, Any]:
+    """So many rows under each name, all from one piece of memory."""
+    rows, ends = _aligned(sum(counts.values()) * LANES).reshape(-1, LANES), accumulate(counts.values())
+    return {name: rows[end - count : end] for (name, count), end in zip(counts.items(), ends, strict=True)}
+
+
+def entry_points(program: Program) -> list[Callable[..., float]]:
+    """What a model needs compiled beside the stepper."""
+    parts: list[tuple[int, list[Callable[..., float]]]] = [
+        (program.plan["switches"], [events.set_switches, events.find_switches]),
+        (program.stage_plan["count"], [stages.begin_stages, stages.tend_stages]),
+        (program.average_plan["count"], [adaptive.integrate]),
+        (program.average_plan["direct"], [choice.evaluate_means, choice.check_means, choice.prepare_means]),
+    ]
+    return [function for needed, functions in parts if needed for function in functions]
+
+
+def _addresses(program: Program, **functions: Callable[..., float]) -> dict[str, Any]:
+    needed = entry_points(program)
+    return {name: compiled(function) if function in needed else 0 for name, function in functions.items()}
+
+
+def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> Block:
+    switches = program.plan["switches"]
+    plan = Plan(
+        **program.plan,
+        constants=len(program.constants),
+        **_addresses(program, find_switches=events.find_switches, set_switches=events.set_switches),
+    )
+    staging, averages = _new_stages(program), _new_averages(program, panels)
+    record_width = FIELDS * max(plan.stored, 1)
+    lane_width = (capacity + 1) * record_width  # off a power of two, or all lanes would share one set of the cache
+    lanes = max(1, min(LANES, batch.count, _RING_BYTES // (8 * lane_width)))
+    size, width = plan.size, plan.size + switches
+    row_counts = {
+        "constants": plan.constants + 1,
+        **dict.fromkeys(("state", "trial", "weights", "floors", "sunk"), size),
+        "taps": TAP_ROWS * plan.delays,
+        "inputs": plan.delays + averages.direct,
+        "slopes": (STAGES + 1) * width,
+        "dense": size * TERMS,
+        "peaks": width,
+        "modes": switches + staging.pulses,
+        "flipped": switches,
+        "exponents": plan.groups,
+        "observer_state": _OBSERVER_ROWS,
+    }
+    by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}
+    by_lane |= {name: by_lane[name].view(np.int64) for name in ("ticket", "pending")}
+    by_lane["run"][:], by_lane["rings"][:] = -1.0, record_width + lane_width * (np.arange(LANES) % lanes)
+    return Block(
+        plan=plan,
+        stages=staging,
+        averages=averages,
+        batch=batch,
+        usable=2**lanes - 1,
+        records=_aligned(lanes * lane_width),
+        capacity=capacity,
+        record_width=record_width,
+        breaks=np.empty(2 * BREAK_CAPACITY * lanes),
+        **by_lane,
+        **_rows(**row_counts),
+    )
+
+
+def _new_stages(program: Program) -> Stages:
+    count, pulses = program.stage_plan["count"], program.stage_plan["pulses"]
+    return Stages(
+        **program.stage_plan,
+        **_addresses(program, begin=stages.begin_stages, tend=stages.tend_stages),
+        **_rows(arrivals=pulses * count, fired=pulses, highest=count, due=count),
+    )
+
+
+def _new_averages(program: Program, panels: Floats) -> Averages:
+    count, direct = program.average_plan["count"], program.average_plan["direct"]
+    scratch_rows = adaptive.READS + max((len(average.reads) for average in program.averages), default=0)
+    return Averages(
+        **program.average_plan,
+        **_addresses(program, prepare=choice.prepare_means, evaluate=choice.evaluate_means),
+        **_addresses(program, check=choice.check_means, integrate=adaptive.integrate),
+        panels=panels,
+        kronrod=RULE_ROWS,
+        scratch_rows=scratch_rows,
+        cells=np.zeros(count * adaptive.CELLS * adaptive.CELL_WIDTH),
+        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),  # the number of no kernel, and no power
+        **_rows(
+            **dict.fromkeys(("levels", "due", "node_counts", "onset_orders"), direct),
+            largest=count,
+            scratch=count * scratch_rows,
+            nodes=direct * nodes.MOST_NODES * nodes.NODE_ROWS,
+            taps=program.average_plan["first_reads"][direct] * nodes.MOST_NODES * TAP_ROWS,
+            measure=4 * gauss.MEASURE if direct else 0,
+        ),
+    )

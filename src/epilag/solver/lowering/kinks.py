@@ -1,0 +1,99 @@
+"""Where a model's expressions are not smooth: the functions whose zeros steps and panels must land on."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epilag.model.expressions.symbols import TIME, Mean, values_in
+from epilag.solver.stepper.block import KINK, NOT_NEGATIVE, POSITIVE, UNDER_MEAN
+
+_FLANK = 8  # standard deviations of a Gaussian pulse
+_INEQUALITIES = (sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan)
+
+
+def parts_outside_means(expression: sp.Basic) -> Iterator[sp.Basic]:
+    """Every part, without looking into a mean or into the time of a value."""
+    walk = sp.preorder_traversal(expression)
+    for part in walk:
+        yield part
+        if isinstance(part, Mean | AppliedUndef):
+            walk.skip()
+
+
+def switch_of(inequality: sp.Basic) -> tuple[sp.Expr, int]:
+    """The function that is positive where an inequality holds, and the kind of switch that it makes."""
+    return inequality.gts - inequality.lts, NOT_NEGATIVE if "=" in inequality.rel_op else POSITIVE
+
+
+def inequalities(expression: sp.Basic) -> list[sp.Basic]:
+    return [part for part in parts_outside_means(expression) if isinstance(part, _INEQUALITIES) and part.has(TIME)]
+
+
+def corners(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """Each function of the variable at whose zeros the expression jumps, has a kink, or has the tip of a pulse."""
+    for part in parts_outside_means(expression):
+        if not part.has(variable):
+            continue
+        if isinstance(part, _INEQUALITIES):
+            yield switch_of(part)
+            yield from _turns(switch_of(part)[0], variable)
+        elif isinstance(part, sp.Abs):
+            yield part.args[0], KINK
+        elif isinstance(part, sp.Min | sp.Max):
+            for gap in (a - b for a, b in combinations(part.args, 2) if (a - b).has(variable)):
+                yield gap, KINK
+                yield from _turns(gap, variable)
+        elif _is_forcing(part):
+            yield from _landmarks(part, variable)
+
+
+def _is_forcing(expression: sp.Basic) -> bool:
+    return not values_in(expression) and not expression.has(Mean)
+
+
+def _landmarks(part: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """A smooth pulse or window is invisible from afar, so steps land on its tip and flanks, or on its ramps."""
+    if isinstance(part, sp.exp | sp.Pow):
+        yield from _turns(part.args[0], variable)
+    if isinstance(part, sp.exp):
+        slope = part.args[0].diff(variable)
+        if (curvature := slope.diff(variable)) != 0 and not curvature.has(variable):
+            yield from ((slope + side * sp.sqrt(_FLANK**2 * abs(curvature)), KINK) for side in (-1, 1))
+    if isinstance(part, sp.tanh | sp.atan | sp.cosh):
+        yield part.args[0], KINK
+    if isinstance(part, sp.Pow) and part.exp.is_negative and part.base.is_Add:
+        yield from ((ramp.args[0], KINK) for ramp in sp.ordered(part.base.atoms(sp.exp)) if ramp.has(variable))
+
+
+def _turns(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+    """The slope of a polynomial or wave. A step that lands on each extreme cannot miss a brief excursion."""
+    if _is_forcing(function) and {f.func for f in function.atoms(sp.Function) if f.has(variable)} <= {sp.sin, sp.cos}:
+        slope = function.diff(variable)
+        if slope.has(variable):
+            yield slope, KINK
+
+
+def switches(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:
+    """The corners in time. One under a mean is met first at the lag 0, and from there the past has it marked."""
+    yield from corners(expression, TIME)
+    for mean in parts_outside_means(expression):
+        if isinstance(mean, Mean):
+            yield from ((function, UNDER_MEAN) for function, _ in switches(mean.body.xreplace({mean.lag: sp.S.Zero})))
+
+
+def fixed_corners(found: Iterable[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
+    """The corner functions that hold only the variable and parameters."""
+    functions = (function for function, _ in found if variable == TIME or not function.has(TIME))
+    return [function for function in functions if _is_forcing(function) and function.has(variable)]
+
+
+def linear_zeros(functions: Iterable[sp.Expr], variable: sp.Symbol) -> list[sp.Expr]:
+    linear = (function for function in functions if not is_curved(function, variable))
+    return list(dict.fromkeys(-f.xreplace({variable: sp.S.Zero}) / f.diff(variable) for f in linear))
+
+
+def is_curved(function: sp.Expr, variable: sp.Symbol) -> bool:
+    slope = function.diff(variable)
+    return slope == 0 or slope.has(variable)

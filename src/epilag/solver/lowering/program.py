@@ -1,0 +1,198 @@
+"""A model lowered for the solver: generated functions, the constants of a run, and the tables that index them."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, state
+from epilag.model.model import Model
+from epilag.solver.llvm.functions import Operand
+from epilag.solver.lowering import codegen
+from epilag.solver.lowering.codegen import Sources
+from epilag.solver.lowering.cohorts import arrivals, cohort, departures
+from epilag.solver.lowering.constants import Constants, ints, longest, shortest
+from epilag.solver.lowering.kinks import (
+    corners,
+    fixed_corners,
+    inequalities,
+    is_curved,
+    linear_zeros,
+    parts_outside_means,
+    switch_of,
+    switches,
+)
+from epilag.solver.lowering.mean_tables import MeanPlan
+from epilag.solver.lowering.means import Average, Averages, with_lean_means
+from epilag.solver.lowering.structure import vanishing_groups
+from epilag.solver.lowering.zeros import MOST_ZEROS
+from epilag.solver.stepper.block import UNDER_MEAN
+from epilag.solver.stepper.tableau import ORDER
+
+_RATE_ARGUMENTS = "constants, times, state, inputs, modes"
+
+
+@lru_cache(maxsize=64)
+def program_of(model: Model) -> "Program":
+    return Program(model)
+
+
+class Program:
+    """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.constants = Constants()
+        self.cohorts = [cohort(name) for name in model.stages]
+        self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
+        receiving = [arrivals(model, rate) for rate in model.dynamics()]
+        leaving = [departures(model, name) for name in model.stages]
+        self._pulses = list(dict.fromkeys(time for sizes in (*receiving, *leaving) for time in sizes))
+        self._jumps = [[with_lean_means(sizes.get(time, sp.S.Zero)) for time in self._pulses] for sizes in receiving]
+        self._switches = list(dict.fromkeys(switch for rate in self._rates for switch in switches(rate)))
+
+        parts = parts_outside_means(sp.Tuple(*self._rates, *(function for function, _ in self._switches), *self._jumps))
+        reads = list(dict.fromkeys(part for part in parts if isinstance(part, Mean | AppliedUndef)))
+        self._delays = [read for read in reads if not isinstance(read, Mean) and lag_of(read) != 0]
+        means = Averages(model)
+        self._direct = [means.of(read) for read in reads if isinstance(read, Mean)]
+        self._integrals = [
+            means.of_stage(name, with_lean_means(model.without_outflows(stage.inflow)), stage.duration, stage.loss)
+            for name, stage in model.stages.items()
+        ]
+        self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
+        self.plan = self._state_plan() | self._past_plan() | self._break_plan()
+        self.stage_plan = self._stage_plan()
+        flat = not self.plan["history"]
+        lowered = MeanPlan(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
+        self.average_plan = lowered.fields()
+
+    @cached_property
+    def inputs(self) -> list[sp.Symbol]:
+        """What the constants are computed from."""
+        measures = [symbol for average in self.averages for symbol in average.measures.values()]
+        return [*self.model.symbols, *measures, *self.cohorts, *self.scanned]
+
+    def _derivatives(self) -> Iterable[sp.Expr]:
+        yield from self.model.equations.values()
+        for name, stage in self.model.stages.items():
+            # A stage of no duration is exactly empty, not the rounding error of inflow less outflow.
+            occupied = sp.Piecewise((1, stage.duration > 0), (0, True))
+            yield occupied * (stage.inflow - stage.survivors - stage.loss * state(name))
+
+    def _places(self, names: Iterable[str]) -> Any:
+        return ints(map(self.model.compartments.index, names))
+
+    def _rate_sources(self, more: dict[sp.Basic, Operand]) -> Sources:
+        inputs = [*self._delays, *(average.mean for average in self._direct)]
+        leaves = {TIME: Operand("times")} | {read: Operand("inputs", row) for row, read in enumerate(inputs)}
+        leaves |= {state(name): Operand("state", row) for row, name in enumerate(self.model.compartments)}
+        return self.constants.sources(leaves | more)
+
+    def _state_plan(self) -> dict[str, Any]:
+        model = self.model
+        modes = {
+            inequality: Operand("modes", self._switches.index(switch_of(inequality)))
+            for rate in self._rates
+            for inequality in inequalities(rate)
+        }
+        outputs = [*self._rates, *(function for function, _ in self._switches)]
+        histories = [model.history.get(name, sp.S.Zero) for name in model.compartments]
+        at_zero = [history.xreplace({TIME: sp.S.Zero}) for history in histories]
+        starts = [
+            model.initial.get(name, sp.nan if name in model.stages else value)
+            for name, value in zip(model.compartments, at_zero, strict=True)
+        ]
+        timed = self.constants.sources({TIME: Operand("time")})
+        varies = any(history.has(TIME) for history in histories)
+        groups = vanishing_groups(model)
+        return {
+            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(modes), outputs),
+            "history": codegen.choice("constants, which: int, time: float", timed, histories) if varies else 0,
+            "size": len(model.compartments),
+            "signed": not model.new_infections,
+            "past_rows": self.constants.rows(at_zero),
+            "start_rows": self.constants.rows(starts),
+            "switches": len(self._switches),
+            "switch_kinds": ints(kind for _, kind in self._switches),
+            "groups": len(groups),
+            "group_of": ints(next((i for i, g in enumerate(groups) if name in g), -1) for name in model.compartments),
+        }
+
+    @cached_property
+    def _stored(self) -> list[str]:
+        """The compartments whose past is kept. A mean that is only taken now finds a present value in the state."""
+        past = {*self._integrals, *(read.inner for average in self.averages for read in average.reads)}
+        reads = [r for a in self.averages for r in a.reads if not r.inner and (a in past or r.lag_at(1) != 0)]
+        stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
+        return stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
+
+    def _past_plan(self) -> dict[str, Any]:
+        lags, stored = [lag_of(value) for value in self._delays], self._stored
+        nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
+        nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
+        self.memory_row = self._reach_row("bulk")
+        return {
+            "stored": len(stored),
+            "stored_compartments": self._places(stored),
+            "slots": ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
+            "reach_row": self._reach_row("longest"),
+            "felt_row": self._reach_row("felt"),
+            "shortest_row": self.constants.row(shortest(nearest)),
+            "delays": len(lags),
+            "delay_compartments": self._places(value.name for value in self._delays),
+            "delay_rows": self.constants.rows(lags),
+        }
+
+    def _reach_row(self, measure: str) -> int:
+        """The longest lag, with each kernel taken at one of its measures."""
+        lags = [*map(lag_of, self._delays), *(lag for average in self.averages for lag in average.reach(measure))]
+        return self.constants.row(longest(lags))
+
+    def _break_plan(self) -> dict[str, Any]:
+        carriers = [(lag_of(value), sp.S.One) for value in self._delays]
+        carriers += [carrier for average in self._direct for carrier in average.carriers()]
+        carriers = [(lag, sp.S(gain)) for lag, gain in dict.fromkeys(carriers) if lag != 0]
+        origins = [corner for history in self.model.history.values() for corner in corners(history, TIME)]
+        origins += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
+        self.past_corners = fixed_corners(origins, TIME)
+        curved = any(is_curved(function, TIME) for function in self.past_corners)
+        self.scanned = [sp.Dummy(real=True) for _ in range(MOST_ZEROS if curved else 0)]
+        cores = [lag for a in self.averages for lag in a.span("core")]
+        self.past_span = longest([*map(lag_of, self._delays), *cores])
+        times = [*linear_zeros(self.past_corners, TIME), *self.scanned]
+        # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
+        echoing = [gain for _, gain in carriers if not (gain.is_Integer and gain >= ORDER - 1)]
+        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(echoing) + q, q) < 1000)
+        return {
+            "carriers": len(carriers),
+            "carrier_rows": self.constants.rows(lag for lag, _ in carriers),
+            "gain_rows": self.constants.rows(gain for _, gain in carriers),
+            "highest_order": highest,
+            "origins": len(times),
+            "origin_rows": self.constants.rows(times),
+        }
+
+    def _stage_plan(self) -> dict[str, Any]:
+        stages = self.model.stages.values()
+        firing = [sp.Dummy(real=True) for _ in self._pulses]
+        leaves = {pulse: Operand("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
+        leaves |= {size: Operand("constants", self.constants.row(size)) for size in self.cohorts}
+        # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
+        jumps = [
+            sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
+            for sizes in self._jumps
+        ]
+        return {
+            "count": len(stages),
+            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(leaves), jumps) if firing else 0,
+            "means": ints(map(self.averages.index, self._integrals)),
+            "duration_rows": self.constants.rows(stage.duration for stage in stages),
+            "loss_rows": self.constants.rows(stage.loss for stage in stages),
+            "cohort_rows": self.constants.rows(self.cohorts),
+            "pulses": len(self._pulses),
+            "pulse_rows": self.constants.rows(self._pulses),
+        }

@@ -1,0 +1,208 @@
+"""The data of compiled code: a model's plan, a batch of runs, and the block of lanes that one thread steps."""
+
+from dataclasses import dataclass
+
+from epilag.solver.llvm.structs import Floats, Ints, Row, Rows, Struct
+
+# A break of order k is a jump in the k-th derivative.
+SMOOTH = 99.0
+
+# Times this close, relative to their size, are one time that was rounded in two ways.
+TIME_ROUNDING = 1e-14
+
+# A switch is on where its function is positive, or not negative. The last two kinds select nothing: steps only land
+# on them.
+POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
+
+# An integrand holds its lag only in the values that it reads, or elsewhere too, or has a corner that no break marks.
+PLAIN, AGED, BENT = range(3)
+
+# Why a run ended.
+SOLVED, NEEDS_MEMORY, NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE = range(
+    11
+)
+# The columns of Batch.endings.
+CAUSE, COMPARTMENT, WHEN, FIGURE, ATTEMPTS, ENDING_WIDTH = range(6)
+
+
+@dataclass(frozen=True)
+class Plan(Struct):
+    """A model's structure. Fields that end in `_row` or `_rows` index the constants of a run."""
+
+    rates: int  # addresses of the generated functions
+    history: int  # 0 if the history is constant
+    constants: int
+    size: int  # compartments
+    signed: int  # whether compartments may be negative
+    past_rows: Ints  # each compartment's history at t = 0
+    start_rows: Ints  # and its value just after
+
+    stored: int  # compartments whose past is kept
+    stored_compartments: Ints
+    slots: Ints  # each compartment's place among those
+    reach_row: int  # the longest lag
+    felt_row: int  # the same, without the kernels' faintest tails
+    shortest_row: int  # the shortest lag that is not zero
+
+    delays: int  # values at a fixed lag
+    delay_compartments: Ints
+    delay_rows: Ints
+
+    carriers: int  # lags by which a break comes back, smoother by a gain in order
+    carrier_rows: Ints
+    gain_rows: Ints
+    highest_order: int
+    origins: int  # times at which the history is not smooth
+    origin_rows: Ints
+
+    switches: int
+    switch_kinds: Ints
+    find_switches: int  # addresses; 0 if there is no switch
+    set_switches: int
+
+    groups: int  # sets of compartments that are rescaled together when they near underflow
+    group_of: Ints  # -1 for none
+
+
+@dataclass(frozen=True)
+class Stages(Struct):
+    """A model's stages, which are its last compartments, and the cohorts that pass through them."""
+
+    count: int
+    begin: int  # addresses
+    tend: int
+    jumps: int
+    means: Ints  # the average that equals each stage
+    duration_rows: Ints
+    loss_rows: Ints
+    cohort_rows: Ints  # written by the solver
+    pulses: int  # moments at which a cohort leaves a stage or arrives somewhere
+    pulse_rows: Ints
+    arrivals: Rows  # for each pulse and stage, the size of the cohort that entered
+    fired: Rows
+    highest: Rows  # each stage's largest value since it was last recomputed
+    due: Rows  # the time by which it is recomputed anyway
+
+
+@dataclass(frozen=True)
+class Averages(Struct):
+    """A model's means. The first `direct` ones are inputs of the right-hand side."""
+
+    count: int
+    direct: int
+    prepare: int  # addresses
+    evaluate: int
+    check: int
+    integrate: int
+    integrands: Ints  # at many lags of one lane
+    terms: Ints  # summed over the nodes of each lane
+    densities: Ints  # at many lags of one lane
+    own_densities: Ints  # at one lag of each lane; 0 for a mean that has no onset rule
+    first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
+    sources: Ints  # a compartment, or -1 - m for mean m
+    offset_rows: Ints  # a read is taken offset + slope * lag ago
+    slope_rows: Ints
+    typical_rows: Ints
+    unit_rows: Ints  # the length of time in which a kernel's lags are given
+    first_panel_rows: Ints
+    panel_count_rows: Ints
+    core_rows: Ints  # how far back a mean looks, but for a tail of next to no mass
+    opening_rows: Ints  # by direct mean: the time at which its shortest lag reaches the solution,
+    pace_rows: Ints  # and how fast the longest lag that does so grows
+    lower_rows: Ints  # the shortest lag,
+    power_rows: Ints  # and the power of the lag as which the density starts
+    panels: Floats
+    kronrod: Rows
+    scratch: Rows
+    scratch_rows: int  # for each mean
+    cells: Floats
+    measure: Rows
+    rules: Rows
+    lag_free: Ints  # 1 where the integrand is the same at all lags that reach a constant history
+    smoothness: Ints
+    levels: Rows  # by direct mean: the level of the rule that last served
+    due: Rows  # the attempt at which a rule is next chosen
+    node_counts: Rows  # the nodes in use; 0 where the adaptive quadrature is
+    onset_orders: Rows  # the order of the onset rule, if that is in use
+    nodes: Rows  # by direct mean, and node
+    taps: Rows  # by read of a direct mean, and node
+    largest: Rows  # a bound on the size of each integrand so far
+
+
+@dataclass(frozen=True)
+class Batch(Struct):
+    """The runs that the threads share."""
+
+    count: int
+    runs: Ints  # which columns of `constants` to solve
+    ticket: Ints  # how many have been handed out
+    constants: Floats
+    stride: int  # columns of `constants`
+    rtol: float
+    caution: float  # the weight of the error that a step makes by reading a guess of itself
+    t_end: float
+    endings: Floats
+    observe: int  # the address of the observer, which is called after steps and returns when to call it next
+    settings: Floats  # what the observer reads,
+    results: Floats  # and what it writes
+    result_width: int
+
+
+@dataclass(frozen=True)
+class Block(Struct):
+    """Runs in lanes. Each has its own time, step, past and breaks."""
+
+    plan: Plan
+    stages: Stages
+    averages: Averages
+    batch: Batch
+    usable: int  # the mask of lanes that have memory
+    ticket: Ints  # the next of the runs that this thread has taken
+
+    run: Row  # -1 in an idle lane
+    constants: Rows
+    time: Row
+    state: Rows
+    stale: Row  # 1 where the first slope has to be computed anew
+
+    step: Row  # the step that is being tried
+    end: Row
+    proposal: Row  # the step that the error control would like
+    last_error: Row  # log2 of the last accepted step's error
+    repeats: Row  # tries of this step that failed on its own past
+    attempts: Row
+    stage_time: Row
+    trial: Rows  # the state at a stage; after the last, at the end of the step
+    taps: Rows  # one for each fixed delay
+    inputs: Rows  # the delayed values and the means, at one stage
+    slopes: Rows  # by stage, the rates and then the switching functions; one more set is scratch
+    dense: Rows  # by compartment, the polynomial of the step in θ from 0 to 1
+    weights: Rows  # 1 / tolerance
+    floors: Rows  # absolute tolerances
+    peaks: Rows  # the largest size so far
+    time_scale: Row  # the first step, or the longest lag if that is shorter
+
+    records: Floats  # a ring of past steps for each lane
+    capacity: int  # a power of two
+    record_width: int
+    rings: Row  # where each lane's ring starts
+    head: Row  # the number of the last accepted step; 0 is the history
+    top: Row  # head, or head + 1 if that holds a guess for the step being tried
+
+    breaks: Floats  # for each lane, pairs of a time and an order, the latest first
+    pending: Ints
+    next_break: Row
+    cut: Row  # the last time at which a cell of the quadrature must end
+    last_rough: Row  # the time of the last break of order 2 or less
+
+    modes: Rows  # which side each switch is on, and then which pulses fire
+    flipped: Rows  # when each switch last changed
+    chatter: Row
+    exponents: Rows  # by group: the power of two by which it is held too large
+    sunk: Rows  # by compartment: since when it has been negative
+
+    wake: Row  # the time from which a lane needs attention after each step
+    observer_wake: Row
+    observer_state: Rows
+    review: Row  # the count of attempts at which memory and progress are next checked
+    milestone: Row  # the time at the last check of progress

@@ -1,0 +1,107 @@
+"""Switches. Each keeps its side during a step, and a step in which its function changes sign is cut to end there."""
+
+import math
+
+from epilag.solver.llvm.lanes import lanes_in
+from epilag.solver.llvm.routines import routine
+from epilag.solver.stepper.block import CHATTER, KINK, NOT_NEGATIVE, SMOOTH, TIME_ROUNDING, UNDER_MEAN, Block
+from epilag.solver.stepper.discontinuities import add_break, spread_break
+from epilag.solver.stepper.failures import end_run
+from epilag.solver.stepper.tableau import BULGE, ERROR, LAST, MATRIX, STAGES
+
+_SAMPLES = 32
+_MOST_FLIPS = 50  # in no time
+
+
+def set_switches(block: Block, lanes: int) -> float:
+    """Put each switch on the side that its function has at a restart. Returns how many changed."""
+    plan, changed = block.plan, 0
+    functions = block.slopes[STAGES * (plan.size + plan.switches) + plan.size :]
+    for lane in lanes_in(lanes):
+        for switch in range(plan.switches):
+            value = functions[switch, lane]
+            mode = 1.0 if value > 0 or (value == 0 and plan.switch_kinds[switch] == NOT_NEGATIVE) else 0.0
+            if mode != block.modes[switch, lane] and block.flipped[switch, lane] < block.time[lane]:
+                block.modes[switch, lane] = mode
+                _spread(block, lane, switch)
+                changed += 1
+    return float(changed)
+
+
+def find_switches(block: Block, lanes: int) -> float:
+    """Returns the mask of lanes whose step passed a switch, and must be tried again."""
+    plan, vetoed = block.plan, 0
+    for lane in lanes_in(lanes):
+        time, step = block.time[lane], block.step[lane]
+        resolution = max(8 * TIME_ROUNDING * time, 1e-2 * block.batch.rtol * block.time_scale[lane])
+        first, earliest = -1, math.inf
+        for switch in range(plan.switches):
+            delay = _first_zero(block, lane, switch) * step
+            # A solution may run along a kink, which does no harm.
+            resting = plan.switch_kinds[switch] >= KINK and _just_flipped(block, lane, switch)
+            if delay < earliest and not resting:
+                first, earliest = switch, delay
+        if earliest <= resolution:
+            _flip(block, lane, first)
+            vetoed |= 1 << lane
+        elif earliest < step - resolution:
+            add_break(block, lane, time + earliest, SMOOTH)
+            vetoed |= 1 << lane
+    return float(vetoed)
+
+
+@routine
+def _spread(block: Block, lane: int, switch: int) -> None:
+    kind = block.plan.switch_kinds[switch]
+    spread_break(block, lane, block.time[lane], 0.0 if kind == UNDER_MEAN else 2.0 if kind == KINK else 1.0)
+
+
+@routine
+def _just_flipped(block: Block, lane: int, switch: int) -> bool:
+    return block.time[lane] - block.flipped[switch, lane] < 1e-3 * block.time_scale[lane]
+
+
+@routine
+def _flip(block: Block, lane: int, switch: int) -> None:
+    if _just_flipped(block, lane, switch):
+        block.chatter[lane] += 1
+        block.proposal[lane] = max(0.5 * block.proposal[lane], 1e-3 * block.time_scale[lane])
+    else:
+        block.chatter[lane] = 0.0
+    block.modes[switch, lane] = 1 - block.modes[switch, lane]
+    block.flipped[switch, lane], block.stale[lane] = block.time[lane], 1.0
+    _spread(block, lane, switch)
+    if block.chatter[lane] > _MOST_FLIPS:
+        end_run(block, lane, CHATTER, -1, 0.0)
+
+
+@routine
+def _first_zero(block: Block, lane: int, switch: int) -> float:
+    """The θ at which a switching function first leaves its switch's side, or infinity.
+
+    The function is taken as the slope of a dense output, which makes it a cubic that is exact at both ends.
+    """
+    width = block.plan.size + block.plan.switches
+    values = block.slopes[block.plan.size + switch :]
+    side = 2 * block.modes[switch, lane] - 1
+    first, last = side * values[0, lane], side * values[LAST * width, lane]
+    mean = bulge = error = 0.0
+    for stage in range(STAGES):
+        value = side * values[stage * width, lane] - first
+        mean, bulge = mean + MATRIX[LAST, stage] * value, bulge + BULGE[stage] * value
+        error += ERROR[stage] * value
+    if not abs(error) <= 1e-3 * max(abs(first), abs(last)):
+        return math.inf  # the step is too poor to show anything
+    cubic, square = 4 * bulge, 3 * (last - first - 2 * mean - 2 * bulge)
+    linear = last - first - square - cubic
+    if first > abs(linear) + abs(square) + abs(cubic):
+        return math.inf
+    for sample in range(1, _SAMPLES + 1):
+        before, after = (sample - 1) / _SAMPLES, sample / _SAMPLES
+        if first + after * (linear + after * (square + after * cubic)) < 0:
+            for _ in range(50):
+                middle = (before + after) / 2
+                inside = first + middle * (linear + middle * (square + middle * cubic)) >= 0
+                before, after = (middle, after) if inside else (before, middle)
+            return before
+    return math.inf

@@ -1,0 +1,190 @@
+"""The observer that reduces a run as it goes: final values, ranges over windows, the peak, and turning points.
+
+It follows one signal, the sum of the infected compartments (in a plain DDE, one compartment). The signal's level is
+its logarithm, with any rescaling undone, or in a plain DDE the signal itself.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epilag.model.expressions.evaluate import Floats as Array
+from epilag.model.model import Model
+from epilag.solver.driver.batch import Observer
+from epilag.solver.llvm.routines import inlined, routine
+from epilag.solver.llvm.structs import LANES, Floats
+from epilag.solver.stepper.block import Block
+from epilag.solver.stepper.failures import true_value
+from epilag.solver.stepper.past import dense_at
+from epilag.solver.stepper.tableau import TERMS
+
+WINDOWS = 8  # equal parts of the run's second half
+TURNS = 128  # the latest turning points are kept in a ring
+
+# A run's results: these, then pairs of a time and a level for the turns, then a block for the level and one for each
+# compartment, of the final value, the largest size, and each window's least and greatest value.
+_PEAK, _PEAK_TIME, _TURN_COUNT, _TURNS = range(4)
+_BLOCKS = _TURNS + 2 * TURNS
+_FINAL, _LARGEST, _LEAST = range(3)
+_GREATEST = _LEAST + WINDOWS
+_BLOCK_WIDTH = _GREATEST + WINDOWS
+_DIRECTION, _EXTREME, _EXTREME_TIME, _SIGNAL = range(4)  # rows of the observer's state; the last is a polynomial
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Many runs' results. In `final`, `largest`, `least` and `greatest`, the level comes before the compartments."""
+
+    peak: Array
+    peak_time: Array
+    turn_count: Array
+    turns: Array
+    final: Array
+    largest: Array
+    least: Array
+    greatest: Array
+
+    @classmethod
+    def of(cls, results: Array) -> "Summary":
+        blocks = results[:, _BLOCKS:].reshape(len(results), -1, _BLOCK_WIDTH)
+        turns = results[:, _TURNS:_BLOCKS].reshape(len(results), TURNS, 2)
+        parts = (blocks[:, :, part] for part in (_FINAL, _LARGEST, slice(_LEAST, _GREATEST), slice(_GREATEST, None)))
+        return cls(results[:, _PEAK], results[:, _PEAK_TIME], results[:, _TURN_COUNT], turns, *parts)
+
+
+def signal_of(model: Model) -> list[str]:
+    """A plain DDE's is the first by name, since the order of a file's keys must not matter."""
+    return list(model.new_infections) or [min(model.compartments)]
+
+
+def summariser(model: Model, noise: float) -> Observer:
+    """A reversal of the level by less than `noise` (in a plain DDE, as a share of its size) is no turning point."""
+    members = [name in signal_of(model) for name in model.compartments]
+    return Observer(_summarise, np.array([noise, *members]), _BLOCKS + _BLOCK_WIDTH * (1 + len(members)))
+
+
+def _summarise(block: Block, lane: int) -> float:
+    plan, t_end, step = block.plan, block.batch.t_end, block.step[lane]
+    results = block.batch.results[int(block.run[lane]) * block.batch.result_width :]
+    if step == 0:
+        _begin(block, lane, results)
+        return 0.0
+    start, shift = block.time[lane] - step, _gather_signal(block, lane)
+    signal, last = block.observer_state[_SIGNAL][lane:], min(1.0, (t_end - start) / step)
+    for theta in (0.0, _turning_point(signal, 0.0, last), last):
+        _follow(block, lane, results, start + theta * step, _level(block, _value(signal, theta), shift))
+
+    length = t_end / (2 * WINDOWS)
+    for window in range(
+        max(0, int(start / length) - WINDOWS), min(WINDOWS, int(block.time[lane] / length) - WINDOWS + 1)
+    ):
+        opens = max(0.0, ((WINDOWS + window) * length - start) / step)
+        closes = min(last, ((WINDOWS + window + 1) * length - start) / step)
+        for compartment in range(-1, plan.size):
+            polynomial = signal if compartment < 0 else block.dense[compartment * TERMS][lane:]
+            kept = results[_BLOCKS + (compartment + 1) * _BLOCK_WIDTH :]
+            for theta in (opens, _turning_point(polynomial, opens, closes), closes):
+                value = _value(polynomial, theta)
+                value = _level(block, value, shift) if compartment < 0 else true_value(block, lane, compartment, value)
+                kept[_LEAST + window] = min(kept[_LEAST + window], value)
+                kept[_GREATEST + window] = max(kept[_GREATEST + window], value)
+
+    if block.time[lane] > t_end:
+        results[_BLOCKS + _FINAL] = _level(block, _value(signal, last), shift)
+        for compartment in range(plan.size):
+            kept = results[_BLOCKS + (compartment + 1) * _BLOCK_WIDTH :]
+            kept[_FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
+            kept[_LARGEST] = block.peaks[compartment, lane]
+    return 0.0
+
+
+@routine
+def _begin(block: Block, lane: int, results: Floats) -> None:
+    results[_PEAK], results[_PEAK_TIME], results[_TURN_COUNT], results[_BLOCKS + _LARGEST] = -math.inf, 0.0, 0.0, 0.0
+    block.observer_state[_DIRECTION, lane], block.observer_state[_EXTREME, lane] = 0.0, math.nan
+    for index in range(block.plan.size + 1):
+        kept = results[_BLOCKS + index * _BLOCK_WIDTH :]
+        for window in range(WINDOWS):
+            kept[_LEAST + window], kept[_GREATEST + window] = math.inf, -math.inf
+
+
+@inlined
+def _gather_signal(block: Block, lane: int) -> float:
+    """Add up the signal's polynomial. Returns the power of two by which it is too large."""
+    plan, members = block.plan, block.batch.settings[1:]
+    shift = math.inf if plan.groups else 0.0
+    for compartment in range(plan.size):
+        group = plan.group_of[compartment]
+        if members[compartment] and block.dense[compartment * TERMS, lane] != 0:
+            if group >= 0:
+                shift = min(shift, block.exponents[group, lane])
+            elif true_value(block, lane, compartment, block.dense[compartment * TERMS, lane]) != 0:
+                shift = 0.0
+    shift = shift if shift < math.inf else 0.0
+    for power in range(TERMS):
+        block.observer_state[_SIGNAL + power, lane] = 0.0
+    for compartment in range(plan.size):
+        group = plan.group_of[compartment]
+        exponent = block.exponents[group, lane] if group >= 0 else shift
+        weight = members[compartment] * (2.0 ** (shift - exponent) if exponent > shift else 1.0)
+        for power in range(TERMS):
+            block.observer_state[_SIGNAL + power, lane] += weight * block.dense[compartment * TERMS + power, lane]
+    return shift
+
+
+@inlined
+def _level(block: Block, value: float, shift: float) -> float:
+    if block.plan.signed:
+        return value * 2.0**-shift
+    return math.log(value) - shift * math.log(2) if value > 0 else -math.inf
+
+
+@inlined
+def _value(polynomial: Floats, theta: float) -> float:
+    """`polynomial` points at one lane's constant term, in rows of coefficients."""
+    value = 0.0
+    for power in range(TERMS - 1, -1, -1):
+        value = value * theta + polynomial[power * LANES]
+    return value
+
+
+@inlined
+def _slope(polynomial: Floats, theta: float) -> float:
+    slope = 0.0
+    for power in range(TERMS - 1, 0, -1):
+        slope = slope * theta + power * polynomial[power * LANES]
+    return slope
+
+
+@routine
+def _turning_point(polynomial: Floats, before: float, after: float) -> float:
+    """Where the slope changes sign between two θ, by false position; the first of them if it does not."""
+    low, high = _slope(polynomial, before), _slope(polynomial, after)
+    theta = before
+    for _ in range(8 if (low < 0 < high) or (high < 0 < low) else 0):
+        theta = before + (after - before) * (low / (low - high))
+        slope = _slope(polynomial, theta)
+        if (slope < 0) == (low < 0):
+            before, low = theta, slope
+        else:
+            after, high = theta, slope
+    return theta
+
+
+@routine
+def _follow(block: Block, lane: int, results: Floats, time: float, level: float) -> None:
+    """Note the level at one more time. An extreme is a turning point once the level has clearly come back from it."""
+    state = block.observer_state
+    if level > results[_PEAK]:
+        results[_PEAK], results[_PEAK_TIME] = level, time
+    size = results[_BLOCKS + _LARGEST] = max(results[_BLOCKS + _LARGEST], abs(level)) if block.plan.signed else 1.0
+    direction, change = state[_DIRECTION, lane], level - state[_EXTREME, lane]
+    if change * direction <= 0 and abs(change) <= block.batch.settings[0] * size:
+        return
+    if change * direction < 0:
+        turn = results[_TURNS + 2 * (int(results[_TURN_COUNT]) % TURNS) :]
+        turn[0], turn[1] = state[_EXTREME_TIME, lane], state[_EXTREME, lane]
+        results[_TURN_COUNT] += 1
+    state[_DIRECTION, lane] = 1.0 if change > 0 else -1.0 if change < 0 else direction
+    state[_EXTREME, lane], state[_EXTREME_TIME, lane] = level, time

@@ -1,0 +1,115 @@
+"""The table of a search: what the sample showed, and what became of the optimiser's least stable points."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epilag.model.model import Model
+from epilag.model.points import resolve_points
+from epilag.theory.counterexamples.convergence import Settings, follow_runs, obstacle
+from epilag.theory.counterexamples.optimiser import POPULATION, Box, find_least_damped
+from epilag.theory.counterexamples.targets import Targets
+
+Lookup: TypeAlias = Callable[[NDArray[np.int64]], pd.DataFrame]  # the varied parameters of some points
+
+_COLUMNS: dict[str, Any] = {
+    "step": pd.CategoricalDtype(["sample", "optimiser"]),
+    **dict.fromkeys(("points", "open_points", "runs", "converged", "undecided", "failed", "counterexamples"), np.int64),
+    "worst": "str",
+    **dict.fromkeys(("damping", "abscissa", "frequency", "distance"), float),
+    "conclusion": "str",
+}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A design whose runs have been followed."""
+
+    size: int
+    box: Box
+    seed: int
+    runs: Iterable[pd.DataFrame]  # the pieces of `follow_runs`'s table, sorted by point
+    lookup: Lookup
+
+
+@dataclass(frozen=True)
+class _Tally:
+    verdicts: Counter[str]
+    faults: Counter[str]  # the statuses of the runs that failed
+    open_points: int
+    worst: pd.DataFrame  # a run of each of the worst points: counterexamples first, then by damping
+
+    @classmethod
+    def of(cls, pieces: Iterable[pd.DataFrame]) -> Self:
+        verdicts: Counter[str] = Counter()
+        faults: Counter[str] = Counter()
+        open_points, worst = 0, pd.DataFrame({"point": [], "damping": [], "distance": []})
+        for runs in pieces:
+            verdicts.update(runs["verdict"].value_counts().to_dict())
+            faults.update(runs.loc[runs["verdict"] == "failed", "status"])
+            open_points += int((runs["history"] == 0).sum())
+            known = runs[(runs["verdict"] != "failed") | runs["damping"].notna()]
+            known = known.assign(escapes=known["verdict"] == "counterexample")
+            ranked = pd.concat([worst, known] if len(worst) else [known])
+            ranked = ranked.sort_values(
+                ["escapes", "damping", "distance", "point"], ascending=[False, True, False, True]
+            )
+            worst = ranked.drop_duplicates("point").head(POPULATION // 2)
+        return cls(verdicts, faults, open_points, worst)
+
+
+def search(model: Model, sample: Sample, settings: Settings) -> pd.DataFrame:
+    """A row for the sample, and one for the optimiser if there is an open point to start from and room to move."""
+    if reason := obstacle(model):
+        table = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
+        table.attrs["note"] = reason
+        return table
+    tally = _Tally.of(sample.runs)
+    rows = [_row(model, "sample", sample.size, tally, sample.lookup)]
+    if len(tally.worst) and sample.box.ranges:
+        starts = sample.lookup(np.sort(tally.worst["point"].to_numpy(np.int64)))
+        finalists, tried = find_least_damped(model, sample.box, starts, sample.seed)
+        tally = _Tally.of([follow_runs(resolve_points(model, finalists), settings)])
+        rows.append(_row(model, "optimiser", tried, tally, finalists.take))
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _row(model: Model, step: str, points: int, tally: _Tally, lookup: Lookup) -> dict[str, Any]:
+    counts = {name: tally.verdicts[name] for name in ("converged", "undecided", "failed")}
+    row = {"step": step, "points": points, "open_points": tally.open_points, "runs": tally.verdicts.total(), **counts}
+    row["counterexamples"], unstable = tally.verdicts["counterexample"], False
+    if len(tally.worst):
+        run = tally.worst.iloc[0]
+        values = lookup(np.array([run["point"]], np.int64))
+        target = Targets.of(resolve_points(model, values))
+        unstable = bool(target.unstable[0])
+        row["worst"] = ", ".join(f"{name}={float(value)!r}" for name, value in values.iloc[0].items())
+        row |= {"damping": run["damping"], "abscissa": target.abscissa[0], "frequency": target.frequency[0]}
+        row["distance"] = run["distance"]
+    return row | {"conclusion": _conclusion(row, unstable, tally.faults)}
+
+
+def _conclusion(row: dict[str, Any], unstable: bool, faults: Counter[str]) -> str:
+    if not row["runs"]:
+        return "A theorem on global stability covers every point, so there was nothing to search."
+    counts = (
+        f"Runs that no theorem covers: {row['runs']:,}, with {row['converged']:,} converged, {row['undecided']:,} "
+        f"undecided and {row['failed']:,} failed."
+    )
+    if faults:
+        counts += f" The commonest cause of failure: {max(sorted(faults), key=faults.__getitem__).rstrip('.')}."
+    if row["counterexamples"]:
+        cause = "The worst case's equilibrium is unstable." if unstable else "The worst case has another attractor."
+        return (
+            f"Counterexample found. {counts} The rest stayed away from the equilibrium, "
+            f"also in a longer run at a tighter tolerance. {cause}"
+        )
+    if unstable:
+        return f"Counterexample found: the worst case's equilibrium has a root with a positive real part. {counts}"
+    evidence = " This is evidence, not proof." if row["converged"] else " This says nothing either way."
+    return f"No counterexample was found. {counts}{evidence}"

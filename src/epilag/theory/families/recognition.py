@@ -1,0 +1,69 @@
+"""Which families a model belongs to, at which points, and why not to the others."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from epilag.errors import InputError
+from epilag.model.model import Model
+from epilag.model.points import Parameters, Points, resolve_points
+from epilag.theory.citations import AUTHORS
+from epilag.theory.families.family import Family
+from epilag.theory.families.sign_cases import Setting, settings_of
+from epilag.theory.families.transmission import Mismatch, readable
+from epilag.theory.papers import PAPERS
+from epilag.theory.signs.values import PROVED, Mask
+
+
+class Explanation(NamedTuple):
+    source: str
+    citation: str
+    matches: bool
+    reason: str  # the roles of compartments with other names, or the first thing that stands in the way
+
+
+def recognise(model: Model, parameters: Parameters = None) -> list[Family]:
+    """A family for each paper and each group of points that belongs to it."""
+    return list(families_of(resolve_points(model, parameters)))
+
+
+def families_of(points: Points) -> Iterator[Family]:
+    for setting in settings_of(points):
+        if isinstance(setting, Setting):
+            for paper in PAPERS:
+                members, _ = _members(paper, setting)
+                if members.any():
+                    yield paper(setting if members.all() else setting.take(members))
+
+
+def explain_families(model: Model, parameters: Parameters = None) -> list[Explanation]:
+    """For each paper, whether the model at one point is in its family, and why."""
+    points = resolve_points(model, parameters)
+    if len(points) != 1 or not points.valid[0]:
+        raise InputError("families are explained at one valid point at a time.")
+    setting = next(settings_of(points))
+    return [Explanation(paper.source, AUTHORS[paper.source], *_explain(paper, setting)) for paper in PAPERS]
+
+
+def _explain(paper: type[Family], setting: Setting | str) -> tuple[bool, str]:
+    if isinstance(setting, str):
+        return False, f"The cause: {readable(setting)}."
+    members, reason = _members(paper, setting)
+    if not members[0]:
+        return False, f"The cause: {readable(reason)}."
+    roles = [f"{role} is {name}" for role, name in zip("SIR", setting.outline.roles, strict=False) if role != name]
+    return True, f"The paper's {', '.join(roles)}." if roles else ""
+
+
+def _members(paper: type[Family], setting: Setting) -> tuple[Mask, str]:
+    """The points in the paper's family. If there is none, what ruled out the last."""
+    members = np.ones(len(setting.points), bool)
+    try:
+        for requirement in (*setting.outline.requirements, *paper.requirements(setting.outline)):
+            members &= setting.compare(requirement.zero, "==") == PROVED
+            if not members.any():
+                return members, requirement.otherwise
+    except Mismatch as mismatch:
+        return np.zeros_like(members), str(mismatch)
+    return members, ""

@@ -1,0 +1,80 @@
+"""How an expression behaves as its variables fall to 0, and where it has corners."""
+
+from functools import lru_cache, reduce
+from itertools import combinations
+
+import sympy as sp
+
+from epilag.theory.signs import algebra
+from epilag.theory.signs.prover import SWITCHES, Variables, inner_nodes, is_defined, on_edge, prove_positive
+
+_CORNERS = (sp.Min, sp.Max, sp.Abs)
+
+
+def prove_continuous(expression: sp.Expr, variables: Variables, vanishing: Variables) -> sp.Basic:
+    """A condition under which the expression is continuous, also where some of the `vanishing` variables are 0."""
+    edges = [edge for size in range(len(vanishing) + 1) for edge in combinations(vanishing, size)]
+    conditions = [sp.true if is_defined(expression) else sp.false]
+    for node in inner_nodes(expression, variables):
+        if node.is_Pow and not node.exp.has(*variables) and algebra.factor(node.exp).is_positive:
+            conditions.append(prove_positive(node.base, variables).weak)
+        elif node.is_Pow or isinstance(node, sp.log):
+            inside = node.base**2 if node.is_Pow and node.exp.is_Integer else node.args[0]
+            conditions += [prove_positive(reduce(on_edge, edge, inside), variables).strict for edge in edges]
+        elif not isinstance(node, _CORNERS):
+            conditions.append(sp.false)
+    return sp.And(*conditions)
+
+
+def branches_of(expression: sp.Expr, variables: Variables) -> list[sp.Expr]:
+    """Expressions without `min`, `max` or `abs` of the variables, one of which equals this one at each place."""
+    corners = [node for node in inner_nodes(expression, variables) if isinstance(node, _CORNERS)]
+    if not corners:
+        return [expression]
+    choices = (expression.xreplace({corners[0]: choice}) for choice in _choices(corners[0]))
+    return [branch for choice in choices for branch in branches_of(choice, variables)]
+
+
+def _choices(corner: sp.Expr) -> tuple[sp.Expr, ...]:
+    return (corner.args[0], -corner.args[0]) if isinstance(corner, sp.Abs) else corner.args
+
+
+def _lead(difference: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """What has the sign of a difference at small values of the variable, unless it is 0 or NaN."""
+    parts = sp.Mul.make_args(algebra.factor(difference))
+    return on_edge(sp.Mul(*(part for part in parts if not part.is_positive)), variable)
+
+
+def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The branch that holds for small values of the variable, if one surely does."""
+    if isinstance(corner, sp.Piecewise):
+        (first, condition), (second, _) = corner.args[0], corner.args[-1]
+        if len(corner.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return corner
+        lead = _lead(condition.gts - condition.lts, variable)
+        return first if lead.is_positive else second if lead.is_negative else corner
+    direction = -1 if isinstance(corner, sp.Min) else 1
+    for choice in _choices(corner):
+        leads = (direction * _lead(choice - other, variable) for other in _choices(corner) if other != choice)
+        if all(lead.is_positive for lead in leads):
+            return choice
+    return corner
+
+
+@lru_cache(maxsize=1024)
+def limit_at_zero(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The limit as a positive variable falls to 0. It is `oo` if the size grows without bound, and NaN if unknown."""
+    expression = expression.replace(lambda e: isinstance(e, SWITCHES), lambda e: _near_zero(e, variable))
+    tidy = sp.powsimp(sp.factor_terms(expression), combine="exp")
+    if (direct := on_edge(tidy, variable)) is not sp.nan:
+        return direct
+    switches = tidy.atoms(*SWITCHES)
+    if any(switch.has(variable) for switch in switches) or not is_defined(tidy):
+        return sp.nan
+    try:
+        limit = sp.limit(tidy, variable, 0, "+")
+    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+        return sp.nan
+    if {sp.oo, -sp.oo} & set(sp.Mul.make_args(limit)):
+        return sp.oo
+    return limit if is_defined(limit) and not limit.has(sp.Limit) else sp.nan

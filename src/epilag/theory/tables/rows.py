@@ -1,0 +1,58 @@
+"""Tables with a few rows for each point and family, whose text columns do not depend on the points."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epilag.model.points import Points
+from epilag.theory.families.family import Family
+from epilag.theory.papers import PAPERS
+
+NO_FAMILY = "No point belongs to a family of the five papers. `epilag show` says why."
+
+
+class Rows:
+    """Collects rows. A column is text with its categories, or else numbers of a NumPy type."""
+
+    def __init__(self, points: Points, columns: Mapping[str, Sequence[str] | type]) -> None:
+        self._points = points
+        every = {"source": [paper.source for paper in PAPERS], **columns, "status": points.causes}
+        self._categories = {n: pd.Index(list(dict.fromkeys(c))) for n, c in every.items() if not isinstance(c, type)}
+        self._types = {"point": np.int64} | {n: c if isinstance(c, type) else np.int16 for n, c in every.items()}
+        self._pieces: list[dict[str, Any]] = []
+        self._append({"point": points.ids, "status": points.faults}, ~points.valid)
+
+    def codes(self, column: str, texts: Iterable[str]) -> np.ndarray:
+        return np.array([self._categories[column].get_loc(text) for text in texts], np.int16)
+
+    def add(self, family: Family, where: Any = True, **cells: Any) -> None:
+        """A row for each of the family's points `where`. A cell is a text, a number, or codes or numbers."""
+        cells = {"source": family.source, **cells}
+        cells = {name: self.codes(name, [cell])[0] if isinstance(cell, str) else cell for name, cell in cells.items()}
+        self._append({"point": family.points.ids, "status": 0, **cells}, where)
+
+    def _append(self, cells: dict[str, Any], where: Any) -> None:
+        if not np.all(where):
+            cells = {name: cell[where] if np.ndim(cell) else cell for name, cell in cells.items()}
+        self._pieces.append(cells)
+
+    def table(self, note: str = NO_FAMILY) -> pd.DataFrame:
+        """The rows by point, and within a point in the order in which they came. An empty table has the note."""
+        order = np.argsort(self._column("point"), kind="stable")
+        columns: dict[str, Any] = {name: self._column(name)[order] for name in self._types}
+        for name, categories in self._categories.items():
+            columns[name] = pd.Categorical.from_codes(columns[name], categories, validate=False)
+        table = pd.DataFrame(columns, copy=False)
+        if table.empty:
+            table.attrs["note"] = note
+        return table
+
+    def _column(self, name: str) -> np.ndarray:
+        column = np.empty(sum(len(piece["point"]) for piece in self._pieces), self._types[name])
+        missing, start = np.nan if column.dtype.kind == "f" else -1, 0
+        for piece in self._pieces:
+            column[start : start + len(piece["point"])] = piece.get(name, missing)
+            start += len(piece["point"])
+        return column

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from epilag.analysis.equilibria.algebraic.real_roots import positive_roots
+
+
+def roots_of(*columns):
+    coefficients = np.array(columns, float).T
+    return positive_roots(coefficients, abs(coefficients))
+
+
+def test_roots_that_lie_sixty_decades_apart_keep_their_digits():
+    roots = [1e-30, 1e-9, 2.0, 1e30]
+    _, found = roots_of(np.polynomial.polynomial.polyfromroots([*roots, -3.0]))
+    np.testing.assert_allclose(found, roots, rtol=1e-14)
+
+
+@pytest.mark.parametrize(("shift", "count"), [(-1e-12, 2), (0, 1), (1e-12, 0)])
+def test_a_double_root_is_given_once(shift, count):
+    _, found = roots_of([0.01 + shift, -0.2, 1])
+    assert found == pytest.approx([0.1] * count, rel=2e-5)
+
+
+def test_each_column_has_its_own_degree():
+    owner, found = roots_of([-6, 11, -6, 1], [-2, 1, 0, 0], [0, 0, -5, 1], [1, 0, 0, 0], [1, 1, 1, 1])
+    assert list(owner) == [0, 0, 0, 1, 2]
+    np.testing.assert_allclose(found, [1, 2, 3, 2, 5], rtol=1e-14)

@@ -1,0 +1,51 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from epilag.report.plots.binning import Cloud, Scale
+from epilag.report.plots.files import log_ticks
+from epilag.report.plots.style import Kind, single
+
+KINDS = [Kind("common", "#0072B2"), Kind("rare", "#D55E00")]
+
+
+def test_a_few_points_are_drawn_where_they_are():
+    cloud = Cloud.of(lambda: [([1, 2, np.nan, 4, 5], [3, 4, 5, np.inf, 6], [0, 0, 0, 0, -1])], KINDS)
+    cloud.draw(axes := single()[1])
+    assert axes.collections[0].get_offsets().tolist() == [[1, 3], [2, 4]]
+    assert [key.get_label() for key in cloud.keys] == ["common"]
+
+
+def test_a_million_points_are_binned_and_one_exception_still_shows():
+    def stream():
+        random = np.random.default_rng(1)
+        yield [0.25], [0.75], [1]
+        for _ in range(100):
+            yield *random.random((2, 10_000)), 0
+
+    tracemalloc.start()
+    cloud = Cloud.of(stream, KINDS, *[lambda low, high: Scale(0, 1)] * 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8_000_000  # one column of the stream
+    assert cloud.tally.totals.tolist() == [1_000_000, 1]
+    cloud.draw(axes := single()[1])
+    (image,), (marks,) = axes.images, axes.collections
+    np.testing.assert_allclose(marks.get_offsets(), [[0.25, 0.75]], atol=0.005)
+    assert marks.zorder > image.zorder
+
+
+def test_nothing_finite_is_no_cloud():
+    assert Cloud.of(lambda: [([np.nan], [1], [0]), ([], [], [])], KINDS) is None
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 0), (5, 5), (-1, 1), (1e-300, 1), (1, 1 + 1e-15), (0.5, 1e300)])
+def test_a_scale_holds_its_range(low, high):
+    shares = Scale.around(low, high).share([low, high])
+    assert 0 < shares[0] <= shares[1] < 1
+
+
+@pytest.mark.parametrize(("low", "high"), [(1, 1.5), (0.015, 0.3), (3, 400), (1e-130, 1)])
+def test_a_logarithmic_axis_has_a_few_ticks(low, high):
+    assert 2 <= sum(low <= tick <= high for tick in log_ticks(low, high)) <= 7
