@@ -11,6 +11,7 @@ from epilag import limits
 from epilag.errors import located
 from epilag.files.document import Text
 from epilag.model.checks.new_infections import check_infections
+from epilag.model.conditions import Condition, lag_conditions
 from epilag.model.declarations import Declarations
 from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
 from epilag.model.expressions.arithmetic import check_model_size, checked
@@ -19,7 +20,7 @@ from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
-from epilag.model.kernels import Condition, Kernel, lag_conditions
+from epilag.model.kernels import Kernel
 from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text
 

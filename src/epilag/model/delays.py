@@ -39,7 +39,8 @@ def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
     if family not in FAMILIES:
         advice = _OTHER_FAMILIES.get(family) or suggestion(family, FAMILIES)
         raise delay.family.error(f"unknown family '{shortened(family)}'. {advice}")
-    required, optional = FAMILIES[family]
+    required = tuple(key for key, entry in FAMILIES[family].KEYS.items() if entry.required)
+    optional = tuple(key for key, entry in FAMILIES[family].KEYS.items() if not entry.required)
     given = {key: value for key, value in delay if value is not None and key != "family"}
     for key in sorted(given.keys() - {*required, *optional}):
         place = getattr(given[key], "place", name.place)

@@ -1,49 +1,77 @@
-"""The families of distributed delays."""
+"""The families of distributed delays. No other file knows a formula of a particular family.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+To add a family, write one subclass of `Kernel` with its `KEYS` and its `density`, and regenerate the schemas. The
+other members of `Kernel` are shortcuts, such as closed forms. Without them, general numerical methods are used.
+"""
 
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
+from sympy.codegen.cfunctions import expm1
 
-from epilag.errors import InputError
-from epilag.model.expressions.symbols import AGE, Mean, lag_of, values_in
+from epilag.model.conditions import Condition
+from epilag.model.expressions.symbols import AGE
 
-# For each family, its required fields and its optional ones.
-FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "fixed": (("value",), ()),
-    "uniform": (("min", "max"), ()),
-    "triangular": (("min", "mode", "max"), ()),
-    "gamma": (("shape", "scale"), ("max",)),
-    "weibull": (("shape", "scale"), ("max",)),
-    "lognormal": (("meanlog", "sdlog"), ("max",)),
-    "custom": (("density",), ("min", "max")),
-    "table": ((), ("file", "lags", "weights")),
-}
-_HARMLESS_POWER = 10
+Array = NDArray[Any]
+Evaluator = Callable[[Sequence[sp.Expr]], Array]  # gives a row for each expression, and a column for each point
+
+FAMILIES: dict[str, type["Kernel"]] = {}  # each subclass of Kernel enters itself
+_LARGEST_SAFE_POWER = 10
 
 
-@dataclass(frozen=True)
-class Condition:
-    """What must hold of the parameters, `margin >= 0` or `margin > 0`, and what to say when it does not."""
+class Key(NamedTuple):
+    """A key of a delay in the model file. A `time` is 0 or more, and changes with the unit of time."""
 
-    margin: sp.Expr
-    cause: str
-    strict: bool = False
+    meaning: str
+    kind: Literal["time", "positive", "nonnegative", "any", "path", "list"]
+    required: bool = True
+
+
+class LogScale(NamedTuple):
+    """A variable y with lag = exp(origin + stretch y), whose density peaks at 0 with a width of 1/sqrt(shape)."""
+
+    origin: sp.Expr
+    stretch: sp.Expr
+    shape: sp.Expr
+    weight: sp.Expr  # the density of y, divided by its value at y = centre
+
+
+_MIN, _MAX = Key("the shortest lag", "time"), Key("the longest lag", "time")
+_CUT = Key("the lag at which the density is cut off (optional)", "time", required=False)
+_SHAPE_AND_SCALE = {"shape": Key("the shape", "positive"), "scale": Key("the scale, a time", "time"), "max": _CUT}
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """A distribution of lags. Fields are expressions in parameters.
-
-    A `table` is a set of atoms, pairs of a lag and a weight, whose weights sum to 1. A kernel of no width
-    (min = max, or a scale or sdlog of 0) is a fixed delay. The family `fixed` never reaches a Model: its
-    means are written as plain lags.
-    """
+    """A distribution of lags. `fields` holds an expression in parameters for each key that the file gives."""
 
     name: str
     family: str
     fields: Mapping[str, sp.Expr]
-    atoms: tuple[tuple[float, float], ...] = ()
+    atoms: tuple[tuple[float, float], ...] = ()  # of a table: pairs of a lag and a weight. The weights sum to 1.
+
+    KEYS: ClassVar[Mapping[str, Key]] = {}
+    is_flat: ClassVar[bool] = False  # the density is constant
+    is_smooth: ClassVar[bool] = False  # the density is known to have no jump or kink inside its range
+    fills_range: ClassVar[bool] = False  # the mass is never concentrated in a small part of the range
+    may_be_negative: ClassVar[bool] = False  # the user typed the density
+
+    def __init_subclass__(cls, family: str = "") -> None:
+        if family:
+            FAMILIES[family] = cls
+
+    def __new__(cls, name: str = "", family: str = "", *arguments: Any, **keywords: Any) -> "Kernel":
+        return super().__new__(FAMILIES.get(family, cls))
+
+    @property
+    def density(self) -> sp.Expr:
+        """The density in AGE between `lower` and `upper`, up to a constant factor. A table has none."""
+        raise NotImplementedError
 
     @property
     def lower(self) -> sp.Expr:
@@ -55,48 +83,289 @@ class Kernel:
         return sp.Float(self.atoms[-1][0]) if self.atoms else self.fields.get("max", sp.oo)
 
     @property
-    def density(self) -> sp.Expr:
-        """The density in AGE between `lower` and `upper`, up to a constant factor. A table has none."""
-        field, s = self.fields, AGE
-        match self.family:
-            case "uniform":
-                return sp.S.One
-            case "triangular":
-                rising, falling = field["mode"] - field["min"], field["max"] - field["mode"]
-                if rising == 0 or falling == 0:
-                    return field["max"] - s if rising == 0 else s - field["min"]
-                before = (s - field["min"]) / rising
-                return sp.Piecewise((before, s < field["mode"]), ((field["max"] - s) / falling, True))
-            case "gamma":
-                # Scaled by its value at the mean, so that a narrow kernel does not overflow.
-                shape, x = field["shape"], s / field["scale"]
-                return _exp_of_sum([(shape - 1) * sp.log(x / shape), -x, shape], shape, x)
-            case "weibull":
-                shape, x = field["shape"], s / field["scale"]
-                power = _exp_of_sum([shape * sp.log(x), sp.S.One], shape, x) / sp.E if _is_steep(shape) else x**shape
-                return _exp_of_sum([(shape - 1) * sp.log(x), -power], shape, x)
-            case "lognormal":
-                return sp.exp(-(((sp.log(s) - field["meanlog"]) / field["sdlog"]) ** 2) / 2) / s
-        return field["density"]
-
-    @property
     def conditions(self) -> list[Condition]:
         field, name = self.fields, f"delay {self.name}"
-        found = [
-            Condition(field[key], f"{name}: {key} is negative")
-            for key in ("value", "min", "max", "scale", "sdlog")
-            if key in field
-        ]
-        if "shape" in field:
-            found.append(Condition(field["shape"], f"{name}: shape is not positive", strict=True))
+        unsigned = [key for key in self._keys_of("time", "nonnegative") if key != "mode"]  # a mode is above min
+        found = [Condition(field[key], f"{name}: {key} is negative") for key in unsigned]
+        found += [Condition(field[key], f"{name}: {key} is not positive", True) for key in self._keys_of("positive")]
         for low, high in (("min", "max"), ("min", "mode"), ("mode", "max")):
             if low in field and high in field:
                 found.append(Condition(field[high] - field[low], f"{name}: {high} is below {low}"))
         return found
 
+    def _keys_of(self, *kinds: str) -> list[str]:
+        return [key for key, entry in self.KEYS.items() if entry.kind in kinds and key in self.fields]
+
+    def single_lag(self, evaluate: Evaluator) -> tuple[NDArray[np.bool_], Array]:
+        """The points at which the kernel has no width, and so is a fixed delay; and its lag there."""
+        lower, upper = evaluate([self.lower, self.upper])
+        return lower.real == upper.real, (lower + upper) / 2
+
+    @property
+    def starting_power(self) -> sp.Expr:
+        """The power p with which the density starts, as lag^p."""
+        return sp.S.Zero
+
+    @property
+    def tail_power(self) -> sp.Expr:
+        """The power p with which the uncut density falls, as exp(-lag^p). A tail with p < 1 is heavy."""
+        return sp.S.One
+
+    @property
+    def typical_lag(self) -> sp.Expr | None:
+        """A lag near which much of the uncut mass lies."""
+        return None
+
+    def landmarks(self, evaluate: Evaluator) -> Array | None:
+        """Rising lags, a row each, between which no peak can hide. Beyond the last, no mass is left."""
+        return None
+
+    def log_scale(self, y: sp.Symbol, centre: sp.Symbol) -> LogScale | None:
+        return None
+
+    def transform(self, rate: sp.Expr) -> sp.Expr | None:
+        """The Laplace transform mean(exp(-rate lag)), as a formula to print."""
+        return None
+
+    def transform_values(self, rate: sp.Expr, evaluate: Evaluator) -> Array | None:
+        """The same at real points, with NaN where the closed form would lose accuracy."""
+        return None
+
+    @cached_property
+    def gamma_form(self) -> tuple[sp.Expr, ...]:
+        """The shape and scale, if this is a whole gamma density at the points where both are positive; else ().
+
+        Papers write the weak and strong kernels out. For these, s f'(s)/f(s) = shape - 1 - s/scale.
+        """
+        if self.upper != sp.oo or self.lower != 0 or self.density.has(sp.Piecewise):  # a jump has no derivative
+            return ()
+        return self._shape_and_scale()
+
+    def _shape_and_scale(self) -> tuple[sp.Expr, ...]:
+        line = sp.expand(sum(AGE * part.diff(AGE) / part for part in sp.Mul.make_args(self.density)))
+        slope = line.diff(AGE)
+        return () if slope == 0 or slope.has(AGE) else (1 + line.subs(AGE, 0), -1 / slope)
+
+    def standardised(self) -> tuple["Kernel", sp.Expr]:
+        """The kernel in multiples of a unit of time, and that unit. Points that differ in it alone then share work."""
+        return self, sp.S.One
+
+    def _in_unit(self, unit: sp.Expr, **changed: sp.Expr) -> tuple[Self, sp.Expr]:
+        """The unit is taken only if it varies, and no field then has to be divided by a parameter."""
+        times = {key: sp.factor_terms(self.fields[key]) / sp.factor_terms(unit) for key in self._keys_of("time")}
+        if not unit.free_symbols or any(sp.denom(time).free_symbols for time in times.values()):
+            return self, sp.S.One
+        return replace(self, fields={**self.fields, **changed, **times}), unit
+
+
+class Fixed(Kernel, family="fixed"):
+    """It never reaches a Model, since its means are written as plain lags."""
+
+    KEYS: ClassVar = {"value": Key("the lag", "time")}
+
+
+class _Polygon(Kernel):
+    """What the uniform and triangular families share."""
+
+    fills_range = True
+
+    def landmarks(self, evaluate: Evaluator) -> Array:
+        return evaluate([self.lower])[:0]
+
+    def standardised(self) -> tuple[Kernel, sp.Expr]:
+        return self._in_unit(self.upper)
+
+
+class Uniform(_Polygon, family="uniform"):
+    KEYS: ClassVar = {"min": _MIN, "max": _MAX}
+    is_flat = is_smooth = True
+
+    @property
+    def density(self) -> sp.Expr:
+        return sp.S.One
+
+    def transform(self, rate: sp.Expr) -> sp.Expr | None:
+        if self.lower == self.upper:
+            return None
+        return (sp.exp(-rate * self.lower) - sp.exp(-rate * self.upper)) / rate / (self.upper - self.lower)
+
+    def transform_values(self, rate: sp.Expr, evaluate: Evaluator) -> Array:
+        a, lower, upper = evaluate([rate, self.lower, self.upper])
+        span = a * (upper - lower)
+        return np.exp(-a * lower) * np.where(span == 0, 1, -np.expm1(-span) / span)
+
+
+class Triangular(_Polygon, family="triangular"):
+    KEYS: ClassVar = {"min": _MIN, "mode": Key("the most likely lag", "time"), "max": _MAX}
+
+    @property
+    def density(self) -> sp.Expr:
+        mode = self.fields["mode"]
+        rising, falling = mode - self.lower, self.upper - mode
+        if rising == 0 or falling == 0:
+            return self.upper - AGE if rising == 0 else AGE - self.lower
+        return sp.Piecewise(((AGE - self.lower) / rising, AGE < mode), ((self.upper - AGE) / falling, True))  # noqa: SIM300
+
+
+class _ShapeAndScale(Kernel):
+    """What the gamma and Weibull families share."""
+
+    KEYS: ClassVar = _SHAPE_AND_SCALE
+    is_smooth = True
+
+    @property
+    def starting_power(self) -> sp.Expr:
+        return self.fields["shape"] - 1
+
+    def single_lag(self, evaluate: Evaluator) -> tuple[NDArray[np.bool_], Array]:
+        lower, upper, scale = evaluate([self.lower, self.upper, self.fields["scale"]])
+        return (upper.real == 0) | (scale.real == 0), lower
+
+    def standardised(self) -> tuple[Kernel, sp.Expr]:
+        return self._in_unit(self.fields["scale"])
+
+
+class Gamma(_ShapeAndScale, family="gamma"):
+    @property
+    def density(self) -> sp.Expr:
+        # Scaled by its value at the mean, so that a narrow kernel does not overflow.
+        shape, x = self.fields["shape"], AGE / self.fields["scale"]
+        return _exp_of_sum([(shape - 1) * sp.log(x / shape), -x, shape], shape, x)
+
+    @property
+    def typical_lag(self) -> sp.Expr:
+        return self.fields["shape"] * self.fields["scale"]
+
+    def landmarks(self, evaluate: Evaluator) -> Array:
+        shape, scale = evaluate(self._shape_and_scale())
+        scores = np.array([-40, -10, -4, 1, 6, 14, 30, 70, 150, 300, 600])
+        return _clear_of_zero(shape * scale + scale * np.sqrt(np.maximum(shape, 1)) * scores[:, None], shape * scale)
+
+    def log_scale(self, y: sp.Symbol, centre: sp.Symbol) -> LogScale:
+        shape = self.fields["shape"]
+        return LogScale(sp.log(self.typical_lag), sp.S.One, shape, _log_gamma_weight(shape, y, centre))
+
+    def transform(self, rate: sp.Expr) -> sp.Expr | None:
+        return (1 + rate * self.fields["scale"]) ** -self.fields["shape"] if self.upper == sp.oo else None
+
+    def transform_values(self, rate: sp.Expr, evaluate: Evaluator) -> Array:
+        a, shape, scale, upper = evaluate([rate, *self._shape_and_scale(), self.upper])
+        whole = np.exp(-shape * np.log1p(a * scale))
+        if self.upper == sp.oo:
+            return whole
+        from scipy.special import gammainc
+
+        tilted, mass = gammainc(shape, upper * (1 / scale + a)), gammainc(shape, upper / scale)
+        return np.where(np.minimum(tilted, mass) > 1e-6, whole * tilted / mass, np.nan)
+
+    def _shape_and_scale(self) -> tuple[sp.Expr, ...]:
+        return self.fields["shape"], self.fields["scale"]
+
+
+class Weibull(_ShapeAndScale, family="weibull"):
+    @property
+    def density(self) -> sp.Expr:
+        shape, x = self.fields["shape"], AGE / self.fields["scale"]
+        power = _exp_of_sum([shape * sp.log(x), sp.S.One], shape, x) / sp.E if _is_steep(shape) else x**shape
+        return _exp_of_sum([(shape - 1) * sp.log(x), -power], shape, x)
+
+    @property
+    def tail_power(self) -> sp.Expr:
+        return self.fields["shape"]
+
+    @property
+    def typical_lag(self) -> sp.Expr:
+        return self.fields["scale"]
+
+    def landmarks(self, evaluate: Evaluator) -> Array:
+        shape, scale = evaluate([self.fields["shape"], self.fields["scale"]])
+        hazards = np.array([1e-260, 1e-16, 1e-5, 1, 6, 16, 40, 100, 250, 600])
+        return _clear_of_zero(scale * hazards[:, None] ** (1 / shape), scale)
+
+    def log_scale(self, y: sp.Symbol, centre: sp.Symbol) -> LogScale:
+        one = sp.S.One
+        return LogScale(sp.log(self.typical_lag), 1 / self.fields["shape"], one, _log_gamma_weight(one, y, centre))
+
+    def _shape_and_scale(self) -> tuple[sp.Expr, ...]:
+        return sp.Piecewise((1, sp.Eq(self.fields["shape"], 1)), (0, True)), self.fields["scale"]
+
+
+class Lognormal(Kernel, family="lognormal"):
+    KEYS: ClassVar = {
+        "meanlog": Key("the mean of the lag's logarithm", "any"),
+        "sdlog": Key("the standard deviation of the lag's logarithm", "nonnegative"),
+        "max": _CUT,
+    }
+    is_smooth = True
+    tail_power = sp.S.Zero
+
+    @property
+    def density(self) -> sp.Expr:
+        return sp.exp(-(((sp.log(AGE) - self.fields["meanlog"]) / self.fields["sdlog"]) ** 2) / 2) / AGE
+
+    @property
+    def typical_lag(self) -> sp.Expr:
+        return sp.exp(self.fields["meanlog"])
+
+    def single_lag(self, evaluate: Evaluator) -> tuple[NDArray[np.bool_], Array]:
+        upper, spread, median = evaluate([self.upper, self.fields["sdlog"], self.typical_lag])
+        return (upper.real == 0) | (spread.real == 0), np.minimum(median, upper)
+
+    def landmarks(self, evaluate: Evaluator) -> Array:
+        meanlog, sdlog = evaluate([self.fields["meanlog"], self.fields["sdlog"]])
+        median, scores = np.exp(meanlog), np.array([-35, -9, -4, 0, 4, 7, 10, 13, 16, 20, 24, 28, 35])
+        return _clear_of_zero(median * np.exp(sdlog * scores[:, None]), median)
+
+    def log_scale(self, y: sp.Symbol, centre: sp.Symbol) -> LogScale:
+        return LogScale(self.fields["meanlog"], self.fields["sdlog"], sp.S.One, sp.exp((centre - y) * (centre + y) / 2))
+
+    def _shape_and_scale(self) -> tuple[sp.Expr, ...]:
+        return ()
+
+    def standardised(self) -> tuple[Kernel, sp.Expr]:
+        return self._in_unit(self.typical_lag, meanlog=sp.S.Zero)
+
+
+class Custom(Kernel, family="custom"):
+    KEYS: ClassVar = {
+        "density": Key("an expression in s, which need not be normalised", "any"),
+        "min": Key("the shortest lag (0 unless given)", "time", required=False),
+        "max": _CUT,
+    }
+    may_be_negative = True
+
+    @property
+    def density(self) -> sp.Expr:
+        return self.fields["density"]
+
+
+class Table(Kernel, family="table"):
+    """A point mass at each of some lags. See `kernel_tables.py` for how they are read."""
+
+    KEYS: ClassVar = {
+        "file": Key("a file of lags and weights, relative to this one", "path", required=False),
+        "sheet": Key("the worksheet to read, if the file has several", "path", required=False),
+        "lags": Key("the lags, in place of a file", "list", required=False),
+        "weights": Key("a weight for each of `lags`", "list", required=False),
+    }
+    is_smooth = True
+
+
+def uniform_kernel(name: str, lower: sp.Expr, upper: sp.Expr) -> Kernel:
+    return Kernel(name, "uniform", {"min": lower, "max": upper})
+
+
+def _clear_of_zero(lags: Array, typical: Array) -> Array:
+    """Near 0, panels that shrink by a fixed ratio do better than landmarks."""
+    return np.where(lags < typical / 4, 0.0, lags)
+
+
+def _log_gamma_weight(shape: sp.Expr, y: sp.Symbol, centre: sp.Symbol) -> sp.Expr:
+    return sp.exp(shape * (y - centre - sp.exp(centre) * expm1(y - centre)))
+
 
 def _is_steep(shape: sp.Expr) -> bool:
-    return bool(shape.is_number and shape > _HARMLESS_POWER)
+    return bool(shape.is_number and shape > _LARGEST_SAFE_POWER)
 
 
 def _exp_of_sum(terms: list[sp.Expr], shape: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -104,17 +373,3 @@ def _exp_of_sum(terms: list[sp.Expr], shape: sp.Expr, x: sp.Expr) -> sp.Expr:
     if _is_steep(shape):
         return sp.exp((1 + x) * sp.Add(*(term / (1 + x) for term in terms)))
     return sp.exp(sp.Add(*terms), evaluate=False)
-
-
-def lag_conditions(expression: sp.Expr, kernels: Mapping[str, Kernel]) -> list[Condition]:
-    """That no lag in the expression is negative, and that none falls as its kernel's variable grows."""
-    shortest = {mean.lag: kernels[mean.delay].lower for mean in expression.atoms(Mean)}
-    found = []
-    for lag in dict.fromkeys(map(lag_of, values_in(expression))):
-        found.append(Condition(lag.xreplace(shortest), f"the delay {lag} is negative"))
-        for variable in sorted(lag.free_symbols & shortest.keys(), key=str):
-            slope = lag.diff(variable)
-            if slope.has(*shortest):
-                raise InputError(f"the lag {lag} is not of the form a + b*{variable}. Declare its own distribution.")
-            found.append(Condition(slope, f"the lag {lag} falls as {variable} grows"))
-    return found

@@ -10,8 +10,9 @@ from typing import Any, NoReturn
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from epilag.model.conditions import Condition, lag_conditions
 from epilag.model.expressions.symbols import depends_on_time, lag_of, parameter, shift, stage_of, values_in
-from epilag.model.kernels import Condition, Kernel, lag_conditions
+from epilag.model.kernels import Kernel
 
 
 class FrozenDict(dict[str, Any]):
