@@ -145,3 +145,78 @@ def test_a_failed_run_has_no_fate(sir):
 def test_a_bad_end_is_refused(sir, t_end):
     with pytest.raises(epilag.InputError, match="t_end"):
         epilag.classify_outcomes(sir, t_end)
+
+
+SEIR_IN_HEAD_COUNTS = """
+    parameters: {N: 1e7, mu: 4e-5, beta: 0.3, gamma: 0.15, tau: 3, first: 10}
+    definitions: {F: %s*S*I/N}
+    equations: {S: mu*N - F - mu*S, I: outflow(E) - (mu + gamma)*I}
+    stages: {E: {inflow: F, duration: tau, loss: mu}}
+    new_infections: {E: F, I: 0}
+    history: {S: N - first, I: 0}
+    initial: {I: first}
+"""
+
+
+@pytest.mark.parametrize("contacts", ["beta", "beta*where(40 < t < 60, 0.5, 1)", "beta*(1 + 0.2*cos(2*pi*t/365))"])
+@pytest.mark.parametrize("t_end", [365, 400, 1000, 3650])
+def test_slow_births_bring_an_infection_back(model_from, contacts, t_end):
+    """R0 is beta/gamma to three digits, so the infection persists at each of these points."""
+    random = np.random.default_rng(0)
+    gamma = random.uniform(0.1, 0.4, 100)
+    columns = {"gamma": gamma, "beta": gamma * random.uniform(1.2, 6, 100), "tau": random.uniform(1, 8, 100)}
+    assert "extinct" not in fates(model_from(SEIR_IN_HEAD_COUNTS % contacts), t_end, **columns)
+
+
+def test_slow_births_do_not_hide_an_extinction(model_from):
+    model = model_from(SEIR_IN_HEAD_COUNTS % "beta")
+    assert fates(model, 1000, beta=[0.05, 0.1, 0.1], first=[10, 1e5, 5e6]) == ["extinct"] * 3
+
+
+def test_a_lockdown_that_ends_after_the_run_is_no_extinction(model_from):
+    assert fates(model_from(SEIR_IN_HEAD_COUNTS % "beta*where(t < 500, 0.1, 1)"), 400, tau=[3]) == ["undecided"]
+
+
+def test_a_second_strain_that_grows_beneath_the_first_is_no_extinction(model_from):
+    model = model_from("""
+        equations: {S: 0.1*(1 - S) - 0.1*S*I - 0.5*S*J, I: 0.1*S*I - 0.2*I, J: 0.5*S*J - 0.2*J}
+        new_infections: {I: 0.1*S*I, J: 0.5*S*J}
+        history: {S: 1, I: 0.01, J: 1e-200}
+    """)
+    assert epilag.classify_outcomes(model, 500)["fate"][0] == "undecided"
+
+
+def test_a_run_that_lingers_near_a_saddle_is_undecided(model_from):
+    """x leaves 1/2 at the rate 1e-4, while y comes to rest at the rate 1."""
+    model = model_from("""
+        parameters: {first: 0.5}
+        equations: {x: 4e-4*x*(1 - x)*(x - 0.5), y: 1 - y}
+        history: {x: first, y: 3}
+    """)
+    assert fates(model, 100, first=[0.5, 0.50001, 0.501, 1]) == ["undecided"] * 3 + ["endemic"]
+
+
+def test_a_run_that_starts_at_an_unstable_focus_is_undecided(model_from):
+    """Hutchinson's equation is stable at 1 for a delay below pi/2."""
+    model = model_from("{parameters: {tau: 2, c: 1}, equations: {x: x*(1 - x(t - tau))}, history: {x: c}}")
+    assert fates(model, 60, tau=[1.7, 1.7, 1], c=[1, 1 + 1e-9, 1]) == ["undecided", "undecided", "endemic"]
+    assert fates(model, 3000, tau=[2], c=[1]) == ["undecided"]
+
+
+def test_a_level_that_a_slow_change_will_move_is_undecided(model_from):
+    model = model_from("""
+        equations: {I: 0.5*(1 - V - I)*I - 0.2*I, V: 1e-7*(1 - V)}
+        new_infections: {I: 0.5*(1 - V - I)*I}
+        history: {I: 0.01, V: 0.3}
+    """)
+    assert epilag.classify_outcomes(model, 300)["fate"][0] == "undecided"
+
+
+def test_a_run_that_stays_where_the_roots_say_it_cannot_keeps_its_fate(model_from):
+    """The response Z starts at 0 and stays there. A study must be able to show that disagreement."""
+    model = model_from("""
+        equations: {S: 0.1*(1 - S) - S*I, I: S*I - 0.2*I - I*Z, Z: 2*I*Z - 0.1*Z}
+        new_infections: {I: S*I}
+        history: {S: 1, I: 0.01, Z: 0}
+    """)
+    assert epilag.classify_outcomes(model, 1000)["fate"][0] == "endemic"

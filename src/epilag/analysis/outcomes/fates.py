@@ -1,165 +1,131 @@
-"""The fate of a run, judged from the run alone. R0 and the linear theory are not consulted, so they can be checked.
+"""The fate of a run, decided from the run and from the state that it reached.
 
-Levels are logarithms of prevalence, so their differences are relative. A plain DDE's are shares of its largest size.
+The run's second half suggests a fate. `extinct` and `endemic` are claims about all later times, so they are then
+confirmed at the state toward which the run is moving. Where that cannot be done, a longer run must agree.
 """
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from epilag.compiled import entry, inner
+from epilag.analysis.outcomes.compiled.trends import ENDEMIC, EXTINCT, FALLEN, UNDECIDED, read_trends
+from epilag.analysis.outcomes.limits import find_limits
+from epilag.analysis.steady.counters import without_counters
 from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
+from epilag.model.points import Points
+from epilag.solver.driver.batch import Solution
+from epilag.solver.lowering.structure import delayed_losses, influences
+from epilag.solver.stepper.summary import WINDOWS, Summary, signal_of
 
-FATES = ("undecided", "extinct", "endemic", "oscillating")
-UNDECIDED, EXTINCT, ENDEMIC, OSCILLATING = range(4)
+Mask = NDArray[np.bool_]
 
-_FALLEN = 1e-4  # an extinct run has fallen at least to this share of its peak
-_SETTLED = 2e-3  # a settled one moves by less than this share
-
-
-@entry
-def judge(
-    least: Floats,
-    greatest: Floats,
-    fallen: Floats,
-    memory: Floats,
-    unrest: Floats,
-    creep: Floats,
-    turns: Floats,
-    turn_counts: Floats,
-    t_end: float,
-    noise: float,
-    verdicts: Floats,
-) -> None:
-    """Fill each row of `verdicts` with a fate and a period.
-
-    Args:
-        least, greatest: the level's range in each window of the run's second half; in a plain DDE, the log of its size.
-        fallen: the final size as a share of the peak.
-        memory: the longest delay.
-        unrest: the largest relative range of the level, or of a compartment that bears on it, in each of the last
-            four eighths of the run.
-        creep: the most that an uninfected one of those compartments moves its range from one eighth to the next.
-        turns, turn_counts: a ring of the times and levels of turning points, and how many were put into it.
-    """
-    times, levels = np.empty(turns.shape[1]), np.empty(turns.shape[1])
-    for run in range(len(verdicts)):
-        count, total = 0, int(turn_counts[run])
-        for turn in range(max(0, total - len(times)), total):
-            times[count], levels[count] = turns[run, turn % len(times), 0], turns[run, turn % len(times), 1]
-            count += times[count] > t_end / 4
-        # Turning points must go on to the end of the run.
-        cycling = count >= 7 and t_end - times[count - 1] < 2 * (times[count - 1] - times[count - 7]) / 3
-        fate = _judge_cycles(times[:count], levels[:count], noise) if cycling else UNDECIDED
-        if fate == OSCILLATING and not _lasts(greatest[run], unrest[run], t_end / memory[run], total, noise):
-            fate = UNDECIDED
-        calm = creep[run, 2] <= noise or creep[run, 2] < min(0.6 * creep[run, 0], 0.02)
-        falling = _keeps_falling(greatest[run], fallen[run], noise) and not cycling
-        falling = falling or (calm and _falls_unevenly(least[run], greatest[run], cycling, noise))
-        if fallen[run] < _FALLEN and fate != OSCILLATING and (falling or greatest[run, -1] == -math.inf):
-            fate = EXTINCT
-        elif fate == UNDECIDED and _has_settled(unrest[run], noise):
-            fate = ENDEMIC
-        elif fate == ENDEMIC and unrest[run, 3] > 0.2:
-            fate = UNDECIDED
-        verdicts[run, 0] = fate
-        verdicts[run, 1] = _period(times[:count], levels[:count]) if fate == OSCILLATING else math.nan
+TAIL = slice(WINDOWS // 2, None)  # the windows of the run's last quarter
+_LONGER = 4  # the length of a confirming run, in lengths of the first
+_NEAR = 0.02  # how far, relatively, the limit of an endemic run may lie outside the range of its tail
+_NEUTRAL = 1e-6  # a growth over the whole run that is no more than the error of the limit
+_SHOWN = 40  # in so many e-folds an instability grows from rounding error to full size
 
 
-@inner
-def _still_to_come(first: float, second: float, third: float) -> float:
-    """How much further three values would move if they went on converging as they do; infinity if they do not."""
-    ratio = (third - second) / (second - first)
-    return (third - second) * ratio / (1 - ratio) if 0 <= ratio < 0.98 else math.inf
+def decide_fates(
+    points: Points, solution: Solution, t_end: float, noise: float, solve_again: Callable[[Mask, float], Solution]
+) -> tuple[Floats, Floats]:
+    """The fate and the period of each run. There is a point a run. `solve_again` solves some to a later time."""
+    model, summary = points.model, Summary.of(solution.results)
+    fate, period = _suggested(model, summary, solution.memory, t_end, noise)
+    unconfirmed = ((fate == EXTINCT) & (summary.peak > -np.inf)) | (fate == ENDEMIC)
+    if model.autonomous:
+        # A run that still falls may die out, though its rate of fall has not settled.
+        falling = (fate == UNDECIDED) & _has_fallen(model, summary, solution.memory, t_end)
+        for claim, runs in ((EXTINCT, unconfirmed & (fate == EXTINCT) | falling), (ENDEMIC, fate == ENDEMIC)):
+            if runs.any():
+                reached = Summary.of(solution.results[runs])
+                confirmed, rejected, decays = _check_limits(points.take(runs), reached, claim, t_end, noise)
+                fate[runs] = np.select([rejected, confirmed & decays], [UNDECIDED, claim], fate[runs])
+                unconfirmed[runs] &= ~(confirmed | rejected)
+    if unconfirmed.any():
+        longer = solve_again(unconfirmed, _LONGER * t_end)
+        later, _ = _suggested(model, Summary.of(longer.results), longer.memory, _LONGER * t_end, noise)
+        fate[unconfirmed] = np.where(later == fate[unconfirmed], later, UNDECIDED)
+    return fate, period
 
 
-@inner
-def _falls_unevenly(least: Floats, greatest: Floats, cycling: bool, noise: float) -> bool:
-    """Where seasons or echoes shake the rate of fall, only its mean over a long time counts."""
-    bends = greatest[2:] - 2 * greatest[1:-1] + greatest[:-2]
-    shaken = cycling or (bends.min() < -noise and bends.max() > noise)
-    early, late = greatest[-4] - greatest[-7], greatest[-1] - greatest[-4]
-    return shaken and late < -1 - (greatest[-1] - least[-1]) and late < 0.9 * early
+def _check_limits(points: Points, summary: Summary, claim: int, t_end: float, noise: float) -> tuple[Mask, Mask, Mask]:
+    """Where the limit confirms the claim, where it rejects it, and where it attracts fast enough to be seen."""
+    model, analysed = points.model, without_counters(points.model)
+    rows = [1 + model.compartments.index(name) for name in analysed.compartments]
+    least, greatest = summary.least[:, rows].T, summary.greatest[:, rows].T  # window, compartment, run
+    sizes = summary.largest[:, rows].T
+    limits = find_limits(replace(points, model=analysed), summary.final[:, rows].T, sizes, claim == EXTINCT)
+    gap = np.abs(limits.states - np.clip(limits.states, least[TAIL].min(axis=0), greatest[TAIL].max(axis=0)))
+    watched = np.isin(analysed.compartments, list(influences(model)))
+    far = (gap > _NEAR * np.abs(limits.states) + 1e-6 * sizes)[watched].any(axis=0)
+    growth = limits.abscissa * t_end
+    unstable = growth > _NEUTRAL
+    # A run that came to this state and stayed for so long contradicts the roots. It keeps its fate, for all to see.
+    stayed = (greatest.max(axis=0) - least.min(axis=0) <= _NEAR * sizes)[watched].all(axis=0) & ~far
+    infected = np.isin(analysed.compartments, signal_of(model))
+    rising = (greatest[-1] > (1 + noise) * greatest[-2])[infected].any(axis=0)
+    arrived = (np.abs(sizes - np.abs(limits.states)) > _NEAR * sizes)[watched].any(axis=0)
+    contradicts = (growth / 2 > _SHOWN) & stayed & arrived & ~rising
+    if claim == EXTINCT:
+        # Hosts that cycle never reach this state, so it says nothing of the infection among them.
+        unstable &= ~(limits.frequency > 0) | (not model.new_infections)
+        rejected = unstable & ~contradicts
+    else:
+        rejected = (unstable & ~contradicts) | far
+    return ((growth <= _NEUTRAL) | contradicts) & ~rejected, rejected, growth < -_NEUTRAL
 
 
-@inner
-def _keeps_falling(greatest: Floats, fallen: float, noise: float) -> bool:
-    """Whether the level falls at a rate that has settled below zero. In a trough between outbreaks it has not."""
-    falls = greatest[1:] - greatest[:-1]
-    if not falls.max() < -noise:
-        return False
-    a, b, c, d = falls[-4], falls[-3], falls[-2], falls[-1]
-    if abs(d - a) < noise * (1 + abs(d)):
-        return True
-    if d < c < b:
-        return abs(_still_to_come(b, c, d)) < abs(d) or (b < a and fallen < _FALLEN**3)
-    # The margin of 3 covers a rate that creeps up to zero as 1/t, as it does at R0 = 1.
-    return d + 3 * max(abs(_still_to_come(a, b, c)), abs(_still_to_come(b, c, d))) < 0
+def _has_fallen(model: Model, summary: Summary, memory: Floats, t_end: float) -> Mask:
+    """Whether prevalence falls in every window of the tail, and has been tiny for as long as the longest delay."""
+    if not model.new_infections:
+        return np.zeros(len(memory), bool)
+    greatest = summary.greatest[:, 0]
+    tiny = (greatest - summary.peak[:, None] < np.log(FALLEN)).sum(axis=1) * t_end / (2 * WINDOWS)
+    # Near R0 = 1 the fall slows for ever, and the limit is too weak to tell.
+    return (np.diff(greatest[:, TAIL]) < 0).all(axis=1) & (tiny > memory) & (greatest[:, -1] < greatest[:, 0] - 3)
 
 
-@inner
-def _has_settled(unrest: Floats, noise: float) -> bool:
-    """Whether the run is still, or moves little and ever less."""
-    if max(unrest[2], unrest[3]) <= noise:
-        return True
-    return unrest[3] < _SETTLED and unrest[3] < 0.6 * unrest[2] and max(unrest[2], unrest[3]) < 0.4 * unrest[0]
+def _suggested(model: Model, summary: Summary, memory: Floats, t_end: float, noise: float) -> tuple[Floats, Floats]:
+    """The fate and the period that each run's second half suggests."""
+    least, greatest, turns = summary.least[:, 0], summary.greatest[:, 0], summary.turns
+    low = np.minimum(summary.least[:, :, ::2], summary.least[:, :, 1::2])
+    high = np.maximum(summary.greatest[:, :, ::2], summary.greatest[:, :, 1::2])
+    # A compartment that has all but vanished no longer counts as moving.
+    scale = np.maximum(np.maximum(np.abs(low), np.abs(high)), 1e-6 * summary.largest[:, :, None])
+    if model.new_infections:
+        scale[:, 0] = 1
+        share_of_peak = np.exp(np.nan_to_num(summary.final[:, 0] - summary.peak, nan=-np.inf))
+    else:
+        size = np.maximum(summary.largest[:, 0], 1e-300)
+        turns = turns / np.column_stack([np.ones(len(size)), size])[:, None]
+        sizes = np.abs(np.stack([summary.least[:, 1:], summary.greatest[:, 1:]])).max(axis=0)
+        greatest = least = np.log((sizes / np.maximum(summary.largest[:, 1:, None], 1e-300)).max(axis=1))
+        share_of_peak = np.exp(greatest[:, -1])
+    watched, hand_written = _structure(model)
+    variation = np.where(high == low, 0, (high - low) / scale)[:, watched].max(axis=1)
+    uninfected = [row for row in watched[1:] if model.compartments[row - 1] not in signal_of(model)]
+    shift = np.nan_to_num(np.abs(np.diff(high)) / scale[:, :, 1:])[:, uninfected if model.new_infections else []]
+    shift, turn_counts = shift.max(axis=1, initial=0), np.nan_to_num(summary.turn_count)
+    verdicts = np.empty((len(memory), 2))
+    arrays = (least, greatest, share_of_peak, memory, variation, shift, turns, turn_counts)
+    read_trends(*map(np.ascontiguousarray, arrays), t_end, noise, verdicts)
+
+    fate, period = verdicts.T
+    vanished = (fate == ENDEMIC) & (share_of_peak < (noise if hand_written else 1e-12 * (not model.new_infections)))
+    # What remains in a stage written by hand may be its rounding error, which stays for ever.
+    fate[vanished] = UNDECIDED if hand_written else EXTINCT
+    # A run cannot tell what a delay longer than its tail has yet to bring back.
+    fate[(memory > t_end / 2) | np.isnan(summary.peak)] = UNDECIDED
+    return fate, np.where(fate == UNDECIDED, np.nan, period)
 
 
-@inner
-def _judge_cycles(times: Floats, levels: Floats, noise: float) -> int:
-    """Tell sustained cycles from damped ones by their range in three equal stretches."""
-    size = (len(levels) - 1) // 6 * 2
-    low, high = np.empty(3), np.empty(3)
-    for part in range(3):
-        stretch = levels[len(levels) - 1 - (3 - part) * size : len(levels) - (2 - part) * size]
-        low[part], high[part] = stretch.min(), stretch.max()
-    swing = high - low
-    drift = abs(high[2] - high[0]) + abs(low[2] - low[0])
-    if not 10 * noise < swing[2] < math.inf:
-        return UNDECIDED
-    if drift < min(10 * noise, 1e-3) * swing[2]:
-        return OSCILLATING
-    to_come = abs(_still_to_come(high[0], high[1], high[2])) + abs(_still_to_come(low[0], low[1], low[2]))
-    if to_come < 0.03 * min(swing[2], 1.0):
-        return OSCILLATING
-    # The ranges of a damped oscillation shrink by a constant ratio, to nothing.
-    if swing[2] < swing[1] < swing[0] and abs(swing[2] + _still_to_come(swing[0], swing[1], swing[2])) < 0.1 * swing[2]:
-        # Its middle may still be on the move, and perhaps to extinction.
-        return ENDEMIC if high[2] < high[1] and low[2] > low[1] else UNDECIDED
-    # Irregular cycles never converge, but their range has no trend.
-    trendless = (swing[1] - swing[0]) * (swing[2] - swing[1]) <= 0 or swing[2] >= 0.99 * swing[0]
-    irregular = size >= 16 and _is_irregular(levels[-size:]) and _is_irregular(levels)
-    return OSCILLATING if irregular and trendless and drift < 0.1 * swing[2] else UNDECIDED
-
-
-@inner
-def _lasts(greatest: Floats, unrest: Floats, delays: float, turns: int, noise: float) -> bool:
-    """Whether cycles hold their size over the whole half run, of which the ring of turns may show little.
-
-    An echo of the history fades or grows by a little in each delay, and the errors of many steps can keep up a ripple.
-    """
-    growth = abs(greatest[4:].max() - greatest[:4].max())
-    fading = turns > 100 and unrest[3] < 0.97 * unrest[2]
-    return growth < min(0.05, 5e-4 * delays) and not fading and unrest[3] > turns * noise / 30
-
-
-@inner
-def _is_irregular(levels: Floats) -> bool:
-    reversals = 0
-    for turn in range(4, len(levels)):
-        reversals += (levels[turn] - levels[turn - 2]) * (levels[turn - 2] - levels[turn - 4]) < 0
-    return reversals > len(levels) // 6
-
-
-@inner
-def _period(times: Floats, levels: Floats) -> float:
-    """The time after which the turning points repeat. An irregular oscillation has none."""
-    last, tolerance = len(levels) - 1, 0.01 * (levels.max() - levels.min())
-    for trial in range(2, len(levels) // 2 + 1, 2):
-        mismatch = 0.0
-        for back in range(min(max(trial, len(levels) // 3), len(levels) - trial)):
-            mismatch = max(mismatch, abs(levels[last - back] - levels[last - back - trial]))
-        if mismatch < tolerance:
-            cycles = max(1, last // (3 * trial))
-            return (times[last] - times[last - trial * cycles]) / cycles
-    return math.nan
+@lru_cache(maxsize=64)
+def _structure(model: Model) -> tuple[list[int], bool]:
+    """The level and the compartments that bear on it, and whether an infected stage is written as an equation."""
+    watched = [0, *(1 + model.compartments.index(name) for name in sorted(influences(model)))]
+    return watched, any(delayed_losses(model, name) for name in model.new_infections)
