@@ -1,0 +1,5 @@
+"""Random epidemic models, on which epilag's results are held against one another and against other methods.
+
+`generator` makes a model from a seed, `newton` finds its equilibria without epilag, and `checks` compares. A few seeds
+run in `test_seeds`. `make crosscheck` runs many.
+"""
