@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from epilag.commands.terminal import aligned, assignments, cell, wrapped
-from epilag.model.points import Points
+from epilag.model.points import OK, Points
 from epilag.theory.families.family import SHARED_CONSTANTS
 from epilag.theory.families.recognition import explain_families
 from epilag.theory.tables.constants import list_constants
-from epilag.theory.tables.together import theory_tables
+from epilag.theory.tables.theorems import theory_tables
 
 _CONCLUSIONS = {
     "bounded": "bounded solutions",
@@ -31,6 +31,9 @@ def theorem_lines(point: Points) -> Iterator[str]:
         return
     families = explain_families(point.model, point)
     tables = theory_tables(point.model, point) | {"constants": list_constants(point.model, point)}
+    if faults := set(tables["theorems"]["status"]) - {OK}:
+        yield from wrapped(f"The theorems give {faults.pop()}.")
+        return
     for family in (family for family in families if family.matches):
         own = {name: table[table["source"] == family.source] for name, table in tables.items()}
         yield from wrapped(f"The model is in the family of {family.citation.rstrip('.')}. {family.reason}")

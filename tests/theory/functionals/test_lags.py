@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from epilag.theory.families.recognition import recognise
+from epilag.model.points import resolve_points
+from epilag.theory.families.recognition import families_of
 from epilag.theory.functionals.lags import ORDER, Lags
 
 MODEL = """
@@ -23,11 +24,12 @@ MODEL = """
         ("{family: uniform, min: 0, max: 2}", "mean(I(t - 1 - L))", lambda z: np.exp(-2 * z) * np.sinh(z) / z),
         ("{family: gamma, shape: 2, scale: 1}", "mean(exp(-L)*I(t - L))", lambda z: (1 + z / 2) ** -2),
         ("{family: gamma, shape: 2, scale: 1}", "3*mean(I(t - L)) + I", lambda z: (3 * (1 + z) ** -2 + 1) / 4),
+        ("{family: gamma, shape: 2, scale: 1}", "mean(exp(-L))*I(t - 1) + I", lambda z: (np.exp(-z) + 4) / 5),
     ],
 )
 def test_a_coarse_rule_has_the_laplace_transform_of_the_distribution(model_from, kernel, force, transform):
-    family = recognise(model_from(MODEL.format(kernel=kernel, force=force)))[0]
-    rule = Lags.of(family.outline.transmission, family.points).coarsened(4)
+    family = next(families_of(resolve_points(model_from(MODEL.format(kernel=kernel, force=force)), None)))
+    rule = Lags.of(family.outline.transmission, family.points, family.setting.values).coarsened(4)
     assert len(rule.lags) <= 4 * ORDER
     assert (rule.weights > 0).all()
     for z in (0.2, 1 + 0.5j):

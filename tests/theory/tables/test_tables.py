@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 import epilag
-from epilag.theory.tables.theorems import check_hypotheses
-from epilag.theory.tables.together import theory_tables
+from epilag.theory.tables.theorems import check_hypotheses, theory_tables
 
 FIVE = ["sirs_waning", "sir_density_births", "sir_vertical", "sir_general_incidence", "sir_fixed_period"]
 

@@ -57,7 +57,7 @@ class Outline:
     recovered_loss: sp.Expr = ZERO
     follower_rates: tuple[sp.Expr, ...] = ()  # the loss rates of the compartments that do not feed back
     requirements: tuple[Requirement, ...] = ()
-    averages: Substitution = ()  # symbols that stand for kernel averages of parameters
+    averages: Substitution = ()  # symbols for means of parameters, each after those that it reads
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -97,15 +97,23 @@ class _System:
                 raise Mismatch("the model depends on t")
             if not is_defined(expression):
                 raise Mismatch("the model is not defined at these values")
-            for mean in sorted(expression.atoms(Mean), key=sp.default_sort_key):
-                if not values_in(mean) and not mean.free_symbols & self.kernels.keys():
-                    self.averages.setdefault(mean, sp.Symbol(f"mean{len(self.averages)}#", real=True))
-            return expression.xreplace(self.averages)
+            return self._name_averages(expression)
 
         self.equations = {name: read(equation) for name, equation in model.equations.items()}
         self.stages = {n: Stage(read(s.inflow), read(s.duration), read(s.loss)) for n, s in model.stages.items()}
         sides = self.equations | {name: stage.inflow for name, stage in self.stages.items()}
         self.reads = {name: {value.name for value in values_in(side)} for name, side in sides.items()}
+
+    def _name_averages(self, expression: sp.Expr) -> sp.Expr:
+        """The expression with a symbol for each mean of parameters alone, the innermost first."""
+
+        def name(mean: Mean) -> sp.Symbol:
+            return self.averages.setdefault(mean, sp.Symbol(f"mean{len(self.averages)}#", real=True))
+
+        def is_average(node: sp.Basic) -> bool:
+            return isinstance(node, Mean) and not values_in(node) and not node.free_symbols & self.kernels.keys()
+
+        return expression.replace(is_average, name)
 
     def candidates(self) -> Iterator[tuple[str, str]]:
         """Pairs that could be S and I: I reads S, and S' has a term that holds both."""
@@ -121,9 +129,10 @@ class _System:
             raise Mismatch(f"{infectious} depends on {others[0]}, and not only on {susceptible} and itself")
         term, removal, period, requirements = self._infection(susceptible, infectious)
         transmission = read_transmission(term, susceptible, infectious, self.kernels)
+        total_weight = self._name_averages(transmission.total_weight)
         averages = [(symbol, mean) for mean, symbol in self.averages.items()]
-        if transmission.total_weight != 1:
-            averages.append((TOTAL_WEIGHT, transmission.total_weight.xreplace(dict(averages))))
+        if total_weight != 1:
+            averages.append((TOTAL_WEIGHT, total_weight))
         outline = Outline(susceptible, infectious, transmission, removal, period)
         outline = self._demography(outline, unwrap_means(self.equations[susceptible]) + term)
         outline = self._followers(outline, term)

@@ -9,11 +9,13 @@ from epilag.errors import InputError
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.citations import AUTHORS
+from epilag.theory.families.cross_check import R0_DIFFERS, analysed_r0, r0_differs
 from epilag.theory.families.family import Family
 from epilag.theory.families.sign_cases import Setting, settings_of
+from epilag.theory.families.statements import NoVerdict
 from epilag.theory.families.transmission import Mismatch, readable
 from epilag.theory.papers import PAPERS
-from epilag.theory.signs.values import PROVED, Mask
+from epilag.theory.signs.values import PROVED, REFUTED, Mask
 
 
 class Explanation(NamedTuple):
@@ -23,18 +25,37 @@ class Explanation(NamedTuple):
     reason: str  # the roles of compartments with other names, or the first thing that stands in the way
 
 
-def recognise(model: Model, parameters: Parameters = None) -> list[Family]:
-    """A family for each paper and each group of points that belongs to it."""
-    return list(families_of(resolve_points(model, parameters)))
+def recognise(points: Points) -> Iterator[Family | NoVerdict]:
+    """A family for each paper and each group of points that belongs to it, but for the points where R0 is in doubt."""
+    for setting in settings_of(points):
+        if isinstance(setting, Setting):
+            yield from _cross_checked(setting)
 
 
 def families_of(points: Points) -> Iterator[Family]:
-    for setting in settings_of(points):
-        if isinstance(setting, Setting):
-            for paper in PAPERS:
-                members, _ = _members(paper, setting)
-                if members.any():
-                    yield paper(setting if members.all() else setting.take(members))
+    return (found for found in recognise(points) if isinstance(found, Family))
+
+
+def _cross_checked(setting: Setting) -> Iterator[Family | NoVerdict]:
+    families = list(_families(setting))
+    if not families:
+        return
+    analysed, doubtful = analysed_r0(setting.points), np.zeros(len(setting.points), bool)
+    for family, members in families:
+        if (differs := r0_differs(family.points, family.outline, family.r0, analysed[members])).any():
+            # With a rate of the wrong sign the paper's formula means nothing, and its results fail for that reason.
+            doubtful[members] |= differs & (family.meets("rates") != REFUTED)
+    if doubtful.any():
+        yield NoVerdict(setting.points.take(doubtful), R0_DIFFERS)
+        families = list(_families(setting.take(~doubtful)))
+    yield from (family for family, _ in families)
+
+
+def _families(setting: Setting) -> Iterator[tuple[Family, Mask]]:
+    for paper in PAPERS:
+        members, _ = _members(paper, setting)
+        if members.any():
+            yield paper(setting if members.all() else setting.take(members)), members
 
 
 def explain_families(model: Model, parameters: Parameters = None) -> list[Explanation]:

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady import means
-from epilag.model.expressions.symbols import parameter, values_in
+from epilag.model.expressions.symbols import Mean, parameter, values_in
 from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.theory.families.normal_form import Outline, Substitution, outline_of
@@ -131,7 +131,10 @@ def _assumptions(formulas: Substitution, classes: tuple[tuple[sp.Symbol, int], .
 
 def _values(points: Points, outline: Outline) -> Values:
     values = Values(dict(zip(points.model.symbols, points.values, strict=True)), len(points))
-    for symbol, mean in outline.averages:
-        average = means.evaluate(points.model, [mean], points.values)[0]
-        values = values.with_column(symbol, average, Interval.around(average, _QUADRATURE))
+    for symbol, average in outline.averages:
+        if isinstance(average, Mean):
+            column = means.evaluate(points.model, [average], points.values, values.columns)[0]
+            values = values.with_column(symbol, column, Interval.around(column, _QUADRATURE))
+        else:
+            values = values.with_column(symbol, values.evaluate(average), values.enclose(average))
     return values

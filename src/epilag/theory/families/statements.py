@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epilag.model.expressions.evaluate import Floats
+from epilag.model.points import Points
 from epilag.theory.signs.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts
 
 CONCLUSIONS = (
@@ -55,6 +56,14 @@ class Finding:
         where = self.open & where
         places = np.where(where, susceptible, self.witness[0]), np.where(where, infectious, self.witness[1])
         return replace(self, verdicts=np.where(where, REFUTED, self.verdicts), witness=places)
+
+
+@dataclass(frozen=True)
+class NoVerdict:
+    """Points that get a status in place of verdicts, bounds and constants."""
+
+    points: Points
+    status: str
 
 
 @dataclass(frozen=True)

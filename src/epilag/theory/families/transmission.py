@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
+from sympy.core.relational import Relational
 
+from epilag.analysis.steady.means import factored
 from epilag.model.expressions.symbols import Mean, lag_of, state, values_in
 from epilag.model.kernels import Kernel
 from epilag.theory.signs import algebra
@@ -33,7 +35,7 @@ class Transmission:
     incidence: sp.Expr  # f(X, Y), with the transmission rate in it
     arrivals: tuple[Arrival, ...]
     kernels: Mapping[sp.Symbol, Kernel]  # what each symbol in a lag or a weight is averaged over
-    total_weight: sp.Expr  # a kernel average, for which the incidence holds the symbol TOTAL_WEIGHT, or else 1
+    total_weight: sp.Expr  # in means over one lag each. Unless it is 1, the incidence holds TOTAL_WEIGHT for it
 
     @property
     def longest(self) -> sp.Expr:
@@ -81,7 +83,9 @@ def unwrap_means(expression: sp.Expr) -> sp.Expr:
     """Put each mean's body in its place. The result is to be averaged over its lags as a whole."""
     means = {mean: sp.Dummy() for mean in expression.atoms(Mean) if values_in(mean)}
     flat = expression.xreplace(means)
-    if any(flat.diff(mark).has(*means.values()) for mark in means.values()):
+    # A comparison has no slope, and is not linear either.
+    nonlinear = [*(flat.diff(mark) for mark in means.values()), *flat.atoms(Relational)]
+    if any(part.has(*means.values()) for part in nonlinear):
         raise Mismatch("a function is applied to a mean, where the papers average the incidence itself")
     return flat.xreplace({mark: unwrap_means(mean.body) for mean, mark in means.items() if flat.has(mark)})
 
@@ -104,7 +108,7 @@ def read_transmission(
     known = uninfected is not sp.nan and not uninfected.has(*SWITCHES)
     if not sources or (known and algebra.cancel(uninfected) != 0):
         raise Mismatch(f"infection goes on when {infectious} is 0")
-    kernels = {symbol: kernel for symbol, kernel in kernels.items() if term.has(symbol)}
+    kernels = {symbol: kernels[symbol] for symbol in sorted(kernels, key=str) if term.has(symbol)}
     lags = [lag_of(source) for source in sources]
     if any(lag.diff(symbol).has(symbol) for lag in lags for symbol in kernels):
         raise Mismatch("a lag is not linear in its distributed delay")
@@ -126,7 +130,7 @@ def read_transmission(
     for symbol in kernels:
         average = Mean(average, symbol) if average.has(symbol) else average
     arrivals = tuple(Arrival(lag, weight / rate) for lag, weight in zip(lags, weights, strict=True))
-    return Transmission(rate * shape, arrivals, kernels, average)
+    return Transmission(rate * shape, arrivals, kernels, factored(average))
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ import sympy as sp
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from epilag.model.expressions.evaluate import Floats, vectorise
+from epilag.model.expressions.evaluate import Floats
 from epilag.model.kernels import Kernel
 from epilag.model.points import Points
 from epilag.solver.averages.kronrod import ABSCISSAS, LOWER, MASSES, POINTS, TAIL, UPPER, WEIGHTS
 from epilag.solver.lowering.panels import cut_kernel
 from epilag.theory.families.transmission import TOTAL_WEIGHT, Transmission
+from epilag.theory.signs.values import Values
 
 ORDER = 8  # nodes in each piece of a rule
 _NEGLIGIBLE = 1e-12  # of a kernel's mass
@@ -29,16 +30,16 @@ class Lags:
     weights: Floats
 
     @classmethod
-    def of(cls, transmission: Transmission, point: Points) -> Self:
+    def of(cls, transmission: Transmission, point: Points, values: Values) -> Self:
         """A fine discrete version of the distribution, however many kernels and fixed lags make it up."""
         lags, weights = [], []
         for arrival in transmission.arrivals:
             symbols = [symbol for symbol in transmission.kernels if sp.Tuple(arrival.lag, arrival.weight).has(symbol)]
             parts = _SUBPANELS if len(symbols) == 1 else 1
             rules = [_discretise(transmission.kernels[symbol], point, parts) for symbol in symbols]
+            grid = np.ix_(*(nodes for nodes, _ in rules))
             unscaled = arrival.weight.xreplace({TOTAL_WEIGHT: sp.S.One})
-            function = vectorise([arrival.lag, unscaled], [*point.model.symbols, *symbols])
-            lag, weight = function(*point.values, *np.ix_(*(nodes for nodes, _ in rules)))
+            lag, weight = (values.function(part, *symbols)(*grid) for part in (arrival.lag, unscaled))
             for share in np.ix_(*(shares for _, shares in rules)):
                 weight = weight * share
             lags.append(lag.ravel())

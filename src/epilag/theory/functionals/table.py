@@ -14,7 +14,7 @@ from epilag.model.model import Model
 from epilag.model.points import OK, Parameters, Points, resolve_points
 from epilag.solver.driver.series import simulate
 from epilag.theory.families.family import Family
-from epilag.theory.families.recognition import recognise
+from epilag.theory.families.recognition import families_of
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
 from epilag.theory.functionals.window import Reach, Window
@@ -58,10 +58,11 @@ def evaluate_functionals(
 
 def _point_tables(point: Points, times: Floats, histories: Mapping[str, Any] | None) -> Iterator[pd.DataFrame]:
     # Every functional is built on K(S0), which R0 shows to be positive and finite.
-    families = {family.source: family for family in recognise(point.model, point) if 0 < family.r0[0] < np.inf}
+    families = {family.source: family for family in families_of(point) if 0 < family.r0[0] < np.inf}
     if not families:
         return
-    lags = Lags.of(next(iter(families.values())).outline.transmission, point)
+    setting = next(iter(families.values())).setting
+    lags = Lags.of(setting.outline.transmission, point, setting.values)
     chosen = [
         (functional, family)
         for functional in FUNCTIONALS

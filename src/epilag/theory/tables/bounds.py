@@ -6,11 +6,8 @@ import pandas as pd
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import Family
-from epilag.theory.families.recognition import families_of
 from epilag.theory.papers import PAPERS
-from epilag.theory.tables.rows import Rows
-
-NO_BOUND = "No theorem that gives a bound applies at any point. The table of theorems says why."
+from epilag.theory.tables.rows import Rows, tabulate
 
 
 def permanence_bounds(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -25,13 +22,12 @@ def permanence_bounds(model: Model, parameters: Parameters = None) -> pd.DataFra
         chosen to make `lower` largest. It is null where a result gives none, and 0 where only its logarithm fits
         in a float.
     """
-    rows = BoundRows(points := resolve_points(model, parameters))
-    for family in families_of(points):
-        rows.extend(family)
-    return rows.table(NO_BOUND)
+    return tabulate(resolve_points(model, parameters), BoundRows)[0]
 
 
 class BoundRows(Rows):
+    note = "No theorem that gives a bound applies at any point. The table of theorems says why."
+
     def __init__(self, points: Points) -> None:
         texts = {
             "result": [result.name for paper in PAPERS for result in paper.results],

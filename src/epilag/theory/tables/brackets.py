@@ -7,16 +7,15 @@ import pandas as pd
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
-from epilag.model.points import Parameters, resolve_points
-from epilag.theory.families.recognition import families_of
+from epilag.model.points import Parameters, Points, resolve_points
+from epilag.theory.families.family import Family
 from epilag.theory.families.threshold import ABOVE
 from epilag.theory.papers.raji_allah import RajiAllah
 from epilag.theory.signs.values import PROVED, Mask
-from epilag.theory.tables.rows import Rows
+from epilag.theory.tables.rows import Rows, tabulate
 
 STEPS = 200
 _CLOSED = 1e-12  # a relative width at which rounding takes over
-_NOTE = "The iteration needs the family of Raji-allah and Talibi Alaoui, with R0 > 1 and alpha1 > 0."
 
 
 def iterate_brackets(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -25,15 +24,22 @@ def iterate_brackets(model: Model, parameters: Parameters = None) -> pd.DataFram
     They close on the endemic equilibrium if beta - alpha2 mu2/(1 - exp(-mu2 tau)) < alpha1 mu1. Otherwise only the
     first step says anything, and it is the only one.
     """
-    points = resolve_points(model, parameters)
-    rows = Rows(points, {"step": np.int32, "compartment": model.compartments, "lower": np.float64, "upper": np.float64})
-    for family in families_of(points):
+    return tabulate(resolve_points(model, parameters), BracketRows)[0]
+
+
+class BracketRows(Rows):
+    note = "The iteration needs the family of Raji-allah and Talibi Alaoui, with R0 > 1 and alpha1 > 0."
+
+    def __init__(self, points: Points) -> None:
+        ends = dict.fromkeys(("lower", "upper"), np.float64)
+        super().__init__(points, {"step": np.int32, "compartment": points.model.compartments, **ends})
+
+    def extend(self, family: Family) -> None:
         if isinstance(family, RajiAllah):
             with np.errstate(all="ignore"):
                 for step, (where, brackets) in enumerate(_steps(family), start=1):
                     for name, (lower, upper) in zip(family.outline.roles, brackets, strict=False):
-                        rows.add(family, where, step=step, compartment=name, lower=lower, upper=upper)
-    return rows.table(_NOTE)
+                        self.add(family, where, step=step, compartment=name, lower=lower, upper=upper)
 
 
 def _steps(family: RajiAllah) -> Iterator[tuple[Mask, Floats]]:

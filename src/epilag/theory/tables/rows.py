@@ -1,28 +1,50 @@
 """Tables with a few rows for each point and family, whose text columns do not depend on the points."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epilag.model.points import Points
+from epilag.theory.families.cross_check import R0_DIFFERS
 from epilag.theory.families.family import Family
+from epilag.theory.families.recognition import recognise
+from epilag.theory.families.statements import NoVerdict
 from epilag.theory.papers import PAPERS
 
-NO_FAMILY = "No point belongs to a family of the five papers. `epilag show` says why."
+
+def tabulate(points: Points, *kinds: Callable[[Points], "Rows"]) -> list[pd.DataFrame]:
+    """A table of each kind, from one pass over the points."""
+    tables = [kind(points) for kind in kinds]
+    for found in recognise(points):
+        for rows in tables:
+            if isinstance(found, NoVerdict):
+                rows.add_status(found)
+            else:
+                rows.extend(found)
+    return [rows.table() for rows in tables]
 
 
-class Rows:
+class Rows(ABC):
     """Collects rows. A column is text with its categories, or else numbers of a NumPy type."""
 
+    note = "No point belongs to a family of the five papers. `epilag show` says why."  # of an empty table
+
     def __init__(self, points: Points, columns: Mapping[str, Sequence[str] | type]) -> None:
-        self._points = points
-        every = {"source": [paper.source for paper in PAPERS], **columns, "status": points.causes}
+        every = {"source": [paper.source for paper in PAPERS], **columns, "status": [*points.causes, R0_DIFFERS]}
         self._categories = {n: pd.Index(list(dict.fromkeys(c))) for n, c in every.items() if not isinstance(c, type)}
         self._types = {"point": np.int64} | {n: c if isinstance(c, type) else np.int16 for n, c in every.items()}
         self._pieces: list[dict[str, Any]] = []
         self._append({"point": points.ids, "status": points.faults}, ~points.valid)
+
+    @abstractmethod
+    def extend(self, family: Family) -> None:
+        """Add the family's rows."""
+
+    def add_status(self, skipped: NoVerdict) -> None:
+        self._append({"point": skipped.points.ids, "status": self.codes("status", [skipped.status])[0]}, True)
 
     def codes(self, column: str, texts: Iterable[str]) -> np.ndarray:
         return np.array([self._categories[column].get_loc(text) for text in texts], np.int16)
@@ -38,15 +60,15 @@ class Rows:
             cells = {name: cell[where] if np.ndim(cell) else cell for name, cell in cells.items()}
         self._pieces.append(cells)
 
-    def table(self, note: str = NO_FAMILY) -> pd.DataFrame:
-        """The rows by point, and within a point in the order in which they came. An empty table has the note."""
+    def table(self) -> pd.DataFrame:
+        """The rows by point, and within a point in the order in which they came."""
         order = np.argsort(self._column("point"), kind="stable")
         columns: dict[str, Any] = {name: self._column(name)[order] for name in self._types}
         for name, categories in self._categories.items():
             columns[name] = pd.Categorical.from_codes(columns[name], categories, validate=False)
         table = pd.DataFrame(columns, copy=False)
         if table.empty:
-            table.attrs["note"] = note
+            table.attrs["note"] = self.note
         return table
 
     def _column(self, name: str) -> np.ndarray:

@@ -8,11 +8,11 @@ import pandas as pd
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import Family
-from epilag.theory.families.recognition import families_of
 from epilag.theory.families.statements import CONCLUSIONS
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, UNPROVED
-from epilag.theory.tables.rows import Rows
+from epilag.theory.tables.bounds import BoundRows
+from epilag.theory.tables.rows import Rows, tabulate
 
 _NUMBERS = ("value", "limit", "witness_susceptible", "witness_infectious")
 
@@ -29,10 +29,7 @@ def check_theorems(model: Model, parameters: Parameters = None) -> pd.DataFrame:
         hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`. A theorem that fails says nothing:
         its conclusion may still be true.
     """
-    rows = TheoremRows(points := resolve_points(model, parameters))
-    for family in families_of(points):
-        rows.extend(family)
-    return rows.table()
+    return tabulate(resolve_points(model, parameters), TheoremRows)[0]
 
 
 def check_hypotheses(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -41,10 +38,13 @@ def check_hypotheses(model: Model, parameters: Parameters = None) -> pd.DataFram
     An inequality has its sides in `value` and `limit`. A claim about the incidence that is refuted has a place where
     it fails in `witness_susceptible` and `witness_infectious`.
     """
-    rows = HypothesisRows(points := resolve_points(model, parameters))
-    for family in families_of(points):
-        rows.extend(family)
-    return rows.table()
+    return tabulate(resolve_points(model, parameters), HypothesisRows)[0]
+
+
+def theory_tables(model: Model, parameters: Parameters = None) -> dict[str, pd.DataFrame]:
+    """What `check_hypotheses`, `check_theorems` and `permanence_bounds` return, by the names of their tables."""
+    tables = tabulate(resolve_points(model, parameters), HypothesisRows, TheoremRows, BoundRows)
+    return dict(zip(("hypotheses", "theorems", "bounds"), tables, strict=True))
 
 
 class HypothesisRows(Rows):
