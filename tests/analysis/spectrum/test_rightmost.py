@@ -59,10 +59,17 @@ def test_a_delay_of_ten_thousand_lifetimes_is_judged_by_roots_near_the_axis(scal
     assert (row["abscissa"], row["frequency"]) == pytest.approx((root.real, abs(root.imag)), rel=1e-8)
 
 
-def test_a_count_that_runs_out_of_steps_is_undetermined(scalar):
-    row = epilag.find_equilibria(scalar, {"a": -1, "b": -5, "tau": 1e9}).iloc[0]
-    assert row["stability"] == "undetermined"
+def test_one_root_shows_instability_where_the_count_runs_out_of_steps(scalar):
+    point = {"a": -1, "b": -5, "tau": 1e9}  # |b| > |a| is unstable at long delays, here with a billion roots
+    row = epilag.find_equilibria(scalar, point).iloc[0]
+    assert row["stability"] == "unstable"
     assert np.isnan(row["abscissa"])
+    assert epilag.find_roots(scalar, point)["status"][0].startswith("no rightmost root: one root shows")
+
+
+@pytest.mark.parametrize("b", [-800, 800])
+def test_the_rightmost_of_thousands_of_unstable_roots(scalar, b):
+    np.testing.assert_allclose(roots_of(scalar, {"a": -0.7, "b": b, "tau": 9}, 3), lambert_roots(-0.7, b, 9, 3))
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

@@ -199,6 +199,7 @@ def test_a_line_of_disease_free_states_is_marginal_below_the_threshold(model_fro
         ("-x(t - 1) + 0.5*abs(x)", "undetermined"),
         ("-x(t - 1) + 0.5*max(x - x(t - 2), 0)", "undetermined"),
         ("-x(t - 1) - 0.1*abs(x)^0.5", "undetermined"),
+        ("-x(t - 1) + 0.5*sqrt(x^2 + x^4)", "undetermined"),
         ("-x(t - 1) - x*abs(x)", "stable"),
         ("-min(x(t - 1), 3)", "stable"),
     ],
@@ -246,3 +247,17 @@ def test_an_explosive_outbreak_with_a_long_delay_has_its_growth_rate():
 def test_growth_far_faster_than_a_stage_is_long_is_found():
     rate = epilag.find_thresholds(epilag.load_model("sir_fixed_period"), {"beta": 600, "tau": 90})["growth_rate"][0]
     assert rate == pytest.approx(600 * 10 / 3 - 0.2, rel=1e-12)
+
+
+def test_an_infectious_period_written_by_hand_adds_no_zero_to_the_growth_rate(model_from):
+    model = model_from("""
+        parameters: {beta: 0.1}
+        definitions: {F: beta*S*I}
+        equations: {S: F(t - 4) - F, I: F - F(t - 4)}
+        new_infections: {I: F}
+        history: {S: 1, I: 0}
+    """)
+    betas = np.array([0.1, 0.5])
+    rates = epilag.find_thresholds(model, pd.DataFrame({"beta": betas}))["growth_rate"]
+    assert list(np.sign(rates)) == [-1, 1]
+    np.testing.assert_allclose(betas * -np.expm1(-4 * rates) / rates, 1, rtol=1e-10)

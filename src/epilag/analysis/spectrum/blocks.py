@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epilag.analysis.spectrum.compiled.layout import Block, Integers
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 
 _CANCELLED = 1e-13
@@ -32,12 +32,13 @@ class _Cut(NamedTuple):
     members: Integers
 
 
-def split(whole: Block, usable: Integers, totals: Floats, preference: Integers) -> Iterator[Part]:
-    """The blocks of the `usable` equilibria; for each of them, those without a delay come first.
+def split(whole: Block, wanted: Mask, totals: Floats, preference: Integers) -> Iterator[Part]:
+    """The blocks that hold a compartment which is `wanted` at their equilibrium. Those without a delay come first.
 
     `totals` holds, by equilibrium, total and row, combinations of the equations that vanish at every steady state.
     A total replaces the first row in `preference` that it holds.
     """
+    usable = np.flatnonzero(wanted.any(axis=1))
     totals, pivots = _echelon(totals[usable], preference)
     for alike in _groups(pivots):
         reduced = _rows(whole, usable[alike])
@@ -48,14 +49,15 @@ def split(whole: Block, usable: Integers, totals: Floats, preference: Integers) 
         for same in _groups(present):
             shape = (len(whole.differential), _frozen(reduced.entries), _frozen(reduced.members))
             for cut in _cuts(*shape, tuple(np.flatnonzero(present[same[0]]).tolist())):
-                yield Part(_block(reduced, same, cut), usable[alike[same]], cut.compartments)
+                if len(asked := same[wanted[np.ix_(usable[alike[same]], cut.compartments)].any(axis=1)]):
+                    yield Part(_block(reduced, asked, cut), usable[alike[asked]], cut.compartments)
 
 
 def _frozen(array: Integers) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, array.tolist()))
 
 
-def _groups(flags: NDArray[np.bool_]) -> list[Integers]:
+def _groups(flags: Mask) -> list[Integers]:
     """The positions of the rows that are equal, for each different row."""
     if (flags == flags[:1]).all():
         return [np.arange(len(flags))] if len(flags) else []
@@ -73,7 +75,7 @@ def _rows(block: Block, index: Integers) -> Block:
     )
 
 
-def _echelon(totals: Floats, preference: Integers) -> tuple[Floats, NDArray[np.bool_]]:
+def _echelon(totals: Floats, preference: Integers) -> tuple[Floats, Mask]:
     """The totals by the row that each replaces, with 1 there and 0 at the others' rows; and which rows these are."""
     count, number, size = totals.shape
     pivots = np.zeros((count, size), bool)

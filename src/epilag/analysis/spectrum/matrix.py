@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Block, Integers
 from epilag.analysis.spectrum.kernels import Inputs, evaluate_factor
+from epilag.analysis.spectrum.leading_order import limits_at_zero
 from epilag.analysis.spectrum.linearise import ONE, Factor, level, linearise
 from epilag.analysis.spectrum.switches import Switch
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import Mean
 from epilag.model.model import Model
@@ -31,21 +34,40 @@ class _Plan:
     rates: tuple[sp.Expr, ...]  # and of the equations
 
 
-def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> tuple[Block, NDArray[np.bool_]]:
-    """The whole matrix at one state a point, and whether the model has a linearisation there."""
+class Matrices(NamedTuple):
+    """The whole matrix at each equilibrium.
+
+    Where the model has no linearisation and nobody is infected, the infected or the uninfected may still have one of
+    their own. Either being unstable makes the equilibrium so.
+    """
+
+    whole: Block
+    smooth: Mask  # by equilibrium: whether the model has a linearisation
+    known: Mask  # by equilibrium and compartment: whether the compartment belongs to a part that has one
+    empty: Mask  # by equilibrium: whether a rate is 0/0, though not in the model without infection
+
+
+def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Matrices:
+    """The characteristic matrix at one state a point."""
     model = points.model
     symbolic, plan = linearise(model, differentiated), _plan(model, differentiated)
     levels = dict(zip(map(level, model.compartments), states, strict=True))
     sides = {switch.side: np.full(len(points), float(switch.only or 1)) for switch in symbolic.switches}
     inputs = Inputs(model, points.values, levels | sides)
-    coefficients, magnitudes, lags = np.split(
-        inputs(plan.numbers).T, [len(plan.entries), 2 * len(plan.entries)], axis=1
-    )
+    numbers, size = _evaluated(plan.numbers, inputs), len(plan.entries)
+    on_a_switch = _on_a_switch(inputs, plan, symbolic.switches)
+    smooth = np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch
+    known, empty = np.repeat(smooth[:, None], len(states), axis=1), np.zeros(len(points), bool)
+    infected = np.isin(model.compartments, list(model.new_infections))
+    if infected.any() and len(index := np.flatnonzero(~smooth & ~on_a_switch & ~states[infected].any(axis=0))):
+        numbers[:, index], known[index] = _parts(numbers[:, index], plan, inputs.take(index), infected)
+        empty[index] = np.isnan(inputs.take(index)(symbolic.rates)).any(axis=0) & known[index][:, ~infected].all(axis=1)
+    coefficients, magnitudes, lags = np.split(numbers.T, [size, 2 * size], axis=1)
     factors = np.zeros((len(points), len(plan.factors), layout.FIELDS))
     panels = [np.zeros((0, layout.LEGENDRE + layout.NODES))]
-    for index, factor in enumerate(plan.factors):
-        factors[:, index], rows = evaluate_factor(factor, inputs)
-        factors[:, index, [layout.FIRST, layout.LAST]] += sum(map(len, panels))
+    for number, factor in enumerate(plan.factors):
+        factors[:, number], rows = evaluate_factor(factor, inputs)
+        factors[:, number, [layout.FIRST, layout.LAST]] += sum(map(len, panels))
         panels.append(rows)
     whole = Block(
         differential=np.array(symbolic.differential),
@@ -58,7 +80,37 @@ def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> tup
         lags=lags,
         factors=factors,
     )
-    return whole, np.isfinite(coefficients).all(axis=1) & ~_on_a_switch(inputs, plan, symbolic.switches)
+    return Matrices(whole, smooth, known, empty)
+
+
+def _evaluated(expressions: Sequence[sp.Expr], inputs: Inputs) -> Floats:
+    numbers = inputs(expressions)
+    _take_limits(numbers, expressions, inputs, [level(name) for name in inputs.model.compartments])
+    return numbers
+
+
+def _take_limits(numbers: Floats, expressions: Sequence[sp.Expr], inputs: Inputs, rising: list[sp.Symbol]) -> None:
+    """Replace each number that is not finite by its limit as the empty ones of the `rising` compartments tend to 0."""
+    missing = ~np.isfinite(numbers)
+    if missing.any():
+        rows, columns = np.flatnonzero(missing.any(axis=1)), np.flatnonzero(missing.any(axis=0))
+        limits, place = (
+            limits_at_zero([expressions[row] for row in rows.tolist()], inputs.take(columns), rising),
+            np.ix_(rows, columns),
+        )
+        numbers[place] = np.where(missing[place], limits, numbers[place])
+
+
+def _parts(numbers: Floats, plan: _Plan, inputs: Inputs, infected: Mask) -> tuple[Floats, Mask]:
+    """The numbers of the infected's and the uninfected's own matrices, and the compartments of those that exist."""
+    size, (in_row, in_column) = len(plan.entries), infected[plan.entries[:, :2].T]
+    infected_known = np.isfinite(numbers[:size][in_row]).all(axis=0)
+    uninfected = [level(name) for name in compress(inputs.model.compartments, ~infected)]
+    _take_limits(numbers, plan.numbers, inputs, uninfected)
+    uninfected_known = np.isfinite(numbers[:size][~in_row & ~in_column]).all(axis=0)
+    numbers[:size][in_row[:, None] & ~infected_known] = 0
+    known = np.where(infected, infected_known[:, None], uninfected_known[:, None])
+    return np.where(np.isfinite(numbers), numbers, 0), known
 
 
 @lru_cache(maxsize=32)
@@ -89,14 +141,14 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
     return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
 
 
-def _on_a_switch(inputs: Inputs, plan: _Plan, switches: Sequence[Switch]) -> NDArray[np.bool_]:
+def _on_a_switch(inputs: Inputs, plan: _Plan, switches: Sequence[Switch]) -> Mask:
     """Where tipping a near tie, alone or with all others, makes a rate jump or changes a slope that can be reached."""
     found = np.zeros(len(inputs), bool)
     two_sided = [switch for switch in switches if not switch.only]
     for parts, movable in ((plan.rates, switches), (plan.slopes, two_sided)):
         if parts and movable:
-            usual, sizes = inputs(parts), inputs([_magnitude(part) for part in parts])
+            usual, sizes = _evaluated(parts, inputs), _evaluated([_magnitude(part) for part in parts], inputs)
             for tipped in (*([switch] for switch in movable), movable):
-                other = inputs.having({switch.side: -inputs.others[switch.side] for switch in tipped})(parts)
+                other = _evaluated(parts, inputs.having({one.side: -inputs.others[one.side] for one in tipped}))
                 found |= (np.abs(other - usual) > 1e-8 * sizes).any(axis=0)
     return found

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epilag.analysis.equilibria.system import total_weights
 from epilag.analysis.spectrum.blocks import Part, split
@@ -21,25 +20,31 @@ from epilag.analysis.spectrum.compiled.layout import (
 )
 from epilag.analysis.spectrum.compiled.native import light_optimisation
 from epilag.analysis.spectrum.compiled.rightmost import search_block, tabulate_terms
-from epilag.analysis.spectrum.matrix import evaluate_matrix
+from epilag.analysis.spectrum.matrix import Matrices, evaluate_matrix
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _BATCH = 4096  # equilibria whose matrices are held at once
 _FIRST_PATIENCE, _PATIENCE = 400, 100_000  # steps of the count, of which the first is for each root wanted
 _HURRIED = 100  # steps for each root wanted, once the count has passed the axis
-_NO_ROOT = complex(np.nan, np.nan)
+NO_ROOT = complex(np.nan, np.nan)
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """The rightmost roots, with a row an equilibrium. A row ends in NaN where no more are confirmed."""
+    """The rightmost roots, with a row an equilibrium. A row ends in NaN where no more are confirmed.
+
+    Where the model is not `smooth`, they are the roots of those parts of it that are (see `Matrices`).
+    """
 
     roots: Complexes
     errors: Floats  # how far rounding could have moved each root
     blocks: Integers  # for each root, a compartment of the diagonal block that has it
     lines: Floats  # every root right of this line is known: inf if none is, and -inf if all are
-    smooth: NDArray[np.bool_]  # whether the model has a linearisation at the equilibrium
+    unstable: Integers  # how many roots were found right of the axis, confirmed as the rightmost or not
+    smooth: Mask  # whether the model has a linearisation at the equilibrium
+    empty: Mask  # whether it has none because a rate is 0/0
     branch_points: Floats  # the rightmost of the kernels' transforms, or -inf
 
     @property
@@ -47,7 +52,7 @@ class Spectra:
         """The rightmost root. If none lies right of a negative branch point, that sets the rate of decay instead."""
         root, branch = self.roots[:, 0], self.branch_points
         reached = np.isfinite(branch) & (branch < 0) & (self.lines <= branch * (1 - 1e-8))
-        return np.where(np.isnan(root) & reached, branch, root)
+        return np.where(self.smooth, np.where(np.isnan(root) & reached, branch, root), NO_ROOT)
 
     @property
     def signs(self) -> Floats:
@@ -60,11 +65,11 @@ def find_spectra(
 ) -> Spectra:
     """The `count` rightmost roots at one equilibrium a point. Of a conjugate pair, the upper root comes first.
 
-    A `hurried` search soon gives up on stable roots that are hard to reach.
+    With `infected_only`, they are those of the diagonal blocks that hold an infected compartment. A `hurried` search
+    soon gives up on stable roots that are hard to reach, and confirms nothing once it has `count` unstable ones.
     """
     spectra, stalled = _gathered(points, states, count, infected_only, hurried, expanded=False)
-    if stalled.any():
-        index = np.flatnonzero(stalled)
+    if len(index := np.flatnonzero(stalled & ~(hurried & (spectra.unstable >= count)))):
         false = _false_roots(points.take(index), infected_only)
         second, _ = _gathered(
             points.take(index), states[:, index], count + false.shape[1], infected_only, hurried, expanded=True
@@ -78,85 +83,116 @@ def find_spectra(
             (spectra.blocks, second.blocks),
         ):
             known[index[better]] = np.take_along_axis(new, ranks[:, :count], axis=1)[better]
+        np.maximum(spectra.unstable, (spectra.signs > 0).sum(axis=1), out=spectra.unstable)
     return spectra
 
 
 def block_determinants(points: Points, states: Floats, at: Complexes, compartments: Integers) -> Complexes:
     """For each equilibrium, the determinant at its own λ of the diagonal block that holds its compartment."""
-    found = np.full(len(points), _NO_ROOT)
-    for block, equilibria, members in _diagonal_blocks(points, states):
-        if (asked := np.isin(compartments[equilibria], members)).any():
-            terms = np.zeros(block.lags.shape, complex)
-            with light_optimisation():
-                tabulate_terms(block, workspace(block, 1), at[equilibria], terms)
-            matrices = at[equilibria, None, None] * np.diag(block.differential)
-            for (row, column, term), coefficients in zip(block.entries, block.coefficients.T, strict=True):
-                matrices[:, row, column] += coefficients * terms[:, term]
-            found[equilibria[asked]] = np.linalg.det(matrices[asked])
+    found = np.full(len(points), NO_ROOT)
+    for index, batch, matrices in _batches(points, states):
+        asked = np.arange(len(states)) == compartments[index, None]
+        for block, equilibria, _ in _diagonal_blocks(batch, matrices, asked):
+            found[index[equilibria]] = _determinants(block, at[index[equilibria]])
     return found
+
+
+def odd_blocks(points: Points, states: Floats) -> Mask:
+    """By equilibrium, the first compartment of each block with an odd number of unstable roots. There D(0) < 0."""
+    odd = np.zeros(states.T.shape, bool)
+    for index, batch, matrices in _batches(points, states):
+        for block, equilibria, compartments in _diagonal_blocks(batch, matrices, matrices.known):
+            odd[index[equilibria], compartments[0]] = _determinants(block, np.zeros(len(equilibria), complex)).real < 0
+    return odd
+
+
+def _determinants(block: Block, at: Complexes) -> Complexes:
+    terms = np.zeros(block.lags.shape, complex)
+    with light_optimisation():
+        tabulate_terms(block, workspace(block, 1), at, terms)
+    matrices = at[:, None, None] * np.diag(block.differential)
+    for (row, column, term), coefficients in zip(block.entries, block.coefficients.T, strict=True):
+        matrices[:, row, column] += coefficients * terms[:, term]
+    return np.asarray(np.linalg.det(matrices), complex)
 
 
 def _gathered(
     points: Points, states: Floats, count: int, infected_only: bool, hurried: bool, expanded: bool
-) -> tuple[Spectra, NDArray[np.bool_]]:
+) -> tuple[Spectra, Mask]:
     """The spectra, and the equilibria at which a search stalled short of the roots that were wanted."""
     shape, stalled = (len(points), count), np.zeros(len(points), bool)
     spectra = Spectra(
-        roots=np.full(shape, _NO_ROOT),
+        roots=np.full(shape, NO_ROOT),
         errors=np.zeros(shape),
         blocks=np.zeros(shape, np.int64),
-        lines=np.full(len(points), -np.inf),
+        lines=np.full(len(points), np.inf),
+        unstable=np.zeros(len(points), np.int64),
         smooth=np.zeros(len(points), bool),
+        empty=np.zeros(len(points), bool),
         branch_points=np.full(len(points), -np.inf),
     )
-    for block, equilibria, compartments in _diagonal_blocks(points, states, infected_only, expanded):
-        limits = np.fmax(spectra.roots[equilibria, -1].real, spectra.lines[equilibria])
-        last_try = expanded or len(compartments) == 1
-        patience = _PATIENCE if last_try else _FIRST_PATIENCE * count
-        spare = _HURRIED * count if hurried else patience
-        roots, errors, lines = _block_roots(as_companion(block) if expanded else block, limits, count, patience, spare)
-        reach = np.maximum(limits, block.factors[:, :, EDGE].max(axis=1, initial=-np.inf))
-        stalled[equilibria] |= np.isnan(roots[:, -1]) & (reach < lines) & (not last_try)
-        spectra.smooth[equilibria] = True
-        np.maximum.at(spectra.branch_points, equilibria, block.factors[:, :, BRANCH].max(axis=1, initial=-np.inf))
-        spectra.lines[equilibria] = np.maximum(spectra.lines[equilibria], lines)
-        order = np.argsort(-np.c_[spectra.roots[equilibria], roots].real, axis=1, kind="stable")[:, :count]
-        blocks = np.full(roots.shape, compartments[0])
-        for known, new in ((spectra.roots, roots), (spectra.errors, errors), (spectra.blocks, blocks)):
-            known[equilibria] = np.take_along_axis(np.c_[known[equilibria], new], order, axis=1)
-    spectra.lines[~spectra.smooth] = np.inf
-    spectra.roots[~(spectra.roots.real > spectra.lines[:, None])] = _NO_ROOT
+    wanted = _infected(points) | (not infected_only)
+    for index, batch, matrices in _batches(points, states, expanded):
+        spectra.smooth[index] = matrices.known[:, wanted].all(axis=1) if infected_only else matrices.smooth
+        spectra.empty[index] = matrices.empty
+        spectra.lines[index[matrices.known[:, wanted].any(axis=1)]] = -np.inf
+        for block, equilibria, compartments in _diagonal_blocks(batch, matrices, wanted, expanded):
+            part = Part(as_companion(block) if expanded else block, index[equilibria], compartments)
+            stalled[part.equilibria] |= _add_block(spectra, part, hurried, expanded or len(compartments) == 1)
+    spectra.unstable[:] = (spectra.signs > 0).sum(axis=1)
+    spectra.roots[~(spectra.roots.real > spectra.lines[:, None])] = NO_ROOT
     return spectra, stalled
 
 
-def _diagonal_blocks(
-    points: Points, states: Floats, infected_only: bool = False, with_false_roots: bool = False
-) -> Iterator[Part]:
-    """The diagonal blocks of the characteristic matrix at each equilibrium that has one."""
-    model = points.model
-    infected = np.isin(model.compartments, list(model.new_infections))
-    preference = np.argsort(infected[: len(model.equations)], kind="stable")
+def _add_block(spectra: Spectra, part: Part, hurried: bool, last_try: bool) -> Mask:
+    """Merge a block's roots into the spectra. Returns where the search stalled, unless this is its last try."""
+    (block, equilibria, compartments), count = part, spectra.roots.shape[1]
+    limits = np.fmax(spectra.roots[equilibria, -1].real, spectra.lines[equilibria])
+    # A block whose count is not confirmed stops the search of the others only if it has settled the verdict.
+    limits[(limits == np.inf) & ~(spectra.roots[equilibria, 0].real > spectra.errors[equilibria, 0])] = 0
+    patience = _PATIENCE if last_try else _FIRST_PATIENCE * count
+    roots, errors, lines = _block_roots(block, limits, count, patience, _HURRIED * count if hurried else patience)
+    np.maximum.at(spectra.branch_points, equilibria, block.factors[:, :, BRANCH].max(axis=1, initial=-np.inf))
+    spectra.lines[equilibria] = np.maximum(spectra.lines[equilibria], lines)
+    order = np.argsort(-np.c_[spectra.roots[equilibria], roots].real, axis=1, kind="stable")[:, :count]
+    blocks = np.full(roots.shape, compartments[0])
+    for known, new in ((spectra.roots, roots), (spectra.errors, errors), (spectra.blocks, blocks)):
+        known[equilibria] = np.take_along_axis(np.c_[known[equilibria], new], order, axis=1)
+    reach = np.maximum(limits, block.factors[:, :, EDGE].max(axis=1, initial=-np.inf))
+    return np.asarray(~(roots[:, -1].real > lines) & (reach < lines) & (not last_try))
+
+
+def _infected(points: Points) -> Mask:
+    return np.isin(points.model.compartments, list(points.model.new_infections))
+
+
+def _batches(
+    points: Points, states: Floats, differentiated: bool = False
+) -> Iterator[tuple[Integers, Points, Matrices]]:
+    """The positions, points and characteristic matrices of the equilibria that are defined, some at a time."""
     valid = np.flatnonzero(points.valid & np.isfinite(states).all(axis=0))
     for start in range(0, len(valid), _BATCH):
         index = valid[start : start + _BATCH]
         batch = points.take(index)
         with np.errstate(all="ignore"):
-            whole, smooth = evaluate_matrix(batch, states[:, index], with_false_roots)
-            if infected_only:
-                whole.coefficients[:, ~infected[whole.entries[:, :2]].all(axis=1)] = 0
-            none = np.zeros((len(index), 0, len(infected)))
-            totals = none if infected_only or with_false_roots else total_weights(batch)
-            parts = list(split(whole, np.flatnonzero(smooth), totals, preference))
-        for block, equilibria, compartments in parts:
-            if not infected_only or infected[compartments[0]]:
-                yield Part(block, index[equilibria], compartments)
+            matrices = evaluate_matrix(batch, states[:, index], differentiated)
+        yield index, batch, matrices
+
+
+def _diagonal_blocks(points: Points, matrices: Matrices, wanted: Mask, with_false_roots: bool = False) -> list[Part]:
+    """The diagonal blocks that hold a wanted compartment."""
+    infected = _infected(points)
+    preference = np.argsort(infected[: len(points.model.equations)], kind="stable")
+    with np.errstate(all="ignore"):
+        totals = np.zeros((len(points), 0, len(infected))) if with_false_roots else total_weights(points)
+        return list(split(matrices.whole, matrices.known & wanted, totals, preference))
 
 
 def _block_roots(
     block: Block, limits: Floats, count: int, patience: int, spare: int
 ) -> tuple[Complexes, Floats, Floats]:
-    """A block's rightmost roots, their errors, and a line right of which it has no others."""
-    roots, errors = np.full((len(limits), count), _NO_ROOT), np.zeros((len(limits), count))
+    """The rightmost roots found in a block, their errors, and a line right of which it has no others."""
+    roots, errors = np.full((len(limits), count), NO_ROOT), np.zeros((len(limits), count))
     lines = np.full(len(limits), -np.inf)
     if len(block.differential) > 1 or len(block.members) > 1:
         limits = np.where(np.isnan(block.factors[:, :, SHAPE]).any(axis=1), np.inf, limits)
@@ -172,10 +208,14 @@ def _false_roots(points: Points, infected_only: bool) -> Floats:
     model = points.model
     stages = [stage for name, stage in model.stages.items() if not infected_only or name in model.new_infections]
     losses = points.evaluate([stage.loss for stage in stages]).T
-    return -losses if infected_only else np.c_[-losses, np.where(total_weights(points).any(axis=2), 0, np.nan)]
+    totals = total_weights(points)
+    zeros = totals.any(axis=2).sum(axis=1)
+    if infected_only and zeros.any():  # only the totals of the infected alone
+        zeros -= np.linalg.matrix_rank(totals * ~_infected(points))
+    return np.c_[-losses, np.where(np.arange(totals.shape[1]) < zeros[:, None], 0, np.nan)]
 
 
-def _without(spectra: Spectra, false: Floats) -> tuple[Integers, NDArray[np.bool_]]:
+def _without(spectra: Spectra, false: Floats) -> tuple[Integers, Mask]:
     """The ranks of the true roots, then of the false ones; and whether each false root was met where it should be."""
     struck, removed = np.zeros(spectra.roots.shape, bool), np.ones(len(false), bool)
     rows, leftmost = np.arange(len(false)), np.fmax(spectra.lines, spectra.roots[:, -1].real)

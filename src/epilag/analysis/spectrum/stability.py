@@ -1,21 +1,37 @@
-"""What the rightmost characteristic root says about an equilibrium."""
+"""What the rightmost characteristic root says about an equilibrium, and why there is none where it is null."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.spectrum.spectra import find_spectra
+from epilag.analysis.spectrum.spectra import Spectra, find_spectra
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.points import Points
+from epilag.model.points import OK, Points
 
 VERDICTS = ("stable", "unstable", "marginal", "undetermined")
+_REASONS = (
+    "no rightmost root: the equilibrium is unstable, but the rates have no derivative there",
+    "undetermined: a rate is 0/0 at this equilibrium, as standard incidence is in an empty population",
+    "undetermined: the rates have no derivative at this equilibrium",
+    "no rightmost root: one root shows that the equilibrium is unstable, but the count of roots could not be confirmed",
+    "undetermined: the count of roots could not be confirmed",
+    "no root: the characteristic equation has none, as when conserved totals fix the equilibrium",
+    "no rightmost root: none lies right of the axis, or where the kernels' transforms are known",
+)
 
 
 class Stability(NamedTuple):
     abscissa: Floats
     frequency: Floats
     stability: pd.Categorical
+    status: pd.Categorical  # `ok`, or why the abscissa is null
+
+
+class Growth(NamedTuple):
+    rate: Floats
+    status: pd.Categorical  # `ok`, or why the rate is null
 
 
 def judge(points: Points, states: Floats) -> Stability:
@@ -24,10 +40,40 @@ def judge(points: Points, states: Floats) -> Stability:
     rightmost, sign = spectra.rightmost, spectra.signs[:, 0]
     # A kernel's heavy tail can leave no rightmost root, and yet the count shows that none is right of the axis.
     stable = (sign < 0) | (np.isnan(sign) & (spectra.lines <= 0))
-    codes = np.select([stable, sign > 0, sign == 0], range(3), 3)
-    return Stability(rightmost.real, rightmost.imag, pd.Categorical.from_codes(codes, VERDICTS))
+    codes = np.select([spectra.smooth & stable, spectra.unstable > 0, spectra.smooth & (sign == 0)], range(3), 3)
+    verdicts = pd.Categorical.from_codes(codes, VERDICTS)
+    return Stability(rightmost.real, rightmost.imag, verdicts, reasons_for(spectra, np.isnan(rightmost)))
+
+
+def growth(points: Points, states: Floats) -> Growth:
+    """The rate at which infections grow near each point's disease-free state."""
+    spectra = find_spectra(points, states, 1, infected_only=True)
+    rate = spectra.rightmost.real
+    return Growth(rate, reasons_for(spectra, np.isnan(rate)))
 
 
 def growth_rate(points: Points, states: Floats) -> Floats:
-    """The rate at which infections grow near each point's disease-free state."""
-    return find_spectra(points, states, 1, infected_only=True).rightmost.real
+    return growth(points, states).rate
+
+
+def reasons_for(spectra: Spectra, missing: Mask) -> pd.Categorical:
+    """For each equilibrium `ok`, or if its rightmost root is `missing`, the reason."""
+    unstable, lines = spectra.unstable > 0, spectra.lines
+    cases = [
+        ~missing,
+        ~spectra.smooth & unstable,
+        spectra.empty,
+        ~spectra.smooth,
+        unstable,
+        lines > 0,
+        lines == -np.inf,
+    ]
+    return pd.Categorical.from_codes(np.select(cases, range(len(cases)), len(cases)), (OK, *_REASONS))
+
+
+def with_reasons(status: pd.Categorical, reasons: pd.Categorical | pd.Series) -> pd.Categorical:
+    """The status of each row, with the row's reason in place of `ok`. A null reason changes nothing."""
+    categories = list(dict.fromkeys([*status.categories, *_REASONS]))
+    status, reasons = (pd.Categorical(column).set_categories(categories) for column in (status, reasons))
+    codes = np.where((status == OK) & (reasons.codes >= 0), reasons.codes, status.codes)
+    return pd.Categorical.from_codes(codes, categories)

@@ -6,18 +6,14 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.equilibria.states import find_states
-from epilag.analysis.spectrum.spectra import find_spectra
+from epilag.analysis.spectrum.spectra import NO_ROOT, find_spectra
+from epilag.analysis.spectrum.stability import reasons_for, with_reasons
 from epilag.analysis.steady.status import applicable, status_column
 from epilag.errors import InputError
 from epilag.model.model import Model
 from epilag.model.points import Parameters, resolve_points
 
 MOST_ROOTS = 1000
-_NOT_SMOOTH = "undetermined: the rates have no derivative at this equilibrium"
-_UNCONFIRMED = "undetermined: the count of roots could not be confirmed"
-_OUT_OF_REACH = "no rightmost root: none lies right of the axis, or where the kernels' transforms are known"
-_NONE = "no root: conserved totals fix this equilibrium"
-_CAUSES = (_NOT_SMOOTH, _UNCONFIRMED, _NONE, _OUT_OF_REACH)
 
 
 def find_roots(model: Model, parameters: Parameters = None, count: int = 10) -> pd.DataFrame:
@@ -32,14 +28,13 @@ def find_roots(model: Model, parameters: Parameters = None, count: int = 10) -> 
     points, note = applicable(resolve_points(model, parameters), needs_infection=False)
     states = find_states(points)
     spectra = find_spectra(points.take(states.owner), states.values, int(count))
-    equilibria, ranks = np.nonzero(~np.isnan(spectra.roots) | (np.arange(count) == 0))
+    listed = np.where(spectra.smooth[:, None], spectra.roots, NO_ROOT)
+    equilibria, ranks = np.nonzero(~np.isnan(listed) | (np.arange(count) == 0))
     barren = np.flatnonzero(states.faults)
     owners = np.r_[states.owner[equilibria], barren]
-    roots = np.r_[spectra.roots[equilibria, ranks], np.full(len(barren), complex(np.nan, np.nan))]
-    status = status_column(points, states.faults)[owners].add_categories(_CAUSES)
-    causes = np.select([~spectra.smooth, spectra.lines > 0, spectra.lines == -np.inf], range(3), 3)
-    missing = np.flatnonzero(np.isnan(roots[: len(equilibria)]))
-    status[missing] = np.array(_CAUSES)[causes[equilibria[missing]]]
+    roots = np.r_[listed[equilibria, ranks], np.full(len(barren), NO_ROOT)]
+    reasons = pd.Series(reasons_for(spectra, np.isnan(listed[:, 0]))[equilibria]).reindex(range(len(owners)))
+    status = with_reasons(status_column(points, states.faults)[owners], reasons)
     numbers = np.r_[states.number[equilibria], np.full(len(barren), -1)]
     table = pd.DataFrame(
         {"point": points.ids[owners], "equilibrium": numbers, "real": roots.real, "imag": roots.imag, "status": status}

@@ -2,7 +2,7 @@
 
 A line is put just left of the roots that are wanted, and the roots right of it are counted. If that is more than are
 known, Newton's method starts from the guesses that the count leaves. If it finds nothing, the line is moved by
-bisection until it passes close to a missing root. Only roots right of a line whose count agrees are returned.
+bisection until it passes close to a missing root. Only roots right of a line whose count agrees are confirmed.
 """
 
 import math
@@ -25,6 +25,8 @@ from epilag.analysis.spectrum.compiled.winding import count_roots
 from epilag.model.expressions.evaluate import Floats
 
 _LINES = 600
+_GAPS = 8  # between the roots behind the wanted ones, of which the widest takes the line
+_FIRST_STEPS = 2000  # of the first count. Where there are thousands of roots, its guesses find the lowest ones
 
 
 @routine
@@ -111,7 +113,7 @@ def _line_behind(work: Work, wanted: int, stride: float, rate: float) -> float:
     room = min(modulus(work.roots[last]) + 1e-3 * rate, stride) + 20 * work.errors[last]
     stop = work.roots[last].real - room
     line, widest = stop, -1.0
-    for index in range(last, min(last + 8, len(work.roots) - 1)):
+    for index in range(last, min(last + _GAPS, len(work.roots) - 1)):
         right = work.roots[index].real
         left = max(work.roots[index + 1].real, stop) if work.orders[index + 1] != 0 else stop
         if right - left > widest:
@@ -133,13 +135,16 @@ def _clear_of_poles(work: Work, line: float) -> float:
 
 @routine
 def _follow_guesses(
-    block: Block, at: int, work: Work, line: float, count: int, guesses: int, leftmost: float, rate: float
+    block: Block, at: int, work: Work, line: float, count: int, guesses: int, leftmost: float, rate: float, enough: int
 ) -> bool:
-    """Run Newton's method until `count` roots are known right of the line. Returns whether it found any there."""
+    """Run Newton's method until `count` roots are known right of the line. Returns whether it found any there.
+
+    It stops early once it has made progress and knows `enough` right of the axis, as the line can then move right.
+    """
     progress = False
     for guess in range(guesses):
         for _ in range(3):
-            if _known_right_of(work, line, True) == count:
+            if _known_right_of(work, line, True) == count or (progress and _known_right_of(work, 0.0, False) >= enough):
                 return progress
             real = find_root(block, at, work, work.guesses[guess], leftmost, rate)
             progress |= real > line
@@ -157,6 +162,7 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
     rate, edge = _typical_rate(block, at, work), _record_poles(block, at, work)
     degree = _rational_degree(block, at) if edge == -math.inf else -1
     clear, unclear, steps = math.inf, -math.inf, 10 * patience
+    hurried = spare < patience
     for attempt in range(_LINES):
         # The delayed terms, and with them the number of roots, grow by a few times in one stride to the left.
         start = _clear_of_poles(work, min(clear, max(0.0, 2 * edge)))
@@ -166,7 +172,7 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
         enough = limit - 0.05 * min(abs(limit) + 1e-3 * rate, stride)
         line = _clear_of_poles(work, max(_line_behind(work, wanted, stride, rate), start - stride, enough))
         # In a hurry, the axis is passed by a line close to it, whose count is cheap and sets the budget.
-        if spare < patience and clear > 0:
+        if hurried and clear > 0:
             line = max(line, _clear_of_poles(work, -0.1 * stride))
         if line <= unclear:
             line = unclear + (0.47 * (clear - unclear) if clear < math.inf else max(abs(unclear), stride))
@@ -174,12 +180,15 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
         if not unclear < line < clear:
             break
         one_sign = line > _rightmost(block, at, ONE_SIGN)
-        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, 1 + min(steps, 3 * patience))
+        budget = 1 + min(steps, 3 * patience if attempt else _FIRST_STEPS)
+        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, budget)
         leftmost = max(edge, line - 4 * stride) if degree < 0 else -math.inf
-        progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate)
+        progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate, wanted + 4 * _GAPS)
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
-        unclear = -math.inf if progress else unclear if agreed else line
+        if hurried and _known_right_of(work, 0.0, False) >= wanted:
+            break
+        unclear = -math.inf if progress or (attempt == 0 and taken == budget) else unclear if agreed else line
         steps = min(steps - taken, spare + 4 * taken if agreed and line <= 0 else steps)
         if agreed and count == degree >= 0 and _known_right_of(work, -math.inf, True) == degree:
             return -math.inf
@@ -189,11 +198,11 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
 
 
 @routine
-def _list_roots(work: Work, line: float, roots: Complexes, errors: Floats, at: int) -> None:
+def _list_roots(work: Work, roots: Complexes, errors: Floats, at: int) -> None:
     place, wanted = 0, roots.shape[1]
     for index in range(len(work.roots)):
         root = work.roots[index]
-        if work.orders[index] == 0 or root.real <= line:
+        if work.orders[index] == 0:
             break
         for _ in range(min(work.orders[index] * (2 if root.imag > 0 else 1), wanted - place)):
             roots[at, place], errors[at, place] = root, work.errors[index]
@@ -204,7 +213,7 @@ def _list_roots(work: Work, line: float, roots: Complexes, errors: Floats, at: i
 def search_block(
     block: Block, work: Work, limits: Floats, patience: int, spare: int, roots: Complexes, errors: Floats, lines: Floats
 ) -> None:
-    """Write each equilibrium's rightmost roots into its row of `roots`, as far as they are confirmed.
+    """Write each equilibrium's rightmost roots into its row of `roots`, as far as they were found.
 
     Roots left of an equilibrium's limit are not needed. `lines` receives a line right of which no root was missed.
     The counts may take ten times `patience` steps. Once that line has passed the axis, they may take `spare` more,
@@ -215,7 +224,7 @@ def search_block(
         lines[at] = math.inf
         if limits[at] < math.inf:
             lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at], patience, spare)
-        _list_roots(scratch, lines[at], roots, errors, at)
+            _list_roots(scratch, roots, errors, at)
 
 
 @entry
