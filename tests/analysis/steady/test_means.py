@@ -3,10 +3,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+from scipy import special, stats
 
 import epilag
 from epilag.analysis.steady.means import evaluate, factored
-from epilag.model.expressions.symbols import state
+from epilag.model.expressions.symbols import Mean, lag_symbol, state
 from epilag.model.points import resolve_points
 
 MODEL = """
@@ -96,6 +97,23 @@ CASES = {
 def test_mean_matches_an_independent_value(model_from, kernel, mean, expected):
     model = model_from(MODEL.format(kernel=kernel, mean=mean))
     assert average(model)[0] == pytest.approx(float(expected()), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("inner", ["weibull, shape: 2, scale: 6", "triangular, min: 0, mode: 0, max: 6"])
+def test_a_mean_inside_a_mean_reads_the_outer_lag(model_from, inner):
+    model = model_from(f"""
+        delays: {{L: {{family: gamma, shape: 2, scale: 1}}, M: {{family: {inner}}}}}
+        equations: {{x: mean(x(t - L)) - mean(x(t - M))}}
+        history: {{x: 1}}
+    """)
+    kernel = stats.weibull_min(2, scale=6) if "weibull" in inner else stats.triang(0, scale=6)
+
+    def over_outer(m):  # the mean of 1/(1 + m L), by the exponential integral
+        return (1 - special.hyperu(1, 1, 1 / m) / m) / m
+
+    first, second = lag_symbol("L"), lag_symbol("M")
+    nested = Mean(Mean(1 / (1 + first * second), second), first)
+    assert evaluate(model, [nested], np.zeros((0, 1)))[0, 0] == pytest.approx(kernel.expect(over_outer), rel=1e-7)
 
 
 def test_table(tmp_path):

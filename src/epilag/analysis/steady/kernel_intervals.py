@@ -4,7 +4,7 @@ A power law at either end of a range becomes an exponential in y, and y = centre
 doubly exponentially. So one rule serves densities that are infinite at an end, narrow, unbounded or heavy-tailed.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -13,23 +13,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
-from sympy.codegen.cfunctions import expm1
 from sympy.core.relational import Relational
 
 from epilag.model.expressions.symbols import AGE, Mean
-from epilag.model.kernels import Kernel
+from epilag.model.kernels import Evaluator, Kernel, LogScale
 
-Y = sp.Dummy("y", real=True)
 CENTRE = sp.Dummy("centre", real=True)
 FARTHEST = 600.0  # exp(y) stays well inside the range of a float
 _DISTANCE = sp.Dummy("distance", positive=True)
 
-Evaluator = Callable[[Sequence[sp.Expr]], NDArray[Any]]
-
 
 @dataclass(frozen=True)
 class Piece:
-    """The weight and the body in Y and CENTRE, and at each point the range of Y, which may be empty or infinite."""
+    """The weight and the body in y and CENTRE, and at each point the range of y, which may be empty or infinite."""
 
     weight: sp.Expr
     body: sp.Expr
@@ -40,35 +36,25 @@ class Piece:
     reach: NDArray[Any]  # how far from the centre an infinite range is followed
 
 
+def log_variable(lag: sp.Symbol) -> sp.Symbol:
+    """The variable y. Each lag has its own, so that a mean inside another can read the outer lag."""
+    return sp.Symbol(f"y of {lag.name}", real=True)
+
+
 def pieces_of(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
-    if kernel.family in ("gamma", "weibull", "lognormal"):
-        return _standardised(kernel, mean, evaluate)
+    if scale := kernel.log_scale(log_variable(mean.lag), CENTRE):
+        return _standardised(kernel, scale, mean, evaluate)
     return _anchored(kernel, mean, evaluate)
 
 
 def single_lag(kernel: Kernel, evaluate: Evaluator) -> tuple[NDArray[np.bool_], NDArray[Any]]:
-    """The points at which the kernel has no width, and its lag there."""
-    lower, upper = evaluate([kernel.lower, kernel.upper])
-    narrow = lower.real == upper.real
-    if "scale" in kernel.fields:
-        return narrow | (evaluate([kernel.fields["scale"]])[0].real == 0), lower
-    if "sdlog" in kernel.fields:
-        spread, median = evaluate([kernel.fields["sdlog"], sp.exp(kernel.fields["meanlog"])])
-        return narrow | (spread.real == 0), np.minimum(median, upper)
-    return narrow, (lower + upper) / 2
+    return kernel.single_lag(evaluate)
 
 
-def _standardised(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
-    """The unbounded families, in a variable in which the weight peaks at 0. It is scaled to 1 at the centre."""
-    field = kernel.fields
-    if kernel.family == "lognormal":
-        shape, origin, stretch = sp.S.One, field["meanlog"], field["sdlog"]
-        weight = sp.exp((CENTRE - Y) * (CENTRE + Y) / 2)
-    else:
-        shape, stretch = (field["shape"], sp.S.One) if kernel.family == "gamma" else (sp.S.One, 1 / field["shape"])
-        origin = sp.log(shape * field["scale"])
-        weight = sp.exp(shape * (Y - CENTRE - sp.exp(CENTRE) * expm1(Y - CENTRE)))
-    body = mean.body.xreplace({mean.lag: sp.exp(origin + stretch * Y)})
+def _standardised(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
+    """A family that has a variable in which its weight peaks at 0. The weight is scaled to 1 at the centre."""
+    origin, stretch, shape, weight = scale
+    body = mean.body.xreplace({mean.lag: sp.exp(origin + stretch * log_variable(mean.lag))})
     shape, origin, stretch, *lags = evaluate([shape, origin, stretch, kernel.upper, *breaks(mean.body, mean.lag)])
     top, *cuts = (np.where(np.isinf(lag), np.inf, (np.log(np.maximum(lag, 0)) - origin) / stretch) for lag in lags)
     edges = np.sort([np.full_like(top, -np.inf), *(np.fmin(cut, top) for cut in cuts), top], axis=0)
@@ -80,7 +66,7 @@ def _standardised(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[P
 
 def _anchored(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
     """The other families. From each end or break a piece runs halfway to the next, and y is the log of the distance."""
-    inner = (*breaks(kernel.density, AGE), *breaks(mean.body, mean.lag))
+    y, inner = log_variable(mean.lag), (*breaks(kernel.density, AGE), *breaks(mean.body, mean.lag))
     anchors = list(dict.fromkeys([kernel.lower, *(a for a in inner if a != kernel.upper), kernel.upper]))
     places = evaluate(anchors)
     inside = (places.real >= places[0].real) & (places.real <= places[-1].real)
@@ -91,18 +77,18 @@ def _anchored(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece
         for side in (-1, 1) if anchor != sp.oo else ():
             gap = gaps[rank + (side > 0), np.arange(len(rank))]
             upper = np.where(np.isinf(gap), np.inf, np.where(gap.real > 0, np.log(gap / 2), -np.inf))
-            weight = _near(kernel.density, AGE, anchor, side) * sp.exp(Y)
+            weight = _near(kernel.density, AGE, anchor, side, y) * sp.exp(y)
             ones, centre = np.ones(len(gap)), np.where(np.isfinite(upper), upper.real, 0)
-            body = _near(mean.body, mean.lag, anchor, side)
+            body = _near(mean.body, mean.lag, anchor, side, y)
             yield Piece(weight, body, -np.inf * ones, upper, centre, ones, FARTHEST * ones)
 
 
 @lru_cache(maxsize=256)
-def _near(expression: sp.Expr, lag: sp.Symbol, anchor: sp.Expr, side: int) -> sp.Expr:
-    """The expression at a distance exp(Y) from the anchor, which cancels in algebra what would cancel in rounding."""
+def _near(expression: sp.Expr, lag: sp.Symbol, anchor: sp.Expr, side: int, y: sp.Symbol) -> sp.Expr:
+    """The expression at a distance exp(y) from the anchor, which cancels in algebra what would cancel in rounding."""
     moved = expression.xreplace({lag: anchor + side * _DISTANCE})
     tidy = moved.replace(lambda e: e.is_Add and _slope(e, _DISTANCE) is not None, sp.expand_mul)
-    return tidy.xreplace({_DISTANCE: sp.exp(Y)})
+    return tidy.xreplace({_DISTANCE: sp.exp(y)})
 
 
 @lru_cache(maxsize=256)

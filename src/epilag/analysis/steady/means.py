@@ -12,17 +12,17 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epilag.analysis.steady.kernel_intervals import CENTRE, Piece, Y, pieces_of, single_lag
+from epilag.analysis.steady.kernel_intervals import CENTRE, Piece, log_variable, pieces_of
 from epilag.analysis.steady.quadrature import integrate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
-from epilag.model.kernels import Kernel
+from epilag.model.kernels import Kernel, uniform_kernel
 from epilag.model.model import Model
 
 BLOCK = 256  # columns integrated together, which bounds the memory
 ACCURACY = 1e-10  # a mean whose estimated relative error is larger is NaN
 # A kernel that every model has, so that an integral over the last `lag` can be written as a mean.
-UNIT = Kernel("unit#", "uniform", {"min": sp.S.Zero, "max": sp.S.One})
+UNIT = uniform_kernel("unit#", sp.S.Zero, sp.S.One)
 FRACTION = lag_symbol(UNIT.name)
 
 Array = NDArray[Any]
@@ -96,7 +96,7 @@ class _Columns:
             at_lags = (self._take(everywhere, {mean.lag: np.full(self.count, lag)}) for lag, _ in kernel.atoms)
             terms = (atom[1] * at.evaluate([mean.body])[0] for atom, at in zip(kernel.atoms, at_lags, strict=True))
             return sum(terms, np.zeros(self.count))
-        narrow, lag = single_lag(kernel, self.evaluate)
+        narrow, lag = kernel.single_lag(self.evaluate)
         result = self._closed_form(kernel, mean).astype(np.result_type(float, *self.inputs.values()))
         if narrow.any():
             result[narrow] = self._take(everywhere[narrow], {mean.lag: lag[narrow]}).evaluate([mean.body])[0]
@@ -107,35 +107,23 @@ class _Columns:
         return result
 
     def _closed_form(self, kernel: Kernel, mean: Mean) -> Array:
-        """The Laplace transform of a uniform or gamma kernel, and NaN where that is not what is asked or is unsafe."""
-        unknown, rate = np.full(self.count, np.nan), decay_rate(mean)
-        if rate is None or kernel.family not in ("uniform", "gamma"):
-            return unknown
-        if any(map(np.iscomplexobj, self.inputs.values())):
-            return unknown  # complex expm1 and log1p lose the step
-        if kernel.family == "uniform":
-            a, lower, upper = self.evaluate([rate, kernel.lower, kernel.upper])
-            span = a * (upper - lower)
-            return np.exp(-a * lower) * np.where(span == 0, 1, -np.expm1(-span) / span)
-        a, shape, scale, upper = self.evaluate([rate, kernel.fields["shape"], kernel.fields["scale"], kernel.upper])
-        whole = np.exp(-shape * np.log1p(a * scale))
-        if kernel.upper == sp.oo:
-            return whole
-        from scipy.special import gammainc
-
-        tilted, mass = gammainc(shape, upper * (1 / scale + a)), gammainc(shape, upper / scale)
-        return np.where(np.minimum(tilted, mass) > 1e-6, whole * tilted / mass, np.nan)
+        """The kernel's Laplace transform, and NaN where that is not what is asked, is not known or is unsafe."""
+        rate, is_complex = decay_rate(mean), any(map(np.iscomplexobj, self.inputs.values()))
+        # Complex expm1 and log1p lose a complex step.
+        values = None if rate is None or is_complex else kernel.transform_values(rate, self.evaluate)
+        return np.full(self.count, np.nan) if values is None else values
 
     def _by_quadrature(self, kernel: Kernel, mean: Mean) -> Array:
         total = np.zeros((2, self.count), np.result_type(float, *self.inputs.values()))
         size, error = np.zeros((2, 2, self.count))
         for piece in pieces_of(kernel, mean, self.evaluate):
             if len(used := np.flatnonzero(piece.lower.real < piece.upper.real)):
-                for sums, part in zip((total, size, error), self._over(piece, used), strict=True):
+                parts = self._over(piece, log_variable(mean.lag), used)
+                for sums, part in zip((total, size, error), parts, strict=True):
                     sums[:, used] += part
         return np.where((error <= ACCURACY * size).all(axis=0), total[1] / total[0], np.nan)
 
-    def _over(self, piece: Piece, used: NDArray[np.intp]) -> tuple[Array, Floats, Floats]:
+    def _over(self, piece: Piece, y: sp.Symbol, used: NDArray[np.intp]) -> tuple[Array, Floats, Floats]:
         """The integrals of the weight and of the weighted body over one piece, in the form that `integrate` gives."""
         centre, width, reach = piece.centre[used], piece.width[used], piece.reach[used]
         offsets = (np.clip(end[used] - centre, -reach, reach) for end in (piece.lower, piece.upper))
@@ -145,7 +133,7 @@ class _Columns:
             owner = np.repeat(panels, nodes.shape[1])
             z = first[owner] + (last - first)[owner] * nodes.ravel()
             offset = width[owner] * np.sinh(z)
-            at_nodes = self._take(used[owner], {Y: centre[owner] + offset, CENTRE: centre[owner]})
+            at_nodes = self._take(used[owner], {y: centre[owner] + offset, CENTRE: centre[owner]})
             weight, body = at_nodes.evaluate([piece.weight, piece.body])
             # Far out, a density such as s^9 exp(-s) is infinity times zero.
             empty = (weight.real == 0) | (~np.isfinite(weight) & (np.abs(offset) > 20 * width[owner]))

@@ -30,15 +30,12 @@ class Root(sp.Function):
 
 
 def with_transforms(model: Model, expression: sp.Expr) -> sp.Expr:
-    """The expression with the survival through a stage, a uniform kernel or a whole gamma kernel written out."""
+    """The expression with each Laplace transform that has a closed form written out."""
 
     def written(mean: Mean) -> sp.Expr:
         kernel, rate = {**model.kernels, UNIT.name: UNIT}[mean.delay], decay_rate(mean)
-        if rate is not None and kernel.family == "uniform" and kernel.lower != kernel.upper:
-            return (sp.exp(-rate * kernel.lower) - sp.exp(-rate * kernel.upper)) / rate / (kernel.upper - kernel.lower)
-        if rate is not None and kernel.family == "gamma" and kernel.upper == sp.oo:
-            return (1 + rate * kernel.fields["scale"]) ** -kernel.fields["shape"]
-        return mean
+        transform = None if rate is None else kernel.transform(rate)
+        return mean if transform is None else transform
 
     return expression.replace(lambda e: isinstance(e, Mean), written)
 
