@@ -19,6 +19,7 @@ def positive(expression: sp.Expr) -> Proof:
     return prove_positive(expression, VARIABLES)
 
 
+@lru_cache(maxsize=256)
 def per_case(incidence: sp.Expr) -> sp.Expr:
     """f/I, the infections that one infectious person causes in a unit of time."""
     return sp.powsimp(sp.factor_terms(incidence) / Y, combine="exp")

@@ -16,7 +16,7 @@ from epilag.theory.signs.values import PROVED, UNPROVED, Mask, Values, Verdicts,
 def judge_kernel(setting: Setting) -> Finding:
     """An unbounded range is beyond the papers' proofs, which leaves them open."""
     transmission = setting.outline.transmission
-    custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.family == "custom"}
+    custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.may_be_negative}
     weights = [arrival.weight for arrival in transmission.arrivals]
     weights += [kernel.density.xreplace({AGE: lag}) for lag, kernel in custom.items()]
     bounded = np.full(len(setting.points), UNPROVED if transmission.longest == sp.oo else PROVED)

@@ -7,7 +7,7 @@ are in the sound forms of docs/theorems.md, which differ from the printed ones.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -193,6 +193,7 @@ class Enatsu(ConstantPopulation):
         return tuple(np.where(permanent, constant, np.nan) for constant in found)
 
 
+@lru_cache(maxsize=256)
 def _chords(f: sp.Expr) -> tuple[tuple[Chord, ...], tuple[Chord, ...]]:
     """The quotients that C0 and C1 C2 bound from below. A factor of f that is free of I cancels in C1 C2."""
     own = sp.factor_terms(f).as_independent(Y, as_Add=False)[1]
