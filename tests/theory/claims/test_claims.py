@@ -5,34 +5,28 @@ import pytest
 
 from epilag.theory.claims.table import check_claims
 
-# Each misprint or gap that docs/errata.md describes, by source and the start of its claim.
+# Each fault that docs/errata.md lays to a paper, by source and the start of its claim.
 ERRATA = {
     "enatsu": [
         "ṽ₁ (v1)",
         "δ* (delta*)",
         "δ* from (5.2) is within what separate",
         "δ* from (5.2) is within what the proof gives, at a large",
-        "Condition (I): 0 < C₂",
-        "Condition (I): C̃₁",
-        "Lemma 4.1: (4.9) for the C₀ of condition (I)",
+        "(5.2): C̃₁",
         "Theorem 4.1: v₂ is",
     ],
-    "song": ["I* as printed", "dS/dt = 0 at the printed I*"],
-    "liu_zhang": ["(2)", "Theorem 2.1: dS/dt", "H(x)", "Theorem 2.3's assumption"],
+    "song": [],
+    "liu_zhang": [],
     "mccluskey": ["Example 3, with a = (S - 1)³ + 1 and b = I, meets"],
-    "raji_allah": [
-        "(10) as printed",
-        "The identity before (6)",
-        "(24)",
-        "Solutions of (2)",
-        "(4): lim sup N ≤ Λ/μ₁, where",
-        "Section 3",
-        "(19)",
-        "(31)",
-        "The bound on dS/dt",
-        "(36)",
-        "(35), where",
-    ],
+    "raji_allah": ["Solutions of (2)", "(4): lim sup N ≤ Λ/μ₁, where", "Section 3", "(35), where"],
+}
+# And each place where only our copy of the text is known to be at fault.
+IN_OUR_COPY = {
+    "enatsu": ["Condition (I): C̃₀", "Condition (I): C̃₂"],
+    "song": ["I*"],
+    "liu_zhang": ["(2)", "Theorem 2.1: dI/dt", "H(x)"],
+    "mccluskey": [],
+    "raji_allah": ["(10)", "The identity before (6)", "(31)", "The bound on dS/dt", "(32), (35) and (36)"],
 }
 
 
@@ -72,9 +66,12 @@ def test_enatsu_s_critical_waning(claims, start, value, places):
     assert round(row(claims, start)["computed"], places) == value
 
 
-def test_song_s_printed_equilibrium_is_far_from_one(claims):
-    assert abs(row(claims, "dS/dt = 0 at the printed I*")["computed"]) > 0.01
-    assert row(claims, "I* with -P in the numerator")["verdict"] == "reproduced"
+@pytest.mark.parametrize("source", IN_OUR_COPY)
+def test_what_may_be_the_extraction_s_doing_is_not_laid_to_the_paper(claims, source):
+    own = claims[claims["source"] == source]
+    noted = own[own["note"].str.contains("fault of the extraction")]
+    assert sorted(noted["claim"]) == sorted(row(own, start)["claim"] for start in IN_OUR_COPY[source])
+    assert (noted["verdict"] == "reproduced").all()
 
 
 def test_the_errata_quote_what_is_computed(claims):

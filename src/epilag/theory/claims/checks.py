@@ -29,6 +29,11 @@ class Claim:
             raise ArithmeticError(f"{self.claim}: {self.printed} cannot be compared with {self.computed}")
 
 
+def in_our_copy(reading: str) -> str:
+    """The note on a formula that is checked as the paper uses it, and not as the extracted text has it."""
+    return f"Our copy, which is extracted text, {reading}. That may be a fault of the extraction, and not of the paper."
+
+
 def digits(claim: str, printed: str, computed: float, note: str = "") -> Claim:
     """A positive number whose printed digits are cut off, not rounded."""
     shown = Decimal(printed)

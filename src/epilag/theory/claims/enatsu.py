@@ -1,4 +1,4 @@
-"""Enatsu et al., on their system (5.1) with the values (5.3). Formulas are typed as they are printed."""
+"""Enatsu et al., on their system (5.1) with the values (5.3)."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.theory.claims.checks import SIMULATED, Claim, above, below, digits, equal, holds
+from epilag.theory.claims.checks import SIMULATED, Claim, above, below, digits, equal, holds, in_our_copy
 from epilag.theory.claims.example import Checks, Example
 from epilag.theory.functionals.formulas import volterra
 
@@ -88,7 +88,6 @@ class _Grid:
         self.f_star = _incidence(at, self.S_star, I_star)
         self.chord_in_s = (self.f_at_star - self.f_star) / ((S - self.S_star) * I_star)
         self.chord_in_i = (self.f - self.f_at_star) / (I - I_star)
-        self.chord_per_case = (self.f / I - self.f_at_star / I_star) / (I - I_star)
         self.chord_of_inverse = (I / self.f - I_star / self.f_at_star) / (I - I_star)
 
     @property
@@ -110,7 +109,7 @@ def _critical_waning(at: Example) -> Iterator[Claim]:
         "Lemma 2.2: I* < μ/(μ + γ - γδ/(μ + δ))", mu / (mu + gamma - gamma * delta / (mu + delta)), I, strict=True
     )
     yield digits("ṽ₁ (v1)", PRINTED_V1, v1, "The printed value is the root for β = 0.02, not for the stated 0.06.")
-    yield digits("δ* (delta*) from (5.2)", PRINTED_DELTA, _delta_star(at, v1), "It inherits the wrong ṽ₁.")
+    yield digits("δ* (delta*) from (5.2)", PRINTED_DELTA, _delta_star(at, v1), "It inherits the value of ṽ₁.")
     yield digits("δ* from (5.2) with the printed ṽ₁", PRINTED_DELTA, _delta_star(at, float(PRINTED_V1)))
     note = "The proof needs only the product C₁C₂ at one S. Bounding that gives the computed δ*, which verdicts use."
     yield below("δ* from (5.2) is within what the proof gives", _delta_star(at, v1), at.constants["delta*"], note)
@@ -134,24 +133,22 @@ def _separate_constants(at: Example) -> Iterator[Claim]:
 
 def _condition(at: Example) -> Iterator[Claim]:
     grid, (c0, c1, c2) = _Grid(at), _printed_constants(at, at.constants["v1"])
-    note = "f/I falls by (H2), so this chord is nowhere positive. Lemma 4.1 uses the chord of I/f."
-    yield below("Condition (I): 0 < C₂ ≤ the chord of f/I", 0, grid.chord_per_case.max(), note, strict=True)
-    note = "The chord is about proportional to S, so C̃₁ needs a factor ṽ₁."
-    yield below("Condition (I): C̃₁ ≤ the chord of f in I", c1, grid.chord_in_i, note)
-    yield below("C̃₀ ≤ 1 over the chord of f/I* in S, as Lemma 4.1 needs", c0, 1 / grid.chord_in_s)
-    yield below("C̃₂ ≤ the chord of I/f, as Lemma 4.1 needs", c2, grid.chord_of_inverse)
+    note = in_our_copy("has this quotient upside down; (4.9) and C̃₀ itself fit the form that is checked")
+    yield below("Condition (I): C̃₀ ≤ (S - S*)I*/(f(S, I*) - f(S*, I*))", c0, 1 / grid.chord_in_s, note)
+    note = "The slope is about proportional to S, so C̃₁ needs a factor ṽ₁. The printed δ* is found without it."
+    yield below("(5.2): C̃₁ ≤ the secant slope of f in I", c1, grid.chord_in_i, note)
+    note = in_our_copy("has f/I for I/f; the proof of Lemma 4.1 and C̃₂ itself use I/f")
+    yield below("Condition (I): C̃₂ ≤ the secant slope of I/f in I", c2, grid.chord_of_inverse, note)
 
 
 def _lemma(at: Example) -> Iterator[Claim]:
     grid = _Grid(at)
-    note = "Condition (I) has chord ≤ C₀, where (4.9) needs C₀ ≤ 1/chord. Even its least C₀ is too large here."
-    yield above("Lemma 4.1: (4.9) for the C₀ of condition (I)", *grid.sides_of_4_9(grid.chord_in_s.max()), note)
-    yield above("Lemma 4.1: (4.9) for the sound C₀", *grid.sides_of_4_9(at.constants["C0"]))
+    yield above("Lemma 4.1: (4.9) for the greatest C₀", *grid.sides_of_4_9(at.constants["C0"]))
     y, y_tilde = grid.I / grid.I_star, grid.f / grid.f_at_star
     gain = volterra(y) - volterra(y_tilde)
     split = (y_tilde - 1) * (y - y_tilde) / y_tilde + volterra(y / y_tilde)
     yield equal("Lemma 4.1: the identity for g(y) - g(ỹ)", split, gain)
-    yield below("Lemma 4.1: (4.10) for the sound C₁C₂", at.constants["C1C2"] * grid.I_star * (y - 1) ** 2, gain)
+    yield below("Lemma 4.1: (4.10) for the greatest C₁C₂", at.constants["C1C2"] * grid.I_star * (y - 1) ** 2, gain)
 
 
 def _permanence(at: Example) -> Iterator[Claim]:

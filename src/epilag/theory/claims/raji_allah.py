@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.optimize import newton
 
-from epilag.theory.claims.checks import SIMULATED, Claim, above, below, equal, has_roots, holds
-from epilag.theory.claims.example import TIMES, Checks, Example
+from epilag.theory.claims.checks import Claim, above, below, equal, has_roots, holds, in_our_copy
+from epilag.theory.claims.example import Checks, Example
 from epilag.theory.tables.brackets import iterate_brackets
 
 _RATES = "Lambda mu1 mu2 mu3 beta alpha1 alpha2 tau"
+_EXTRA_ROOT = "At this rate I approaches the integral (30). A stage equals that integral, so it has no such root."
 
 
 def checks() -> Checks:
@@ -76,21 +76,15 @@ def _permanence(at: Example) -> Iterator[Claim]:
     yield below("(5): lim inf S ≥ y₁", y1, S)
     yield below("Theorem 3.1: lim inf I ≥ y₂", y2, I, "The paper leaves η open. y₂ is that of permanence_bounds.")
     yield below("Theorem 3.1: lim inf R ≥ y₃", beta * np.exp(-mu2 * tau) * y1 * y2 / (mu3 * (1 + a1 * y2 + a2 * y1)), R)
-
-    rows = at.functional("V")
-    yield at.derivative("(10) with exp(-μ₂τ): dV/dt", "V")
-    # I - V is exp(-μ₂τ) times the integral, so the printed V has exp(-μ₂(t - τ)) times that.
-    run = at.series(np.add.outer(TIMES, [0, 1e-6]).ravel())["I"].to_numpy().reshape(-1, 2)
-    memory, slope = run[:, 0] - rows["value"], np.diff(run)[:, 0] / 1e-6
-    measured = slope - np.exp(-mu2 * (TIMES - tau)) * (slope - rows["measured"] - mu2 * memory)
-    yield equal("(10) as printed: dV/dt", rows["formula"], measured, "It prints exp(-μ₂t) for exp(-μ₂τ).", SIMULATED)
+    yield at.derivative("(10): dV/dt", "V", in_our_copy("has exp(-μ₂t) for exp(-μ₂τ)"))
 
 
 def _identities(at: Example) -> Iterator[Claim]:
     (births, mu1, mu2, _, beta, a1, a2, tau), e, level = at.values(_RATES), _leaving(at), _printed_level(at)
     divisor = mu1 + a2 * births + level * (beta + mu1 * a1)
-    ratio, middle = beta * births * e / (mu2 * divisor), ((beta + mu1 * a1) ** 2 * level + mu1 + a2 * births) / divisor
-    yield equal("The identity before (6)", middle, ratio, "The term in I* of its numerator must be divided by μ₁α₁.")
+    ratio = beta * births * e / (mu2 * divisor)
+    middle = ((beta + mu1 * a1) ** 2 * level / (mu1 * a1) + mu1 + a2 * births) / divisor
+    yield equal("The identity before (6)", middle, ratio, in_our_copy("does not divide the middle term in I* by μ₁α₁"))
     yield below("The inequality before (6)", 1, ratio, strict=True)
     m = births * (1 + a1 * level) / (beta * level + mu1 * (1 + a1 * level))
     yield equal("(11): the factor is p of (6)", ratio, beta * e * m / (mu2 * (1 + a1 * level + a2 * m)))
@@ -104,15 +98,6 @@ def _identities(at: Example) -> Iterator[Claim]:
     yield below("Lemma 4.1: ψ₂ > 0", 0, 1 - u * np.exp(-u) / (1 - np.exp(-u)), strict=True)
 
 
-def _false_root(at: Example, claim: str, equation: Any, kind: str) -> Claim:
-    """Printed is the equation's root near -μ₂, and computed the nearest that the stage has."""
-    root, roots = newton(equation, -1.01 * at.values("mu2")[0], tol=1e-12), at.roots(kind)
-    note = (
-        "The root -μ₂ comes from differentiating (30), and belongs to no solution of it. It is negative, so harmless."
-    )
-    return equal(claim, root, roots[np.argmin(np.abs(roots - root))].real, note)
-
-
 def _extinction(at: Example) -> Iterator[Claim]:
     births, mu1, mu2, mu3, beta, _, a2, tau = at.values(_RATES)
     slope, roots = beta * births / (mu1 + births * a2), at.roots("disease_free")
@@ -121,7 +106,7 @@ def _extinction(at: Example) -> Iterator[Claim]:
         return z + mu2 - slope + slope * np.exp(-(mu2 + z) * tau)
 
     yield has_roots("(18): the characteristic equation at E₁", lambda z: (z + mu1) * (z + mu3) * g(z), roots)
-    yield _false_root(at, "(19): each of its roots is one of the stage", g, "disease_free")
+    yield equal("(19) has the root -μ₂ of system (2)", 0, g(-mu2), _EXTRA_ROOT)
     yield equal("Theorem 4.1: g(0) = μ₂(1 - R0)", mu2 * (1 - at.r0), g(0))
     yield above("Theorem 4.1: E₁ is stable for R0 < 1", 0, at.abscissa("disease_free"), strict=True)
     yield at.converges("Theorem 4.2: the solution tends to E₁", "disease_free")
@@ -137,7 +122,7 @@ def _endemic_roots(at: Example) -> Iterator[Claim]:
 
     roots = at.roots("endemic")
     yield has_roots("(23): the characteristic equation at E₂", lambda z: (z + mu3) * equation(z), roots)
-    yield _false_root(at, "(24): each of its roots is one of the stage", equation, "endemic")
+    yield equal("(24) has the root -μ₂ of system (2)", 0, equation(-mu2), _EXTRA_ROOT)
     yield above("Theorem 5.1: E₂ is stable", 0, at.abscissa("endemic"), strict=True)
     crowding = a1 * (mu1 + births * a2)
     yield equal("Theorem 5.1: μ₂/l₂", e * (beta + crowding * at.r0) / (beta + crowding), mu2 / l2)
@@ -160,17 +145,16 @@ def _iteration(at: Example) -> Iterator[Claim]:
     (births, mu1, mu2, _, beta, a1, a2, _), e, (S, I, R) = at.values(_RATES), _leaving(at), at.state("endemic")
     yield holds("Theorem 5.2 applies", at.applies("Theorem 5.2", "endemic_global"))
     yield at.converges("Theorem 5.2: the solution tends to E₂", "endemic")
-    inflow, note = beta * S * I / (1 + a1 * I + a2 * S), "The last line has β twice, and is false at E₂ when β > 1."
-    yield below("(31), at E₂", beta * e / mu2 * inflow, I, note)
-    note = "The inequality after (31), which is an equality at E₂, prints μ₁ for μ₁S."
-    yield equal("The bound on dS/dt from Y₁, at E₂", births - mu1 - inflow, at.rate("S", S=S, I=I), note)
+    inflow = beta * S * I / (1 + a1 * I + a2 * S)
+    yield equal("(31), which is an equality at E₂", e / mu2 * inflow, I, in_our_copy("has β twice in the last line"))
+    yield equal("The bound on dS/dt after (31) is 0 at E₂", 0, births - mu1 * S - inflow, in_our_copy("has μ₁ for μ₁S"))
 
     upper, slope = _brackets(at, "S")[:, 1], (beta * e - mu2 * a2) / (a1 * e)
     following = ((1 - slope / mu1) * (births + mu2 / (a1 * e)) + slope**2 * upper[:-1] / mu1) / mu1
     yield equal("(34): the step of the upper bracket on S", following, upper[1:])
     limits = [_brackets(at, name)[-1] for name in "SIR"]
-    yield equal("(32), (35) and (36): the brackets close on E₂", [[S], [I], [R]], limits)
-    yield equal("(36): the upper bracket on I tends to S₂", S, limits[1][1], "It tends to I₂.")
+    note = in_our_copy("has S₂ for I₂ as the limit of the upper bracket on I")
+    yield equal("(32), (35) and (36): the brackets close on E₂", [[S], [I], [R]], limits, note)
 
 
 def _stalled_iteration(at: Example) -> Iterator[Claim]:

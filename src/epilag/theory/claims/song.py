@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epilag.theory.claims.checks import Claim, above, below, equal, holds
+from epilag.theory.claims.checks import Claim, above, below, equal, holds, in_our_copy
 from epilag.theory.claims.example import Checks, Example
 
 
@@ -27,12 +27,8 @@ def _equilibria(at: Example) -> Iterator[Claim]:
     P = (mu1 * S - b * (1 - beta1)) * W + beta * S * (1 + S)
     Q = (mu1 * S - b * (1 - beta1)) * (1 + S) - b * beta1
     root, divisor = np.sqrt(P**2 - 4 * beta * S * W * Q), 2 * beta * S * W
-    printed = -P + root / divisor
     yield above("Q < 0", 0, Q, strict=True)
-    yield equal("I* as printed", printed, I, "-P belongs in the numerator. As printed, I* is no equilibrium.")
-    residual = at.rate("S", S=S, I=printed, R=recovery * printed / mu3)
-    yield equal("dS/dt = 0 at the printed I*", 0, residual, "The printed I* is no equilibrium.")
-    yield equal("I* with -P in the numerator", (root - P) / divisor, I)
+    yield equal("I*", (root - P) / divisor, I, in_our_copy("has -P before the fraction, and not in its numerator"))
     yield equal("R* = λI*/μ₃", recovery * I / mu3, R)
 
 

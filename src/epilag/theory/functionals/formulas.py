@@ -122,7 +122,7 @@ def _mccluskey_endemic(family: Family, w: Window) -> Reading:
 
 
 def _raji_allah(family: Family, w: Window) -> Reading:
-    """V of (10), with the factor exp(-μ₂τ) that its derivative needs."""
+    """V of (10)."""
     assert family.outline.period is not None
     f, loss = family.incidence, family.value(family.outline.removal)
     survival = np.exp(-loss * family.value(family.outline.period))

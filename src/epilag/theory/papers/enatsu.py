@@ -1,8 +1,8 @@
 """Enatsu, Messina, Nakata, Muroya, Russo and Vecchio, "Global dynamics of a delayed SIRS epidemic model with a wide
 class of nonlinear incidence rates".
 
-The system is (1.2), with F = <f(S, I(t - tau))>; see `constant_population`. Conditions (I) and (II) and the bound v2
-are in the sound forms of docs/theorems.md, which differ from the printed ones.
+The system is (1.2), with F = <f(S, I(t - tau))>; see `constant_population`. Condition (I) is read as the proof of
+Lemma 4.1 uses it. For that, the constants of (II) and the exponent of v2, see docs/errata.md.
 """
 
 from collections.abc import Iterator
