@@ -38,6 +38,7 @@ def theorem_lines(point: Points) -> Iterator[str]:
         own = {name: table[table["source"] == family.source] for name, table in tables.items()}
         yield from wrapped(f"The model is in the family of {family.citation.rstrip('.')}. {family.reason}")
         yield from _results(own["theorems"], own["hypotheses"])
+        yield from _histories(own["theorems"])
         constants = own["constants"][~own["constants"]["constant"].isin(SHARED_CONSTANTS)]
         yield from assignments(zip(constants["constant"], constants["value"], strict=True), "  Constants: ")
         yield from _bounds(own["bounds"].dropna(subset="compartment"))
@@ -65,6 +66,11 @@ def _results(theorems: pd.DataFrame, hypotheses: pd.DataFrame) -> Iterator[str]:
         yield from wrapped(text, f"  {row.result:{widest}}  {row.verdict:8}  ")
     for number, remark in enumerate(shared, start=1):
         yield from wrapped(remark, f"  [{number}] ")
+
+
+def _histories(theorems: pd.DataFrame) -> Iterator[str]:
+    for histories, rows in theorems[theorems["verdict"] == "applies"].groupby("histories", observed=True, sort=False):
+        yield from wrapped(f"Covered by {', '.join(rows['result'].unique())}: {histories}.", "  ")
 
 
 def _obstacle(detail: str, doubts: Mapping[str, str]) -> str:

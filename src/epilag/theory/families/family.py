@@ -31,6 +31,7 @@ class Family(ThresholdSystem, ABC):
     results: ClassVar[tuple[Result, ...]]
     constant_names: ClassVar[tuple[str, ...]] = ()
     without_density: ClassVar[str] = ""  # what to add to a verdict if the lags have no density
+    history_condition: ClassVar[str] = ""  # what a history must meet where `restricts_histories`
 
     @classmethod
     @abstractmethod
@@ -122,6 +123,11 @@ class Family(ThresholdSystem, ABC):
     def has_density(self) -> Mask:
         transmission = self.outline.transmission
         return (self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density
+
+    @property
+    def restricts_histories(self) -> Mask:
+        """Where a history that is merely non-negative can take a compartment below 0."""
+        return np.zeros(len(self.points), bool)
 
     def bounds_on_all(self, result: str, where: Mask, log_lower: tuple[Any, Any, Any] = (np.nan,) * 3) -> list[Bound]:
         """Lower bounds on S, I and R, with S0 as the upper bound on each."""

@@ -21,6 +21,14 @@ CONCLUSIONS = (
 )
 
 
+def histories_covered(conclusion: str, condition: str) -> str | None:
+    """In words, the histories that a conclusion is about. One about an equilibrium or its neighbourhood has none."""
+    if conclusion not in ("bounded", "disease_free_global", "endemic_global", "permanent"):
+        return None
+    infected = "with some infection" if conclusion in ("endemic_global", "permanent") else ""
+    return " ".join(filter(None, ["every non-negative history", infected, condition]))
+
+
 @dataclass(frozen=True)
 class Result:
     """A theorem, or one of its conclusions. It says `stronger[1]` where the hypothesis `stronger[0]` holds as well."""

@@ -21,6 +21,8 @@ from epilag.theory.signs.values import PROVED, Mask, all_of
 
 
 class ConstantPopulation(Family):
+    history_condition = "that has S + I <= S0 at t = 0"
+
     @classmethod
     def requirements(cls, outline: Outline) -> Iterator[Requirement]:
         constant_exit_rate(outline)
@@ -48,6 +50,11 @@ class ConstantPopulation(Family):
     def recovery(self) -> sp.Expr:
         """Enatsu's gamma, whether or not the model has an equation for R."""
         return algebra.expand(self.outline.removal - self.mortality)
+
+    @property
+    def restricts_histories(self) -> Mask:
+        """With R eliminated, S' has the term -delta I, and the R that it stands for must start at 0 or above."""
+        return self.setting.compare(self.outline.diverted, "==") != PROVED
 
     @property
     def counts_recovered(self) -> Mask:

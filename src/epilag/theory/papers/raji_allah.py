@@ -71,6 +71,7 @@ class RajiAllah(Family):
         ),
     )
     constant_names = ("level", "eta", "lambda")
+    history_condition = "that has I(0) at least the integral (30) over it"
 
     @classmethod
     def requirements(cls, outline: Outline) -> Iterator[Requirement]:
@@ -122,6 +123,10 @@ class RajiAllah(Family):
             total += values.enclose(part, {age: Interval(cell / _CELLS, (cell + 1) / _CELLS)})
         room = values.enclose(start) - total
         return Finding(verdicts_of(room.low > 0, room.high < 0), total.middle, self.value(start))
+
+    @property
+    def restricts_histories(self) -> Mask:
+        return np.full(len(self.points), self.outline.infectious not in self.points.model.stages)
 
     @property
     def counts_recovered(self) -> Mask:

@@ -8,7 +8,7 @@ import pandas as pd
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import Family
-from epilag.theory.families.statements import CONCLUSIONS
+from epilag.theory.families.statements import CONCLUSIONS, histories_covered
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, UNPROVED
 from epilag.theory.tables.bounds import BoundRows
@@ -25,9 +25,9 @@ def check_theorems(model: Model, parameters: Parameters = None) -> pd.DataFrame:
         parameters: None, a dict of overrides, or a DataFrame with a row a point.
 
     Returns:
-        `point`, `source`, `result`, `conclusion`, `verdict`, `detail` and `status`. The verdict is `applies` if every
-        hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`. A theorem that fails says nothing:
-        its conclusion may still be true.
+        `point`, `source`, `result`, `conclusion`, `verdict`, `detail`, `histories` and `status`. The verdict is
+        `applies` if every hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`. A theorem that
+        fails says nothing: its conclusion may still be true. `histories` says which histories it is about.
     """
     return tabulate(resolve_points(model, parameters), TheoremRows)[0]
 
@@ -69,11 +69,13 @@ class TheoremRows(Rows):
             "conclusion": CONCLUSIONS,
             "verdict": ("fails", "unproved", "applies"),
             "detail": [detail for paper in PAPERS for detail in _details(paper)],
+            "histories": [text for paper in PAPERS for name in CONCLUSIONS for text in _histories(paper, name)],
         }
         super().__init__(points, columns)
 
     def extend(self, family: Family) -> None:
         remarked = (~family.has_density).astype(np.intp) if family.without_density else 0
+        restricted = family.restricts_histories.astype(np.intp)
         for result in family.stated:
             verdicts = family.meets(*result.needs)
             detail = self.codes("detail", _sayings(type(family), result.says))[remarked]
@@ -85,7 +87,15 @@ class TheoremRows(Rows):
                 obstacles = self.codes("detail", _obstacles(type(family), name))
                 blamed = (family.meets(name) == verdicts) & (verdicts != PROVED)
                 detail = np.where(blamed, obstacles[np.minimum(verdicts, UNPROVED)], detail)
-            self.add(family, result=result.name, conclusion=result.conclusion, verdict=verdicts, detail=detail)
+            cells = {"result": result.name, "conclusion": result.conclusion, "verdict": verdicts, "detail": detail}
+            if histories := _histories(type(family), result.conclusion):
+                cells["histories"] = self.codes("histories", histories)[restricted]
+            self.add(family, **cells)
+
+
+def _histories(paper: type[Family], conclusion: str) -> list[str]:
+    """Without the paper's condition on histories, and with it."""
+    return [text for condition in ("", paper.history_condition) if (text := histories_covered(conclusion, condition))]
 
 
 def _sayings(paper: type[Family], says: str) -> tuple[str, str]:
