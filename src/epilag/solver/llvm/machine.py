@@ -5,8 +5,6 @@ Loading needs llvmlite alone, which imports ten times faster than Numba starts.
 
 import contextlib
 import hashlib
-import os
-import tempfile
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -16,6 +14,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from epilag.cache import cache_folder, processor, source_digest
+from epilag.files.writing import atomic
 
 _SOLVER = Path(__file__).parents[1]
 _CHECKSUM = hashlib.sha256().digest_size
@@ -84,10 +83,6 @@ def _read(path: Path) -> bytes:
 
 
 def _write(path: Path, code: bytes) -> None:
-    """Write whole or not at all, since jobs may race. A full disk only costs the next process a compilation."""
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=path.parent)
-        with os.fdopen(handle, "wb") as file:
-            file.write(hashlib.sha256(code).digest() + code)
-        Path(draft).replace(path)
+    """A full disk only costs the next process a compilation."""
+    with contextlib.suppress(OSError), atomic(path) as draft:
+        draft.write_bytes(hashlib.sha256(code).digest() + code)

@@ -58,7 +58,7 @@ class MeanPlan:
             "opening_rows": rows(front.lag_at(average.kernel.lower) if front else 0 for average, front in pairs),
             "pace_rows": rows(1 / front.slope if front else 0 for front in fronts),
             "lower_rows": rows(average.kernel.lower for average in direct),
-            "power_rows": rows(average.power for average in direct),
+            "power_rows": rows(average.kernel.starting_power for average in direct),
         }
 
     def _integrand(self, average: Average) -> int:

@@ -1,22 +1,20 @@
 """A model's means, taken apart into a kernel, an integrand and the values that the integrand reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epilag.errors import InputError
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, shift, values_in
-from epilag.model.kernels import Kernel
+from epilag.model.kernels import Kernel, uniform_kernel
 from epilag.model.model import Model
 from epilag.solver.lowering.kinks import corners, fixed_corners, linear_zeros, parts_outside_means
 from epilag.solver.stepper.tableau import ORDER
 
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
 MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
-_CORNERED = ("triangular", "custom")
-_LENGTHS = ("min", "mode", "max", "scale")
 
 
 @dataclass(frozen=True)
@@ -63,11 +61,6 @@ class Average:
         simple = len(moving) == 1 and not self.kernel.atoms and not any(read.inner for read in self.reads)
         return moving.popitem()[1] if simple else None
 
-    @property
-    def power(self) -> sp.Expr:
-        """The power of the lag as which the density starts."""
-        return self.kernel.fields.get("shape", sp.S.One) - 1
-
     def integrand(self, lag: sp.Expr, values: Sequence[sp.Expr]) -> sp.Expr:
         """The integrand in terms of a lag and of a value for each read."""
         parts = {read.part: value for read, value in zip(self.reads, values, strict=True)}
@@ -105,7 +98,7 @@ class Average:
         ends = [kernel.lower, *linear_zeros(self.corners, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
         gain = sp.Piecewise((1, narrow), (2, True))
         found = [(lag, gain) for lag in (*map(read.lag_at, ends), *flanks)]
-        if kernel.family not in ("uniform", "triangular"):
+        if not kernel.fills_range:
             # A kernel that has no end to land on may be far shorter than a step.
             found.append((read.lag_at(self.measures["core"]), sp.S(ORDER - 1)))
         return found
@@ -121,7 +114,7 @@ class Averages:
     def of_stage(self, name: str, inflow: sp.Expr, duration: sp.Expr, loss: sp.Expr) -> Average:
         """A stage's integral, as a mean over its duration."""
         delay = f"stage {name}"
-        self.kernels[delay] = Kernel(delay, "uniform", {"min": sp.S.Zero, "max": duration})
+        self.kernels[delay] = uniform_kernel(delay, sp.S.Zero, duration)
         lag = lag_symbol(delay)
         return self.of(Mean(duration * sp.exp(-loss * lag) * shift(inflow, lag), lag))
 
@@ -129,8 +122,8 @@ class Averages:
         if mean not in self.found:
             parts = [part for part in parts_outside_means(mean.body) if isinstance(part, Mean | AppliedUndef)]
             bends = [f.xreplace({mean.lag: AGE}) for f in fixed_corners(corners(mean.body, mean.lag), mean.lag)]
-            kernel, unit = (self.kernels[mean.delay], sp.S.One) if bends else _standardised(self.kernels[mean.delay])
-            bends += fixed_corners(corners(kernel.density, AGE), AGE) if kernel.family in _CORNERED else []
+            kernel, unit = (self.kernels[mean.delay], sp.S.One) if bends else self.kernels[mean.delay].standardised()
+            bends += [] if kernel.is_smooth else fixed_corners(corners(kernel.density, AGE), AGE)
             reads = tuple(self._read(part, mean.lag, unit) for part in dict.fromkeys(parts))
             self.found[mean] = Average(mean, kernel, unit, reads, tuple(bends))
         return self.found[mean]
@@ -143,24 +136,6 @@ class Averages:
         if isinstance(part, Mean):
             return Read(part, self.of(at_zero), sp.S.Zero, slope * unit)
         return Read(part, None, lag_of(at_zero), slope * unit)
-
-
-def _standardised(kernel: Kernel) -> tuple[Kernel, sp.Expr]:
-    """The kernel in multiples of its scale, and that scale; unless a field would then have to be divided by it.
-
-    Points that differ in the scale alone then share their panels and their rules.
-    """
-    fields = dict(kernel.fields)
-    if kernel.family in ("custom", "table"):
-        return kernel, sp.S.One
-    if kernel.family == "lognormal":
-        unit, fields["meanlog"] = sp.exp(fields["meanlog"]), sp.S.Zero
-    else:
-        unit = fields["scale" if "scale" in fields else "max"]
-    lengths = {key: sp.factor_terms(fields[key]) / sp.factor_terms(unit) for key in _LENGTHS if key in fields}
-    if not unit.free_symbols or any(sp.denom(length).free_symbols for length in lengths.values()):
-        return kernel, sp.S.One
-    return replace(kernel, fields=fields | lengths), unit
 
 
 def with_lean_means(expression: sp.Expr) -> sp.Expr:

@@ -62,17 +62,15 @@ def cut_kernel(kernel: Kernel, corners: Sequence[sp.Expr], points: Points, rtol:
 
     with np.errstate(all="ignore"):
         lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *linear_zeros(corners, AGE)])
-        if kernel.family == "custom":
-            hints = _scanned_edges(density, lower, upper, known)
-        else:
-            hints = _family_edges(kernel, distinct)
+        landmarks = kernel.landmarks(distinct.evaluate)
+        hints = _scanned_edges(density, lower, upper, known) if landmarks is None else landmarks
         upper = np.where(np.isinf(upper), np.nanmax(hints, axis=0, initial=0), upper)
         if any(is_curved(corner, AGE) for corner in corners):
             known += list(scan_zeros(corners, AGE, distinct, lower, upper))
         cuts = np.sort(np.clip(np.vstack([lower, upper, *known, *hints]), lower, upper), axis=0).T
         # A kernel of no width is a fixed delay.
         sharp = upper - lower <= 1e-12 * upper
-        if kernel.family != "custom" and len(hints):
+        if landmarks is not None and len(hints):
             sharp |= np.nanmax(hints, axis=0) - np.nanmin(hints, axis=0) <= 1e-9 * hints[-1]
             lower = np.where(sharp, np.clip(np.nanmean(hints, axis=0), lower, upper), lower)
         owner, place = np.nonzero((cuts[:, 1:] > cuts[:, :-1]) & ~sharp[:, None])
@@ -84,24 +82,6 @@ def cut_kernel(kernel: Kernel, corners: Sequence[sp.Expr], points: Points, rtol:
 def _keys(values: Floats) -> NDArray[np.void]:
     rows = np.ascontiguousarray(np.vstack([values, np.zeros(values.shape[1])]).T)
     return rows.view(f"V{rows.shape[1] * 8}")[:, 0]
-
-
-def _family_edges(kernel: Kernel, points: Points) -> Floats:
-    """First cuts, at which a peak cannot be missed. The last is where an unbounded kernel ends."""
-    if kernel.family == "lognormal":
-        meanlog, sdlog = points.evaluate([kernel.fields["meanlog"], kernel.fields["sdlog"]])
-        centre, scores = np.exp(meanlog), np.array([-35, -9, -4, 0, 4, 7, 10, 13, 16, 20, 24, 28, 35])
-        edges = centre * np.exp(sdlog * scores[:, None])
-    elif kernel.family == "weibull":
-        shape, centre = points.evaluate([kernel.fields["shape"], kernel.fields["scale"]])
-        edges = centre * np.array([1e-260, 1e-16, 1e-5, 1, 6, 16, 40, 100, 250, 600])[:, None] ** (1 / shape)
-    elif kernel.family == "gamma":
-        shape, scale = points.evaluate([kernel.fields["shape"], kernel.fields["scale"]])
-        centre, scores = shape * scale, np.array([-40, -10, -4, 1, 6, 14, 30, 70, 150, 300, 600])
-        edges = centre + scale * np.sqrt(np.maximum(shape, 1)) * scores[:, None]
-    else:
-        return np.empty((0, len(points)))
-    return np.where(edges < centre / 4, 0.0, edges)
 
 
 def _scanned_edges(density: Density, lower: Floats, upper: Floats, known: list[Floats]) -> Floats:
