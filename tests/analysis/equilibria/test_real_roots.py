@@ -6,7 +6,7 @@ from epilag.analysis.equilibria.algebraic.real_roots import positive_roots
 
 def roots_of(*columns):
     coefficients = np.array(columns, float).T
-    return positive_roots(coefficients, abs(coefficients))
+    return positive_roots(coefficients, 1e-15 * abs(coefficients), np.full(len(columns), 1e9))[:2]
 
 
 def test_roots_that_lie_sixty_decades_apart_keep_their_digits():

@@ -4,28 +4,20 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.equilibria.newton import Equations
-from epilag.analysis.equilibria.scan import Curve, scan
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import Index
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import TIME
 
-STEPS = 50
 LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, as shares of the population
 
 
-def search(equations: Equations, curve: Curve | None, columns: Columns, count: int) -> tuple[Index, Floats]:
-    """The column and the state at which each start ends. A scan gives the starts where there is a curve to scan."""
-    model, sizes = columns.model, population(columns)
-    owner, unknowns, blind = np.zeros(0, np.intp), np.zeros((len(equations.names), 0)), np.arange(len(columns))
-    if curve:
-        owner, unknowns, blind = scan(curve, columns, sizes)
-    starts = _starts([name in model.new_infections for name in equations.names], count, signed=not model.new_infections)
-    scattered = np.repeat(blind, starts.shape[1])
-    owner = np.append(owner, scattered)
-    states = np.zeros((len(model.compartments), len(owner)))
-    states[equations.places(columns)] = np.append(unknowns, np.tile(starts, len(blind)) * sizes[scattered], axis=1)
-    return owner, equations.iterate(columns.take(owner), states, STEPS)[0]
+def scattered_starts(equations: Equations, columns: Columns, count: int) -> tuple[Index, Floats]:
+    """The column and the unknowns of each start."""
+    model = columns.model
+    shares = _starts([name in model.new_infections for name in equations.names], count, signed=not model.new_infections)
+    owner = np.repeat(np.arange(len(columns)), shares.shape[1])
+    return owner, np.tile(shares, len(columns)) * population(columns)[owner]
 
 
 def population(columns: Columns) -> Floats:

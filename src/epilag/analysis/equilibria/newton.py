@@ -1,6 +1,6 @@
 """The equations of a face as numbers, and Newton's method on the logarithms of its unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,15 +27,21 @@ class Linearised:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    rows: Sequence[Row]
+    rows: Mapping[str, Row]  # by the compartment or the total that each balances
     names: Sequence[str]  # the unknowns
+    infectious: Sequence[str]  # those of them that cause new infections
+
+    @cached_property
+    def balanced(self) -> Floats:
+        """By unknown and row, 1 where the row is that unknown's own."""
+        return np.array([[name == key for key in self.rows] for name in self.names], float)
 
     @cached_property
     def _terms(self) -> list[tuple[int, sp.Expr, list[int]]]:
         """Each term with its row and the unknowns in it."""
         return [
             (at, coefficient * shape, sorted(map(self.names.index, unknowns_in(shape))))
-            for at, row in enumerate(self.rows)
+            for at, row in enumerate(self.rows.values())
             for shape, coefficient in row.items()
         ]
 
@@ -48,8 +54,14 @@ class Equations:
     def places(self, columns: Columns) -> list[int]:
         return [columns.model.compartments.index(name) for name in self.names]
 
-    def linearise(self, columns: Columns, states: Floats) -> Linearised:
-        numbers = iter(columns.evaluate(self._expressions, states))
+    def states(self, columns: Columns, unknowns: Floats) -> Floats:
+        """The unknowns among all the compartments, of which the others are empty."""
+        states = np.zeros((len(columns.model.compartments), unknowns.shape[1]))
+        states[self.places(columns)] = unknowns
+        return states
+
+    def linearise(self, columns: Columns, unknowns: Floats) -> Linearised:
+        numbers = iter(columns.evaluate(self._expressions, self.states(columns, unknowns)))
         sums = np.zeros((2, len(self.rows), len(columns)))
         slopes = np.zeros((2, len(self.rows), len(self.names), len(columns)))
         with np.errstate(all="ignore"):
@@ -69,21 +81,19 @@ class Equations:
             residual, np.where(size == 0, 0, gaps).T, np.where(size[:, None] == 0, 0, slope).transpose(2, 0, 1)
         )
 
-    def iterate(self, columns: Columns, states: Floats, steps: int) -> tuple[Floats, Floats]:
-        """The best state that Newton's method meets in so many steps, and its residual. No unknown changes sign."""
-        best, least = states.copy(), np.full(len(columns), np.inf)
-        active, places = np.arange(len(columns)), self.places(columns)
+    def iterate(self, columns: Columns, unknowns: Floats, steps: int) -> tuple[Floats, Floats]:
+        """The best unknowns that Newton's method meets in so many steps, and their residual. None changes sign."""
+        best, least, active = unknowns.copy(), np.full(len(columns), np.inf), np.arange(len(columns))
         for _ in range(steps + 1):
-            here = self.linearise(columns.take(active), states)
+            here = self.linearise(columns.take(active), unknowns)
             better = here.residual < least[active]
-            best[:, active[better]], least[active[better]] = states[:, better], here.residual[better]
+            best[:, active[better]], least[active[better]] = unknowns[:, better], here.residual[better]
             going = (here.residual > CONVERGED) & finite(here.slopes) & finite(here.gaps, 1)
-            if not going.any() or not places:
+            if not going.any() or not self.names:
                 break
-            active, states = active[going], states[:, going]
-            step = solve(here.slopes[going], -here.gaps[going, :, None])[..., 0].T
+            active, step = active[going], solve(here.slopes[going], -here.gaps[going, :, None])[..., 0].T
             with np.errstate(all="ignore"):
-                states[places] *= np.exp(step * np.minimum(1, LONGEST_STEP / abs(step).max(axis=0)))
+                unknowns = unknowns[:, going] * np.exp(step * np.minimum(1, LONGEST_STEP / abs(step).max(axis=0)))
         return best, least
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epilag.analysis.equilibria.disease_free import find_healthy, forms_continuum, is_defined
-from epilag.analysis.equilibria.solving import Roots, solve_regime
+from epilag.analysis.equilibria.index_sum import check_index_sum
+from epilag.analysis.equilibria.roots import Roots
+from epilag.analysis.equilibria.solving import solve_regime
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import conserved, start_fits
 from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, regimes_of
@@ -26,7 +28,8 @@ class States:
     kind: Index
     residual: Floats
     isolated: Mask
-    complete: Mask  # of each point, as are the next two
+    complete: Mask  # of each point, as are the rest
+    missing: Mask  # whether the list cannot be that of a bounded model
     fitting: Mask  # whether each infected stage that is written by hand starts with what its history put into it
     faults: Faults
 
@@ -35,13 +38,16 @@ def find_states(points: Points) -> States:
     """Within a point the disease-free state comes first, then the others without infection, then by prevalence."""
     model = points.model
     complete, faults = np.zeros(len(points), bool), starting_faults(points)
+    missing = np.zeros(len(points), bool)
     parts, marks, fitting = [], [np.zeros(0, bool)], np.ones(len(points), bool)
     for regime, index in regimes_of(points):
         columns = Columns.of(model, points.values[:, index])
         defined = is_defined(regime, columns)
         faults[index[~defined]] = Fault.UNDEFINED
         if defined.any():
-            roots, is_chosen, complete[index[defined]] = _in_regime(regime, columns.take(defined))
+            roots, is_chosen, complete[index[defined]], missing[index[defined]] = _in_regime(
+                regime, columns.take(defined)
+            )
             fitting[index[defined]] = start_fits(regime, columns.take(defined))
             parts.append(roots.among(index[defined]))
             marks.append(is_chosen)
@@ -62,6 +68,7 @@ def find_states(points: Points) -> States:
         roots.residual,
         roots.isolated,
         complete & fitting,
+        missing,
         fitting,
         faults,
     )
@@ -73,16 +80,30 @@ def prevalence(model: Model, states: Floats) -> Floats:
     return sum(rows, np.zeros(states.shape[1]))
 
 
-def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask]:
-    """The equilibria, which of them are disease-free states, and the columns that have no more."""
+def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask, Mask]:
+    """The equilibria, which of them are disease-free states, the columns that have no more, and those that lack one."""
     roots, complete = solve_regime(regime, conserved(regime), columns, healthy=False)
     if not regime.model.new_infections:
-        return roots, np.zeros(len(roots.owner), bool), complete
+        return roots, np.zeros(len(roots.owner), bool), complete, np.zeros(len(columns), bool)
     healthy = find_healthy(regime, columns)
     alone = not forms_continuum(regime)
     # A state that forgets the start's past infections is one of a continuum that the model's totals do not cut.
     isolated = healthy.roots.isolated & alone & ~healthy.literal[healthy.roots.owner]
-    both = Roots.joined([replace(healthy.roots, isolated=isolated), roots], len(roots.values))
+    uninfected, missing = replace(healthy.roots, isolated=isolated), np.zeros(len(columns), bool)
+    if not complete.all():
+        roots, missing = _checked(regime, columns, np.flatnonzero(~complete), uninfected, roots)
+    both = Roots.joined([uninfected, roots], len(roots.values))
     is_chosen = np.zeros(len(both.owner), bool)
     is_chosen[healthy.chosen[healthy.chosen >= 0]] = True
-    return both, is_chosen, complete & healthy.complete & alone
+    return both, is_chosen, complete & healthy.complete & alone, missing
+
+
+def _checked(regime: Regime, columns: Columns, index: Index, uninfected: Roots, roots: Roots) -> tuple[Roots, Mask]:
+    """The roots after a longer search where their indices do not add up, and the columns at which they still do not."""
+    missing, size = np.zeros(len(columns), bool), len(roots.values)
+    index = index[~check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).passed]
+    if len(index):
+        more = solve_regime(regime, conserved(regime), columns.take(index), healthy=False, thorough=True)[0]
+        roots = roots.merged(more.take(more.isolated).among(index))
+        missing[index] = check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).failed
+    return roots, missing

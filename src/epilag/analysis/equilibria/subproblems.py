@@ -79,9 +79,20 @@ def _chosen(expression: sp.Expr, choices: Choices) -> sp.Expr:
 
 def _plan(regime: Regime, face: Face, choices: Choices) -> Plan:
     redundant = dependencies(_flows_on(regime, face, choices))
-    rows = [row for name, row in face.rows.items() if name not in redundant]
-    triangle = triangulate(rows, face.occupied, last=regime.model.new_infections)
-    return Plan(Equations(rows, face.occupied), triangle, curve_of(triangle) if triangle else None, choices)
+    rows = {name: row for name, row in face.rows.items() if name not in redundant}
+    triangle = triangulate(list(rows.values()), face.occupied, last=regime.model.new_infections)
+    equations = Equations(rows, face.occupied, sorted(_infectious(regime) & set(face.occupied) & set(rows)))
+    return Plan(equations, triangle, curve_of(triangle) if triangle else None, choices)
+
+
+@lru_cache(maxsize=256)
+def _infectious(regime: Regime) -> frozenset[str]:
+    """The infected that new infections are in proportion to. Those that only count towards N are not."""
+    model = regime.model
+    rates = (regime.apply(at_rest(model.without_outflows(rate))) for rate in model.new_infections.values())
+    factors = (factor for rate in rates for shape in row_of(rate) for factor in sp.Mul.make_args(shape))
+    above = [factor for factor in factors if not (factor.is_Pow and factor.exp.is_negative)]
+    return unknowns_in(sp.Tuple(*above)) & carriers(regime)
 
 
 def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]:
@@ -91,5 +102,7 @@ def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]
     for name, stage in model.stages.items():
         inflow = _chosen(regime.apply(at_rest(model.without_outflows(stage.inflow))), choices)
         empty |= set() if regime.emptied(row_of(inflow), empty) else {outflow(name).name}
-    rows = {name: row_of(_chosen(regime.apply(at_rest(rate)), choices)) for name, rate in flows(model).items()}
+    # The last of some dependent rows is dropped. Those of the infected are kept, for the homotopy varies their gains.
+    rates = sorted(flows(model).items(), key=lambda item: item[0] not in {*model.stages, *model.new_infections})
+    rows = {name: row_of(_chosen(regime.apply(at_rest(rate)), choices)) for name, rate in rates}
     return {name: left for name, row in rows.items() if (left := regime.emptied(row, empty))}

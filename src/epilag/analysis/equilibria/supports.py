@@ -63,7 +63,9 @@ def _obstacles(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iter
         # A coefficient such as 1 - p is not zero in this regime, and is taken to be positive where it is an inflow.
         inflows = name in empty and not any(not c.is_Add and c.could_extract_minus_sign() for c in row.values())
         one_signed = not is_mixed(terms) and all(map(_keeps_its_sign, terms))
-        if (len(terms) == 1 and one_signed) or (signs_known and (inflows or one_signed) and not _switched(terms)):
+        # A conserved total is not zero either, but it may have any sign.
+        signed = signs_known and not _switched(terms) and sp.Tuple(*terms).free_symbols <= set(regime.model.symbols)
+        if (len(terms) == 1 and one_signed) or (signed and (inflows or one_signed)):
             for shape in row:
                 yield frozenset(n for n in unknowns_in(shape) if shape.as_numer_denom()[0].has(unknown(n)))
 

@@ -6,9 +6,11 @@ import pandas as pd
 from epilag.analysis.equilibria.states import KINDS, find_states
 from epilag.analysis.spectrum.stability import judge
 from epilag.analysis.steady.counters import counters_of, with_counters
-from epilag.analysis.steady.status import applicable, status_column
+from epilag.analysis.steady.status import Fault, applicable, status_column
 from epilag.model.model import Model
 from epilag.model.points import Parameters, resolve_points
+
+MISSING = "incomplete: unless the model grows without bound, it has another equilibrium that the search did not find"
 
 
 def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -43,7 +45,9 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
     table.insert(1, "equilibrium", np.append(states.number, np.full(len(barren), -1))[order])
     table["isolated"] = np.append(states.isolated, np.zeros(len(barren), bool))[order] & states.fitting[owner]
     table["complete"] = states.complete[owner]
-    table["status"] = status_column(points, states.faults)[owner]
+    status = status_column(points, states.faults).add_categories([MISSING])
+    status[states.missing & (states.faults == Fault.NONE)] = MISSING
+    table["status"] = status[owner]
     table.attrs.update(note or _note_on_counters(model))
     return table
 

@@ -34,6 +34,7 @@ class Triangle:
     generators: tuple[sp.Expr, ...]
     abbreviations: tuple[PolyElement, ...]
     conditions: tuple[PolyElement, ...]
+    divisors: tuple[PolyElement, ...]  # in parameters. Where one is zero, roots may have been lost.
     steps: tuple[Step, ...]
 
     @property
@@ -91,6 +92,7 @@ class _Elimination:
         # The unknowns that each generator stands for, as they are replaced by one another.
         self.reads = [set(map(names.index, unknowns_in(part))) for part in algebra.generators]
         self.nonzero: list[PolyElement] = []  # the denominators, and what the unknowns were replaced by
+        self.divisors: list[PolyElement] = []
 
     def run(self, expressions: Sequence[sp.Expr], abbreviate: bool) -> Triangle | None:
         algebra = self.algebra
@@ -107,7 +109,8 @@ class _Elimination:
                 equations, self.nonzero = list(map(algebra.abbreviated, equations)), []
             if not equations:
                 steps = (*early, *(Step(at, algebra.ring.zero) for at in sorted(self.left)), *late[::-1])
-                return Triangle(algebra.generators, tuple(algebra.abbreviations), tuple(conditions), steps)
+                abbreviations, divisors = tuple(algebra.abbreviations), tuple(dict.fromkeys(self.divisors))
+                return Triangle(algebra.generators, abbreviations, tuple(conditions), divisors, steps)
             if pivot := self.linear_pivot(equations):
                 late.append(pivot)
                 equations = self.substitute(pivot, [e for e in equations if e is not pivot.polynomial])
@@ -161,8 +164,10 @@ class _Elimination:
             return sum(map(algebra.product, terms), algebra.ring.zero)
 
         # As top = unknown * bottom and the unknown is not zero, neither of the two is zero if one is not.
-        # A slope in parameters alone is checked at each point.
-        if not self.read_by(bottom) or any(len(algebra.stripped(f, self.nonzero)) == 1 for f in (top, bottom)):
+        rests = [algebra.stripped(part, self.nonzero) for part in (bottom, top)]
+        divisors = [rest for rest in rests if len(rest) == 1] + ([] if self.read_by(bottom) else [bottom])
+        if divisors:
+            self.divisors += [divisor for divisor in divisors[:1] if not divisor.is_ground]
             self.nonzero = [f for f in dict.fromkeys([*map(replaced, self.nonzero), top, bottom]) if f]
         else:
             self.nonzero = [factor for factor in self.nonzero if factor.degree(at) <= 0]

@@ -1,82 +1,98 @@
-"""Every root of a triangular polynomial system, at many points."""
+"""Boxes that enclose every root of a triangular polynomial system, at many points.
+
+Each number is a centre and a radius, which bounds its error. A sign counts only if it holds over the whole interval.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from epilag.analysis.equilibria.algebraic.elimination import Triangle
-from epilag.analysis.equilibria.algebraic.real_roots import positive_roots, root_errors
+from epilag.analysis.equilibria.algebraic.real_roots import EPSILON, Enclosures, positive_roots
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import ROUNDING, Index, Mask
 from epilag.model.expressions.evaluate import Floats
 
+UNDERFLOW = np.finfo(float).tiny  # more than a product can lose by underflow
 
-def all_roots(triangle: Triangle, columns: Columns) -> tuple[Index, Floats, Mask]:
-    """The column and the unknowns of each root, and the columns at which some step decided nothing."""
-    count = len(triangle.steps)
+
+class Boxes(NamedTuple):
+    """Outside its boxes a column has no root, unless it is undecided."""
+
+    owner: Index
+    centre: Floats  # unknown, box
+    radius: Floats
+    simple: Mask  # whether the box holds at most one root, and touches no zero
+    undecided: Mask  # of each column
+
+
+def enclose_roots(triangle: Triangle, columns: Columns, largest: Floats) -> Boxes:
+    """The roots in which no unknown is zero. `largest` is as in `positive_roots`."""
+    count, signed = len(triangle.steps), not columns.model.new_infections
     with np.errstate(all="ignore"):
-        values, doubtful, owner = _constants(triangle, columns)
-        values = values[..., owner]
+        variables = _constants(triangle, columns)
+        undecided, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)
+        for condition in triangle.conditions:
+            possible &= _may_vanish(condition, variables)
+        for divisor in triangle.divisors:
+            undecided |= _may_vanish(divisor, variables)
+        owner = np.flatnonzero(possible)
+        variables, simple = variables[..., owner], np.ones(len(owner), bool)
         for step in triangle.steps:
-            coefficients, sizes, widest = _coefficients(step.polynomial, step.unknown, values)
-            errors = widest - sizes + ROUNDING * sizes
-            vague = abs(coefficients) <= errors
-            # With an end coefficient of unknown sign, a root may be on either side of zero. In the parameters alone,
-            # that is a threshold. After an earlier root it can also be that root's error.
-            inexact = any(k > 0 for at, k in enumerate(step.polynomial.degrees()[:count]) if at != step.unknown)
-            undecided = vague[0] | vague[-1] if inexact else vague.all(axis=0) | (sizes[0] == 0)
-            doubtful[owner[undecided | ~np.isfinite(sizes).all(axis=0)]] = True
-            column, roots = _nonzero_roots(coefficients, sizes, signed=not columns.model.new_infections)
-            owner, values = owner[column], values[..., column]
-            error = root_errors(coefficients[:, column], errors[:, column], roots)
-            values[:, step.unknown] = roots, abs(roots), abs(roots) + error
-    return owner, values[0, :count], doubtful
+            coefficients, errors = _coefficients(step.polynomial, step.unknown, variables)
+            roots = (_real_roots if signed else positive_roots)(coefficients, errors, largest[owner])
+            undecided[owner[roots.undecided]] = True
+            owner, variables = owner[roots.owner], variables[..., roots.owner]
+            variables[:, step.unknown], simple = (roots.centre, roots.radius), simple[roots.owner] & roots.simple
+    return Boxes(owner, variables[0, :count], variables[1, :count], simple, undecided)
 
 
-def _constants(triangle: Triangle, columns: Columns) -> tuple[Floats, Mask, Index]:
-    """The variables, the columns that cannot be decided, and those that can have roots.
-
-    Each variable has a value, a size, and a size that is widened by its error.
-    """
+def _constants(triangle: Triangle, columns: Columns) -> Floats:
+    """The centre and the radius of each variable, with room for the unknowns."""
     count, known = len(triangle.steps), len(triangle.generators)
-    values = np.zeros((3, known + len(triangle.abbreviations), len(columns)))
-    values[0, count:known] = columns.evaluate(triangle.generators[count:])
-    values[1:] = abs(values[0])
+    variables = np.zeros((2, known + len(triangle.abbreviations), len(columns)))
+    variables[0, count:known] = columns.evaluate(triangle.generators[count:])
     for at, polynomial in enumerate(triangle.abbreviations, start=known):
-        values[:, at] = _coefficients(polynomial, None, values)[:, 0]
-    doubtful, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)
-    for condition in triangle.conditions:
-        value, size, _ = _coefficients(condition, None, values)[:, 0]
-        doubtful, possible = doubtful | ~np.isfinite(size), possible & (value == 0)
-    # A slope in parameters alone was divided out of later equations, which is sound only where it is not zero.
-    for step in triangle.steps[1:]:
-        slope = step.polynomial.coeff_wrt(step.unknown, 1)
-        if step.polynomial.degree(step.unknown) == 1 and len(slope) > 1 and not any(slope.degrees()[:count]):
-            doubtful |= _coefficients(slope, None, values)[0, 0] == 0
-    return values, doubtful, np.flatnonzero(possible)
+        variables[:, at] = _coefficients(polynomial, None, variables)[:, 0]
+    return variables
 
 
-def _nonzero_roots(coefficients: Floats, sizes: Floats, signed: bool) -> tuple[Index, Floats]:
-    column, roots = positive_roots(coefficients, sizes)
-    if not signed:
-        return column, roots
-    other, mirrored = positive_roots(coefficients * (-1.0) ** np.arange(len(sizes))[:, None], sizes)
-    return np.append(column, other), np.append(roots, -mirrored)
+def _may_vanish(polynomial: PolyElement, variables: Floats) -> Mask:
+    value, error = _coefficients(polynomial, None, variables)[:, 0]
+    return np.asarray(~(abs(value) > error))
 
 
-def _coefficients(polynomial: PolyElement, unknown: int | None, values: Floats) -> Floats:
-    """The coefficient of each power of the unknown, zero if within rounding, and the sums of its terms' sizes."""
+def _real_roots(coefficients: Floats, errors: Floats, largest: Floats) -> Enclosures:
+    right = positive_roots(coefficients, errors, largest)
+    left = positive_roots(coefficients * (-1.0) ** np.arange(len(errors))[:, None], errors, largest)
+    return Enclosures(
+        np.r_[right.owner, left.owner],
+        np.r_[right.centre, -left.centre],
+        np.r_[right.radius, left.radius],
+        np.r_[right.simple, left.simple],
+        right.undecided | left.undecided,
+    )
+
+
+def _coefficients(polynomial: PolyElement, unknown: int | None, variables: Floats) -> Floats:
+    """The centre and the radius of the coefficient of each power of the unknown."""
     terms = _terms(polynomial, unknown)
-    sums = np.zeros((3, 1 + max((power for power, _, _ in terms), default=0), values.shape[-1]))
+    sums = np.zeros((2, 1 + max((power for power, _, _ in terms), default=0), variables.shape[-1]))
+    counts = np.bincount([power for power, _, _ in terms], minlength=1)
     for power, number, factors in terms:
-        term = np.repeat([[number], [abs(number)], [abs(number)]], values.shape[-1], axis=1)
+        value, bound = np.full(variables.shape[-1], number), np.full(variables.shape[-1], abs(number))
         for at in factors:
-            term *= values[:, at]
-        sums[:, power] += term
-    sums[0][abs(sums[0]) <= ROUNDING * sums[1]] = 0
+            value *= variables[0, at]
+            bound *= abs(variables[0, at]) + variables[1, at]
+            bound += UNDERFLOW
+        # Half an epsilon for each operation on the value and on its bound, and for each sum that the term goes through.
+        rounding = max(ROUNDING, (2 * len(factors) + counts[power] / 2 + 2) * EPSILON)
+        sums[0, power] += value
+        sums[1, power] += bound - abs(value) + rounding * bound
     return sums
 
 

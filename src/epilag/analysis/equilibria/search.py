@@ -1,0 +1,69 @@
+"""The roots on one support where elimination proves nothing: Newton's method from several kinds of start."""
+
+import numpy as np
+
+from epilag.analysis.equilibria.homotopy import from_roots, from_threshold
+from epilag.analysis.equilibria.multistart import population, scattered_starts
+from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.roots import Roots, confirmed
+from epilag.analysis.equilibria.scan import Curve, scan
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.parameter_cases import Index
+from epilag.model.expressions.evaluate import Floats
+
+NEWTON_STEPS = 50
+FEW_STARTS, MANY_STARTS, MOST_STARTS = 16, 160, 1600
+MOST_ROUNDS = 6  # of curves through the newest roots
+MOST_CURVES = 256  # in one round at one point
+BLOCK = 8192  # starts that are followed together, which bounds the memory
+
+
+def search(equations: Equations, curve: Curve | None, columns: Columns, thorough: bool) -> Roots:
+    """The roots that a scan finds where there is a curve to scan, and else those that all other starts lead to."""
+    parts, starts = [], MOST_STARTS if thorough else FEW_STARTS
+    for at in range(0, len(columns), size := BLOCK // starts):
+        block = np.arange(at, min(at + size, len(columns)))
+        if curve:
+            owner, unknowns, unscanned = scan(curve, columns.take(block), population(columns.take(block)))
+            parts.append(_from_starts(equations, columns.take(block), owner, unknowns).among(block))
+            block = block[unscanned]
+        if len(block):
+            parts.append(_without_scan(equations, columns.take(block), starts).among(block))
+    return Roots.joined(parts, len(columns.model.compartments))
+
+
+def _without_scan(equations: Equations, columns: Columns, starts: int) -> Roots:
+    roots = _from_starts(equations, columns, *scattered_starts(equations, columns, starts))
+    has_branches = bool(equations.infectious) and len(equations.rows) == len(equations.names)
+    if has_branches:
+        roots = roots.merged(_from_starts(equations, columns, *from_threshold(equations, columns)))
+    # Where there are two there are often more.
+    several = np.flatnonzero(np.bincount(roots.owner[roots.isolated]) > 1)
+    if len(several) and starts < MANY_STARTS:
+        owner, unknowns = scattered_starts(equations, columns.take(several), MANY_STARTS)
+        roots = roots.merged(_from_starts(equations, columns, several[owner], unknowns))
+    return _with_neighbours(equations, columns, roots) if has_branches and len(equations.infectious) > 1 else roots
+
+
+def _with_neighbours(equations: Equations, columns: Columns, roots: Roots) -> Roots:
+    """Groups that are each bistable and barely touch have an equilibrium for every combination of their levels."""
+    followed, most = Roots.joined([], len(roots.values)), max(1, MOST_CURVES // (2 * len(equations.infectious)))
+    for _ in range(MOST_ROUNDS):
+        new = roots.take(roots.isolated).without(followed)
+        new = new.take(np.arange(len(new.owner)) - np.searchsorted(new.owner, new.owner) < most)
+        if not len(new.owner):
+            break
+        followed = followed.merged(new)
+        for at in range(0, len(new.owner), size := most * BLOCK // MOST_CURVES):
+            owner, values = new.owner[at : at + size], new.values[equations.places(columns), at : at + size]
+            root, unknowns = from_roots(equations, columns.take(owner), values)
+            roots = roots.merged(_from_starts(equations, columns, owner[root], unknowns))
+    return roots
+
+
+def _from_starts(equations: Equations, columns: Columns, owner: Index, unknowns: Floats) -> Roots:
+    parts = []
+    for block in (slice(at, at + BLOCK) for at in range(0, len(owner), BLOCK)):
+        ends = equations.iterate(columns.take(owner[block]), unknowns[:, block], NEWTON_STEPS)[0]
+        parts.append(confirmed(equations, columns, owner[block], ends))
+    return Roots.joined(parts, len(columns.model.compartments)).merged()
