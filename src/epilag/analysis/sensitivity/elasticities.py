@@ -9,12 +9,13 @@ import sympy as sp
 from epilag.analysis.equilibria.disease_free import find_healthy
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.equilibria.states import prevalence
-from epilag.analysis.equilibria.system import derivatives, square_system
+from epilag.analysis.equilibria.system import square_system
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.conserved import Total, conserved, conserved_without_infection, values_of
 from epilag.analysis.steady.infection import carriers
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Mask, Regime, regimes_of
+from epilag.analysis.steady.rows import derivative, unknown
 from epilag.analysis.threshold.reproduction import matrices
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.points import Points
@@ -29,10 +30,7 @@ def r0_elasticities(points: Points) -> Floats:
     for regime, index in regimes_of(points):
         healthy = find_healthy(regime, Columns.of(points.model, points.values[:, index]))
         smooth, stuck = _smooth(regime)
-        for literal in np.unique(healthy.literal):
-            part = healthy.literal == literal
-            totals = conserved_without_infection(smooth, bool(literal))
-            found[:, index[part]] = _of_r0(smooth, totals, points.take(index[part]), healthy.state[:, part])
+        found[:, index] = _of_r0(smooth, conserved_without_infection(smooth), points.take(index), healthy.state)
         found[np.ix_(stuck, index)] = np.nan
     return np.where(points.values == 0, 0, found)
 
@@ -53,7 +51,7 @@ def _smooth(regime: Regime) -> tuple[Regime, Mask]:
     """The regime in which the parameters may vary, and those that cannot without destroying a conserved total."""
     ties = [(symbol, value) for symbol, value in regime.substitution if value != 0]
     loose = replace(regime, substitution=tuple(pair for pair in regime.substitution if pair not in ties))
-    counts = {(len(conserved(r)), len(conserved_without_infection(r, False))) for r in (regime, loose)}
+    counts = {(len(conserved(r)), len(conserved_without_infection(r))) for r in (regime, loose)}
     stuck = [len(counts) > 1 and sp.Tuple(*ties).has(symbol) for symbol in regime.model.symbols]
     return (regime if any(stuck) else loose), np.array(stuck, bool)
 
@@ -65,7 +63,9 @@ def _moved(
     model, columns = points.model, Columns.of(points.model, points.values)
     rows = square_system(regime, totals, empty)
     size, places = len(rows), [model.compartments.index(name) for name in rows]
-    slopes = columns.evaluate(derivatives(list(rows.values()), list(rows)), states)
+    slopes = columns.evaluate_from_above(
+        [derivative(row, unknown(name)) for row in rows.values() for name in rows], states
+    )
     jacobians = slopes.reshape(size, size, len(points)).transpose(2, 0, 1)
     regular = finite(jacobians)
     regular[regular] = np.linalg.slogdet(jacobians[regular]).sign != 0

@@ -40,7 +40,7 @@ def find_elasticities(model: Model, parameters: Parameters = None) -> pd.DataFra
     column = np.repeat(np.argsort(points.ids[owner], kind="stable"), count)
     parameter = np.tile(np.arange(count), len(owner))
     values = np.append(of_r0, of_prevalence, axis=1)[parameter, column]
-    faults = np.append(threshold.faults, np.zeros(len(endemic), np.int16))[column]
+    faults = np.append(np.where(np.isnan(threshold.r0), threshold.faults, 0), np.zeros(len(endemic), np.int16))[column]
     faults[(faults == Fault.NONE) & ~np.isfinite(values)] = Fault.NO_DERIVATIVE
     table = pd.DataFrame(
         {

@@ -13,6 +13,7 @@ from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.model.expressions.symbols import Mean
 from epilag.model.model import Model
 
+JUST_ABOVE_ZERO = 1e-60
 _UNDEFINED = sp.Dummy("undefined", real=True)  # SymPy cannot sort the parts of an expression that holds its own NaN
 
 
@@ -55,6 +56,13 @@ class Columns:
         if states is not None:
             extra |= dict(zip(map(unknown, self.model.compartments), np.ascontiguousarray(states), strict=True))
         return evaluate(self.model, plain, self.values.take(self.index, axis=1), extra)
+
+    def evaluate_from_above(self, expressions: Sequence[sp.Expr], states: Array) -> Array:
+        """The same, but what is not finite is taken just above the state, as the slopes of S V/(S + V) at 0 must be."""
+        numbers = self.evaluate(expressions, states)
+        if (rough := ~finite(numbers, 0)).any():
+            numbers[:, rough] = self.take(rough).evaluate(expressions, states[:, rough] + JUST_ABOVE_ZERO)
+        return numbers
 
 
 def finite(array: Array, axis: int | tuple[int, ...] = (1, 2)) -> Mask:

@@ -11,14 +11,12 @@ from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.infection import carriers, homes
 from epilag.analysis.steady.means import Array, factored, integral
 from epilag.analysis.steady.parameter_cases import Regime
-from epilag.analysis.steady.rows import Row, at_rest, dependencies, flows, row_of, unknown
-from epilag.analysis.steady.transit import departed, in_transit
+from epilag.analysis.steady.rows import Row, at_rest, dependencies, flows, is_mixed, row_of, unknown
+from epilag.analysis.steady.transit import Weights, conserved_sums, constant_sums, in_transit
 from epilag.model.expressions.symbols import TIME, outflow, shift, terms_of, values_in
 from epilag.model.model import Model
 
 CANCELLED = 1e-12  # a total is zero when it is below this share of its parts, some of which are integrals
-
-Weights = Mapping[str, sp.Expr]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,52 +27,79 @@ class Total:
     weights: Weights
     held: sp.Expr  # the sum along a constant solution
     start: tuple[sp.Expr, ...]  # the parts of its value at t = 0
-    false: bool = False  # an infected stage written by hand holds just those who entered it, so its total is set to 0
+    in_transit: sp.Expr  # the part that no compartment holds at t = 0
+    zeroed: bool = False  # an infected stage written by hand holds just those who entered it, so its total is set to 0
+    clipped: bool = False  # a stage that only the infected fill cannot end below 0, so a negative total is set to 0
 
 
 @lru_cache(maxsize=256)
 def conserved(regime: Regime) -> tuple[Total, ...]:
+    if not (laws := conserved_sums(regime)):
+        return ()
     model = regime.model
     rates = {name: regime.apply(rate) for name, rate in flows(model).items()}
-    if not dependencies({name: row_of(at_rest(rate)) for name, rate in rates.items()}):
-        return ()
-    laws = list(dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values())
     head_counts = dependencies({name: row_of(factored(rate)) for name, rate in rates.items()}).values()
-    false = [law for law in laws if len(law) == 1 and set(law) <= set(model.new_infections) and _transit(rates, law)]
+    among_infected = constant_sums({name: rate for name, rate in rates.items() if name in model.new_infections})
+    stages = [law for law in among_infected if _transit(rates, law)]
     found: list[Total] = []
-    for law in _independent([*false, *head_counts, *laws]):
-        parts = [*(w * start_value(model, name) for name, w in law.items()), _initially(model, _transit(rates, law))]
-        found.append(replace(_total(regime, len(found), law, _transit(rates, law), parts), false=law in false))
+    for law in _independent([*stages, *head_counts, *sorted(laws, key=len)]):
+        parts = [w * start_value(model, name) for name, w in law.items()]
+        found.append(replace(_total(regime, len(found), law, _transit(rates, law), parts), zeroed=law in stages))
     return tuple(found)
 
 
 @lru_cache(maxsize=256)
-def conserved_without_infection(regime: Regime, literal: bool) -> tuple[Total, ...]:
+def conserved_without_infection(regime: Regime) -> tuple[Total, ...]:
     """What is conserved once the start's infected are susceptible again.
 
-    The model's own totals keep their values, unless `literal` asks to forget that anybody was ever infected, or the
-    move changes them, as it does S plus the cumulative cases.
+    The model's own totals keep their values, unless the move changes them, as it does S plus the cumulative cases.
     """
     model, gone = regime.model, carriers(regime)
+    rates = {name: without(regime, regime.apply(rate), gone) for name, rate in flows(model).items() if name not in gone}
+    if not (laws := constant_sums(rates)):
+        return ()
+    own = [total for total in conserved(regime) if not set(total.weights) <= gone]
+    own = [total for total in own if _survives_the_move(regime, total.weights, fixes_the_state=len(laws) == len(own))]
+    kept: list[Weights] = [{name: w for name, w in total.weights.items() if name not in gone} for total in own]
     susceptible = {name for shares in homes(regime).values() for name in shares}
-    # The susceptible come last, so that they take up whatever a total of the whole model holds beside the others.
-    order = sorted((name for name in flows(model) if name not in gone), key=susceptible.__contains__)
-    rates = {name: _without(regime, regime.apply(flows(model)[name]), gone) for name in order}
-    laws = dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values()
-    own = [] if literal else [total for total in conserved(regime) if not set(total.weights) <= gone]
-    own = [t for t in own if all(sp.expand(w - t.weights.get(n, 0)) == 0 for n, w in _moved(regime, t.weights).items())]
-    kept: list[Weights] = [
-        {name: weight for name, weight in total.weights.items() if name not in gone} for total in own
-    ]
     found: list[Total] = []
-    for law in _independent([*kept, *laws]):
+    # The susceptible come last, so that they take up whatever a total of the whole model holds beside the others.
+    for law in _independent([*kept, *sorted(laws, key=lambda law: bool(susceptible & set(law)))]):
+        moved, transit = _moved(regime, law), _transit(rates, law)
+        parts = [w * start_value(model, name) for name, w in {**law, **moved}.items() if w != 0]
+        total = _total(regime, len(found), law, transit, parts)
         if law in kept:
-            parts = list(own[kept.index(law)].start)
+            whole = own[kept.index(law)]
+            is_stage = whole.in_transit != 0 and transit == 0 and not set(whole.weights) & (gone | susceptible)
+            total = replace(total, start=whole.start, clipped=is_stage and all(w.is_positive for w in law.values()))
         else:
-            parts = [w * start_value(model, name) for name, w in {**law, **_moved(regime, law)}.items() if w != 0]
-            parts.append(_initially(model, _transit(rates, law)))
-        found.append(_total(regime, len(found), law, _transit(rates, law), parts))
+            pairs = zip(own, kept, strict=True)
+            returning = (_returning(regime, whole, _transit(rates, part), moved) for whole, part in pairs)
+            total = replace(total, start=(*total.start, *(part for part in returning if part != 0)))
+        found.append(total)
     return tuple(found)
+
+
+def _survives_the_move(regime: Regime, weights: Weights, fixes_the_state: bool) -> bool:
+    """Whether a total counts the infected as it counts the susceptible that they become.
+
+    It may count them in other units, if nothing else is needed to fix the state.
+    """
+    for name, shares in homes(regime).items():
+        weight, at_home = weights.get(name, sp.S.Zero), [weights.get(home, sp.S.Zero) for home in shares]
+        if not shares:
+            if weight != 0 and is_mixed(weights.values()):
+                return False
+        elif any(sp.expand(w - weight) != 0 for w in at_home) and not (fixes_the_state and weight and any(at_home)):
+            return False
+    return True
+
+
+def _returning(regime: Regime, whole: Total, healthy_transit: sp.Expr, moved: Weights) -> sp.Expr:
+    """A law's part of those infected of a total who are in no compartment at the start, but on their way to one."""
+    shares = [moved[name] / weight for name, weight in whole.weights.items() if homes(regime).get(name)]
+    infected = whole.in_transit - regime.apply(_initially(regime.model, healthy_transit))
+    return infected * sp.Add(*shares) / max(len(shares), 1)
 
 
 def _moved(regime: Regime, law: Weights) -> Weights:
@@ -82,7 +107,7 @@ def _moved(regime: Regime, law: Weights) -> Weights:
     return {name: sum(law.get(home, 0) * share for home, share in to.items()) for name, to in homes(regime).items()}
 
 
-def _without(regime: Regime, rate: sp.Expr, gone: Collection[str]) -> sp.Expr:
+def without(regime: Regime, rate: sp.Expr, gone: Collection[str]) -> sp.Expr:
     """A rate, lags and all, with these compartments empty at all times."""
     names = {*gone, *(outflow(name).name for name in gone)}
     live = [term for term in terms_of(rate) if regime.emptied(row_of(at_rest(term)), names)]
@@ -101,8 +126,11 @@ def _transit(rates: Mapping[str, sp.Expr], law: Weights) -> sp.Expr:
 
 def _total(regime: Regime, number: int, law: Weights, transit: sp.Expr, parts: Iterable[sp.Expr]) -> Total:
     held = sp.Add(*(w * unknown(name) for name, w in law.items())) + at_rest(regime.model.without_outflows(transit))
-    start = tuple(term for part in parts for term in sp.Add.make_args(regime.apply(part)) if term != 0)
-    return Total(sp.Symbol(f"total {number}", real=True), law, regime.apply(held), start)
+    on_the_way = regime.apply(_initially(regime.model, transit))
+    start = tuple(
+        term for part in (*map(regime.apply, parts), on_the_way) for term in sp.Add.make_args(part) if term != 0
+    )
+    return Total(sp.Symbol(f"total {number}", real=True), law, regime.apply(held), start, on_the_way)
 
 
 def start_value(model: Model, name: str) -> sp.Expr:
@@ -122,12 +150,18 @@ def _initially(model: Model, expression: sp.Expr) -> sp.Expr:
 
 
 def values_of(totals: Sequence[Total], columns: Columns) -> dict[sp.Symbol, Array]:
-    return {total.symbol: _sum(() if total.false else total.start, columns) for total in totals}
+    values = {total: _sum(() if total.zeroed else total.start, columns) for total in totals}
+    return {t.symbol: np.where(value.real < 0, 0, value) if t.clipped else value for t, value in values.items()}
+
+
+def is_clipped(totals: Sequence[Total], columns: Columns) -> Array:
+    """Whether a stage that was written by hand starts with less than the infected of the history put into it."""
+    return np.any([np.zeros(len(columns)), *(_sum(t.start, columns) < 0 for t in totals if t.clipped)], axis=0)
 
 
 def start_fits(regime: Regime, columns: Columns) -> Array:
     """Whether each infected stage that was written by hand starts with what its history put into it."""
-    offsets = [_sum(total.start, columns) for total in conserved(regime) if total.false]
+    offsets = [_sum(total.start, columns) for total in conserved(regime) if total.zeroed]
     return ~np.any([np.zeros(len(columns)), *offsets], axis=0)
 
 

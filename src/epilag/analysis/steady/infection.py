@@ -5,8 +5,9 @@ from functools import lru_cache
 import sympy as sp
 
 from epilag.analysis.steady.parameter_cases import Regime
-from epilag.analysis.steady.rows import Row, at_rest, balances, flows, row_of, sum_of, unknown, unknowns_in
-from epilag.model.expressions.symbols import outflow
+from epilag.analysis.steady.rows import Row, at_rest, balances, flows, row_of, unknown, unknowns_in
+from epilag.analysis.steady.transit import conserved_sums
+from epilag.model.expressions.symbols import Mean, outflow
 
 
 @lru_cache(maxsize=256)
@@ -39,16 +40,14 @@ def homes(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
     """For each carrier, the shares of it that go to each compartment when it is made susceptible again.
 
     They go back to where their infection came from, and among several such places to the most susceptible.
+    A pathogen that the infected shed goes nowhere.
     """
-    # A stage written by hand has no terms at rest, and a delayed arrival matches its departure only at rest.
-    forms = _flow_rows(regime), {name: row_of(regime.apply(rate)) for name, rate in flows(regime.model).items()}
     found = {}
     for name in sorted(carriers(regime)):
         upstream = {name}
         while not (rates := _exposure(regime, upstream)):
             others = carriers(regime) - upstream
-            feeders = {k for k in others for j in upstream for rows in forms if _passed(rows[k], rows[j])}
-            if not feeders:
+            if not (feeders := {k for k in others for j in upstream if _moves_to(regime, k, j)}):
                 break
             upstream |= feeders
         most = {home: sp.Piecewise((1, rate >= sp.Max(*rates.values())), (0, True)) for home, rate in rates.items()}
@@ -57,19 +56,57 @@ def homes(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
 
 
 @lru_cache(maxsize=256)
-def _flow_rows(regime: Regime) -> dict[str, Row]:
-    return {name: row_of(regime.apply(at_rest(rate))) for name, rate in flows(regime.model).items()}
+def _rows(regime: Regime) -> dict[str, Row]:
+    """The terms of each rate, at rest and with their lags.
+
+    A stage written by hand has no terms at rest, and a delayed arrival matches its departure only at rest.
+    """
+    rates = {name: regime.apply(rate) for name, rate in flows(regime.model).items()}
+    return {name: row_of(at_rest(rate)) | row_of(rate) for name, rate in rates.items()}
 
 
-def _passed(giver: Row, taker: Row) -> Row:
-    """The terms that one row loses and another gains."""
-    lost = {shape for shape, coefficient in giver.items() if coefficient.could_extract_minus_sign()}
-    return {shape: giver[shape] for shape in taker if shape in lost and not taker[shape].could_extract_minus_sign()}
+def _moves_to(regime: Regime, giver: str, taker: str) -> bool:
+    """Whether those who leave one carrier enter another. If they only shed into it, the two share a term as well."""
+    given, taken = _rows(regime)[giver], _rows(regime)[taker]
+    pairs = [(-given[shape], taken[shape]) for shape in taken if shape in given]
+    pairs = [pair for pair in pairs if all(_typical(regime, coefficient) > 0 for coefficient in pair)]
+    counted = [total for total in conserved_sums(regime) if not set(total) <= carriers(regime)]
+    if any(giver in total for total in counted):
+        return bool(pairs) and any(taker in total for total in conserved_sums(regime))
+    return any(
+        _typical(regime, gain) <= _typical(regime, loss) * (1 + 1e-9)
+        and any(term.free_symbols <= gain.free_symbols for term in sp.Add.make_args(loss))
+        for loss, gain in pairs
+    )
+
+
+def _typical(regime: Regime, coefficient: sp.Expr) -> float:
+    """A coefficient at the model's own values, with every distributed lag taken as 1."""
+    model, plain = regime.model, coefficient.replace(Mean, lambda body, lag: body.xreplace({lag: sp.S.One}))
+    defaults = model.parameters.values()
+    values = {symbol: sp.Float(value or 0.5) for symbol, value in zip(model.symbols, defaults, strict=True)}
+    number = plain.xreplace(values)
+    return float(number) if number.is_real else 0.0
 
 
 def _exposure(regime: Regime, infected: set[str]) -> dict[str, sp.Expr]:
-    """The uninfected compartments that lose the new infections of these, each with its loss when all sizes are 1."""
-    model, gained = regime.model, dict.fromkeys(_new_shapes(regime, infected), sp.S.One)
+    """The compartments that the new infections of these come from, each with its loss when all sizes are 1.
+
+    Such a compartment has the term in its own equation, and the term vanishes when it is empty.
+    """
+    model, found = regime.model, {}
+    gained = _new_shapes(regime, infected) | _lagged_new_shapes(regime, infected)
     ones = {unknown(name): sp.S.One for each in model.compartments for name in (each, outflow(each).name)}
-    losses = {name: _passed(row, gained) for name, row in _flow_rows(regime).items()}
-    return {name: -sum_of(row).xreplace(ones) for name, row in losses.items() if row and name not in carriers(regime)}
+    for name in sorted(set(model.compartments) - carriers(regime)):
+        row = {shape: coefficient for shape, coefficient in _rows(regime)[name].items() if shape in gained}
+        row = {shape: c for shape, c in row.items() if not regime.emptied(row_of(at_rest(shape)), [name])}
+        at_rest_only = {shape: coefficient for shape, coefficient in row.items() if unknowns_in(shape)}
+        # With a fixed infectious period, those who return cancel those who leave. The first term then stands for all.
+        if terms := at_rest_only or dict(list(row.items())[:1]):
+            found[name] = abs(sp.Add(*(c * at_rest(shape) for shape, c in terms.items())).xreplace(ones))
+    return found
+
+
+def _lagged_new_shapes(regime: Regime, infected: set[str]) -> set[sp.Expr]:
+    rates = [regime.apply(rate) for name, rate in regime.model.new_infections.items() if name in infected]
+    return {shape for rate in rates for shape in row_of(rate)}

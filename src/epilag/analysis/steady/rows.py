@@ -58,6 +58,25 @@ def _exact_near_zero(expression: sp.Expr) -> sp.Expr:
     return expression
 
 
+class _Power(sp.Function):
+    """x^k, kept from SymPy's own rule for its slope."""
+
+    nargs = 2
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        base, exponent = self.args
+        return exponent * _Power(base, exponent - 1) if argindex == 1 else self * sp.log(base)
+
+
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The slope of x^k is written k x^(k - 1). SymPy's k x^k/x has no value at x = 0."""
+    if not any(not power.exp.is_Number and power.base.has(variable) for power in expression.atoms(sp.Pow)):
+        return expression.diff(variable)
+    held = expression.replace(lambda e: e.is_Pow and not e.exp.is_Number, lambda power: _Power(*power.args))
+    return held.diff(variable).replace(_Power, sp.Pow)
+
+
 def split(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The shape and the coefficient of a term."""
     moving, fixed = sp.sift(sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or f.has(TIME), binary=True)

@@ -25,6 +25,10 @@ class Fault(IntEnum):
     SELF_SUSTAINING = 8
     NEGATIVE = 9
     NO_DERIVATIVE = 10
+    NO_THRESHOLD = 11
+    SLOW_DECLINE = 12
+    GROWTH_UNCONFIRMED = 13
+    GROWTH_NOT_SMOOTH = 14
 
 
 _CAUSES = {
@@ -37,6 +41,13 @@ _CAUSES = {
     Fault.SELF_SUSTAINING: "no R0: the infected multiply without new infections; add that term to new_infections",
     Fault.NEGATIVE: "no R0: new infections are negative at the disease-free state",
     Fault.NO_DERIVATIVE: "no elasticity: the quantity is zero or infinite, or has no derivative here",
+    Fault.NO_THRESHOLD: (
+        "no R0: R0 - 1 and the growth rate would differ in sign; look for a delayed loss of the infected, "
+        "and declare a fixed period under stages"
+    ),
+    Fault.SLOW_DECLINE: "no growth rate: infection declines, but the tail of a kernel leaves it no exponential rate",
+    Fault.GROWTH_UNCONFIRMED: "no growth rate: the count of characteristic roots could not be confirmed",
+    Fault.GROWTH_NOT_SMOOTH: "no growth rate: the disease-free state lies on a switch or a kink of a rate",
 }
 
 

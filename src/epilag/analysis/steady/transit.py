@@ -1,9 +1,28 @@
 """Delayed terms as flows in transit: when each set out, and how much of it is on its way."""
 
+from collections.abc import Mapping
+from functools import lru_cache
+
 import sympy as sp
 
 from epilag.analysis.steady.means import factored, integral
+from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.rows import at_rest, dependencies, flows, row_of
 from epilag.model.expressions.symbols import TIME, Mean, lag_of, shift, terms_of, values_in
+
+Weights = Mapping[str, sp.Expr]  # of the compartments in a sum
+
+
+@lru_cache(maxsize=256)
+def conserved_sums(regime: Regime) -> list[Weights]:
+    """A basis of the weighted sums of the model's compartments that are constant, with what is in transit."""
+    rates = {name: regime.apply(rate) for name, rate in flows(regime.model).items()}
+    return constant_sums(rates) if dependencies({name: row_of(at_rest(rate)) for name, rate in rates.items()}) else []
+
+
+def constant_sums(rates: Mapping[str, sp.Expr]) -> list[Weights]:
+    """A basis of the weighted sums in which these rates cancel, once every term is counted when it sets out."""
+    return list(dependencies({name: row_of(departed(rate)) for name, rate in rates.items()}).values())
 
 
 def departed(rate: sp.Expr) -> sp.Expr:
@@ -19,7 +38,8 @@ def in_transit(rate: sp.Expr) -> sp.Expr:
 def _departed(term: sp.Expr) -> sp.Expr:
     if mean := _carrier(term):
         return factored(term.xreplace({mean: Mean(departed(mean.body), mean.lag)}))
-    return shift(term, -_travel_time(term))
+    moved = shift(term, -_travel_time(term))
+    return moved.xreplace({value: value.func(sp.expand(value.args[0])) for value in values_in(moved)})
 
 
 def _in_transit(term: sp.Expr) -> sp.Expr:
@@ -38,8 +58,5 @@ def _carrier(term: sp.Expr) -> Mean | None:
 def _travel_time(term: sp.Expr) -> sp.Expr:
     """The part of the lag that all the term's values share."""
     bound = dict.fromkeys((mean.lag for mean in term.atoms(Mean)), sp.S.Zero)
-    lags = [sp.expand(lag_of(value).xreplace(bound)) for value in values_in(term)]
-    for lag in lags:
-        if all(part.as_coeff_Mul()[0] >= 0 for other in lags for part in sp.Add.make_args(other - lag)):
-            return lag
-    return sp.S.Zero
+    lags = [sp.expand(lag_of(value).xreplace(bound)).as_coefficients_dict() for value in values_in(term)]
+    return sp.Add(*(min(lag.get(part, 0) for lag in lags) * part for part in set().union(*lags)))

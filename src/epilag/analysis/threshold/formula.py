@@ -8,7 +8,6 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from epilag.analysis.equilibria.algebraic.elimination import Triangle
-from epilag.analysis.equilibria.disease_free import find_healthy
 from epilag.analysis.equilibria.subproblems import plans_for
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved_without_infection, values_of
@@ -51,14 +50,16 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
     if not len(point) or not np.isfinite(threshold.r0[0]):
         return None
     columns, own = Columns.of(point.model, point.values), next(regimes_of(point))[0]
-    literal, found = bool(find_healthy(own, columns).literal[0]), []
+    found = []
     zeros = tuple(pair for pair in own.substitution if pair[1] == 0)
     for regime in dict.fromkeys([replace(own, substitution=()), replace(own, substitution=zeros), own]):
         if (radius := _radius(regime, columns)) is None:
             continue
-        levels = _levels(regime, conserved_without_infection(regime, literal), columns, threshold.state)
+        levels = _levels(regime, conserved_without_infection(regime), columns, threshold.state)
         short = {symbol: level for symbol, level in levels.items() if sp.count_ops(level) <= INLINED}
-        formula = _positive_factors(_tidy(radius.xreplace(short)), columns, threshold.state)
+        formula = _positive_factors(
+            _tidy(_without_zero_powers(radius.xreplace(short), columns)), columns, threshold.state
+        )
         if _agrees(formula, threshold.r0[0], columns, threshold.state) and sp.count_ops(formula) <= LONGEST:
             numbers = sum(unknown(name) not in levels for name in unknowns_in(formula))
             found.append((numbers, _written(regime, formula, levels, threshold.state[:, 0])))
@@ -106,9 +107,7 @@ def _radius(regime: Regime, columns: Columns) -> sp.Expr | None:
     if not (kept := symbolic.infectious):
         return sp.S.Zero
     infections, transitions = (
-        with_transforms(regime.model, matrix).replace(
-            lambda e: e.is_Pow and e.base == 0, lambda e: _decided(e, columns)
-        )
+        _without_zero_powers(with_transforms(regime.model, matrix), columns)
         for matrix in (symbolic.infections, symbolic.transitions)
     )
     born = [at for at in range(infections.rows) if any(entry != 0 for entry in infections[at, :])]
@@ -125,9 +124,12 @@ def _radius(regime: Regime, columns: Columns) -> sp.Expr | None:
     return sp.Max(*([radius for radius in radii if radius != 0] or [0]), evaluate=False)
 
 
-def _decided(power: sp.Pow, columns: Columns) -> sp.Expr:
-    """0^(q - 1), which the slope of I^q leaves, at the point."""
-    return sp.S.Zero if columns.evaluate([power.exp])[0, 0] > 0 else power
+def _without_zero_powers(expression: sp.Basic, columns: Columns) -> sp.Basic:
+    """The expression with 0 for each 0^k whose k is positive at the point. The slope of I^q leaves 0^(q - 1)."""
+    return expression.replace(
+        lambda e: e.is_Pow and e.base == 0 and not unknowns_in(e) and columns.evaluate([e.exp])[0, 0] > 0,
+        lambda _: sp.S.Zero,
+    )
 
 
 def _irreducible(block: sp.Matrix) -> sp.Expr | None:

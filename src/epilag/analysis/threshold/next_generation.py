@@ -9,9 +9,20 @@ from sympy.core.relational import Relational
 from epilag.analysis.steady.infection import carriers
 from epilag.analysis.steady.means import factored
 from epilag.analysis.steady.parameter_cases import Regime
-from epilag.analysis.steady.rows import at_rest, residence, row_of, split, sum_of, unknown, unknowns_in
+from epilag.analysis.steady.rows import (
+    Row,
+    at_rest,
+    dependencies,
+    derivative,
+    residence,
+    row_of,
+    split,
+    sum_of,
+    unknown,
+    unknowns_in,
+)
 from epilag.analysis.steady.transit import departed, in_transit
-from epilag.model.expressions.symbols import lag_of, shift, stage_of, state, terms_of, values_in
+from epilag.model.expressions.symbols import Mean, lag_of, shift, stage_of, state, terms_of, values_in
 from epilag.model.model import Model
 
 _NEW = sp.Dummy("new", positive=True)  # marks a flow of newly infected, wherever a delay lets it arrive
@@ -25,6 +36,7 @@ class Generations:
     names: tuple[str, ...]
     infections: sp.ImmutableMatrix
     transitions: sp.ImmutableMatrix
+    has_zero_roots: bool  # of a stage written by hand, or of those who never go on to infect
 
     @property
     def infectious(self) -> list[int]:
@@ -35,14 +47,15 @@ class Generations:
 @lru_cache(maxsize=256)
 def generations(regime: Regime) -> Generations:
     names = sorted(carriers(regime))
-    rates = [_balance(regime, name) for name in names]
+    stages = _stages_written_by_hand(regime)
+    rates = [regime.apply(at_rest(stages.get(name) or _balance(regime.model, name))) for name in names]
     old = [rate.xreplace({_NEW: sp.S.Zero}) for rate in rates]
     new = [rate.xreplace({_NEW: sp.S.One}) - rest for rate, rest in zip(rates, old, strict=True)]
     infections, transitions = (
-        sp.ImmutableMatrix([[_slope(regime, rate, name) for name in names] for rate in side])
+        sp.ImmutableMatrix([[_slope(regime, row, name) for name in names] for row in map(row_of, side)])
         for side in (new, [-rate for rate in old])
     )
-    return _infecting(Generations(tuple(names), infections, transitions))
+    return _infecting(Generations(tuple(names), infections, transitions, bool(stages)))
 
 
 def _infecting(whole: Generations) -> Generations:
@@ -54,19 +67,54 @@ def _infecting(whole: Generations) -> Generations:
         return whole
     at = sorted(kept)
     names = tuple(whole.names[k] for k in at)
-    return _infecting(Generations(names, whole.infections.extract(at, at), whole.transitions.extract(at, at)))
+    return _infecting(Generations(names, whole.infections.extract(at, at), whole.transitions.extract(at, at), True))
 
 
-def _balance(regime: Regime, name: str) -> sp.Expr:
-    model = regime.model
+def _balance(model: Model, name: str) -> sp.Expr:
     rate = _marked(model)[name]
-    if name in model.stages:
-        rate = residence(model.stages[name]) * rate - state(name)
-    elif not row_of(regime.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})):
-        # A stage without loss that was written by hand says nothing at rest. It holds what is in transit through it.
-        stock = -in_transit(rate)
-        rate = stock - state(name) if stock != 0 else rate
-    return regime.apply(at_rest(rate))
+    return residence(model.stages[name]) * rate - state(name) if name in model.stages else rate
+
+
+def _stages_written_by_hand(regime: Regime) -> dict[str, sp.Expr]:
+    """Balances in place of equations that add up to nothing at rest. Together they hold what is in transit."""
+    rates = {name: _marked(regime.model)[name] for name in sorted(carriers(regime) - set(regime.model.stages))}
+    rows = {name: row_of(regime.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})) for name, rate in rates.items()}
+    found = {}
+    for name, weights in dependencies(rows).items():
+        if stock := -in_transit(sp.Add(*(weight * rates[member] for member, weight in weights.items()))):
+            found[name] = stock - sp.Add(*(weight * state(member) for member, weight in weights.items()))
+    return found
+
+
+@lru_cache(maxsize=256)
+def is_cooperative(regime: Regime) -> bool:
+    """Whether it is plain that, while infection is rare, no infected lower the rate of others or their own later.
+
+    Then R0 - 1 and the growth rate have one sign by the Perron-Frobenius theorem.
+    """
+    model = regime.model
+    rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
+    return not regime.negative and all(
+        _is_cooperative(regime, term, None if name in model.stages else state(name))
+        for name in carriers(regime)
+        for term in terms_of(regime.apply(model.without_outflows(rates[name])))
+    )
+
+
+def _is_cooperative(regime: Regime, term: sp.Expr, own: sp.Expr | None) -> bool:
+    """Whether a term is of second order in the infected, or linear in their own present value, or positive."""
+    plain = term.replace(Mean, lambda body, lag: body)
+    infected = [value for value in values_in(plain) if value.name in carriers(regime)]
+    powers = {base: power for base, power in plain.as_powers_dict().items() if base in infected}
+    if not powers or not all(sp.S(power).is_Integer and power > 0 for power in powers.values()):
+        return False
+    positive = {part: sp.Dummy(positive=True) for part in (*values_in(plain), *plain.free_symbols)}
+    factor = plain / sp.Mul(*(base**power for base, power in powers.items()))
+    if factor.has(sp.Piecewise, sp.Min, sp.Max):
+        return False
+    factor = factor.xreplace(positive | dict.fromkeys(infected, sp.S.Zero))
+    harmless = sum(powers.values()) > 1 or own in powers or bool(factor.is_nonnegative)
+    return harmless and not factor.has(sp.nan, sp.zoo)
 
 
 @lru_cache(maxsize=64)
@@ -108,20 +156,35 @@ def _is_echo(term: sp.Expr, new: sp.Expr) -> bool:
     return same and departed(term) != term and at_rest(new).free_symbols <= at_rest(term).free_symbols
 
 
-def _slope(regime: Regime, rate: sp.Expr, name: str) -> sp.Expr:
+def _slope(regime: Regime, row: Row, name: str) -> sp.Expr:
     """The derivative as one carrier rises from zero while the others are empty."""
     symbol = unknown(name)
-    alone = sum_of(regime.emptied(row_of(rate), carriers(regime) - {name}))
+    if not any(shape.has(Relational) for shape in row):
+        row = {shape: coefficient for shape, coefficient in row.items() if name in unknowns_in(shape)}
+    alone = sum_of(regime.emptied(row, carriers(regime) - {name}))
     if name not in unknowns_in(alone):
         return sp.S.Zero
     sides = {relation: _just_above_zero(regime, relation, symbol) for relation in alone.atoms(Relational)}
-    size, inside = sp.Dummy(positive=True), alone.xreplace(sides)
-    terms = terms_of(inside.xreplace({symbol: size}).diff(size))
+    inside = row_of(alone.xreplace(sides))
+    slope = sp.Add(*(coefficient * _slope_at_zero(shape, symbol) for shape, coefficient in inside.items()))
+    jump = sum_of(regime.emptied(inside, [name])) if sides else sp.S.Zero
+    return regime.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
+
+
+@lru_cache(maxsize=4096)
+def _slope_at_zero(shape: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """The slope of x^p g(x) is the limit of x^(p - 1) g(x), which needs no derivative of g."""
+    size = sp.Dummy(positive=True)
+    shape = shape.xreplace({symbol: size}).replace(
+        lambda e: e.is_Pow and e.base.has(size) and e.base != size,
+        lambda e: sp.expand_power_base(sp.factor_terms(e.base) ** e.exp, deep=False),
+    )
+    shape = factored(shape)
+    has_power = any(factor.as_base_exp()[0] == size for factor in sp.Mul.make_args(shape))
+    terms = terms_of(shape / size if has_power else derivative(shape, size))
     slope = sp.Add(*(sp.powsimp(term, combine="exp") for term in terms))
     steep = {power: sp.oo for power in slope.atoms(sp.Pow) if power.base == size and power.exp.is_negative}
-    slope = factored(slope.xreplace({**steep, size: sp.S.Zero}))
-    jump = sum_of(regime.emptied(row_of(inside), [name])) if sides else sp.S.Zero
-    return regime.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
+    return factored(slope.xreplace({**steep, size: sp.S.Zero}))
 
 
 def _just_above_zero(regime: Regime, relation: Relational, symbol: sp.Symbol) -> sp.Basic:

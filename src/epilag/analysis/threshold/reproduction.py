@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epilag.analysis.equilibria.disease_free import find_healthy, is_defined
+from epilag.analysis.equilibria.disease_free import disease_free_in
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Regime, regimes_of
 from epilag.analysis.steady.status import Fault, Faults, starting_faults
-from epilag.analysis.threshold.next_generation import generations
+from epilag.analysis.threshold.next_generation import generations, is_cooperative
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -19,24 +19,28 @@ from epilag.model.points import Points
 class Threshold:
     r0: Floats
     state: Floats  # the disease-free state, by compartment and point
+    growth_rate: Floats  # NaN where it was neither asked for nor needed
     faults: Faults
 
 
-def find_threshold(points: Points) -> Threshold:
-    r0, faults = np.full(len(points), np.nan), starting_faults(points)
+def find_threshold(points: Points, with_growth_rate: bool = False) -> Threshold:
+    """R0, which is NaN wherever R0 - 1 and the growth rate would differ in sign."""
+    (r0, growth), faults = np.full((2, len(points)), np.nan), starting_faults(points)
     state = np.full((len(points.model.compartments), len(points)), np.nan)
     for regime, index in regimes_of(points):
         columns = Columns.of(points.model, points.values[:, index])
-        defined = is_defined(regime, columns)
-        faults[index[~defined]] = Fault.UNDEFINED
-        if not defined.any():
+        state[:, index], faults[index] = disease_free_in(regime, columns)
+        if not (found := faults[index] == Fault.NONE).any():
             continue
-        index, columns = index[defined], columns.take(defined)
-        healthy = find_healthy(regime, columns)
-        state[:, index], faults[index], found = healthy.state, healthy.faults, healthy.chosen >= 0
         at = index[found]
         r0[at], faults[at] = _spectral_radius(regime, *matrices(regime, columns.take(found), state[:, at]))
-    return Threshold(r0, state, faults)
+        if with_growth_rate or not is_cooperative(regime):
+            from epilag.analysis.threshold.growth import growth_rates  # it loads Numba, which takes a while
+
+            growth[at], more = growth_rates(regime, points.take(at), state[:, at], r0[at])
+            faults[at] = np.where(faults[at] == Fault.NONE, more, faults[at])
+    r0[np.isin(faults, [Fault.NO_THRESHOLD, Fault.NOT_SMOOTH])] = np.nan
+    return Threshold(r0, state, growth, faults)
 
 
 def matrices(regime: Regime, columns: Columns, states: Array) -> tuple[Array, Array]:
@@ -55,12 +59,21 @@ def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) ->
     transitions = np.where(smooth[:, None, None], transitions, np.eye(size))
     # An incidence such as I^0.5 has an infinite slope, and the infected of an SI model stay for ever.
     steep, lasting = (infections == np.inf).any(axis=(1, 2)), _slowest_decay(transitions)
+    smooth[steep] &= _is_in_a_cycle(infections[steep] == np.inf, (infections[steep] > 0) | (transitions[steep] < 0))
     infections = np.where(np.isfinite(infections), infections, 0)
     kept = generations(regime).infectious
     r0, oscillating = _dominant(solve(transitions, infections[:, :, kept])[:, kept])
     r0[steep | ((lasting == 0) & infections.any(axis=(1, 2)))] = np.inf
     faults = np.select([~smooth, lasting < 0, oscillating], [Fault.NOT_SMOOTH, Fault.SELF_SUSTAINING, Fault.NEGATIVE])
     return np.where(faults == Fault.NONE, r0 + 0.0, np.nan), faults.astype(np.int16)
+
+
+def _is_in_a_cycle(marked: Array, links: Array) -> Array:
+    """Whether any marked link lies on a closed path of links."""
+    paths = links | np.eye(links.shape[1], dtype=bool)
+    for _ in range(links.shape[1].bit_length()):
+        paths = paths @ paths
+    return np.asarray((marked & paths.swapaxes(1, 2)).any(axis=(1, 2)))
 
 
 def _slowest_decay(transitions: Floats) -> Floats:

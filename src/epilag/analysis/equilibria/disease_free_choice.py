@@ -1,0 +1,214 @@
+"""Which of the equilibria without infection the start leads to. Every lag is taken as zero."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.equilibria.newton import solve
+from epilag.analysis.equilibria.subproblems import resting
+from epilag.analysis.steady.columns import Columns, finite
+from epilag.analysis.steady.conserved import conserved_without_infection, start_value, values_of, without
+from epilag.analysis.steady.infection import carriers, homes
+from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, patterns
+from epilag.analysis.steady.rows import derivative, flows, row_of, sum_of, unknown
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import TIME, lag_of, values_in
+
+NEUTRAL = 1e-13  # the eigenvalue, as a share of the largest, that rounding can give a conserved total
+MOST_STEPS = 2000
+STEP_CHANGE = 0.05  # of the compartment that changes most
+SMALL = 1e-3  # the share of its scale below which a compartment's changes do not limit the step
+REACHED = 1e-6  # the relative distance from a root within which a run has arrived
+ESCAPED = 1e9  # a run that passes this multiple of the start and of every root grows without bound
+
+
+class _Linearised(NamedTuple):
+    """The uninfected system near a state, with a column first."""
+
+    rates: Floats
+    jacobians: Floats
+
+
+def choose_root(regime: Regime, columns: Columns, owner: Index, roots: Floats, isolated: Mask) -> Index:
+    """For each column, which root is its disease-free state, or -1. `owner` is the column of each root."""
+    jacobians = _linearised(regime, columns.take(owner), roots).jacobians
+    alone = (np.bincount(owner)[owner] == 1) & isolated
+    alone[alone] = ~_repels(jacobians[alone])
+    chosen = np.full(len(columns), -1)
+    chosen[owner[alone]] = np.flatnonzero(alone)
+    if len(rest := np.flatnonzero(~alone)):
+        index, among = np.unique(owner[rest], return_inverse=True)
+        found = _among_several(regime, columns.take(index), among, roots[:, rest], isolated[rest], jacobians[rest])
+        chosen[index] = np.append(rest, -1)[found]
+    return chosen
+
+
+def _among_several(
+    regime: Regime, columns: Columns, owner: Index, roots: Floats, isolated: Mask, jacobians: Floats
+) -> Index:
+    """The only root that attracts, or else the one at which a run from the start arrives."""
+    places, start = _places(regime), _start(regime, columns)
+    present, occupied = _present(regime, start[places] != 0), roots[places] != 0
+    possible = (present[:, owner] | ~occupied).all(axis=0)
+    # What a total has in transit can fill a compartment that seemed to stay empty.
+    present[:, np.bincount(owner, possible) == 0] = True
+    possible = (present[:, owner] | ~occupied).all(axis=0)
+    attracting = possible & ~_repels(_within(jacobians, present[:, owner]))
+    # A root that repels only what it lacks, as 0 does a logistic host, is no border between basins.
+    border = possible & _repels(_within(jacobians, occupied))
+    chosen = np.full(len(columns), -1)
+    chosen[owner[attracting]] = np.flatnonzero(attracting)
+    unclear = (np.bincount(owner, attracting | border) > 1) | (chosen < 0)
+    if len(rivals := np.flatnonzero(possible & unclear[owner])):
+        index, among = np.unique(owner[rivals], return_inverse=True)
+        run = _Run(regime, columns.take(index), start[:, index], present[:, index], among, roots[:, rivals])
+        chosen[index] = np.append(rivals, -1)[run.arrival(attracting[rivals])]
+    # On a continuum that no known total cuts, the level is not known.
+    chosen[owner[possible & ~isolated]] = -1
+    return chosen
+
+
+def _names(regime: Regime) -> list[str]:
+    return sorted(set(regime.model.compartments) - carriers(regime))
+
+
+def _places(regime: Regime) -> Index:
+    return np.array([regime.model.compartments.index(name) for name in _names(regime)], np.intp)
+
+
+@lru_cache(maxsize=256)
+def _system(regime: Regime, with_totals: bool) -> tuple[sp.Expr, ...]:
+    """The rates without infection, perhaps followed by the error in each total. Each comes with its slopes."""
+    names = _names(regime)
+    rows = [sum_of(regime.emptied(row_of(resting(regime)[name]), carriers(regime))) for name in names]
+    rows += [total.held - total.symbol for total in conserved_without_infection(regime) if with_totals]
+    return tuple(part for row in rows for part in (row, *(derivative(row, unknown(name)) for name in names)))
+
+
+def _linearised(regime: Regime, columns: Columns, states: Floats, with_totals: bool = False) -> _Linearised:
+    expressions, width = _system(regime, with_totals), len(_names(regime)) + 1
+    numbers = columns.evaluate_from_above(expressions, states).T.reshape(len(columns), len(expressions) // width, width)
+    return _Linearised(numbers[:, :, 0], numbers[:, :, 1:])
+
+
+def _within(jacobians: Floats, kept: Mask) -> Floats:
+    """The Jacobians with zeros in the rows and columns of the compartments that are not kept."""
+    return np.where(kept.T[:, :, None] & kept.T[:, None, :], jacobians, 0)
+
+
+def _repels(jacobians: Floats) -> Mask:
+    """Whether a real eigenvalue is positive. A state that a cycle surrounds still counts as the one settled at."""
+    diagonals, sums = np.diagonal(jacobians, axis1=1, axis2=2), sum(abs(jacobians).swapaxes(0, 1), 0.0)
+    unclear = finite(jacobians) & ~(sums + 2 * diagonals <= NEUTRAL * sums).all(axis=1)  # by Gershgorin's discs
+    repels = ~finite(jacobians)
+    repels[unclear] = _real_growth(jacobians[unclear]) > 0
+    return repels
+
+
+def _real_growth(jacobians: Floats) -> Floats:
+    """The largest real eigenvalue of each matrix, or 0 if none is positive beyond rounding."""
+    rates = np.linalg.eigvals(jacobians)
+    growing = (rates.imag == 0) & (rates.real > NEUTRAL * abs(rates).max(axis=1, keepdims=True, initial=0))
+    return np.asarray(np.where(growing, rates.real, 0).max(axis=1, initial=0))
+
+
+def _start(regime: Regime, columns: Columns) -> Floats:
+    """The start with its infected made susceptible. Where that is 0, a past value that a rate reads stands for it."""
+    now, past = np.split(columns.evaluate(_start_and_past(regime)), 2)
+    return np.where(now == 0, past, now)
+
+
+@lru_cache(maxsize=256)
+def _start_and_past(regime: Regime) -> tuple[sp.Expr, ...]:
+    model = regime.model
+    now, past = (dict.fromkeys(model.compartments, sp.S.Zero) for _ in range(2))
+    for name in model.compartments:
+        for home, share in homes(regime).get(name, {name: 1}).items():
+            now[home] += share * start_value(model, name)
+    rates = [without(regime, regime.apply(flows(model)[name]), carriers(regime)) for name in _names(regime)]
+    for value in values_in(sp.Tuple(*rates)):
+        if (lag := lag_of(value)) != 0 and value.name in model.history:
+            fixed = lag.xreplace(dict.fromkeys(lag.free_symbols - set(model.symbols), sp.S.One))
+            past[value.name] = model.history[value.name].xreplace({TIME: -fixed})
+    return tuple(map(regime.apply, (*now.values(), *past.values())))
+
+
+def _present(regime: Regime, at_start: Mask) -> Mask:
+    """The uninfected compartments that are ever filled. A predator or an immune response that starts at 0 is not."""
+    present, names = at_start.copy(), _names(regime)
+    for pattern, index in patterns(at_start):
+        empty = _staying_empty(regime, frozenset(name for name, full in zip(names, pattern, strict=True) if not full))
+        present[:, index] = np.array([name not in empty for name in names], bool)[:, None]
+    return present
+
+
+@lru_cache(maxsize=1024)
+def _staying_empty(regime: Regime, empty: frozenset[str]) -> frozenset[str]:
+    rates, gone = flows(regime.model), empty | carriers(regime)
+    filled = {name for name in empty if without(regime, regime.apply(rates[name]), gone) != 0}
+    return _staying_empty(regime, empty - filled) if filled else empty
+
+
+class _Run:
+    """Linearly implicit Euler steps from the start, so that a fast response beside slow births costs no more steps."""
+
+    def __init__(
+        self, regime: Regime, columns: Columns, start: Floats, present: Mask, owner: Index, roots: Floats
+    ) -> None:
+        totals, places = conserved_without_infection(regime), _places(regime)
+        self.regime, self.places, self.present, self.owner, self.roots = regime, places, present, owner, roots[places]
+        self.columns, self.states = columns.with_totals(values_of(totals, columns)), start.copy()
+        weights = [sp.S(total.weights.get(name, 0)) for name in _names(regime) for total in totals]
+        self.weights = columns.evaluate(weights).T.reshape(len(columns), len(places), len(totals))
+        # A compartment's scale is its least value but 0, at the start or at any root. So units do not matter.
+        sizes, of = abs(np.c_[start[places], self.roots]).T, np.r_[np.arange(len(columns)), owner]
+        least, self.largest = np.full((len(columns), len(places)), np.inf), np.zeros(len(columns))
+        np.minimum.at(least, of, np.where(sizes > 0, sizes, np.inf))
+        np.maximum.at(self.largest, of, sizes.max(axis=1, initial=np.finfo(float).tiny))
+        self.scales = np.where(np.isinf(least), self.largest[:, None], least).T
+        self.paces = np.full(len(columns), np.nan)  # 1 over the length of the next step
+
+    def arrival(self, attracting: Mask) -> Index:
+        """The root at which each column ends, or -1. One that repels counts only if the run stays on it to the end."""
+        active = np.flatnonzero(finite(self.states, 0))
+        for _ in range(MOST_STEPS):
+            if not len(active):
+                break
+            moved = self._step(active)
+            arrived = np.bincount(self.owner, self._at_roots() & attracting) > 0
+            bounded = abs(self.states[:, active]).max(axis=0) < ESCAPED * self.largest[active]
+            active = active[moved & bounded & ~arrived[active]]
+        found, reached = np.full(len(self.columns), -1), self._at_roots()
+        for preferred in (reached, reached & attracting):
+            found[self.owner[preferred]] = np.flatnonzero(preferred)
+        return found
+
+    def _at_roots(self) -> Mask:
+        gaps = abs(self.states[self.places][:, self.owner] - self.roots)
+        return np.asarray((gaps <= REACHED * np.maximum(abs(self.roots), self.scales[:, self.owner])).all(axis=0))
+
+    def _step(self, active: Index) -> Mask:
+        """Take one step in these columns, and say which of them moved."""
+        size, now = len(self.places), self.states[np.ix_(self.places, active)]
+        here = _linearised(self.regime, self.columns.take(active), self.states[:, active], with_totals=True)
+        rates, slopes = (np.where(np.isfinite(part), part, 0) for part in here)
+        present, yardsticks = self.present[:, active], abs(now) + SMALL * self.scales[:, active]
+        jacobians = _within(slopes[:, :size], present)
+        first = (abs(rates[:, :size].T) / yardsticks).max(axis=0, initial=0) / STEP_CHANGE
+        # A step longer than the time of the fastest growth would turn that growth round.
+        paces = np.maximum(
+            np.where(np.isnan(self.paces[active]), first, self.paces[active]), 3 * _real_growth(jacobians)
+        )
+        # Without lags, what is in transit would be lost. So each total is restored, in proportion to its parts.
+        matrices = np.zeros((len(active), rates.shape[1], rates.shape[1]))
+        matrices[:, :size, :size] = paces[:, None, None] * np.eye(size) - jacobians
+        matrices[:, :size, size:] = self.weights[active] * yardsticks.T[:, :, None]
+        matrices[:, size:, :size] = -slopes[:, size:]
+        step = np.where(present, solve(matrices, rates[..., None])[:, :size, 0].T, 0)
+        excess = (abs(step) / yardsticks).max(axis=0, initial=0) / STEP_CHANGE
+        self.paces[active] = np.clip(paces * np.clip(excess, 0.5, 4), 1e-100, 1e100)
+        after = now + step / np.maximum(excess / 2, 1)
+        self.states[np.ix_(self.places, active)] = after = np.maximum(after, now / 10)  # nothing turns negative
+        return np.asarray((after != now).any(axis=0))
