@@ -177,9 +177,10 @@ def boundaries_against_equilibria(trial):
         changes = sure[point] and sure[point + 1] and verdicts[point] != verdicts[point + 1]
         if changes and not table["beta"].between(betas[point], betas[point + 1]).any():
             yield f"no boundary between points {point} and {point + 1}, where stability changes"
-    if sure.all() and betas.min() < trial.critical < betas.max():
-        if not np.isclose(table.query("kind == 'threshold'")["beta"], trial.critical, rtol=1e-6).any():
-            yield f"no threshold at beta = {trial.critical}, where R0 = 1"
+    thresholds = table.query("kind == 'threshold'")["beta"]
+    inside = sure.all() and betas.min() * 1.001 < trial.critical
+    if inside and not np.isclose(thresholds, trial.critical, rtol=1e-6).any():
+        yield f"no threshold at beta = {trial.critical}, where R0 = 1"
 
 
 def against_itself_renamed_and_rescaled(trial):
