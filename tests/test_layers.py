@@ -7,7 +7,7 @@ import pytest
 
 import epilag
 
-LAYERS = ["model", "solver", "analysis", "theory", "study", "report", "commands"]
+LAYERS = ["files", "model", "solver", "analysis", "theory", "study", "report", "commands"]
 
 
 def imports(path):

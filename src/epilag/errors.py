@@ -1,11 +1,15 @@
-"""The one error that bad input raises, and the places in a file that it points to."""
+"""The one error that bad input raises, the warnings on doubtful input, and the places that both point to."""
 
 import difflib
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+# Cyrillic and Greek letters that are drawn as Latin ones. Small Greek letters are names in their own right.
+_LATIN = str.maketrans("АВЕКМНОРСТУХЅІЈаеорсухѕіјһԁкΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", "ABEKMHOPCTYXSIJaeopcyxsijhdkABEZHIKMNOPTYXo")
 
 
 class InputError(ValueError):
@@ -34,6 +38,22 @@ class Place:
         warnings.warn(str(self.error(cause)), stacklevel=1)
 
 
+class Warnings:
+    """The warnings about one input. They wait until it has loaded, so that an error stays the only message."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Place, str], None] = {}
+
+    def add(self, place: Place, cause: str) -> None:
+        self._found[place, cause] = None
+
+    def announce(self) -> tuple[str, ...]:
+        """Show each, and return them without file and line, for a report that is passed on."""
+        for place, cause in self._found:
+            place.warn(cause)
+        return tuple(str(Place(key=place.key).error(cause)) for place, cause in self._found)
+
+
 @contextmanager
 def located(place: Place) -> Iterator[None]:
     """Give this place to any InputError that has none yet."""
@@ -53,7 +73,29 @@ def shortened(text: str, length: int = 60) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else all of them."""
     names = sorted(known)
+    if advice := look_alike_advice(name, names):
+        return advice
     nearest = [n for n in names if n.lower() == name.lower()] or difflib.get_close_matches(name[:100], names, n=1)
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Known: {', '.join(names[:30])}." if names else "None is declared."
+
+
+def latin_form(text: str) -> str:
+    """The text with a Latin letter for each letter that only looks like one."""
+    return text.translate(_LATIN)
+
+
+def look_alike_advice(name: str, known: Iterable[str]) -> str | None:
+    """What to say of a name that differs from a known one only by letters that look the same."""
+    twin = next((other for other in known if other != name and latin_form(other) == latin_form(name)), None)
+    return twin and f"{look_alike_cause(name, twin)} Type it again with the same letters."
+
+
+def look_alike_cause(text: str, twin: str) -> str:
+    typed, meant = next(pair for pair in zip(text, twin, strict=True) if pair[0] != pair[1])
+    return f"It looks like '{shortened(twin)}', but has the {_letter(typed)} in place of the {_letter(meant)}."
+
+
+def _letter(letter: str) -> str:
+    return f"{unicodedata.name(letter).split()[0].title()} letter '{letter}' (U+{ord(letter):04X})"

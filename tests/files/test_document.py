@@ -56,6 +56,11 @@ def test_a_description_stays_the_text_that_it_is(text, sir, model_from):
     assert model_from(f"description: {text}\n{sir}").description == text
 
 
+@pytest.mark.parametrize("start", ["# 注：一", "description: 模型：SIR", "description: >\n  模型\n\n  例：一, 二：三"])
+def test_free_text_may_hold_a_full_width_colon(start, sir, model_from):
+    assert model_from(f"{start}\n{sir}").digest == model_from(sir).digest
+
+
 def test_neither_a_description_nor_a_message_can_steer_a_terminal(sir, edited, model_from, refusal):
     assert model_from(f'description: "a\\e[2Jb"\n{sir}').description == "a [2Jb"
     assert str(refusal(edited("beta: 0.5", 'beta: "\\e[2J"'))).isprintable()
@@ -77,6 +82,18 @@ def test_neither_a_description_nor_a_message_can_steer_a_terminal(sir, edited, m
         ("beta: 0.5", "?: 0.5", 1, "UTF-8"),
         ("beta: 0.5", "beta: !!python/name:os.getcwd x", 1, "is not allowed"),
         ("equations", "<<<<<<< HEAD\nequations", 4, "merge conflict"),
+        ("  S: mu", "  S：mu", 5, "full-width colon"),
+        ("beta: 0.5", "beta： 0.5", 1, "full-width colon"),
+        ("history: ", "history：", 8, "full-width colon"),
+        ("0.5, ", "0.5，", 1, "full-width comma"),
+        ("mu*S", "mu*Ѕ", 5, "Cyrillic letter 'Ѕ'"),
+        ("beta*S", "bеta*S", 3, "Cyrillic letter 'е'"),
+        ("mu)*I", "mu)*Ι", 6, "Greek letter 'Ι'"),
+        ("{S: 0.9", "{Ѕ: 0.9", 8, "Cyrillic letter 'Ѕ'"),
+        ("gamma: 0.1", "gаmma: 0.1", 6, "in place of the Cyrillic letter 'а'"),
+        ("history", "histоry", 8, "Cyrillic letter 'о'"),
+        ("0.01", "1е-2", 1, "Cyrillic letter 'е'"),
+        ("0.01", "ехр(-4)", 1, "Cyrillic letter 'е'"),
         ("equations", "\0equations", 4, "control character"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -27,7 +28,10 @@ def simulate(
     tolerance = positive("--rtol", rtol, study.rtol)
 
     from epilag.solver.driver import series  # only now, so that a fault in the options does not wait for Numba
+    from epilag.solver.driver.ensemble import check_start
 
+    for note in check_start(point):
+        warnings.warn(note, stacklevel=1)
     table = series.simulate(study.model, times, point, tolerance)
     if (status := table["status"].iloc[0]) != OK:
         print(f"error: the run failed: {status}", file=sys.stderr)

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from epilag.errors import Place, shortened
-from epilag.model.expressions.grammar import typed
+from epilag.files.text import typed
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?")
@@ -13,6 +13,26 @@ _MARKED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_COMMA = re.compile(r"-?(?![1-9]\d{0,2},\d{3}$)\d+(,\d+)?([eE][-+]?\d+)?")  # and not ambiguous
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+def thousands_warning(number: str, key: str) -> str | None:
+    """What to say of a number such as 500.000, if its point is likely to separate thousands.
+
+    1.234 is an ordinary decimal. Needless zeros make a number suspect, and so does a key that names a head count.
+    """
+    if re.search(r"(?:^|[. ])(?:N|N_?\w|(?i:pop\w*))(?:=|$)", key):
+        pattern = r"[1-9]\d{0,2}\.\d{3}"
+    elif re.search(r"^(history|initial|t_end)|[. ][SEI]_?0(=|$)", key):
+        pattern = r"[1-9]\.\d\d0|[1-9]\d\d?\.\d{3}"
+    else:
+        pattern = r"[1-9]\.000|[1-9]\d\d?\.\d\d0"
+    if not re.fullmatch(pattern, number):
+        return None
+    plain = f"{float(number):g}" if number.endswith("0") else f"{number}0"
+    return (
+        f"'{number}' is read as {float(number):g}, with a decimal point. If the point separates thousands, write "
+        f"{number.replace('.', '')}. If not, write {plain}."
+    )
 
 
 def is_numeric(cell: Any) -> bool:

@@ -21,12 +21,20 @@ _RESTORE = str.maketrans({_COMMA: ",", _COLON: ":", _PLAIN: None})
 _DESCRIPTION = re.compile(r"^(description *: +)([^\s'\"|>{#&!].*)$", re.MULTILINE)
 # The start of `- mu*S` or `[a + b]*I`, which YAML would take for a list.
 _NOT_A_LIST = re.compile(r"(?<=\S: ) *(?=- |[\[{][^\n:,#]{0,200}[\]}] *[-+*/^×·−])")
+_WIDE_COLON = "[：﹕︓∶꞉]"
+# Where any character may stand: in a description, a file's name, quotes or a comment.
+_FREE_TEXT = re.compile(
+    r"^([ \t]*)description[\"']? *:.*(?:\n(?:\1[ \t].*|$))*|\b(?:description|model|file|table|sheet) *:\s[^,}\n]*"
+    r"|\"[^\"]*\"|(?<![\w)])'[^'\n]*'|(?:^|\s)#.*",
+    re.MULTILINE,
+)
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq"))}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 # What to advise when YAML rejects a line that matches.
 _MENDS = (
     (r"^(<{7}|={7}|>{7})", "Resolve the merge conflict."),
+    (r"^[^#]*[，、]", "The line has a full-width comma. Type a plain comma ','."),
     (r"^[^:#]*=", "Write 'name: value', with a colon in place of '='."),
     (r"\w:[^\s/\\]", "Put a space after each colon."),
     (r"^```", "Remove this line, which belongs to the page that the text came from."),
@@ -60,6 +68,7 @@ def read_document(path: Path) -> dict[Any, Any]:
     if odd := yaml.reader.Reader.NON_PRINTABLE.search(text):
         cause = f"holds the control character {odd[0]!a}. Save the file as plain text."
         raise InputError(cause, path, text.count("\n", 0, odd.start()) + 1)
+    _check_colons(text, path)
     try:
         documents = _Composer(path, yaml.parse(_protected(text), _LOADER)).documents()
     except yaml.MarkedYAMLError as error:
@@ -73,6 +82,14 @@ def read_document(path: Path) -> dict[Any, Any]:
     if is_legacy(content):
         Place(path).warn("the file is not UTF-8, and is read as Windows-1252. Save it as UTF-8.")
     return documents[0]
+
+
+def _check_colons(text: str, path: Path) -> None:
+    """YAML takes a full-width colon for a letter, and would then complain of something else."""
+    code = _FREE_TEXT.sub(lambda match: "\n" * match[0].count("\n"), text) if re.search(_WIDE_COLON, text) else ""
+    if colon := re.search(_WIDE_COLON, code):
+        cause = f"'{colon[0]}' is a full-width colon (U+{ord(colon[0]):04X}). Type a plain colon ':' and then a space."
+        raise InputError(cause, path, code.count("\n", 0, colon.start()) + 1)
 
 
 def _protected(text: str) -> str:

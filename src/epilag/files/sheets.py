@@ -14,13 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epilag import limits
 from epilag.errors import InputError, Place, located, shortened
 from epilag.files.cells import NumberReader, is_numeric
 from epilag.files.text import decode, plain, read_bytes
-from epilag.model.expressions.evaluate import Floats
 
+Floats = NDArray[np.float64]
 Row = tuple[int, list[Any]]  # its line and its cells, where an empty cell is ""
 Naming = Callable[[str], str]  # the name that a heading stands for; it raises InputError for an unknown one
 

@@ -2,10 +2,11 @@
 
 import codecs
 import re
+import unicodedata
 from io import BytesIO
 from pathlib import Path
 
-from epilag.errors import InputError
+from epilag.errors import InputError, latin_form, look_alike_cause
 
 # UTF-32 comes first, as its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -17,6 +18,15 @@ _MARKS = (
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
 _BREAKS = re.compile("\r+\n?|[\x0b\x0c\x85\u2028\u2029]")
+_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_TYPESET = str.maketrans(
+    {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # the full-width forms of ASCII
+    | dict.fromkeys("−–—‐‑‒", "-")
+    | dict.fromkeys("×·⋅∙•∗", "*")
+    | dict.fromkeys("÷∕⁄", "/")
+    | dict.fromkeys("′’ʹ´ʼ", "'")
+    | {"ˆ": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
+)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -53,6 +63,20 @@ def _is_utf8(content: bytes) -> bool:
 def plain(text: str) -> str:
     """The text without the invisible characters and odd spaces that pasting brings along."""
     return _INVISIBLE.sub("", _SPACES.sub(" ", text))
+
+
+def typed(text: str) -> str:
+    """The text with the signs of typeset mathematics replaced by those of a keyboard."""
+    text = _SUPERSCRIPT.sub(lambda match: f"^({unicodedata.normalize('NFKC', match[0])})", text)
+    return text.translate(_TYPESET).replace("√(", " sqrt(")
+
+
+def foreign_letter(number: str) -> str | None:
+    """What to say of text that would be a number, if its e were the Latin letter."""
+    latin = latin_form(number)
+    if latin != number and re.fullmatch(r"[-+]?[\d.,]+[eE][-+]?\d*", latin):
+        return f"{look_alike_cause(number, latin)} Type it again in Latin letters."
+    return None
 
 
 def _unicode_encoding(content: bytes) -> str:

@@ -10,12 +10,15 @@ import sympy as sp
 from epilag import limits
 from epilag.errors import located
 from epilag.files.document import Text
+from epilag.model.checks.names import check_names
 from epilag.model.checks.new_infections import check_infections
+from epilag.model.checks.stages import check_stages
+from epilag.model.checks.switches import check_switches
 from epilag.model.conditions import Condition, lag_conditions
 from epilag.model.declarations import Declarations
 from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
 from epilag.model.expressions.arithmetic import check_model_size, checked
-from epilag.model.expressions.evaluate import vectorise
+from epilag.model.expressions.evaluate import value_at
 from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
@@ -77,7 +80,10 @@ class _Builder:
         self.check_outflows(model)
         self.check_histories(model)
         check_infections(model, declared, self.scope)
-        return replace(model, doubts=self.scope.doubts.announce())
+        check_stages(model, declared, self.scope.warnings)
+        check_switches(model, declared, self.scope.warnings)
+        check_names(model, declared, self.scope.used, self.scope.warnings)
+        return replace(model, doubts=self.scope.warnings.announce())
 
     def settle_parameters(self) -> dict[Text, sp.Expr]:
         """Work out every parameter's value, and return the formulas of those that are defined from others."""
@@ -93,12 +99,7 @@ class _Builder:
 
     def value(self, expression: sp.Expr) -> float:
         """An expression in parameters, at their default values."""
-        if expression.is_number:
-            return float(expression)
-        if expression.is_Symbol:
-            return self.values[expression.name]
-        symbols = sorted(expression.free_symbols, key=str)
-        return float(vectorise([expression], symbols)(*(self.values[symbol.name] for symbol in symbols))[0])
+        return float(expression) if expression.is_number else value_at(expression, self.values)
 
     def read(self, text: Text, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
         expression = self.scope.read(text, local)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from epilag import limits
 from epilag.errors import InputError, located, shortened
 from epilag.files.document import Text
-from epilag.model.expressions.grammar import typed
+from epilag.files.text import typed
 from epilag.model.expressions.mistakes import DOT_ABOVE, equation_cause
 from epilag.model.expressions.names import (
     COMPARTMENT_CLASHES,

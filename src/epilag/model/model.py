@@ -83,6 +83,13 @@ class Model:
     def autonomous(self) -> bool:
         return not any(map(depends_on_time, self.dynamics()))
 
+    @cached_property
+    def unused_parameters(self) -> frozenset[str]:
+        parts = [*self.dynamics(), *self.formulas.values(), *self.history.values(), *self.initial.values()]
+        parts += [part for stage in self.stages.values() for part in (stage.duration, stage.loss)]
+        parts += [part for kernel in self.kernels.values() for part in kernel.fields.values()]
+        return frozenset(self.parameters) - {symbol.name for part in parts for symbol in part.free_symbols}
+
     def dynamics(self) -> Iterator[sp.Expr]:
         """The right-hand sides and the stages' inflows."""
         yield from self.equations.values()

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from epilag import limits
-from epilag.errors import InputError, Place, located, shortened
+from epilag.errors import InputError, Place, Warnings, located, shortened
 from epilag.files.document import Text, read_document
 from epilag.files.sheets import read_sheet
 from epilag.model.build import build_model
+from epilag.model.checks.names import check_columns
 from epilag.model.declarations import override, renamed
 from epilag.model.delays import beside
-from epilag.model.expressions.names import Names
+from epilag.model.expressions.names import PARAMETER_CLASHES, Names
 from epilag.model.load import find_model, read_declarations
 from epilag.model.model import Model
 from epilag.model.schema import ModelFile, place_of, validate
@@ -56,6 +57,15 @@ def read_study(path_or_name: str | Path) -> Study:
             cause = f"{points:,} points with {1 + histories.count:,} histories each pass the limit of {limit:,} runs."
             raise place_of(document, [key], start).error(f"{cause} Lower `{key}`.")
     tables = [beside(file.design.table)] if file.design and file.design.table else []
+    boundaries = _boundaries(file.boundaries, model)
+    warnings = Warnings()
+    for name in boundaries:
+        check_columns([name], [*model.compartments, *sorted(PARAMETER_CLASHES - {"point"})], warnings)
+    for name in design.names:
+        if name in model.unused_parameters:
+            cause = f"the design varies {name}, but the results do not depend on it."
+            warnings.add(place_of(document, ["design"], start), cause)
+    warnings.announce()
     return Study(
         name=path.stem,
         description=file.description or model.description,
@@ -65,7 +75,7 @@ def read_study(path_or_name: str | Path) -> Study:
         histories=histories,
         trajectories=trajectories,
         rtol=file.rtol,
-        boundaries=_boundaries(file.boundaries, model),
+        boundaries={str(name): ends for name, ends in boundaries.items()},
         search=file.search,
         chunk_size=file.chunk_size,
         files=tuple(dict.fromkeys(each.absolute() for each in (path, *model.files, *tables))),
@@ -116,12 +126,12 @@ def _by_parameter(entries: Mapping[Text, Value], model: Model) -> dict[Text, Val
     return renamed(entries, lambda key: parameters.require(key, f"a parameter of {model.name}"))
 
 
-def _boundaries(entries: Mapping[Text, tuple[float, float]], model: Model) -> dict[str, tuple[float, float]]:
+def _boundaries(entries: Mapping[Text, tuple[float, float]], model: Model) -> dict[Text, tuple[float, float]]:
     ranges = _by_parameter(entries, model)
     for name, (low, high) in ranges.items():
         if not low < high:
             raise name.error(f"the range from {low:g} to {high:g} is empty. Write the lower end first.")
-    return {str(name): ends for name, ends in ranges.items()}
+    return ranges
 
 
 def _design(entry: DesignEntry, model: Model) -> Design:

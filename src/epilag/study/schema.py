@@ -9,12 +9,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from epilag import limits
+from epilag.files.cells import thousands_warning
 from epilag.model.expressions.scope import constant
 from epilag.model.schema import ModelFile, Overridable, Section, Word, text_of
 
 
 def _number(value: Any) -> float:
     if isinstance(value, str) and re.fullmatch(r"-?\d{1,15}(\.\d{1,20})?", value):
+        if cause := thousands_warning(value, text_of(value).place.key):
+            text_of(value).place.warn(cause)
         return float(value)  # a long list of plain values need not pass through SymPy
     return constant(text_of(value))
 

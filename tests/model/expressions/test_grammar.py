@@ -109,7 +109,7 @@ def test_sound_arithmetic_that_is_often_a_slip_is_read_with_a_warning(text, expe
     scope = Scope(parameters=frozenset(VALUES))
     scope.read(Text(text))
     with pytest.warns(UserWarning, match=doubt):
-        scope.doubts.announce()
+        scope.warnings.announce()
 
 
 # A random expression is its text, with no more brackets than its precedence needs, and its value in plain Python.

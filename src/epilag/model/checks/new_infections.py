@@ -23,13 +23,13 @@ def check_infections(model: Model, declared: Declarations, scope: Scope) -> None
         _check_entry(name, model, declared, scope)
     if first := next(iter(declared.new_infections), None):
         if all(new == 0 for new in model.new_infections.values()):
-            scope.doubts.add(first.place, "every entry is 0, and so is R0.")
+            scope.warnings.add(first.place, "every entry is 0, and so is R0.")
         if source := _unlisted_source(model):
             mend = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
             if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
                 raise first.error(f"'{source}' carries infection, and is not listed. {mend}")
             # With no term of contact, the susceptible under a constant force of infection look just like the latent.
-            scope.doubts.add(first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {mend}")
+            scope.warnings.add(first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {mend}")
 
 
 def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:
@@ -44,10 +44,10 @@ def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope)
                 f"this is not {cause}. Write the term as it stands there, with its lags and factors, "
                 "or name it under `definitions` and use that name in both."
             )
-        scope.doubts.add(text.place, f"a switch hides whether this is {cause}. Write it as a term of its own there.")
+        scope.warnings.add(text.place, f"a switch hides whether this is {cause}. Write it as a term of its own there.")
     for loss in _suspected_losses(name, new, whole):
         term = str(loss).replace("(t)", "")
-        scope.doubts.add(text.place, f"{term} looks like a loss from {name}. If it is one, leave it out of R0.")
+        scope.warnings.add(text.place, f"{term} looks like a loss from {name}. If it is one, leave it out of R0.")
 
 
 def _is_part(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:

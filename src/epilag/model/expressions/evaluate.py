@@ -1,6 +1,6 @@
 """SymPy expressions as functions on NumPy arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -18,6 +18,16 @@ def vectorise(expressions: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Call
     Inputs are symbols or compartments' values, and their arrays broadcast. What is undefined comes out as NaN.
     """
     return _vectorise(tuple(map(sp.S, expressions)), tuple(inputs))
+
+
+def value_at(expression: sp.Expr, values: Mapping[str, float]) -> float:
+    """An expression at one point. It is NaN if a symbol has no value."""
+    symbols = sorted(expression.free_symbols, key=str)
+    given = [values.get(symbol.name, np.nan) for symbol in symbols]
+    coefficient, rest = expression.as_coeff_Mul()
+    if rest == 1 or rest.is_Symbol:  # the usual cases need no generated code
+        return float(coefficient) * (given[0] if given else 1)
+    return float(vectorise([expression], symbols)(*given)[0])
 
 
 @lru_cache(maxsize=1024)

@@ -6,22 +6,14 @@ from typing import NoReturn
 
 from epilag import limits
 from epilag.errors import InputError, shortened
+from epilag.files.text import foreign_letter, typed
 from epilag.model.expressions.mistakes import NEUTRAL, check_misleading, sign_advice
-from epilag.model.expressions.names import NAME, normal_form
+from epilag.model.expressions.names import NAME
 
 _NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({NAME})|(\*\*|&&|\|\||[<>=!]=|\S)")
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
-_TYPESET = str.maketrans(
-    {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # the full-width forms of ASCII
-    | dict.fromkeys("−–—‐‑‒", "-")
-    | dict.fromkeys("×·⋅∙•∗", "*")
-    | dict.fromkeys("÷∕⁄", "/")
-    | dict.fromkeys("′’ʹ´ʼ", "'")
-    | {"ˆ": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
-)
 
 
 @dataclass(frozen=True)
@@ -39,12 +31,6 @@ def parse(text: str) -> Node:
     if parser.next.kind != "end":
         parser.unexpected()
     return tree
-
-
-def typed(text: str) -> str:
-    """The text with the signs of typeset mathematics replaced by those of a keyboard."""
-    text = _SUPERSCRIPT.sub(lambda match: f"^({normal_form(match[0])})", text)
-    return text.translate(_TYPESET).replace("√(", " sqrt(")
 
 
 class _Parser:
@@ -83,6 +69,8 @@ class _Parser:
             raise InputError(NEUTRAL)
         if sign in (",", ".", ";") and self.tokens[self.position + 1].kind == "end":
             raise InputError(f"'{self.text}' ends in '{sign}', as a line of a paper does. Remove it.")
+        if token.kind == "name" and before.kind == "number" and (cause := foreign_letter(before.text + token.text)):
+            raise InputError(f"'{self.text}' cannot be read. {cause}")
         if token.kind == before.kind == "number":
             raise InputError(f"'{self.text}' is not one number. Write it with no spaces and one decimal point.")
         if token.kind in ("name", "number", *_BRACKETS) and before.kind in ("name", "number", *_BRACKETS.values()):

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Container, Iterator
 
 from epilag.errors import InputError, shortened
+from epilag.files.cells import thousands_warning
 
 NEUTRAL = "a derivative inside an expression is a neutral term, and neutral equations are not supported."
 DECIMAL_COMMA = "Write a decimal point, and no thousands separator."
@@ -83,8 +84,12 @@ def check_misleading(text: str, keyboard: str) -> None:
             raise InputError(f"'{shortened(text)}' {cause}")
 
 
-def doubts_about(text: str, keyboard: str) -> Iterator[str]:
-    return (f"'{shortened(text)}' {cause}" for pattern, cause in _DOUBTFUL if re.search(pattern, keyboard))
+def warnings_about(text: str, keyboard: str, key: str) -> Iterator[str]:
+    """What is doubtful in the expression that stands under a key, such as `parameters.N`."""
+    yield from (f"'{shortened(text)}' {cause}" for pattern, cause in _DOUBTFUL if re.search(pattern, keyboard))
+    for number in re.findall(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])", keyboard):
+        if cause := thousands_warning(number, key):
+            yield cause
 
 
 def sign_advice(sign: str) -> str:

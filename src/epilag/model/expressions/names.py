@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from epilag import limits
-from epilag.errors import InputError, shortened, suggestion
+from epilag.errors import InputError, look_alike_advice, shortened, suggestion
 
 # The fixed columns of the tables that also have a column for each parameter, or for each compartment. Format 1
 # allows every other name, so a column that is added to such a table has to give way to the user's.
@@ -88,6 +88,10 @@ class Names:
 
     def nearest(self, name: str, also: Iterable[str] = ()) -> str:
         """The end of a message about an unknown name."""
+        also = list(also)
+        spelled = [spelling for known in self.declared.values() for spelling in sorted(spellings(known))]
+        if advice := look_alike_advice(name, [*self.declared.values(), *spelled, *also]):
+            return advice
         plain = {min(spellings(known)): known for known in (*also, *self.declared.values())}
         advice = suggestion(min(spellings(name[: limits.NAME_LENGTH])), plain)
         return re.sub(r"(?<=')\w+(?='\?)", lambda match: plain[match[0]], advice)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from epilag.errors import InputError, Place, located, shortened
+from epilag.errors import InputError, Place, Warnings, located, look_alike_advice, shortened
 from epilag.files.document import Text
-from epilag.model.checks.warnings import Doubts
+from epilag.files.text import typed
 from epilag.model.expressions.arithmetic import (
     COMPARISONS,
     FUNCTIONS,
@@ -24,8 +24,8 @@ from epilag.model.expressions.arithmetic import (
     extreme,
     number,
 )
-from epilag.model.expressions.grammar import Node, parse, typed
-from epilag.model.expressions.mistakes import doubts_about, name_advice
+from epilag.model.expressions.grammar import Node, parse
+from epilag.model.expressions.mistakes import name_advice, warnings_about
 from epilag.model.expressions.names import Names, normal_form, spellings
 from epilag.model.expressions.symbols import (
     TIME,
@@ -74,7 +74,7 @@ class Scope:
     def __post_init__(self) -> None:
         self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
         self.used: set[str] = set()
-        self.doubts = Doubts()
+        self.warnings = Warnings()
         self._open: list[str] = []
         self._depth = self._size = self._total = 0
         self._place = Place()
@@ -88,8 +88,8 @@ class Scope:
         return expression.xreplace(unprimed)
 
     def review(self, text: Text) -> None:
-        for cause in doubts_about(text, typed(text)):
-            self.doubts.add(text.place, cause)
+        for cause in warnings_about(text, typed(text), text.place.key):
+            self.warnings.add(text.place, cause)
 
     def written_terms(self, text: Text) -> list[sp.Expr]:
         """The additive terms as they are written. SymPy would merge those of `0.5*I - 0.2*I`."""
@@ -140,7 +140,7 @@ class Scope:
     def _number(self, text: str, local: Local) -> sp.Expr:
         tail = text.lstrip("0123456789._")
         if tail and text != f"1{tail}" and (twin := self._find(tail, local)):
-            self.doubts.add(self._place, f"'{text}' is read as a number. For a multiple of {twin}, write the '*'.")
+            self.warnings.add(self._place, f"'{text}' is read as a number. For a multiple of {twin}, write the '*'.")
         return number(text)
 
     def _is_euler(self, node: Node, local: Local) -> bool:
@@ -158,7 +158,7 @@ class Scope:
             return text if text in local else self.names.declared[text]
         found = Names(local).find(text) or self.names.find(text)
         if found and found != text and spellings(text) == {"pi"}:
-            self.doubts.add(self._place, f"'{text}' is read as 3.14159..., and not as the declared '{found}'.")
+            self.warnings.add(self._place, f"'{text}' is read as 3.14159..., and not as the declared '{found}'.")
             return None
         return found
 
@@ -236,6 +236,8 @@ class Scope:
             return InputError(f"'{name}' is not a finite number. Write a number.")
         if name in ("t", "pi"):
             return InputError(f"'{name}' is not a function. For a product, write '{name}*(...)'.")
+        if advice := look_alike_advice(name, [*self.names.declared.values(), *local, *_FORMS]):
+            return InputError(f"unknown name '{name}'. {advice}")
         if not self.names.declared and not node.operands:
             return InputError(f"'{name}' is not a number. Write one, or arithmetic such as 1/14.")
         advice = name_advice(name, bool(node.operands), self.names, self.compartments)
@@ -270,7 +272,7 @@ def constant(text: Text) -> float:
     value = scope.read(text)
     if not value.is_number:
         raise text.error("'t' is not a number. Write one, or arithmetic such as 1/14.")
-    scope.doubts.announce()
+    scope.warnings.announce()
     return float(value)
 
 
