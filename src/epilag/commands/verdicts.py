@@ -10,7 +10,7 @@ import pandas as pd
 from epilag.commands.terminal import aligned, assignments, cell, wrapped
 from epilag.model.points import OK, Points
 from epilag.theory.families.family import SHARED_CONSTANTS
-from epilag.theory.families.recognition import explain_families
+from epilag.theory.papers.recognition import explain_families
 from epilag.theory.tables.constants import list_constants
 from epilag.theory.tables.theorems import theory_tables
 

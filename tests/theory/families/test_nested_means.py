@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import epilag
-from epilag.theory.families.recognition import explain_families
 from epilag.theory.functionals.table import evaluate_functionals
+from epilag.theory.papers.recognition import explain_families
 
 MODEL = """
     parameters: {{mu: 0.02, gamma: 0.1, beta: 0.41, b: 0.2, n: 1e7}}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from epilag.model.points import resolve_points
-from epilag.theory.families.recognition import families_of
 from epilag.theory.functionals.lags import ORDER, Lags
+from epilag.theory.papers.recognition import families_of
 
 MODEL = """
     parameters: {{beta: 1}}

@@ -11,13 +11,13 @@ import sympy as sp
 from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.incidence import positive
 from epilag.theory.families.normal_form import Outline, Requirement
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, ThresholdSystem
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.switch_points import Seam
 from epilag.theory.signs.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts, all_of
 from epilag.theory.signs.witnesses import find_witness
+from epilag.theory.statements import Bound, Finding, Result
 
 THRESHOLDS = {name: name for name in (BELOW, AT_MOST, ABOVE)}
 SHARED_CONSTANTS = ("R0", "S0", "S*", "I*", "R*")

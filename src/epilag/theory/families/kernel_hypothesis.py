@@ -6,11 +6,11 @@ import sympy as sp
 from epilag.model.expressions.symbols import AGE
 from epilag.model.kernels import Kernel
 from epilag.theory.families.sign_cases import Setting
-from epilag.theory.families.statements import Finding
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.minimum import Owners, enclose_minimum
 from epilag.theory.signs.prover import prove_positive
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, Values, Verdicts, all_of
+from epilag.theory.statements import Finding
 
 
 def judge_kernel(setting: Setting) -> Finding:

@@ -9,11 +9,11 @@ import sympy as sp
 from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.incidence import Shape, per_case, shape_of
 from epilag.theory.families.sign_cases import Setting
-from epilag.theory.families.statements import Finding
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs import algebra
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.values import PROVED, UNPROVED, Values
+from epilag.theory.statements import Finding
 
 S_STAR, I_STAR = sp.Symbol("S*#", positive=True), sp.Symbol("I*#", positive=True)
 BELOW, AT_MOST, ABOVE = "R0 < 1", "R0 <= 1", "R0 > 1"

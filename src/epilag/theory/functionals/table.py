@@ -14,10 +14,10 @@ from epilag.model.model import Model
 from epilag.model.points import OK, Parameters, Points, resolve_points
 from epilag.solver.driver.series import simulate
 from epilag.theory.families.family import Family
-from epilag.theory.families.recognition import families_of
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
 from epilag.theory.functionals.window import Reach, Window
+from epilag.theory.papers.recognition import families_of
 
 RTOL = 1e-10  # a finite difference magnifies the solver's error
 _STEP = 1e-5  # of the finite difference, in units of the fastest rate of infection or removal

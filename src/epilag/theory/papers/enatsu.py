@@ -16,7 +16,6 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.family import THRESHOLDS
 from epilag.theory.families.incidence import per_case
 from epilag.theory.families.kernel_hypothesis import judge_kernel
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE, AT_MOST, I_STAR, S_STAR
 from epilag.theory.families.transmission import X, Y, saturation_of
 from epilag.theory.papers.constant_population import ConstantPopulation
@@ -25,6 +24,7 @@ from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.limits_at_zero import prove_continuous
 from epilag.theory.signs.secants import Chord, least_product
 from epilag.theory.signs.values import PROVED, Mask, Values, all_of, spread, verdicts_of
+from epilag.theory.statements import Bound, Finding, Result
 
 V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)
 _STANDING = ("rates", "kernel", "f", "H1(i)", "H2(i)", "H2(ii)")

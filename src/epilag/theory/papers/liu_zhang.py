@@ -12,11 +12,11 @@ import numpy as np
 from epilag.theory.families.family import THRESHOLDS
 from epilag.theory.families.normal_form import Outline, Requirement
 from epilag.theory.families.requirements import one_delay
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE, BELOW
 from epilag.theory.families.transmission import require_saturation
 from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.signs.values import PROVED, UNPROVED
+from epilag.theory.statements import Bound, Finding, Result
 
 _FORM = "beta S I/(1 + alpha S)"
 _ENDEMIC = (ABOVE, "rates")

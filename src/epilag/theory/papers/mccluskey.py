@@ -17,12 +17,12 @@ from epilag.theory.families.incidence import per_case, positive
 from epilag.theory.families.kernel_hypothesis import judge_kernel
 from epilag.theory.families.normal_form import Outline, Requirement
 from epilag.theory.families.requirements import constant_births, constant_exit_rate, lasting_immunity
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs.prover import NO_PROOF, Proof, is_defined
 from epilag.theory.signs.secants import Chord
 from epilag.theory.signs.values import PROVED
+from epilag.theory.statements import Bound, Finding, Result
 
 _STANDING = ("rates", "exits", "kernel", "H1")
 

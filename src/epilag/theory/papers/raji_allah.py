@@ -18,11 +18,11 @@ from epilag.model.expressions.symbols import TIME
 from epilag.theory.families.family import THRESHOLDS, Family
 from epilag.theory.families.normal_form import Outline, Requirement
 from epilag.theory.families.requirements import constant_births, lasting_immunity
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE, BELOW
 from epilag.theory.families.transmission import Mismatch, Saturation, X, Y, require_saturation
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.values import PROVED, Mask, bisect, verdicts_of
+from epilag.theory.statements import Bound, Finding, Result
 
 _FORM = "beta S I/(1 + alpha1 I + alpha2 S)"
 _ENDEMIC = (ABOVE, "rates")

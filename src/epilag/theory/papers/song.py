@@ -18,11 +18,11 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.family import Family
 from epilag.theory.families.normal_form import Outline, Requirement
 from epilag.theory.families.requirements import constant_exit_rate, lasting_immunity, one_delay
-from epilag.theory.families.statements import Bound, Finding, Result
 from epilag.theory.families.threshold import ABOVE
 from epilag.theory.families.transmission import X, Y, require_saturation
 from epilag.theory.signs import algebra
 from epilag.theory.signs.values import PROVED, bisect
+from epilag.theory.statements import Bound, Finding, Result
 
 _FORM = "mass action, beta S I"
 _STANDING = ("rates", "deaths")

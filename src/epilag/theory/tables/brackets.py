@@ -12,7 +12,7 @@ from epilag.theory.families.family import Family
 from epilag.theory.families.threshold import ABOVE
 from epilag.theory.papers.raji_allah import RajiAllah
 from epilag.theory.signs.values import PROVED, Mask
-from epilag.theory.tables.rows import Rows, tabulate
+from epilag.theory.tables.builder import Rows, tabulate
 
 STEPS = 200
 _CLOSED = 1e-12  # a relative width at which rounding takes over

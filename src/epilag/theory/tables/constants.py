@@ -7,7 +7,7 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import SHARED_CONSTANTS, Family
 from epilag.theory.papers import PAPERS
-from epilag.theory.tables.rows import Rows, tabulate
+from epilag.theory.tables.builder import Rows, tabulate
 
 
 def list_constants(model: Model, parameters: Parameters = None) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epilag.theory.tables.runs import any_by_point, infected_runs
+from epilag.theory.tables.infected_runs import any_by_point, infected_runs
 
 REGIONS = ("proved_extinct", "proved_endemic", "stable_unproved", "oscillating", "undecided")
 BASES = ("theorem", "simulation", "roots")

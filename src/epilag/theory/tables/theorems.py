@@ -8,11 +8,11 @@ import pandas as pd
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import Family
-from epilag.theory.families.statements import CONCLUSIONS, histories_covered
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, UNPROVED
+from epilag.theory.statements import CONCLUSIONS, histories_covered
 from epilag.theory.tables.bounds import BoundRows
-from epilag.theory.tables.rows import Rows, tabulate
+from epilag.theory.tables.builder import Rows, tabulate
 
 _NUMBERS = ("value", "limit", "witness_susceptible", "witness_infectious")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.theory.signs.values import Mask
-from epilag.theory.tables.runs import infected_runs
+from epilag.theory.tables.infected_runs import infected_runs
 
 VERDICTS = ("holds", "violated", "unsettled", "untested")
 _HOLDS, _VIOLATED, _UNSETTLED, _UNTESTED = range(4)

@@ -10,9 +10,9 @@ import pandas as pd
 from epilag.model.points import Points
 from epilag.theory.families.cross_check import R0_DIFFERS
 from epilag.theory.families.family import Family
-from epilag.theory.families.recognition import recognise
-from epilag.theory.families.statements import NoVerdict
 from epilag.theory.papers import PAPERS
+from epilag.theory.papers.recognition import recognise
+from epilag.theory.statements import NoVerdict
 
 
 def tabulate(points: Points, *kinds: Callable[[Points], "Rows"]) -> list[pd.DataFrame]:

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import epilag
-from epilag.theory.families.recognition import explain_families
+from epilag.theory.papers.recognition import explain_families
 
 
 def sources(model, **parameters):

@@ -12,10 +12,10 @@ from epilag.theory.citations import AUTHORS
 from epilag.theory.families.cross_check import R0_DIFFERS, analysed_r0, r0_differs
 from epilag.theory.families.family import Family
 from epilag.theory.families.sign_cases import Setting, settings_of
-from epilag.theory.families.statements import NoVerdict
 from epilag.theory.families.transmission import Mismatch, readable
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, REFUTED, Mask
+from epilag.theory.statements import NoVerdict
 
 
 class Explanation(NamedTuple):
