@@ -29,7 +29,7 @@ MODEL = """
 )
 def test_a_coarse_rule_has_the_laplace_transform_of_the_distribution(model_from, kernel, force, transform):
     family = next(families_of(resolve_points(model_from(MODEL.format(kernel=kernel, force=force)), None)))
-    rule = Lags.of(family.outline.transmission, family.points, family.setting.values).coarsened(4)
+    rule = Lags.of(family.form.transmission, family.points, family.case.values).coarsened(4)
     assert len(rule.lags) <= 4 * ORDER
     assert (rule.weights > 0).all()
     for z in (0.2, 1 + 0.5j):

@@ -78,7 +78,7 @@ def _delta_star(at: Example, v1: float, constants: ArrayLike | None = None) -> f
 
 
 class _Grid:
-    """The incidence over v₁ ≤ S ≤ 1 and 0 < I ≤ 1, and the chords that condition (I) and Lemma 4.1 speak of."""
+    """The incidence over v₁ ≤ S ≤ 1 and 0 < I ≤ 1, and the secants that condition (I) and Lemma 4.1 speak of."""
 
     def __init__(self, at: Example) -> None:
         self.S_star, self.I_star, _ = at.state("endemic")
@@ -86,13 +86,13 @@ class _Grid:
         S, I, I_star = self.S, self.I, self.I_star
         self.f, self.f_at_star = _incidence(at, S, I), _incidence(at, S, I_star)
         self.f_star = _incidence(at, self.S_star, I_star)
-        self.chord_in_s = (self.f_at_star - self.f_star) / ((S - self.S_star) * I_star)
-        self.chord_in_i = (self.f - self.f_at_star) / (I - I_star)
-        self.chord_of_inverse = (I / self.f - I_star / self.f_at_star) / (I - I_star)
+        self.secant_in_s = (self.f_at_star - self.f_star) / ((S - self.S_star) * I_star)
+        self.secant_in_i = (self.f - self.f_at_star) / (I - I_star)
+        self.secant_of_inverse = (I / self.f - I_star / self.f_at_star) / (I - I_star)
 
     @property
     def best_constants(self) -> list[float]:
-        return [1 / self.chord_in_s.max(), self.chord_in_i.min(), self.chord_of_inverse.min()]
+        return [1 / self.secant_in_s.max(), self.secant_in_i.min(), self.secant_of_inverse.min()]
 
     def sides_of_4_9(self, c0: float) -> tuple[Floats, Floats]:
         """The right side and the left."""
@@ -134,11 +134,11 @@ def _separate_constants(at: Example) -> Iterator[Claim]:
 def _condition(at: Example) -> Iterator[Claim]:
     grid, (c0, c1, c2) = _Grid(at), _printed_constants(at, at.constants["v1"])
     note = in_our_copy("has this quotient upside down; (4.9) and C̃₀ itself fit the form that is checked")
-    yield below("Condition (I): C̃₀ ≤ (S - S*)I*/(f(S, I*) - f(S*, I*))", c0, 1 / grid.chord_in_s, note)
+    yield below("Condition (I): C̃₀ ≤ (S - S*)I*/(f(S, I*) - f(S*, I*))", c0, 1 / grid.secant_in_s, note)
     note = "The slope is about proportional to S, so C̃₁ needs a factor ṽ₁. The printed δ* is found without it."
-    yield below("(5.2): C̃₁ ≤ the secant slope of f in I", c1, grid.chord_in_i, note)
+    yield below("(5.2): C̃₁ ≤ the secant slope of f in I", c1, grid.secant_in_i, note)
     note = in_our_copy("has f/I for I/f; the proof of Lemma 4.1 and C̃₂ itself use I/f")
-    yield below("Condition (I): C̃₂ ≤ the secant slope of I/f in I", c2, grid.chord_of_inverse, note)
+    yield below("Condition (I): C̃₂ ≤ the secant slope of I/f in I", c2, grid.secant_of_inverse, note)
 
 
 def _lemma(at: Example) -> Iterator[Claim]:

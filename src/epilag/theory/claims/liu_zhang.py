@@ -30,7 +30,7 @@ def _equilibria(at: Example) -> Iterator[Claim]:
     yield equal("S*", loss / (beta - alpha * loss), S)
     yield equal("I*", mu * (beta - (1 + alpha) * loss) / ((gamma + mu) * (beta - alpha * loss)), I)
     rate, note = beta * S * I / (1 + alpha * S) - loss * I, in_our_copy("has S(t - τ) for S·I(t - τ)")
-    yield equal("(2): dI/dt = 0 at E*", 0, [rate, at.rate("I", S=S, I=I)], note)
+    yield equal("(2): dI/dt = 0 at E*", 0, [rate, float(at.rate("I", S=S, I=I))], note)
     yield below("Theorem 2.1: E0 is unstable for R0 > 1", 0, at.abscissa("disease_free"), strict=True)
 
 

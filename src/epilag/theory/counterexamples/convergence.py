@@ -62,23 +62,23 @@ def follow_runs(points: Points, settings: Settings) -> pd.DataFrame:
 
 
 def _follow(targets: Targets, settings: Settings) -> pd.DataFrame:
-    ledger = _Ledger(targets, 1 + Histories.read(settings.histories).count)
+    states = _RunStates(targets, 1 + Histories.read(settings.histories).count)
     with np.errstate(all="ignore"):
         needed = np.log2(_DECAY_TIMES / (np.abs(targets.abscissa) * settings.t_end))
     # A marginal equilibrium has no decay time to wait for.
     powers = np.clip(np.ceil(np.nan_to_num(needed, posinf=0)), 0, _DOUBLINGS)
     for attempt in range(1 + _RERUNS):
-        pending = ((ledger.verdict == _UNDECIDED) & (ledger.status == OK)).any(axis=1)
+        pending = ((states.verdict == _UNDECIDED) & (states.status == OK)).any(axis=1)
         for power in np.unique(powers[pending]):
             t_end = float(settings.t_end * 2**power * _STRETCH**attempt)
             rtol, rows = settings.tight if attempt else settings.rtol, np.flatnonzero(pending & (powers == power))
             points = targets.points.take(rows)
             outcomes = classify_outcomes(points.model, t_end, points, rtol, histories=settings.histories)
-            ledger.enter(rows, outcomes, t_end, rtol)
-    return ledger.table()
+            states.enter(rows, outcomes, t_end, rtol)
+    return states.table()
 
 
-class _Ledger:
+class _RunStates:
     """What is known so far of each run, in arrays with a row a point and a column a history."""
 
     def __init__(self, targets: Targets, histories: int) -> None:

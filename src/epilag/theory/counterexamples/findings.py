@@ -38,20 +38,20 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class _Tally:
+class _Counts:
     verdicts: Counter[str]
-    faults: Counter[str]  # the statuses of the runs that failed
+    failures: Counter[str]  # the statuses of the runs that failed
     open_points: int
     worst: pd.DataFrame  # a run of each of the worst points: counterexamples first, then by damping
 
     @classmethod
     def of(cls, pieces: Iterable[pd.DataFrame]) -> Self:
         verdicts: Counter[str] = Counter()
-        faults: Counter[str] = Counter()
+        failures: Counter[str] = Counter()
         open_points, worst = 0, pd.DataFrame({"point": [], "damping": [], "distance": []})
         for runs in pieces:
             verdicts.update(runs["verdict"].value_counts().to_dict())
-            faults.update(runs.loc[runs["verdict"] == "failed", "status"])
+            failures.update(runs.loc[runs["verdict"] == "failed", "status"])
             open_points += int((runs["history"] == 0).sum())
             known = runs[(runs["verdict"] != "failed") | runs["damping"].notna()]
             known = known.assign(escapes=known["verdict"] == "counterexample")
@@ -60,7 +60,7 @@ class _Tally:
                 ["escapes", "damping", "distance", "point"], ascending=[False, True, False, True]
             )
             worst = ranked.drop_duplicates("point").head(POPULATION // 2)
-        return cls(verdicts, faults, open_points, worst)
+        return cls(verdicts, failures, open_points, worst)
 
 
 def search(model: Model, sample: Sample, settings: Settings) -> pd.DataFrame:
@@ -69,47 +69,53 @@ def search(model: Model, sample: Sample, settings: Settings) -> pd.DataFrame:
         table = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
         table.attrs["note"] = reason
         return table
-    tally = _Tally.of(sample.runs)
-    rows = [_row(model, "sample", sample.size, tally, sample.lookup)]
-    if len(tally.worst) and sample.box.ranges:
-        starts = sample.lookup(np.sort(tally.worst["point"].to_numpy(np.int64)))
+    counts = _Counts.of(sample.runs)
+    rows = [_row(model, "sample", sample.size, counts, sample.lookup)]
+    if len(counts.worst) and sample.box.ranges:
+        starts = sample.lookup(np.sort(counts.worst["point"].to_numpy(np.int64)))
         finalists, tried = find_least_damped(model, sample.box, starts, sample.seed)
-        tally = _Tally.of([follow_runs(resolve_points(model, finalists), settings)])
-        rows.append(_row(model, "optimiser", tried, tally, finalists.take))
+        counts = _Counts.of([follow_runs(resolve_points(model, finalists), settings)])
+        rows.append(_row(model, "optimiser", tried, counts, finalists.take))
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _row(model: Model, step: str, points: int, tally: _Tally, lookup: Lookup) -> dict[str, Any]:
-    counts = {name: tally.verdicts[name] for name in ("converged", "undecided", "failed")}
-    row = {"step": step, "points": points, "open_points": tally.open_points, "runs": tally.verdicts.total(), **counts}
-    row["counterexamples"], unstable = tally.verdicts["counterexample"], False
-    if len(tally.worst):
-        run = tally.worst.iloc[0]
+def _row(model: Model, step: str, points: int, counts: _Counts, lookup: Lookup) -> dict[str, Any]:
+    by_verdict = {name: counts.verdicts[name] for name in ("converged", "undecided", "failed")}
+    row = {
+        "step": step,
+        "points": points,
+        "open_points": counts.open_points,
+        "runs": counts.verdicts.total(),
+        **by_verdict,
+    }
+    row["counterexamples"], unstable = counts.verdicts["counterexample"], False
+    if len(counts.worst):
+        run = counts.worst.iloc[0]
         values = lookup(np.array([run["point"]], np.int64))
         target = Targets.of(resolve_points(model, values))
         unstable = bool(target.unstable[0])
         row["worst"] = ", ".join(f"{name}={float(value)!r}" for name, value in values.iloc[0].items())
         row |= {"damping": run["damping"], "abscissa": target.abscissa[0], "frequency": target.frequency[0]}
         row["distance"] = run["distance"]
-    return row | {"conclusion": _conclusion(row, unstable, tally.faults)}
+    return row | {"conclusion": _conclusion(row, unstable, counts.failures)}
 
 
-def _conclusion(row: dict[str, Any], unstable: bool, faults: Counter[str]) -> str:
+def _conclusion(row: dict[str, Any], unstable: bool, failures: Counter[str]) -> str:
     if not row["runs"]:
         return "A theorem on global stability covers every point, so there was nothing to search."
-    counts = (
+    totals = (
         f"Runs that no theorem covers: {row['runs']:,}, with {row['converged']:,} converged, {row['undecided']:,} "
         f"undecided and {row['failed']:,} failed."
     )
-    if faults:
-        counts += f" The commonest cause of failure: {max(sorted(faults), key=faults.__getitem__).rstrip('.')}."
+    if failures:
+        totals += f" The commonest cause of failure: {max(sorted(failures), key=failures.__getitem__).rstrip('.')}."
     if row["counterexamples"]:
         cause = "The worst case's equilibrium is unstable." if unstable else "The worst case has another attractor."
         return (
-            f"Counterexample found. {counts} The rest stayed away from the equilibrium, "
+            f"Counterexample found. {totals} The rest stayed away from the equilibrium, "
             f"also in a longer run at a tighter tolerance. {cause}"
         )
     if unstable:
-        return f"Counterexample found: the worst case's equilibrium has a root with a positive real part. {counts}"
+        return f"Counterexample found: the worst case's equilibrium has a root with a positive real part. {totals}"
     evidence = " This is evidence, not proof." if row["converged"] else " This says nothing either way."
-    return f"No counterexample was found. {counts}{evidence}"
+    return f"No counterexample was found. {totals}{evidence}"

@@ -17,7 +17,7 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import state
 from epilag.model.model import FrozenDict, Model
 from epilag.model.points import Points
-from epilag.theory.families.normal_form import Outline
+from epilag.theory.families.normal_form import NormalForm
 from epilag.theory.signs.values import Mask
 
 R0_DIFFERS = "no verdict: the R0 of the theorems is not that of find_thresholds, which is a fault in epilag"
@@ -31,12 +31,12 @@ def analysed_r0(points: Points) -> Floats:
     return find_threshold(applicable(points, needs_infection=True)[0]).r0
 
 
-def r0_differs(points: Points, outline: Outline, own: Floats, analysed: Floats) -> Mask:
+def r0_differs(points: Points, form: NormalForm, own: Floats, analysed: Floats) -> Mask:
     """Where the analysis contradicts the papers' R0, `own`. Where it has no R0 at all, it contradicts nothing."""
     differs = ~np.isnan(own) & ~_close(own, analysed)
     if differs.any():
         own, analysed = own[differs], analysed[differs]
-        recounted = analysed_r0(replace(points.take(differs), model=_counted_as_in_papers(points.model, outline)))
+        recounted = analysed_r0(replace(points.take(differs), model=_counted_as_in_papers(points.model, form)))
         across_one = (np.minimum(own, analysed) < 1 - _TOLERANCE) & (np.maximum(own, analysed) > 1 + _TOLERANCE)
         differs[differs] = across_one | ~(_close(own, recounted) | (np.isnan(analysed) & np.isnan(recounted)))
     return differs
@@ -46,12 +46,12 @@ def _close(first: Floats, second: Floats) -> Mask:
     return np.isclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE**2)
 
 
-def _counted_as_in_papers(model: Model, outline: Outline) -> Model:
+def _counted_as_in_papers(model: Model, form: NormalForm) -> Model:
     """The model with all of I' as new infections, but for the removal."""
-    name, removal = outline.infectious, outline.removal
+    name, removal = form.infectious, form.removal
     if name in model.stages:
         return _with_new_infections(model, name, model.stages[name].inflow)
-    for symbol, average in reversed(outline.averages):
+    for symbol, average in reversed(form.averages):
         removal = removal.xreplace({symbol: average})
     return _with_new_infections(model, name, model.equations[name] + removal * state(name))
 

@@ -10,11 +10,11 @@ import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.incidence import positive
-from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, ThresholdSystem
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs.prover import is_defined
-from epilag.theory.signs.switch_points import Seam
+from epilag.theory.signs.switch_points import SwitchPoint
 from epilag.theory.signs.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts, all_of
 from epilag.theory.signs.witnesses import find_witness
 from epilag.theory.statements import Bound, Finding, Result
@@ -35,7 +35,7 @@ class Family(ThresholdSystem, ABC):
 
     @classmethod
     @abstractmethod
-    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
+    def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
         """What must be 0 at a point of the family. Raises Mismatch if no point can be one."""
 
     @abstractmethod
@@ -76,17 +76,17 @@ class Family(ThresholdSystem, ABC):
 
     def signs(self, above_zero: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
         """That some rates are above 0, and that others are at least 0."""
-        compare = self.setting.compare
+        compare = self.case.compare
         strict = (compare(rate, ">") for rate in above_zero)
         return Finding(all_of(*strict, *(compare(rate, ">=") for rate in nonnegative)))
 
     def at_most(self, value: sp.Expr, *limits: sp.Expr) -> Finding:
-        verdicts = all_of(*(self.setting.compare(limit - value, ">=") for limit in limits))
+        verdicts = all_of(*(self.case.compare(limit - value, ">=") for limit in limits))
         return Finding(verdicts, self.value(value), np.min([self.value(limit) for limit in limits], axis=0))
 
     def proved_if(self, condition: sp.Basic) -> Finding:
         """A hypothesis for which a condition is sufficient."""
-        return Finding(np.maximum(self.setting.decide(condition), UNPROVED))
+        return Finding(np.maximum(self.case.decide(condition), UNPROVED))
 
     def refute(self, finding: Finding, violation: sp.Expr, about_endemic: bool = False) -> Finding:
         """Search the points that are still open for S and I at which `violation` is positive."""
@@ -95,33 +95,33 @@ class Family(ThresholdSystem, ABC):
             return finding
         if not about_endemic:
             # No search is needed where this part of the hypothesis is proved.
-            proof = positive(-self.setting.signs.assume(violation))
-            where = where & (self.setting.decide(proof.weak) != PROVED)
+            proof = positive(-self.case.signs.assume(violation))
+            where = where & (self.case.decide(proof.weak) != PROVED)
         size = np.where(np.isfinite(self.disease_free) & (self.disease_free > 0), self.disease_free, 1.0)
-        values, scales = self.setting.values, {X: size, Y: size}
+        values, scales = self.case.values, {X: size, Y: size}
         if about_endemic:
             values, scales = self.at_endemic, {X: self.endemic[0], Y: self.endemic[1]}
             where = where & np.isfinite(self.endemic[1])
         susceptible, infectious = find_witness(values, violation, scales, where)
         return finding.or_refuted(np.isfinite(susceptible), susceptible, infectious)
 
-    def refute_at_edge(self, finding: Finding, limit: sp.Expr) -> Finding:
+    def refute_by_limit(self, finding: Finding, limit: sp.Expr) -> Finding:
         """Refute that a limit as S falls to 0, which is a function of I, is 0."""
         if limit in (0, sp.nan):
             return finding
-        sign = self.setting.values.sign(self.setting.signs.restore(limit).xreplace({Y: sp.S.One}))
+        sign = self.case.values.sign(self.case.signs.restore(limit).xreplace({Y: sp.S.One}))
         return finding.or_refuted((np.abs(sign) == 1) | (limit == sp.oo), 0.0, float(limit.has(Y)))
 
-    def refute_at_seam(self, finding: Finding, fault: Callable[[Seam], sp.Basic]) -> Finding:
+    def refute_at_switch_point(self, finding: Finding, fault: Callable[[SwitchPoint], sp.Basic]) -> Finding:
         """Refute a hypothesis where the pieces of the incidence meet with a fault."""
-        if (seam := self.shape.seam) is None:
+        if (switch := self.proofs.switch_point) is None:
             return finding
-        faulty = self.setting.decide(fault(seam)) == PROVED
-        return finding.or_refuted(faulty, self.value(seam.place[X]), self.value(seam.place[Y]))
+        faulty = self.case.decide(fault(switch)) == PROVED
+        return finding.or_refuted(faulty, self.value(switch.place[X]), self.value(switch.place[Y]))
 
     @property
     def has_density(self) -> Mask:
-        transmission = self.outline.transmission
+        transmission = self.form.transmission
         return (self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density
 
     @property
@@ -131,13 +131,13 @@ class Family(ThresholdSystem, ABC):
 
     def bounds_on_all(self, result: str, where: Mask, log_lower: tuple[Any, Any, Any] = (np.nan,) * 3) -> list[Bound]:
         """Lower bounds on S, I and R, with S0 as the upper bound on each."""
-        susceptible, infectious, *recovered = self.outline.roles
+        susceptible, infectious, *recovered = self.form.roles
         found = [
             Bound(result, susceptible, where, self.disease_free, log_lower[0]),
             Bound(result, infectious, where, self.disease_free, log_lower[1]),
         ]
         if recovered:
-            filled = self.setting.compare(self.outline.recovery, ">") == PROVED
+            filled = self.case.compare(self.form.recovery, ">") == PROVED
             found.append(
                 Bound(result, recovered[0], where & filled & self.counts_recovered, self.disease_free, log_lower[2])
             )

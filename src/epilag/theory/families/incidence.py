@@ -10,7 +10,7 @@ from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs import algebra
 from epilag.theory.signs.limits_at_zero import branches_of, limit_at_zero, prove_continuous
 from epilag.theory.signs.prover import NO_PROOF, Proof, Variables, is_defined, prove_positive, prove_smooth
-from epilag.theory.signs.switch_points import Seam, find_seam, without_where
+from epilag.theory.signs.switch_points import SwitchPoint, find_switch_point, without_where
 
 VARIABLES = (X, Y)
 
@@ -20,12 +20,12 @@ def positive(expression: sp.Expr) -> Proof:
 
 
 @lru_cache(maxsize=256)
-def per_case(incidence: sp.Expr) -> sp.Expr:
+def per_infective(incidence: sp.Expr) -> sp.Expr:
     """f/I, the infections that one infectious person causes in a unit of time."""
     return sp.powsimp(sp.factor_terms(incidence) / Y, combine="exp")
 
 
-class Shape:
+class IncidenceProofs:
     """The properties that the papers ask for. Each is proved when it is first needed, and kept."""
 
     def __init__(self, incidence: sp.Expr) -> None:
@@ -35,13 +35,13 @@ class Shape:
         self._branches = branches_of(self.incidence, VARIABLES)
 
     @cached_property
-    def seam(self) -> Seam | None:
-        return find_seam(self.incidence, VARIABLES)
+    def switch_point(self) -> SwitchPoint | None:
+        return find_switch_point(self.incidence, VARIABLES)
 
     @cached_property
     def force(self) -> sp.Expr:
         """K(S), the limit of f/I as I falls to 0. It is `oo` where f is infinitely steep there, and NaN if unknown."""
-        return limit_at_zero(per_case(self.incidence), Y)
+        return limit_at_zero(per_infective(self.incidence), Y)
 
     @cached_property
     def without_susceptibles(self) -> sp.Expr:
@@ -60,7 +60,7 @@ class Shape:
         return prove_smooth(self.incidence, VARIABLES)
 
     @cached_property
-    def grounded(self) -> sp.Basic:
+    def vanishes_at_zero(self) -> sp.Basic:
         """f is positive, and tends to 0 with S, and with I at a finite slope."""
         vanishes = is_defined(self.force) and self.without_susceptibles == 0
         return positive(self.incidence).strict if vanishes else sp.false
@@ -84,20 +84,20 @@ class Shape:
         return self._on_every_branch(lambda branch: branch.diff(Y))
 
     @cached_property
-    def saturation(self) -> Proof:
+    def per_infective_falls(self) -> Proof:
         """The sign of f - I df/dI, which is positive where f/I falls."""
-        return self._on_every_branch(lambda branch: -per_case(branch).diff(Y))
+        return self._on_every_branch(lambda branch: -per_infective(branch).diff(Y))
 
     @cached_property
-    def straight_in_i(self) -> sp.Basic:
+    def piecewise_linear_in_i(self) -> sp.Basic:
         """Where f never falls with I and f/I never rises, each piece of f is proportional to I or free of it."""
-        slopes = ((per_case(branch).diff(Y), -branch.diff(Y)) for branch in self._branches)
+        slopes = ((per_infective(branch).diff(Y), -branch.diff(Y)) for branch in self._branches)
         return sp.And(*(positive(first).weak | positive(second).weak for first, second in slopes))
 
     @cached_property
     def rises_in_s(self) -> sp.Basic:
         """Strictly. An analytic function that starts at 0 and never falls cannot stand still."""
-        return self.slope_in_s.strict | (self.slope_in_s.weak & self.analytic & self.grounded)
+        return self.slope_in_s.strict | (self.slope_in_s.weak & self.analytic & self.vanishes_at_zero)
 
     @cached_property
     def slope_of_force(self) -> Proof:
@@ -124,4 +124,4 @@ def _continuous_slopes(function: sp.Expr, vanishing: Variables) -> sp.Basic:
     return sp.And(continuous, *(prove_continuous(slope, VARIABLES, vanishing) for slope in slopes))
 
 
-shape_of = lru_cache(maxsize=256)(Shape)
+proofs_of = lru_cache(maxsize=256)(IncidenceProofs)

@@ -1,10 +1,11 @@
 """A model's structure in the terms that all five papers share, whatever its names and however it is written.
 
-    S' = recruitment + crowding/(half + S + I + R) - susceptible_loss S - F - diverted I + waning R
+    S' = recruitment + crowding/(half_saturation + N) - susceptible_loss S - F - infected_births I + waning R
     I' = F - removal I, or with a fixed period, F - exp(-removal period) F(t - period) - removal I
     R' = recovery I - recovered_loss R, or with a fixed period, the survivors - recovered_loss R
 
-Other compartments may follow S and I as long as nothing feeds back. The outline comes from the equations alone.
+N is S + I + R. There may be decoupled compartments too, which S and I do not depend on. The normal form comes from
+the equations alone.
 """
 
 from collections.abc import Iterator, Mapping
@@ -40,7 +41,7 @@ class Requirement:
 
 
 @dataclass(frozen=True)
-class Outline:
+class NormalForm:
     susceptible: str
     infectious: str
     transmission: Transmission
@@ -48,14 +49,14 @@ class Outline:
     period: sp.Expr | None
     recruitment: sp.Expr = ZERO
     susceptible_loss: sp.Expr = ZERO
-    diverted: sp.Expr = ZERO
+    infected_births: sp.Expr = ZERO  # or, where R is eliminated, the rate of waning
     waning: sp.Expr = ZERO
     crowding: sp.Expr = ZERO
-    half: sp.Expr = sp.S.One
+    half_saturation: sp.Expr = sp.S.One
     recovered: str | None = None
     recovery: sp.Expr = ZERO
     recovered_loss: sp.Expr = ZERO
-    follower_rates: tuple[sp.Expr, ...] = ()  # the loss rates of the compartments that do not feed back
+    decoupled_losses: tuple[sp.Expr, ...] = ()  # the loss rates of the compartments that do not feed back
     requirements: tuple[Requirement, ...] = ()
     averages: Substitution = ()  # symbols for means of parameters, each after those that it reads
 
@@ -65,8 +66,8 @@ class Outline:
 
 
 @lru_cache(maxsize=256)
-def outline_of(model: Model, substitution: Substitution) -> Outline | str:
-    """The outline once some parameters are replaced by formulas or numbers, or the reason why there is none."""
+def normal_form_of(model: Model, substitution: Substitution) -> NormalForm | str:
+    """The normal form once some parameters are replaced by formulas or numbers, or the reason why there is none."""
     reasons = []
     try:
         system = _System(model, dict(substitution))
@@ -74,7 +75,7 @@ def outline_of(model: Model, substitution: Substitution) -> Outline | str:
         return str(mismatch)
     for susceptible, infectious in system.candidates():
         try:
-            return system.outline(susceptible, infectious)
+            return system.normal_form(susceptible, infectious)
         except Mismatch as mismatch:
             reasons.append(str(mismatch))
     if len(infected := list(model.new_infections)) > 1:
@@ -124,7 +125,7 @@ class _System:
                 if any({susceptible, infectious} <= {value.name for value in values_in(term)} for term in terms):
                     yield susceptible, infectious
 
-    def outline(self, susceptible: str, infectious: str) -> Outline:
+    def normal_form(self, susceptible: str, infectious: str) -> NormalForm:
         if others := sorted(self.reads[infectious] - {susceptible, infectious}):
             raise Mismatch(f"{infectious} depends on {others[0]}, and not only on {susceptible} and itself")
         term, removal, period, requirements = self._infection(susceptible, infectious)
@@ -133,10 +134,10 @@ class _System:
         averages = [(symbol, mean) for mean, symbol in self.averages.items()]
         if total_weight != 1:
             averages.append((TOTAL_WEIGHT, total_weight))
-        outline = Outline(susceptible, infectious, transmission, removal, period)
-        outline = self._demography(outline, unwrap_means(self.equations[susceptible]) + term)
-        outline = self._followers(outline, term)
-        return replace(outline, requirements=requirements, averages=tuple(averages))
+        form = NormalForm(susceptible, infectious, transmission, removal, period)
+        form = self._demography(form, unwrap_means(self.equations[susceptible]) + term)
+        form = self._decoupled_compartments(form, term)
+        return replace(form, requirements=requirements, averages=tuple(averages))
 
     def _infection(
         self, susceptible: str, infectious: str
@@ -186,31 +187,31 @@ class _System:
                 coefficients[name] += term / units[name]
         return coefficients, rest
 
-    def _demography(self, outline: Outline, balance: sp.Expr) -> Outline:
+    def _demography(self, form: NormalForm, balance: sp.Expr) -> NormalForm:
         """Read S' + F, which is linear but for births that depend on the population."""
-        susceptible, infectious = outline.roles
+        susceptible, infectious = form.roles
         others = sorted(self.reads[susceptible] - {susceptible, infectious})
         if len(others) > 1:
             raise Mismatch(f"{susceptible} depends on both {others[0]} and {others[1]}")
         names = [susceptible, infectious, *others]
         rest = self._linear_part(balance, names)[1]
-        quotient, crowding, half = self._crowding(rest, names)
+        quotient, crowding, half_saturation = self._crowding(rest, names)
         coefficients, left = self._linear_part(balance - rest + quotient, names)
         if left != 0:
             raise Mismatch(f"beside linear terms and the incidence, {susceptible}' has {left}")
         return replace(
-            outline,
+            form,
             recruitment=algebra.expand(coefficients[""]),
             susceptible_loss=algebra.expand(-coefficients[susceptible]),
-            diverted=algebra.expand(-coefficients[infectious]),
+            infected_births=algebra.expand(-coefficients[infectious]),
             waning=algebra.expand(coefficients[others[0]]) if others else ZERO,
             recovered=others[0] if others else None,
             crowding=crowding,
-            half=half,
+            half_saturation=half_saturation,
         )
 
     def _crowding(self, terms: sp.Expr, names: list[str]) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-        """Write terms as quotient + crowding/(half + N). Terms of another form all stay in the quotient."""
+        """Write terms as quotient + crowding/(half_saturation + N). Terms of another form all stay in the quotient."""
         top, bottom = sp.fraction(algebra.cancel(terms))
         if not values_in(bottom):
             return top / bottom, ZERO, sp.S.One
@@ -223,29 +224,29 @@ class _System:
                 return quotient, algebra.factor(remainder / unit), algebra.factor(weights[""] / unit)
         return algebra.factor(terms), ZERO, sp.S.One
 
-    def _followers(self, outline: Outline, term: sp.Expr) -> Outline:
-        """Find R, and make sure that every other compartment only follows."""
-        known, rates = {outline.susceptible, outline.infectious}, []
-        feeds_back = outline.recovered
+    def _decoupled_compartments(self, form: NormalForm, term: sp.Expr) -> NormalForm:
+        """Find R, and make sure that every other compartment is decoupled."""
+        known, rates = {form.susceptible, form.infectious}, []
+        feeds_back = form.recovered
         while waiting := sorted(set(self.reads) - known):
             name = next((name for name in waiting if self.reads[name] <= known | {name}), None)
             if name is None:
                 raise Mismatch(f"{' and '.join(waiting[:2])} drive each other")
-            inflow, loss = self._follower(name)
-            recovery = self._recovery(outline, inflow, term) if name in self.equations else None
+            inflow, loss = self._inflow_and_loss(name)
+            recovery = self._recovery(form, inflow, term) if name in self.equations else None
             if name == feeds_back and inflow == 0:
                 recovery = ZERO
             if name == feeds_back and recovery is None:
-                raise Mismatch(f"{outline.susceptible} depends on {name}, which is not filled and emptied at rates")
-            if name == feeds_back or (outline.recovered is None and recovery is not None and loss != 0):
-                outline = replace(outline, recovered=name, recovery=recovery, recovered_loss=loss)
+                raise Mismatch(f"{form.susceptible} depends on {name}, which is not filled and emptied at rates")
+            if name == feeds_back or (form.recovered is None and recovery is not None and loss != 0):
+                form = replace(form, recovered=name, recovery=recovery, recovered_loss=loss)
             # One that is written without a loss only counts. A loss that is 0 at this point is for the papers to judge.
             if loss != 0 or self.model.equations.get(name, ZERO).has(state(name)):
                 rates.append(loss)
             known.add(name)
-        return replace(outline, follower_rates=tuple(rates))
+        return replace(form, decoupled_losses=tuple(rates))
 
-    def _follower(self, name: str) -> tuple[sp.Expr, sp.Expr]:
+    def _inflow_and_loss(self, name: str) -> tuple[sp.Expr, sp.Expr]:
         """The inflow of a compartment and its rate of loss, which is 0 for one that only counts."""
         if name in self.stages:
             inflow, loss = self.stages[name].inflow, ZERO
@@ -256,11 +257,11 @@ class _System:
             raise Mismatch(f"{name} is not emptied at a constant rate")
         return inflow, algebra.expand(loss)
 
-    def _recovery(self, outline: Outline, inflow: sp.Expr, term: sp.Expr) -> sp.Expr | None:
+    def _recovery(self, form: NormalForm, inflow: sp.Expr, term: sp.Expr) -> sp.Expr | None:
         """The rate at which I fills a compartment, or after a fixed period, the share of the survivors that does."""
-        source = state(outline.infectious)
-        if outline.period is not None:
-            source = Stage(term, outline.period, outline.removal).survivors
+        source = state(form.infectious)
+        if form.period is not None:
+            source = Stage(term, form.period, form.removal).survivors
         return self._ratio(inflow, source)
 
     def _ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr | None:

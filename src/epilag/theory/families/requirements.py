@@ -1,26 +1,26 @@
-"""The restrictions on an outline that several papers share."""
+"""The restrictions on a normal form that several papers share."""
 
 from collections.abc import Iterator
 
-from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.transmission import Mismatch
 
 
-def constant_exit_rate(outline: Outline) -> None:
-    if outline.period is not None:
-        raise Mismatch(f"{outline.infectious} is left after a fixed time, and not at a constant rate")
+def constant_exit_rate(form: NormalForm) -> None:
+    if form.period is not None:
+        raise Mismatch(f"{form.infectious} is left after a fixed time, and not at a constant rate")
 
 
-def constant_births(outline: Outline) -> Requirement:
-    return Requirement(outline.crowding, "births depend on the size of the population")
+def constant_births(form: NormalForm) -> Requirement:
+    return Requirement(form.crowding, "births depend on the size of the population")
 
 
-def lasting_immunity(outline: Outline) -> Iterator[Requirement]:
-    susceptible, infectious = outline.susceptible, outline.infectious
-    yield Requirement(outline.waning, f"{outline.recovered} returns to {susceptible} at the rate {outline.waning}")
-    yield Requirement(outline.diverted, f"{susceptible}' has a term in {infectious} beside the incidence")
+def lasting_immunity(form: NormalForm) -> Iterator[Requirement]:
+    susceptible, infectious = form.susceptible, form.infectious
+    yield Requirement(form.waning, f"{form.recovered} returns to {susceptible} at the rate {form.waning}")
+    yield Requirement(form.infected_births, f"{susceptible}' has a term in {infectious} beside the incidence")
 
 
-def one_delay(outline: Outline) -> Requirement:
-    transmission = outline.transmission
+def one_delay(form: NormalForm) -> Requirement:
+    transmission = form.transmission
     return Requirement(transmission.longest - transmission.shortest, "the delay is distributed, and not fixed")

@@ -1,7 +1,7 @@
-"""Points in groups that share one structure, so that symbolic work is done once a group.
+"""Points sorted into cases that share one structure, so that the algebra is done once for each case.
 
-A group is the points whose parameters have the same signs. A parameter that is 0 leaves the equations, which is how
-a model enters a family at some points only. An exponent is also compared with 1. Which group a point is in, and so
+A case is the points whose parameters have the same signs. A parameter that is 0 leaves the equations, which is how
+a model enters a family at some points only. An exponent is also compared with 1. Which case a point is in, and so
 what is proved of it, does not depend on the other points.
 """
 
@@ -17,7 +17,7 @@ from epilag.analysis.steady import means
 from epilag.model.expressions.symbols import Mean, parameter, values_in
 from epilag.model.model import Model
 from epilag.model.points import Points
-from epilag.theory.families.normal_form import Outline, Substitution, outline_of
+from epilag.theory.families.normal_form import NormalForm, Substitution, normal_form_of
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.values import UNPROVED, Values, Verdicts
@@ -48,15 +48,15 @@ class Signs:
 
 
 @dataclass(frozen=True)
-class Setting:
-    """Valid points that share an outline. Expressions are in the model's parameters, or in the symbols of `signs`."""
+class SignCase:
+    """Valid points with one normal form. Expressions are in the model's parameters, or in the symbols of `signs`."""
 
     points: Points
-    outline: Outline
+    form: NormalForm
     signs: Signs
     values: Values
 
-    def take(self, index: Any) -> "Setting":
+    def take(self, index: Any) -> "SignCase":
         return replace(self, points=self.points.take(index), values=self.values.take(index))
 
     def decide(self, claim: sp.Basic) -> Verdicts:
@@ -70,8 +70,8 @@ class Setting:
         return self.decide(sp.Rel(assumed, 0, relation))
 
 
-def settings_of(points: Points) -> Iterator[Setting | str]:
-    """The groups of the valid points. In place of one that has no outline comes the reason."""
+def sign_cases_of(points: Points) -> Iterator[SignCase | str]:
+    """The cases of the valid points. In place of one that has no normal form comes the reason."""
     model, points = points.model, points.take(points.valid)
     formulas = _formulas(model, points.given)
     symbols, exponents = _symbols(model, formulas)
@@ -81,17 +81,17 @@ def settings_of(points: Points) -> Iterator[Setting | str]:
         column[:] = np.sign(value) + _ZERO
         if symbol in exponents:
             column[value > 0] = np.sign(value[value > 0] - 1) + _ONE
-    _, first, groups = np.unique(classes.view(f"V{classes.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    for group, pattern in enumerate(classes[first].tolist()):
+    _, first, cases = np.unique(classes.view(f"V{classes.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    for case, pattern in enumerate(classes[first].tolist()):
         substitution, signs = _assumptions(formulas, tuple(zip(symbols, pattern, strict=False)))
-        outline = outline_of(model, substitution)
-        if isinstance(outline, str):
-            yield outline
+        form = normal_form_of(model, substitution)
+        if isinstance(form, str):
+            yield form
             continue
-        members = np.flatnonzero(groups == group)
+        members = np.flatnonzero(cases == case)
         for start in range(0, len(members), _BLOCK):
             block = points.take(members[start : start + _BLOCK])
-            yield Setting(block, outline, signs, _values(block, outline))
+            yield SignCase(block, form, signs, _values(block, form))
 
 
 @lru_cache(maxsize=64)
@@ -129,9 +129,9 @@ def _assumptions(formulas: Substitution, classes: tuple[tuple[sp.Symbol, int], .
     return tuple(known.items()), Signs(forward | assumed, backward)
 
 
-def _values(points: Points, outline: Outline) -> Values:
+def _values(points: Points, form: NormalForm) -> Values:
     values = Values(dict(zip(points.model.symbols, points.values, strict=True)), len(points))
-    for symbol, average in outline.averages:
+    for symbol, average in form.averages:
         if isinstance(average, Mean):
             column = means.evaluate(points.model, [average], points.values, values.columns)[0]
             values = values.with_column(symbol, column, Interval.around(column, _QUADRATURE))

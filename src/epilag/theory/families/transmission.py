@@ -23,17 +23,17 @@ class Mismatch(Exception):
 
 
 @dataclass(frozen=True)
-class Arrival:
+class WeightedLag:
     lag: sp.Expr
     weight: sp.Expr
 
 
 @dataclass(frozen=True)
 class Transmission:
-    """F = the sum over `arrivals` of <weight f(S(t), I(t - lag))>, where the weights average to 1."""
+    """F = the sum over `weighted_lags` of <weight f(S(t), I(t - lag))>, where the weights average to 1."""
 
     incidence: sp.Expr  # f(X, Y), with the transmission rate in it
-    arrivals: tuple[Arrival, ...]
+    weighted_lags: tuple[WeightedLag, ...]
     kernels: Mapping[sp.Symbol, Kernel]  # what each symbol in a lag or a weight is averaged over
     total_weight: sp.Expr  # in means over one lag each. Unless it is 1, the incidence holds TOTAL_WEIGHT for it
 
@@ -50,7 +50,7 @@ class Transmission:
 
     @property
     def lags_at_ends(self) -> set[sp.Expr]:
-        lags = {arrival.lag for arrival in self.arrivals}
+        lags = {weighted.lag for weighted in self.weighted_lags}
         for symbol, kernel in self.kernels.items():
             lags = {lag.xreplace({symbol: end}) for lag in lags for end in (kernel.lower, kernel.upper)}
         return lags
@@ -72,7 +72,7 @@ class Transmission:
         def spread(lag: sp.Expr) -> bool:
             return any(lag.has(symbol) and not kernel.atoms for symbol, kernel in self.kernels.items())
 
-        return all(spread(arrival.lag) for arrival in self.arrivals)
+        return all(spread(weighted.lag) for weighted in self.weighted_lags)
 
 
 def _position(lag: sp.Symbol) -> sp.Symbol:
@@ -118,7 +118,7 @@ def read_transmission(
         raise Mismatch(f"the incidence mixes {sources[0]} with {sources[1]}")
     parts = [part.xreplace({state(susceptible): X, source: Y}) for part, source in zip(parts, sources, strict=True)]
     if len(parts) == 1 and not parts[0].has(*kernels):
-        return Transmission(parts[0], (Arrival(lags[0], sp.S.One),), kernels, sp.S.One)
+        return Transmission(parts[0], (WeightedLag(lags[0], sp.S.One),), kernels, sp.S.One)
 
     shape = algebra.factor(parts[0]).as_independent(X, Y, as_Add=False)[1]
     weights = [algebra.factor(part / shape) for part in parts]
@@ -129,8 +129,8 @@ def read_transmission(
         rate *= TOTAL_WEIGHT
     for symbol in kernels:
         average = Mean(average, symbol) if average.has(symbol) else average
-    arrivals = tuple(Arrival(lag, weight / rate) for lag, weight in zip(lags, weights, strict=True))
-    return Transmission(rate * shape, arrivals, kernels, factored(average))
+    weighted_lags = tuple(WeightedLag(lag, weight / rate) for lag, weight in zip(lags, weights, strict=True))
+    return Transmission(rate * shape, weighted_lags, kernels, factored(average))
 
 
 @dataclass(frozen=True)

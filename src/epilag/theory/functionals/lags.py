@@ -33,13 +33,13 @@ class Lags:
     def of(cls, transmission: Transmission, point: Points, values: Values) -> Self:
         """A fine discrete version of the distribution, however many kernels and fixed lags make it up."""
         lags, weights = [], []
-        for arrival in transmission.arrivals:
-            symbols = [symbol for symbol in transmission.kernels if sp.Tuple(arrival.lag, arrival.weight).has(symbol)]
+        for weighted in transmission.weighted_lags:
+            symbols = [symbol for symbol in transmission.kernels if sp.Tuple(weighted.lag, weighted.weight).has(symbol)]
             parts = _SUBPANELS if len(symbols) == 1 else 1
             rules = [_discretise(transmission.kernels[symbol], point, parts) for symbol in symbols]
             grid = np.ix_(*(nodes for nodes, _ in rules))
-            unscaled = arrival.weight.xreplace({TOTAL_WEIGHT: sp.S.One})
-            lag, weight = (values.function(part, *symbols)(*grid) for part in (arrival.lag, unscaled))
+            unscaled = weighted.weight.xreplace({TOTAL_WEIGHT: sp.S.One})
+            lag, weight = (values.function(part, *symbols)(*grid) for part in (weighted.lag, unscaled))
             for share in np.ix_(*(shares for _, shares in rules)):
                 weight = weight * share
             lags.append(lag.ravel())
@@ -55,15 +55,15 @@ class Lags:
     def has_long_tail(self) -> bool:
         return self.lags[-1] > _LONG_TAIL * (self.lags @ self.weights) and self.weights[-1] < _NEGLIGIBLE**0.5
 
-    def coarsened(self, pieces: int, corners: ArrayLike = ()) -> "Lags":
-        """A Gauss rule for each of so many pieces, longer where there is less mass, and cut again at `corners`."""
+    def coarsened(self, pieces: int, kinks: ArrayLike = ()) -> "Lags":
+        """A Gauss rule for each of so many pieces, longer where there is less mass, and cut again at `kinks`."""
         if len(self.lags) <= pieces * ORDER or (self.weights < 0).any():
             return self
         effort = np.cumsum(self.weights**0.2 * np.gradient(self.lags) ** 0.8)
         # A long tail would take all the pieces, so the mass has an equal say.
         shares = (effort / effort[-1] + np.cumsum(self.weights)) / 2
         cuts = np.searchsorted(shares, np.arange(1, pieces) / pieces)
-        cuts = np.union1d(cuts, np.searchsorted(self.lags, corners))
+        cuts = np.union1d(cuts, np.searchsorted(self.lags, kinks))
         rules = map(_gauss_rule, np.split(self.lags, cuts), np.split(self.weights, cuts))
         return Lags(*map(np.concatenate, zip(*rules, strict=True)))
 

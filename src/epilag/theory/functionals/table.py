@@ -16,12 +16,12 @@ from epilag.solver.driver.series import simulate
 from epilag.theory.families.family import Family
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
-from epilag.theory.functionals.window import Reach, Window
+from epilag.theory.functionals.window import Extent, Window
 from epilag.theory.papers.recognition import families_of
 
 RTOL = 1e-10  # a finite difference magnifies the solver's error
 _STEP = 1e-5  # of the finite difference, in units of the fastest rate of infection or removal
-_DIFFERENCE = np.array([-1.5, 2, -0.5])  # forward, so that it is right at a corner too
+_DIFFERENCE = np.array([-1.5, 2, -0.5])  # forward, so that it is right at a kink too
 _LOCAL, _OVERALL = 1e-5, 1e-8  # the error allowed, as shares of a derivative and of its largest size in the run
 _MOST_PANELS = 512  # the pieces of the rule for lags, times the panels for ages
 _SAMPLES = 1_000_000  # values of the solution held at once
@@ -61,8 +61,8 @@ def _point_tables(point: Points, times: Floats, histories: Mapping[str, Any] | N
     families = {family.source: family for family in families_of(point) if 0 < family.r0[0] < np.inf}
     if not families:
         return
-    setting = next(iter(families.values())).setting
-    lags = Lags.of(setting.outline.transmission, point, setting.values)
+    case = next(iter(families.values())).case
+    lags = Lags.of(case.form.transmission, point, case.values)
     chosen = [
         (functional, family)
         for functional in FUNCTIONALS
@@ -77,7 +77,7 @@ def _point_tables(point: Points, times: Floats, histories: Mapping[str, Any] | N
         readings, errors = _refine(runs, lags, times)
     for (functional, _), reading, error in zip(chosen, readings.swapaxes(0, 1), errors, strict=True):
         history = np.arange(len(error)).repeat(len(times))
-        status = np.array([runs.faults.get(number, OK) for number in range(len(error))])[history]
+        status = np.array([runs.failures.get(number, OK) for number in range(len(error))])[history]
         numbers = np.vstack([reading[:_MUST_FALL].reshape(_MUST_FALL, -1), error.ravel()])
         defined = np.isfinite(numbers).all(axis=0) & (status == OK)
         labels = (point.ids[0], history, functional.source, functional.name, np.tile(times, len(error)))
@@ -92,7 +92,7 @@ class _Runs:
     point: Points
     histories: Mapping[str, Any] | None
     chosen: list[tuple[Functional, Family]]
-    faults: dict[int, str] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
 
     @property
     def family(self) -> Family:
@@ -101,18 +101,18 @@ class _Runs:
     def solve(self, times: Floats) -> dict[str, Floats]:
         """The solver's own dense output, which does not depend on the times that are asked for."""
         series = simulate(self.point.model, times, self.point, RTOL, histories=self.histories, threads=1)
-        self.faults |= {n: status for n, status in enumerate(series["status"].iloc[:: len(times)]) if status != OK}
-        return {name: series[name].to_numpy().reshape(-1, len(times)) for name in self.family.outline.roles}
+        self.failures |= {n: status for n, status in enumerate(series["status"].iloc[:: len(times)]) if status != OK}
+        return {name: series[name].to_numpy().reshape(-1, len(times)) for name in self.family.form.roles}
 
     def read(self, times: Floats, rule: Lags, panels: int) -> Floats:
         """An array by quantity, functional, history and time."""
-        family, outline = self.family, self.family.outline
-        period = None if outline.period is None else float(family.value(outline.period)[0])
-        rates = np.concatenate([family.value(outline.removal), family.force(family.disease_free)])
+        family, form = self.family, self.family.form
+        period = None if form.period is None else float(family.value(form.period)[0])
+        rates = np.concatenate([family.value(form.removal), family.force(family.disease_free)])
         step = _STEP / rates[np.isfinite(rates)].max()
         stencil = times + step * np.arange(len(_DIFFERENCE))[:, None]
-        reach = Reach(outline, period, any(functional.looks_ahead for functional, _ in self.chosen))
-        window = Window.around(self.solve, reach, stencil, rule, panels)
+        extent = Extent(form, period, any(functional.looks_ahead for functional, _ in self.chosen))
+        window = Window.around(self.solve, extent, stencil, rule, panels)
         found = []
         for functional, family in self.chosen:
             value, derivative, must_fall = np.broadcast_arrays(*functional.read(family, window))
@@ -127,10 +127,10 @@ def _refine(runs: _Runs, lags: Lags, times: Floats) -> tuple[Floats, Floats]:
     def read(at: Floats, panels: int) -> Floats:
         nodes, histories = len(lags.coarsened(panels).lags), 1 + (runs.histories or {}).get("count", 0)
         size = max(1, _SAMPLES // (histories * nodes * panels * _SAMPLES_A_PANEL))
-        # I(t - τ) has a corner at τ = t. Finer rules are cut there, and so each serves only a few times.
-        cornered = panels > 2 and nodes < len(lags.lags)
-        blocks = np.array_split(at, math.ceil(len(at) / (min(size, panels) if cornered else size)))
-        rules = (lags.coarsened(panels, block if cornered else ()) for block in blocks)
+        # I(t - τ) has a kink at τ = t. Finer rules are cut there, and so each serves only a few times.
+        kinked = panels > 2 and nodes < len(lags.lags)
+        blocks = np.array_split(at, math.ceil(len(at) / (min(size, panels) if kinked else size)))
+        rules = (lags.coarsened(panels, block if kinked else ()) for block in blocks)
         return np.concatenate([runs.read(*pair, panels) for pair in zip(blocks, rules, strict=True)], axis=-1)
 
     panels, pending = 1, np.arange(len(times))

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.theory.families.normal_form import Outline
+from epilag.theory.families.normal_form import NormalForm
 from epilag.theory.functionals.lags import Lags
 
 Solution: TypeAlias = Callable[[Floats], Mapping[str, Floats]]  # each compartment, by history and time
@@ -17,10 +17,10 @@ _ORDER = 6  # Gauss nodes in a panel
 
 
 @dataclass(frozen=True)
-class Reach:
+class Extent:
     """What is to be read of a solution."""
 
-    outline: Outline
+    form: NormalForm
     period: float | None  # the infectious period, if it is fixed
     ahead: bool  # if not, S is read at t for t + τ, which spares solving that far
 
@@ -44,11 +44,11 @@ class Window:
     panels: int
 
     @classmethod
-    def around(cls, solution: Solution, reach: Reach, stencil: Floats, rule: Lags, panels: int) -> Self:
+    def around(cls, solution: Solution, extent: Extent, stencil: Floats, rule: Lags, panels: int) -> Self:
         """The window at a row of times for each step of a finite difference."""
-        outline, period, ahead = reach.outline, reach.period, rule.lags * reach.ahead
+        form, period, ahead = extent.form, extent.period, rule.lags * extent.ahead
         t, spans = stencil[..., None], rule.lags if period is None else np.array([period])
-        # The solution has a corner or a jump at time 0, and again after each fixed lag, so the ages are cut there.
+        # The solution has a kink or a jump at time 0, and again after each fixed lag, so the ages are cut there.
         cut = np.where(spans > 0, t - (t[0] - t[0] % spans), 0)[..., None]
         nodes, weights = _composite_gauss(panels)
         rest = spans[:, None] - cut
@@ -62,8 +62,8 @@ class Window:
         def read(name: str, which: int) -> Floats:
             return values[name][:, ends[which] - times[which].size : ends[which]].reshape(-1, *times[which].shape)
 
-        S, I = outline.susceptible, outline.infectious
-        present = {name: read(name, 0) for name in outline.roles}
+        S, I = form.susceptible, form.infectious
+        present = {name: read(name, 0) for name in form.roles}
         age_weights = np.concatenate([cut * weights, rest * weights], axis=-1)
         around = read(I, 1), read(S, 2), read(I, 3), read(S, 4)
         return cls(present, present[S], present[I], *around, rule.weights, age_weights, panels)

@@ -14,7 +14,7 @@ import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.theory.families.family import THRESHOLDS
-from epilag.theory.families.incidence import per_case
+from epilag.theory.families.incidence import per_infective
 from epilag.theory.families.kernel_hypothesis import judge_kernel
 from epilag.theory.families.threshold import ABOVE, AT_MOST, I_STAR, S_STAR
 from epilag.theory.families.transmission import X, Y, saturation_of
@@ -22,7 +22,7 @@ from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.limits_at_zero import prove_continuous
-from epilag.theory.signs.secants import Chord, least_product
+from epilag.theory.signs.secants import SecantSlope, least_product
 from epilag.theory.signs.values import PROVED, Mask, Values, all_of, spread, verdicts_of
 from epilag.theory.statements import Bound, Finding, Result
 
@@ -64,41 +64,46 @@ class Enatsu(ConstantPopulation):
     without_density = "The paper's kernel is a density; for fixed delays the same proof goes through."
 
     def judge(self) -> dict[str, Finding]:
-        positive = [self.outline.recruitment, self.mortality, self.recovery, *self.outline.follower_rates]
+        positive = [self.form.recruitment, self.mortality, self.recovery, *self.form.decoupled_losses]
         rates = self.signs(positive, [self.immunity_loss])
         found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
-        found |= {"kernel": judge_kernel(self.setting), "f": self._regular(), **self._monotone()}
+        found |= {"kernel": judge_kernel(self.case), "f": self._regular(), **self._monotone()}
         # The constants do not depend on the kernel.
         ready = all_of(*(found[name].verdicts for name in _ENDEMIC if name != "kernel")) == PROVED
         found["I"], found["II"] = self._conditions(ready)
-        form, transmission = saturation_of(self.f), self.outline.transmission
-        if form and algebra.cancel(form.in_both - form.in_s * form.in_i) == 0 and len(transmission.lags_at_ends) == 1:
-            found["5.1"] = self.signs([form.in_i], [form.in_s])
+        saturation, transmission = saturation_of(self.f), self.form.transmission
+        if (
+            saturation
+            and algebra.cancel(saturation.in_both - saturation.in_s * saturation.in_i) == 0
+            and len(transmission.lags_at_ends) == 1
+        ):
+            found["5.1"] = self.signs([saturation.in_i], [saturation.in_s])
         return found
 
     def _regular(self) -> Finding:
-        found = self.proved_if(self.shape.lipschitz & self.shape.grounded)
-        found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
-        found = found.or_refuted(self.shape.steep_without_susceptibles, 0.0, self.disease_free)
-        found = self.refute_at_seam(found, lambda seam: seam.jumps(0))
-        return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
+        found = self.proved_if(self.proofs.lipschitz & self.proofs.vanishes_at_zero)
+        found = found.or_refuted(self.proofs.force == sp.oo, self.disease_free, 0.0)
+        found = found.or_refuted(self.proofs.steep_without_susceptibles, 0.0, self.disease_free)
+        found = self.refute_at_switch_point(found, lambda switch: switch.jumps(0))
+        return self.refute(self.refute_by_limit(found, self.proofs.without_susceptibles), -self.f)
 
     def _monotone(self) -> dict[str, Finding]:
-        shape, f = self.shape, self.f
-        finite = shape.force not in (sp.oo, sp.nan)
-        saturates = self.proved_if(shape.saturation.weak & finite)
-        saturates = saturates.or_refuted(shape.force == sp.oo, self.disease_free, 0.0)
-        continuous = prove_continuous(shape.force, (X,), (X,)) & (shape.force_without_susceptibles == 0)
-        force = self.refute_at_edge(
-            self.proved_if(shape.slope_of_force.weak & continuous), shape.force_without_susceptibles
+        proofs, f = self.proofs, self.f
+        finite = proofs.force not in (sp.oo, sp.nan)
+        saturates = self.proved_if(proofs.per_infective_falls.weak & finite)
+        saturates = saturates.or_refuted(proofs.force == sp.oo, self.disease_free, 0.0)
+        continuous = prove_continuous(proofs.force, (X,), (X,)) & (proofs.force_without_susceptibles == 0)
+        force = self.refute_by_limit(
+            self.proved_if(proofs.slope_of_force.weak & continuous), proofs.force_without_susceptibles
         )
-        rises = self.refute_at_seam(
-            self.proved_if(shape.rises_in_s), lambda seam: seam.exists & any(not side.has(X) for side in seam.sides)
+        rises = self.refute_at_switch_point(
+            self.proved_if(proofs.rises_in_s),
+            lambda switch: switch.exists & any(not side.has(X) for side in switch.sides),
         )
         return {
             "H1(i)": self.refute(rises, -f.diff(X)),
-            "H1(ii)": self.refute(self.proved_if(shape.slope_in_i.weak), -f.diff(Y)),
-            "H2(i)": self.refute(saturates, per_case(f).diff(Y)),
+            "H1(ii)": self.refute(self.proved_if(proofs.slope_in_i.weak), -f.diff(Y)),
+            "H2(i)": self.refute(saturates, per_infective(f).diff(Y)),
             "H2(ii)": self.refute(force, -self.k.diff(X)),
         }
 
@@ -110,29 +115,29 @@ class Enatsu(ConstantPopulation):
 
     def _lemma_constants(self, where: Mask, enough: sp.Expr = sp.nan) -> tuple[Interval, Interval]:
         """C0 and C1 C2 at some points. The search for C1 C2 ends once C0 C1 C2 can be compared with `enough`."""
-        values, (susceptible, infectious) = self._with_v1.take(where), _chords(self.shape.incidence)
-        box = {X: (V1, self.setting.signs.assume(self.s0)), Y: (sp.S.Zero, self.setting.signs.assume(self.s0))}
-        values = self.setting.signs.bind(values)
+        values, (susceptible, infectious) = self._with_v1.take(where), _secant_slopes(self.proofs.incidence)
+        box = {X: (V1, self.case.signs.assume(self.s0)), Y: (sp.S.Zero, self.case.signs.assume(self.s0))}
+        values = self.case.signs.bind(values)
         c0 = least_product(values, susceptible, box, np.full(values.size, np.nan))
         return c0, least_product(values, infectious, box, (values.enclose(enough) * c0**-1).high)
 
     @property
     def _weight(self) -> sp.Expr:
         """What multiplies (mu + delta) C0 C1 C2 in (II)."""
-        return 4 * self.outline.removal * per_case(self.f).xreplace({X: V1, Y: I_STAR})
+        return 4 * self.form.removal * per_infective(self.f).xreplace({X: V1, Y: I_STAR})
 
     def _conditions(self, ready: Mask) -> tuple[Finding, Finding]:
-        shape, delta = self.shape, self.immunity_loss
-        straight = self.setting.decide(shape.straight_in_i) == PROVED
-        first = self.proved_if(shape.slope_in_s.strict & shape.slope_in_i.strict & shape.saturation.strict)
+        proofs, delta = self.proofs, self.immunity_loss
+        straight = self.case.decide(proofs.piecewise_linear_in_i) == PROVED
+        first = self.proved_if(proofs.slope_in_s.strict & proofs.slope_in_i.strict & proofs.per_infective_falls.strict)
         first = first.or_refuted(ready & straight, self.disease_free, self.endemic[1])
         low, high = np.full((2, len(self.points)), np.nan)
         if (todo := ready & ~straight).any():
             factor = (self.mortality + delta) * self._weight
             c0, c12 = self._lemma_constants(todo, delta**2 / factor)
             low, high = (spread(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
-        square = self.setting.values.enclose(delta**2)
-        lasting = ready & first.proved & (self.setting.compare(delta, "==") == PROVED)
+        square = self.case.values.enclose(delta**2)
+        lasting = ready & first.proved & (self.case.compare(delta, "==") == PROVED)
         holds, fails = (low > square.high) | lasting, (high < square.low) | (ready & straight)
         limit = np.where(ready & straight, 0.0, np.where(fails, high, low))
         return first.or_proved(low > 0), Finding(verdicts_of(holds, fails), self.value(delta**2), limit)
@@ -140,15 +145,19 @@ class Enatsu(ConstantPopulation):
     def _critical_waning(self, where: Mask) -> Floats:
         """delta*, at which (II) is an equality. I* moves with delta, so it is found by iteration from 0."""
         turnover = self.mortality + _DELTA
-        outline = replace(
-            self.outline, recruitment=turnover * self.s0, susceptible_loss=turnover, diverted=_DELTA, waning=sp.S.Zero
+        form = replace(
+            self.form,
+            recruitment=turnover * self.s0,
+            susceptible_loss=turnover,
+            infected_births=_DELTA,
+            waning=sp.S.Zero,
         )
         delta, moving = np.where(where, 0.0, np.nan), where.copy()
         for _ in range(_ITERATIONS):
             if not moving.any():
                 break
-            some = self.setting.take(moving)
-            trial = Enatsu(replace(some, outline=outline, values=some.values.with_column(_DELTA, delta[moving])))
+            some = self.case.take(moving)
+            trial = Enatsu(replace(some, form=form, values=some.values.with_column(_DELTA, delta[moving])))
             c0, c12 = trial._lemma_constants(np.ones(len(some.points), bool))
             size = trial._with_v1.enclose(trial._weight) * c0 * c12
             better = (size.low + np.sqrt(size.low**2 + 4 * size.low * trial.value(self.mortality))) / 2
@@ -157,29 +166,29 @@ class Enatsu(ConstantPopulation):
         return np.where(moving, np.nan, delta)
 
     @cached_property
-    def _wait(self) -> tuple[Floats, Floats]:
+    def _level_and_time(self) -> tuple[Floats, Floats]:
         """The level q I* and the time rho h that make v2 = q I* exp(-(mu + gamma)(rho h + h)) largest under (4.1).
 
         With w = K(S0) q I*/mu, the logarithm of v2 is concave, and is greatest where
         (S0 - w)(S0 - S* - w) = (mu + gamma) S* w/mu, unless rho would be below 1 there.
         """
-        s0, mu, h = self.disease_free, self.value(self.mortality), self.value(self.outline.transmission.longest)
+        s0, mu, h = self.disease_free, self.value(self.mortality), self.value(self.form.transmission.longest)
         gap = self.value(self.depletion) * self.at_endemic.ranges[I_STAR].low
         s_star = self.at_endemic.ranges[S_STAR].high
-        removal = self.value(self.outline.removal)
+        removal = self.value(self.form.removal)
         middle = s0 + gap + removal * s_star / mu
         w = 2 * s0 * gap / (middle + np.sqrt(middle**2 - 4 * s0 * gap))
         wait = np.maximum(h, np.log1p(mu * (s0 - w) / (removal * w)) / mu)
-        return np.where(wait > h, w, gap - s_star / np.expm1(mu * h)) * mu / self.value(self.growth), wait
+        return np.where(wait > h, w, gap - s_star / np.expm1(mu * h)) * mu / self.value(self.k_at_s0), wait
 
     def bounds(self) -> Iterator[Bound]:
         permanent = self.verdict("permanent") == PROVED
         yield from self.bounds_on_all("Lemma 2.1", ~permanent & (self.verdict("bounded") == PROVED))
         if permanent.any():
-            level, wait = self._wait
-            h = self.value(self.outline.transmission.longest)
-            v2 = np.log(level) - self.value(self.outline.removal) * (wait + h)
-            v3 = v2 + np.log(self.value(self.recovered_per_case))
+            level, wait = self._level_and_time
+            h = self.value(self.form.transmission.longest)
+            v2 = np.log(level) - self.value(self.form.removal) * (wait + h)
+            v3 = v2 + np.log(self.value(self.recovered_per_infective))
             yield from self.bounds_on_all("Theorem 4.1", permanent, (np.log(self._with_v1.ranges[V1].low), v2, v3))
 
     def own_constants(self) -> tuple[Floats, ...]:
@@ -187,15 +196,15 @@ class Enatsu(ConstantPopulation):
         if not permanent.any():
             return (np.full(len(self.points), np.nan),) * len(self.constant_names)
         c0, c12 = (spread(np.maximum(c.low, 0), permanent) for c in self._lemma_constants(permanent))
-        level, wait = self._wait
-        rho = wait / self.value(self.outline.transmission.longest)
+        level, wait = self._level_and_time
+        rho = wait / self.value(self.form.transmission.longest)
         found = (self._with_v1.columns[V1], c0, c12, self._critical_waning(c12 > 0), level / self.endemic[1], rho)
         return tuple(np.where(permanent, constant, np.nan) for constant in found)
 
 
 @lru_cache(maxsize=256)
-def _chords(f: sp.Expr) -> tuple[tuple[Chord, ...], tuple[Chord, ...]]:
+def _secant_slopes(f: sp.Expr) -> tuple[tuple[SecantSlope, ...], tuple[SecantSlope, ...]]:
     """The quotients that C0 and C1 C2 bound from below. A factor of f that is free of I cancels in C1 C2."""
     own = sp.factor_terms(f).as_independent(Y, as_Add=False)[1]
-    c0 = Chord(per_case(f).xreplace({Y: I_STAR}), X, S_STAR, -1)
-    return (c0,), (Chord(own, Y, I_STAR), Chord(1 / per_case(own), Y, I_STAR))
+    c0 = SecantSlope(per_infective(f).xreplace({Y: I_STAR}), X, S_STAR, -1)
+    return (c0,), (SecantSlope(own, Y, I_STAR), SecantSlope(1 / per_infective(own), Y, I_STAR))

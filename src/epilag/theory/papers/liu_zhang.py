@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epilag.theory.families.family import THRESHOLDS
-from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.requirements import one_delay
 from epilag.theory.families.threshold import ABOVE, BELOW
 from epilag.theory.families.transmission import require_saturation
@@ -46,27 +46,27 @@ class LiuZhang(ConstantPopulation):
     )
 
     @classmethod
-    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
-        yield from super().requirements(outline)
-        form = require_saturation(outline.transmission.incidence, _FORM)
-        for coefficient in (form.in_i, form.in_both):
+    def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
+        yield from super().requirements(form)
+        saturation = require_saturation(form.transmission.incidence, _FORM)
+        for coefficient in (saturation.in_i, saturation.in_both):
             yield Requirement(coefficient, f"the incidence is not {_FORM}")
-        yield one_delay(outline)
+        yield one_delay(form)
 
     def judge(self) -> dict[str, Finding]:
-        form = require_saturation(self.f, _FORM)
-        positive = [self.outline.recruitment, self.mortality, self.recovery, form.beta, *self.outline.follower_rates]
+        saturation = require_saturation(self.f, _FORM)
+        positive = [self.form.recruitment, self.mortality, self.recovery, saturation.beta, *self.form.decoupled_losses]
         delta = self.value(self.mortality / (self.mortality + self.immunity_loss))
         return {
             BELOW: self.thresholds[BELOW],
             ABOVE: self.thresholds[ABOVE],
-            "rates": self.signs(positive, [self.immunity_loss, form.in_s]),
-            "delta = 1": Finding(self.setting.compare(self.immunity_loss, "=="), delta, 1.0),
+            "rates": self.signs(positive, [self.immunity_loss, saturation.in_s]),
+            "delta = 1": Finding(self.case.compare(self.immunity_loss, "=="), delta, 1.0),
             "quadrants": Finding(self.everywhere(UNPROVED)),
         }
 
     def bounds(self) -> Iterator[Bound]:
         beta, permanent = require_saturation(self.f, _FORM).beta, self.verdict("permanent") == PROVED
         least = self.value(self.mortality * self.s0 / (self.mortality + self.immunity_loss + beta * self.s0))
-        yield Bound("Theorem 2.5", self.outline.susceptible, permanent, self.disease_free, np.log(least))
-        yield Bound("Theorem 2.5", self.outline.infectious, permanent, self.disease_free)
+        yield Bound("Theorem 2.5", self.form.susceptible, permanent, self.disease_free, np.log(least))
+        yield Bound("Theorem 2.5", self.form.infectious, permanent, self.disease_free)

@@ -13,14 +13,14 @@ import numpy as np
 import sympy as sp
 
 from epilag.theory.families.family import THRESHOLDS, Family
-from epilag.theory.families.incidence import per_case, positive
+from epilag.theory.families.incidence import per_infective, positive
 from epilag.theory.families.kernel_hypothesis import judge_kernel
-from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.requirements import constant_births, constant_exit_rate, lasting_immunity
 from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs.prover import NO_PROOF, Proof, is_defined
-from epilag.theory.signs.secants import Chord
+from epilag.theory.signs.secants import SecantSlope
 from epilag.theory.signs.values import PROVED
 from epilag.theory.statements import Bound, Finding, Result
 
@@ -76,17 +76,17 @@ class McCluskey(Family):
     without_density = "The paper's kernel is a density; for a fixed delay the same proof goes through."
 
     @classmethod
-    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
-        constant_exit_rate(outline)
-        yield constant_births(outline)
-        yield from lasting_immunity(outline)
+    def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
+        constant_exit_rate(form)
+        yield constant_births(form)
+        yield from lasting_immunity(form)
 
     def judge(self) -> dict[str, Finding]:
-        outline = self.outline
+        form = self.form
         found = self.thresholds | {
-            "rates": self.signs([outline.recruitment, outline.susceptible_loss], [*outline.follower_rates]),
-            "exits": self.at_most(outline.susceptible_loss, outline.removal),
-            "kernel": judge_kernel(self.setting),
+            "rates": self.signs([form.recruitment, form.susceptible_loss], [*form.decoupled_losses]),
+            "exits": self.at_most(form.susceptible_loss, form.removal),
+            "kernel": judge_kernel(self.case),
             "H1": self._h1(),
             "H2": self._h2(),
             "H3": self._h3(),
@@ -98,71 +98,80 @@ class McCluskey(Family):
         return found
 
     def _h1(self) -> Finding:
-        found = self.proved_if(self.shape.differentiable & self.shape.grounded)
-        found = found.or_refuted(self.shape.force == sp.oo, self.disease_free, 0.0)
-        found = self.refute_at_seam(found, lambda seam: seam.jumps(0) | seam.jumps(1))
-        return self.refute(self.refute_at_edge(found, self.shape.without_susceptibles), -self.f)
+        found = self.proved_if(self.proofs.differentiable & self.proofs.vanishes_at_zero)
+        found = found.or_refuted(self.proofs.force == sp.oo, self.disease_free, 0.0)
+        found = self.refute_at_switch_point(found, lambda switch: switch.jumps(0) | switch.jumps(1))
+        return self.refute(self.refute_by_limit(found, self.proofs.without_susceptibles), -self.f)
 
     def _h2(self) -> Finding:
-        found = self.proved_if(self.shape.rises_in_s)
+        found = self.proved_if(self.proofs.rises_in_s)
         if found.open.any():
-            found = self._given_endemic(found, _crosses(self.shape.incidence.xreplace({Y: I_STAR}), X, S_STAR).strict)
+            found = self._given_endemic(found, _crosses(self.proofs.incidence.xreplace({Y: I_STAR}), X, S_STAR).strict)
         rise = self.f.xreplace({Y: I_STAR}) - self.f.xreplace({X: S_STAR, Y: I_STAR})
         return self.refute(found, -(X - S_STAR) * rise, about_endemic=True)
 
     def _h3(self) -> Finding:
         """The ratio is beyond 1 on the side of I, and short of I/I*."""
-        f, found = self.shape.incidence, self.proved_if(self.shape.slope_in_i.weak & self.shape.saturation.weak)
+        f, found = (
+            self.proofs.incidence,
+            self.proved_if(self.proofs.slope_in_i.weak & self.proofs.per_infective_falls.weak),
+        )
         if found.open.any():
-            found = self._given_endemic(found, _crosses(f, Y, I_STAR).weak & _crosses(-per_case(f), Y, I_STAR).weak)
+            found = self._given_endemic(
+                found, _crosses(f, Y, I_STAR).weak & _crosses(-per_infective(f), Y, I_STAR).weak
+            )
         ratio = self.f / self.f.xreplace({Y: I_STAR})
         return self.refute(found, (ratio - 1) * (ratio - Y / I_STAR), about_endemic=True)
 
     def _h4(self) -> Finding:
-        found = self.proved_if(self.shape.slope_in_s.strict | self.shape.saturation.strict)
+        found = self.proved_if(self.proofs.slope_in_s.strict | self.proofs.per_infective_falls.strict)
         if not found.open.any():
             return found
-        slopes = (self.f.diff(X), -per_case(self.f).diff(Y))
+        slopes = (self.f.diff(X), -per_infective(self.f).diff(Y))
         signs = np.array([self.at_endemic.sign(slope.xreplace({X: S_STAR, Y: I_STAR})) for slope in slopes])
         return found.or_proved((signs > 0).any(axis=0)).or_refuted((signs <= 0).all(axis=0), *self.endemic[:2])
 
     def _given_endemic(self, finding: Finding, condition: sp.Basic) -> Finding:
         """Try a condition that holds S* and I*, for an incidence that is not monotone."""
-        holds = self.at_endemic.decide(self.setting.signs.restore(condition & self.shape.analytic)) == PROVED
+        holds = self.at_endemic.decide(self.case.signs.restore(condition & self.proofs.analytic)) == PROVED
         return finding.or_proved(holds & np.isfinite(self.endemic[1]))
 
     def _force_crosses(self) -> tuple[Finding, Finding]:
         """(H5) and (H7.1)."""
-        proof, s0 = self.shape.slope_of_force, self.setting.signs.assume(self.s0)
-        if proof.weak is not sp.true and is_defined(self.growth):
-            centred = _crosses(self.shape.force, X, S_STAR)
-            proof |= Proof(*((side & self.shape.differentiable).xreplace({S_STAR: s0}) for side in centred))
-        violation = -(X - self.s0) * (self.k - self.growth)
+        proof, s0 = self.proofs.slope_of_force, self.case.signs.assume(self.s0)
+        if proof.weak is not sp.true and is_defined(self.k_at_s0):
+            centred = _crosses(self.proofs.force, X, S_STAR)
+            proof |= Proof(*((side & self.proofs.differentiable).xreplace({S_STAR: s0}) for side in centred))
+        violation = -(X - self.s0) * (self.k - self.k_at_s0)
         constant = is_defined(self.k) and not self.k.has(X)
         strict = self.proved_if(proof.strict).or_refuted(constant, self.disease_free / 2, 0.0)
         return self.refute(self.proved_if(proof.weak), violation), self.refute(strict, violation)
 
     def _below_tangent(self) -> tuple[Finding, Finding]:
         """(H6) and (H7.2)."""
-        shape = self.shape
-        if not is_defined(shape.force):
+        proofs = self.proofs
+        if not is_defined(proofs.force):
             return self.proved_if(sp.false), self.proved_if(sp.false)
-        room = shape.force - per_case(shape.incidence)
-        proof = shape.saturation if shape.saturation.weak is sp.true else shape.saturation | positive(room)
+        room = proofs.force - per_infective(proofs.incidence)
+        proof = (
+            proofs.per_infective_falls
+            if proofs.per_infective_falls.weak is sp.true
+            else proofs.per_infective_falls | positive(room)
+        )
         strict, violation = self.proved_if(proof.strict), self.f - Y * self.k
         if strict.open.any():
-            linear = self.setting.decide(positive(-room).weak) == PROVED
+            linear = self.case.decide(positive(-room).weak) == PROVED
             strict = strict.or_refuted(linear, self.disease_free, self.disease_free)
         return self.refute(self.proved_if(proof.weak), violation), self.refute(strict, violation)
 
     def bounds(self) -> Iterator[Bound]:
         bounded = self.verdict("bounded") == PROVED
-        for name in self.outline.roles[:2]:
+        for name in self.form.roles[:2]:
             yield Bound("Section 2", name, bounded, self.disease_free)
 
 
 @lru_cache(maxsize=256)
 def _crosses(function: sp.Expr, variable: sp.Symbol, centre: sp.Symbol) -> Proof:
     """That a function is below its value at `centre` on the left, and above it on the right."""
-    formula = Chord(function, variable, centre).formula
+    formula = SecantSlope(function, variable, centre).formula
     return NO_PROOF if formula is None else positive(formula)

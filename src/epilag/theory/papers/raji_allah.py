@@ -16,7 +16,7 @@ import sympy as sp
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import TIME
 from epilag.theory.families.family import THRESHOLDS, Family
-from epilag.theory.families.normal_form import Outline, Requirement
+from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.requirements import constant_births, lasting_immunity
 from epilag.theory.families.threshold import ABOVE, BELOW
 from epilag.theory.families.transmission import Mismatch, Saturation, X, Y, require_saturation
@@ -74,34 +74,32 @@ class RajiAllah(Family):
     history_condition = "that has I(0) at least the integral (30) over it"
 
     @classmethod
-    def requirements(cls, outline: Outline) -> Iterator[Requirement]:
-        if outline.period is None:
-            raise Mismatch(f"{outline.infectious} is left at a constant rate, and not after a fixed time")
-        form = require_saturation(outline.transmission.incidence, _FORM)
-        yield Requirement(form.in_both, f"the incidence is not {_FORM}")
-        yield Requirement(outline.transmission.longest, "the incidence is delayed")
-        yield constant_births(outline)
-        yield from lasting_immunity(outline)
+    def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
+        if form.period is None:
+            raise Mismatch(f"{form.infectious} is left at a constant rate, and not after a fixed time")
+        saturation = require_saturation(form.transmission.incidence, _FORM)
+        yield Requirement(saturation.in_both, f"the incidence is not {_FORM}")
+        yield Requirement(form.transmission.longest, "the incidence is delayed")
+        yield constant_births(form)
+        yield from lasting_immunity(form)
 
     @cached_property
-    def form(self) -> Saturation:
+    def saturation(self) -> Saturation:
         return require_saturation(self.f, _FORM)
 
     def judge(self) -> dict[str, Finding]:
-        outline, form = self.outline, self.form
-        positive = [outline.recruitment, outline.susceptible_loss, outline.removal, outline.period, form.beta]
-        deaths = [outline.removal, *([outline.recovered_loss] if outline.recovered else [])]
-        slope, saturation = form.beta - form.in_s * self.exit_rate, form.in_i * outline.susceptible_loss
+        form, saturation = self.form, self.saturation
+        positive = [form.recruitment, form.susceptible_loss, form.removal, form.period, saturation.beta]
+        deaths = [form.removal, *([form.recovered_loss] if form.recovered else [])]
+        slope, limit = saturation.beta - saturation.in_s * self.exit_rate, saturation.in_i * form.susceptible_loss
         return {
             BELOW: self.thresholds[BELOW],
             ABOVE: self.thresholds[ABOVE],
-            "rates": self.signs([*positive, *outline.follower_rates], [form.in_s, form.in_i]),
-            "deaths": self.at_most(outline.susceptible_loss, *deaths),
+            "rates": self.signs([*positive, *form.decoupled_losses], [saturation.in_s, saturation.in_i]),
+            "deaths": self.at_most(form.susceptible_loss, *deaths),
             "start": self._start(),
-            "saturation": self.at_most(form.beta, saturation),
-            "shrinking": Finding(
-                self.setting.compare(saturation - slope, ">"), self.value(slope), self.value(saturation)
-            ),
+            "saturation": self.at_most(saturation.beta, limit),
+            "shrinking": Finding(self.case.compare(limit - slope, ">"), self.value(slope), self.value(limit)),
         }
 
     def _start(self) -> Finding:
@@ -109,15 +107,15 @@ class RajiAllah(Family):
 
         A surplus changes nothing in the long run. A deficit can take I below 0.
         """
-        model, outline = self.points.model, self.outline
-        if outline.infectious in model.stages:
+        model, form = self.points.model, self.form
+        if form.infectious in model.stages:
             return Finding(self.everywhere(PROVED))
-        past = self.f.xreplace({X: model.history[outline.susceptible], Y: model.history[outline.infectious]})
-        start = model.initial.get(outline.infectious, model.history[outline.infectious]).xreplace({TIME: sp.S.Zero})
+        past = self.f.xreplace({X: model.history[form.susceptible], Y: model.history[form.infectious]})
+        start = model.initial.get(form.infectious, model.history[form.infectious]).xreplace({TIME: sp.S.Zero})
         if not past.has(TIME):
             return self.at_most(past / self.exit_rate, start)
-        age, values = sp.Symbol("age#", real=True), self.setting.values
-        part = (past * sp.exp(outline.removal * TIME)).xreplace({TIME: -age * outline.period}) * outline.period / _CELLS
+        age, values = sp.Symbol("age#", real=True), self.case.values
+        part = (past * sp.exp(form.removal * TIME)).xreplace({TIME: -age * form.period}) * form.period / _CELLS
         total = Interval.at(0.0)
         for cell in range(_CELLS):
             total += values.enclose(part, {age: Interval(cell / _CELLS, (cell + 1) / _CELLS)})
@@ -126,24 +124,31 @@ class RajiAllah(Family):
 
     @property
     def restricts_histories(self) -> Mask:
-        return np.full(len(self.points), self.outline.infectious not in self.points.model.stages)
+        return np.full(len(self.points), self.form.infectious not in self.points.model.stages)
 
     @property
     def counts_recovered(self) -> Mask:
-        return self.setting.compare(1 - self.outline.recovery, ">=") == PROVED
+        return self.case.compare(1 - self.form.recovery, ">=") == PROVED
 
     @cached_property
     def rates(self) -> "Rates":
-        outline, form = self.outline, self.form
-        rates = (outline.recruitment, outline.susceptible_loss, outline.removal, form.beta, form.in_i, form.in_s)
-        return Rates(*map(self.value, (*rates, outline.period)))
+        form, saturation = self.form, self.saturation
+        rates = (
+            form.recruitment,
+            form.susceptible_loss,
+            form.removal,
+            saturation.beta,
+            saturation.in_i,
+            saturation.in_s,
+        )
+        return Rates(*map(self.value, (*rates, form.period)))
 
     def bounds(self) -> Iterator[Bound]:
         permanent, rates = self.verdict("permanent") == PROVED, self.rates
         yield from self.bounds_on_all("Bound (4)", ~permanent & (self.verdict("bounded") == PROVED))
         y2 = rates.log_y2(rates.best_level)
-        share = self.value(self.outline.recovery / self.outline.recovered_loss)
-        y3 = y2 + np.log(share * rates.per_case(rates.y1, np.exp(y2))) - rates.mu2 * rates.tau
+        share = self.value(self.form.recovery / self.form.recovered_loss)
+        y3 = y2 + np.log(share * rates.per_infective(rates.y1, np.exp(y2))) - rates.mu2 * rates.tau
         yield from self.bounds_on_all("Theorem 3.1", permanent, (np.log(rates.y1), y2, y3))
 
     def own_constants(self) -> tuple[Floats, ...]:
@@ -163,7 +168,7 @@ class Rates:
     alpha2: Floats
     tau: Floats
 
-    def per_case(self, susceptible: Floats, infectious: Floats) -> Floats:
+    def per_infective(self, susceptible: Floats, infectious: Floats) -> Floats:
         return self.beta * susceptible / (1 + self.alpha1 * infectious + self.alpha2 * susceptible)
 
     @cached_property
@@ -186,7 +191,7 @@ class Rates:
     def _outflow(self) -> Floats:
         """The most that can leave I at the end of the period, in the long run."""
         s0 = self.births / self.mu1
-        return np.exp(-self.mu2 * self.tau) * s0 * self.per_case(s0, s0)
+        return np.exp(-self.mu2 * self.tau) * s0 * self.per_infective(s0, s0)
 
     def eta(self, level: Floats) -> Floats:
         """A time in which I cannot fall from the level to half of it."""
@@ -203,10 +208,10 @@ class Rates:
         steps = 2 * (np.floor(periods) if whole else periods) + 2
         survival = -self.mu2 * self.tau
         first = np.log(level / 2) + np.minimum(
-            0, np.log(self.per_case(self.y1, level / 2) * self.eta(level)) + survival
+            0, np.log(self.per_infective(self.y1, level / 2) * self.eta(level)) + survival
         )
         # Step (15) is 1/I_k = (1/I_(k-1) + damping) exp(fall), so many steps are a geometric series.
-        fall = -np.log(self.per_case(self.y1, 0 * level) * self.tau / 2) - survival
+        fall = -np.log(self.per_infective(self.y1, 0 * level) * self.tau / 2) - survival
         damping, size = self.alpha1 / (1 + self.alpha2 * self.y1), np.maximum(np.abs(fall), 1e-300)
         series = np.maximum(fall, 0) * (steps - 1) + np.log(np.expm1(-steps * size) / np.expm1(-size))
         return np.minimum(first, -np.logaddexp(steps * fall - first, np.log(damping) + fall + series))

@@ -11,7 +11,7 @@ from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.citations import AUTHORS
 from epilag.theory.families.cross_check import R0_DIFFERS, analysed_r0, r0_differs
 from epilag.theory.families.family import Family
-from epilag.theory.families.sign_cases import Setting, settings_of
+from epilag.theory.families.sign_cases import SignCase, sign_cases_of
 from epilag.theory.families.transmission import Mismatch, readable
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, REFUTED, Mask
@@ -27,35 +27,35 @@ class Explanation(NamedTuple):
 
 def recognise(points: Points) -> Iterator[Family | NoVerdict]:
     """A family for each paper and each group of points that belongs to it, but for the points where R0 is in doubt."""
-    for setting in settings_of(points):
-        if isinstance(setting, Setting):
-            yield from _cross_checked(setting)
+    for case in sign_cases_of(points):
+        if isinstance(case, SignCase):
+            yield from _cross_checked(case)
 
 
 def families_of(points: Points) -> Iterator[Family]:
     return (found for found in recognise(points) if isinstance(found, Family))
 
 
-def _cross_checked(setting: Setting) -> Iterator[Family | NoVerdict]:
-    families = list(_families(setting))
+def _cross_checked(case: SignCase) -> Iterator[Family | NoVerdict]:
+    families = list(_families(case))
     if not families:
         return
-    analysed, doubtful = analysed_r0(setting.points), np.zeros(len(setting.points), bool)
+    analysed, doubtful = analysed_r0(case.points), np.zeros(len(case.points), bool)
     for family, members in families:
-        if (differs := r0_differs(family.points, family.outline, family.r0, analysed[members])).any():
+        if (differs := r0_differs(family.points, family.form, family.r0, analysed[members])).any():
             # With a rate of the wrong sign the paper's formula means nothing, and its results fail for that reason.
             doubtful[members] |= differs & (family.meets("rates") != REFUTED)
     if doubtful.any():
-        yield NoVerdict(setting.points.take(doubtful), R0_DIFFERS)
-        families = list(_families(setting.take(~doubtful)))
+        yield NoVerdict(case.points.take(doubtful), R0_DIFFERS)
+        families = list(_families(case.take(~doubtful)))
     yield from (family for family, _ in families)
 
 
-def _families(setting: Setting) -> Iterator[tuple[Family, Mask]]:
+def _families(case: SignCase) -> Iterator[tuple[Family, Mask]]:
     for paper in PAPERS:
-        members, _ = _members(paper, setting)
+        members, _ = _members(paper, case)
         if members.any():
-            yield paper(setting if members.all() else setting.take(members)), members
+            yield paper(case if members.all() else case.take(members)), members
 
 
 def explain_families(model: Model, parameters: Parameters = None) -> list[Explanation]:
@@ -63,26 +63,26 @@ def explain_families(model: Model, parameters: Parameters = None) -> list[Explan
     points = resolve_points(model, parameters)
     if len(points) != 1 or not points.valid[0]:
         raise InputError("families are explained at one valid point at a time.")
-    setting = next(settings_of(points))
-    return [Explanation(paper.source, AUTHORS[paper.source], *_explain(paper, setting)) for paper in PAPERS]
+    case = next(sign_cases_of(points))
+    return [Explanation(paper.source, AUTHORS[paper.source], *_explain(paper, case)) for paper in PAPERS]
 
 
-def _explain(paper: type[Family], setting: Setting | str) -> tuple[bool, str]:
-    if isinstance(setting, str):
-        return False, f"The cause: {readable(setting)}."
-    members, reason = _members(paper, setting)
+def _explain(paper: type[Family], case: SignCase | str) -> tuple[bool, str]:
+    if isinstance(case, str):
+        return False, f"The cause: {readable(case)}."
+    members, reason = _members(paper, case)
     if not members[0]:
         return False, f"The cause: {readable(reason)}."
-    roles = [f"{role} is {name}" for role, name in zip("SIR", setting.outline.roles, strict=False) if role != name]
+    roles = [f"{role} is {name}" for role, name in zip("SIR", case.form.roles, strict=False) if role != name]
     return True, f"The paper's {', '.join(roles)}." if roles else ""
 
 
-def _members(paper: type[Family], setting: Setting) -> tuple[Mask, str]:
+def _members(paper: type[Family], case: SignCase) -> tuple[Mask, str]:
     """The points in the paper's family. If there is none, what ruled out the last."""
-    members = np.ones(len(setting.points), bool)
+    members = np.ones(len(case.points), bool)
     try:
-        for requirement in (*setting.outline.requirements, *paper.requirements(setting.outline)):
-            members &= setting.compare(requirement.zero, "==") == PROVED
+        for requirement in (*case.form.requirements, *paper.requirements(case.form)):
+            members &= case.compare(requirement.zero, "==") == PROVED
             if not members.any():
                 return members, requirement.otherwise
     except Mismatch as mismatch:

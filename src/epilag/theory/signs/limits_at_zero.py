@@ -1,4 +1,4 @@
-"""How an expression behaves as its variables fall to 0, and where it has corners."""
+"""How an expression behaves as its variables fall to 0, and where it has kinks."""
 
 from functools import lru_cache, reduce
 from itertools import combinations
@@ -6,59 +6,61 @@ from itertools import combinations
 import sympy as sp
 
 from epilag.theory.signs import algebra
-from epilag.theory.signs.prover import SWITCHES, Variables, inner_nodes, is_defined, on_edge, prove_positive
+from epilag.theory.signs.prover import SWITCHES, Variables, inner_nodes, is_defined, prove_positive, value_at_zero
 
-_CORNERS = (sp.Min, sp.Max, sp.Abs)
+_KINKS = (sp.Min, sp.Max, sp.Abs)
 
 
 def prove_continuous(expression: sp.Expr, variables: Variables, vanishing: Variables) -> sp.Basic:
     """A condition under which the expression is continuous, also where some of the `vanishing` variables are 0."""
-    edges = [edge for size in range(len(vanishing) + 1) for edge in combinations(vanishing, size)]
+    subsets = [subset for size in range(len(vanishing) + 1) for subset in combinations(vanishing, size)]
     conditions = [sp.true if is_defined(expression) else sp.false]
     for node in inner_nodes(expression, variables):
         if node.is_Pow and not node.exp.has(*variables) and algebra.factor(node.exp).is_positive:
             conditions.append(prove_positive(node.base, variables).weak)
         elif node.is_Pow or isinstance(node, sp.log):
             inside = node.base**2 if node.is_Pow and node.exp.is_Integer else node.args[0]
-            conditions += [prove_positive(reduce(on_edge, edge, inside), variables).strict for edge in edges]
-        elif not isinstance(node, _CORNERS):
+            conditions += [
+                prove_positive(reduce(value_at_zero, subset, inside), variables).strict for subset in subsets
+            ]
+        elif not isinstance(node, _KINKS):
             conditions.append(sp.false)
     return sp.And(*conditions)
 
 
 def branches_of(expression: sp.Expr, variables: Variables) -> list[sp.Expr]:
     """Expressions without `min`, `max` or `abs` of the variables, one of which equals this one at each place."""
-    corners = [node for node in inner_nodes(expression, variables) if isinstance(node, _CORNERS)]
-    if not corners:
+    kinks = [node for node in inner_nodes(expression, variables) if isinstance(node, _KINKS)]
+    if not kinks:
         return [expression]
-    choices = (expression.xreplace({corners[0]: choice}) for choice in _choices(corners[0]))
+    choices = (expression.xreplace({kinks[0]: choice}) for choice in _choices(kinks[0]))
     return [branch for choice in choices for branch in branches_of(choice, variables)]
 
 
-def _choices(corner: sp.Expr) -> tuple[sp.Expr, ...]:
-    return (corner.args[0], -corner.args[0]) if isinstance(corner, sp.Abs) else corner.args
+def _choices(kink: sp.Expr) -> tuple[sp.Expr, ...]:
+    return (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args
 
 
 def _lead(difference: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """What has the sign of a difference at small values of the variable, unless it is 0 or NaN."""
     parts = sp.Mul.make_args(algebra.factor(difference))
-    return on_edge(sp.Mul(*(part for part in parts if not part.is_positive)), variable)
+    return value_at_zero(sp.Mul(*(part for part in parts if not part.is_positive)), variable)
 
 
-def _near_zero(corner: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+def _near_zero(kink: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The branch that holds for small values of the variable, if one surely does."""
-    if isinstance(corner, sp.Piecewise):
-        (first, condition), (second, _) = corner.args[0], corner.args[-1]
-        if len(corner.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-            return corner
+    if isinstance(kink, sp.Piecewise):
+        (first, condition), (second, _) = kink.args[0], kink.args[-1]
+        if len(kink.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return kink
         lead = _lead(condition.gts - condition.lts, variable)
-        return first if lead.is_positive else second if lead.is_negative else corner
-    direction = -1 if isinstance(corner, sp.Min) else 1
-    for choice in _choices(corner):
-        leads = (direction * _lead(choice - other, variable) for other in _choices(corner) if other != choice)
+        return first if lead.is_positive else second if lead.is_negative else kink
+    direction = -1 if isinstance(kink, sp.Min) else 1
+    for choice in _choices(kink):
+        leads = (direction * _lead(choice - other, variable) for other in _choices(kink) if other != choice)
         if all(lead.is_positive for lead in leads):
             return choice
-    return corner
+    return kink
 
 
 @lru_cache(maxsize=1024)
@@ -66,7 +68,7 @@ def limit_at_zero(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The limit as a positive variable falls to 0. It is `oo` if the size grows without bound, and NaN if unknown."""
     expression = expression.replace(lambda e: isinstance(e, SWITCHES), lambda e: _near_zero(e, variable))
     tidy = sp.powsimp(sp.factor_terms(expression), combine="exp")
-    if (direct := on_edge(tidy, variable)) is not sp.nan:
+    if (direct := value_at_zero(tidy, variable)) is not sp.nan:
         return direct
     switches = tidy.atoms(*SWITCHES)
     if any(switch.has(variable) for switch in switches) or not is_defined(tidy):

@@ -197,7 +197,7 @@ def _by_slope(total: sp.Expr, variable: sp.Symbol, variables: Variables, depth: 
     smooth = prove_smooth(total, variables)
     slope = algebra.factor(total.diff(variable))
     rising = prove_positive(slope, variables, depth)
-    start = prove_positive(on_edge(total, variable), variables, depth)
+    start = prove_positive(value_at_zero(total, variable), variables, depth)
     weak = rising.weak & start.weak
     found = Proof(weak, weak & (rising.strict | start.strict))
     for line in sp.Mul.make_args(slope):
@@ -225,7 +225,7 @@ def prove_smooth(expression: sp.Expr, variables: Variables) -> sp.Basic:
 
 
 def inner_nodes(expression: sp.Expr, variables: Variables) -> list[sp.Expr]:
-    """The parts that may be undefined, or have a corner or a jump, at some value of their arguments."""
+    """The parts that may be undefined, or have a kink or a jump, at some value of their arguments."""
     entire = sp.exp | sp.tanh | sp.atan | sp.sinh | sp.cosh | sp.sin | sp.cos
     nodes = sorted(expression.atoms(sp.Function, sp.Pow, sp.Min, sp.Max), key=sp.default_sort_key)
     whole_powers = {node for node in nodes if node.is_Pow and node.exp.is_Integer and node.exp > 0}
@@ -234,7 +234,7 @@ def inner_nodes(expression: sp.Expr, variables: Variables) -> list[sp.Expr]:
     ]
 
 
-def on_edge(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+def value_at_zero(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The value where a variable is 0, or NaN unless every part of the expression is defined there."""
     if not expression.has(variable):
         return expression
@@ -242,7 +242,7 @@ def on_edge(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return sp.S.Zero
     if isinstance(expression, sp.Piecewise | sp.sign | sp.Heaviside):
         return sp.nan
-    parts = [on_edge(part, variable) for part in expression.args]
+    parts = [value_at_zero(part, variable) for part in expression.args]
     if sp.nan in parts:
         return sp.nan
     if expression.is_Pow and parts[0] == 0:

@@ -1,4 +1,4 @@
-"""The least value, on a box, of a product of slopes of chords (g(x) - g(c))/(x - c) of rising functions."""
+"""The least value, on a box, of a product of secant slopes (g(x) - g(c))/(x - c) of rising functions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.limits_at_zero import limit_at_zero
 from epilag.theory.signs.minimum import Owners, enclose_minimum
-from epilag.theory.signs.prover import Variables, on_edge, prove_positive, prove_smooth
+from epilag.theory.signs.prover import Variables, prove_positive, prove_smooth, value_at_zero
 from epilag.theory.signs.values import Values
 
 Box = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
@@ -20,8 +20,8 @@ _TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
-class Chord:
-    """The slope of a chord from `centre` to `variable`, to a power. The function is continuous and never falls."""
+class SecantSlope:
+    """The slope of the secant from `centre` to `variable`, to a power. The function is continuous and never falls."""
 
     function: sp.Expr
     variable: sp.Symbol
@@ -40,7 +40,7 @@ class Chord:
         return algebra.factor((self.function - self.at_centre) / (self.variable - self.centre)) ** self.power
 
     def worst(self, cell: dict[sp.Symbol, Interval]) -> dict[sp.Symbol, Interval]:
-        """The part of a cell that holds the least value. A chord moves with a variable as the tangent does."""
+        """The part of a cell that holds the least value. A secant moves with a variable as the tangent does."""
         tangent, variables = _slope(self.function, self.variable), tuple(cell)
         trends = (self.power * _trend(tangent, variable, variables) for variable in cell)
         return {
@@ -63,10 +63,10 @@ class Chord:
         return Interval((Interval.at(slope.high) ** -1).low, np.nan_to_num((slope**-1).high, nan=np.inf))
 
 
-def least_product(values: Values, chords: tuple[Chord, ...], box: Box, target: Floats) -> Interval:
+def least_product(values: Values, secants: tuple[SecantSlope, ...], box: Box, target: Floats) -> Interval:
     """Enclose the minimum, or do so only as far as it takes to compare it with a `target` that is not NaN."""
-    formula = _at_corners(chords, tuple(box.items()))
-    parts = [chord.function for chord in chords] if formula is None else [formula]
+    formula = _at_corners(secants, tuple(box.items()))
+    parts = [secant.function for secant in secants] if formula is None else [formula]
     free = [variable for variable in box if any(part.has(variable) for part in parts)]
     if formula is not None and not free:
         return values.enclose(formula)
@@ -78,7 +78,9 @@ def least_product(values: Values, chords: tuple[Chord, ...], box: Box, target: F
         cell = dict(zip(free, sides, strict=True))
         if formula is not None:
             return some.enclose(formula, cell)
-        return reduce(Interval.__mul__, (chord.enclose(some, chord.worst(cell) if least else cell) for chord in chords))
+        return reduce(
+            Interval.__mul__, (secant.enclose(some, secant.worst(cell) if least else cell) for secant in secants)
+        )
 
     def estimate(owners: Owners, shares: list[Interval]) -> Interval:
         # A minimum is most often on the edge of the box, so that is where a cell that touches it is tried.
@@ -110,10 +112,10 @@ def _trend(function: sp.Expr, variable: sp.Symbol, variables: Variables) -> int:
 
 @lru_cache(maxsize=256)
 def _at_corners(
-    chords: tuple[Chord, ...], box: tuple[tuple[sp.Symbol, tuple[sp.Expr, sp.Expr]], ...]
+    secants: tuple[SecantSlope, ...], box: tuple[tuple[sp.Symbol, tuple[sp.Expr, sp.Expr]], ...]
 ) -> sp.Expr | None:
     """The product as a formula, with each variable in which it is monotone set to its worse end."""
-    formulas = [chord.formula for chord in chords]
+    formulas = [secant.formula for secant in secants]
     if None in formulas:
         return None
     product = algebra.factor(sp.Mul(*formulas))
@@ -123,6 +125,6 @@ def _at_corners(
         trend = _trend(product, variable, variables)
         if trend < 0:
             corner[variable] = high
-        elif trend > 0 and (low != 0 or on_edge(product, variable) != sp.nan):
+        elif trend > 0 and (low != 0 or value_at_zero(product, variable) != sp.nan):
             corner[variable] = low
     return product.xreplace(corner)

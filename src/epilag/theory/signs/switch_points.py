@@ -9,7 +9,7 @@ from epilag.theory.signs.prover import SWITCHES, Variables, inner_nodes, prove_p
 
 
 @dataclass(frozen=True)
-class Seam:
+class SwitchPoint:
     """A place on each side of which, along `variable`, one of two smooth formulas holds."""
 
     exists: sp.Basic  # a condition on the parameters
@@ -23,8 +23,8 @@ class Seam:
         return self.exists & (prove_positive(step, ()).strict | prove_positive(-step, ()).strict)
 
 
-def find_seam(expression: sp.Expr, variables: Variables) -> Seam | None:
-    """The seam of an expression with one switch, if a linear equation gives it while the other variables are 1."""
+def find_switch_point(expression: sp.Expr, variables: Variables) -> SwitchPoint | None:
+    """That of an expression with one switch, if a linear equation gives it while the other variables are 1."""
     switches = [node for node in inner_nodes(expression, variables) if isinstance(node, SWITCHES)]
     if len(switches) != 1 or (parts := _parts(switches[0])) is None:
         return None
@@ -37,7 +37,7 @@ def find_seam(expression: sp.Expr, variables: Variables) -> Seam | None:
         slope = line.diff(variable)
         if slope != 0 and not slope.has(variable):
             root = algebra.factor(-line.xreplace({variable: sp.S.Zero}) / slope)
-            return Seam(smooth & prove_positive(root, ()).strict, others | {variable: root}, variable, sides)
+            return SwitchPoint(smooth & prove_positive(root, ()).strict, others | {variable: root}, variable, sides)
     return None
 
 

@@ -7,7 +7,7 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import Family
 from epilag.theory.papers import PAPERS
-from epilag.theory.tables.builder import Rows, tabulate
+from epilag.theory.tables.builder import TableBuilder, tabulate
 
 
 def permanence_bounds(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -22,10 +22,10 @@ def permanence_bounds(model: Model, parameters: Parameters = None) -> pd.DataFra
         chosen to make `lower` largest. It is null where a result gives none, and 0 where only its logarithm fits
         in a float.
     """
-    return tabulate(resolve_points(model, parameters), BoundRows)[0]
+    return tabulate(resolve_points(model, parameters), BoundTable)[0]
 
 
-class BoundRows(Rows):
+class BoundTable(TableBuilder):
     note = "No theorem that gives a bound applies at any point. The table of theorems says why."
 
     def __init__(self, points: Points) -> None:

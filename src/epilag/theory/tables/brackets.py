@@ -12,7 +12,7 @@ from epilag.theory.families.family import Family
 from epilag.theory.families.threshold import ABOVE
 from epilag.theory.papers.raji_allah import RajiAllah
 from epilag.theory.signs.values import PROVED, Mask
-from epilag.theory.tables.builder import Rows, tabulate
+from epilag.theory.tables.builder import TableBuilder, tabulate
 
 STEPS = 200
 _CLOSED = 1e-12  # a relative width at which rounding takes over
@@ -24,10 +24,10 @@ def iterate_brackets(model: Model, parameters: Parameters = None) -> pd.DataFram
     They close on the endemic equilibrium if beta - alpha2 mu2/(1 - exp(-mu2 tau)) < alpha1 mu1. Otherwise only the
     first step says anything, and it is the only one.
     """
-    return tabulate(resolve_points(model, parameters), BracketRows)[0]
+    return tabulate(resolve_points(model, parameters), BracketTable)[0]
 
 
-class BracketRows(Rows):
+class BracketTable(TableBuilder):
     note = "The iteration needs the family of Raji-allah and Talibi Alaoui, with R0 > 1 and alpha1 > 0."
 
     def __init__(self, points: Points) -> None:
@@ -38,14 +38,14 @@ class BracketRows(Rows):
         if isinstance(family, RajiAllah):
             with np.errstate(all="ignore"):
                 for step, (where, brackets) in enumerate(_steps(family), start=1):
-                    for name, (lower, upper) in zip(family.outline.roles, brackets, strict=False):
+                    for name, (lower, upper) in zip(family.form.roles, brackets, strict=False):
                         self.add(family, where, step=step, compartment=name, lower=lower, upper=upper)
 
 
 def _steps(family: RajiAllah) -> Iterator[tuple[Mask, Floats]]:
     """The points that take each step, and their lower and upper ends for S, I and R."""
-    rates, outline = family.rates, family.outline
-    recovered = family.value(outline.recovery / outline.recovered_loss) * np.exp(-rates.mu2 * rates.tau)
+    rates, form = family.rates, family.form
+    recovered = family.value(form.recovery / form.recovered_loss) * np.exp(-rates.mu2 * rates.tau)
 
     def infectious(susceptible: Floats) -> Floats:
         return np.maximum(((rates.beta * rates.stay - rates.alpha2) * susceptible - 1) / rates.alpha1, 0)

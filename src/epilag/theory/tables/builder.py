@@ -15,7 +15,7 @@ from epilag.theory.papers.recognition import recognise
 from epilag.theory.statements import NoVerdict
 
 
-def tabulate(points: Points, *kinds: Callable[[Points], "Rows"]) -> list[pd.DataFrame]:
+def tabulate(points: Points, *kinds: Callable[[Points], "TableBuilder"]) -> list[pd.DataFrame]:
     """A table of each kind, from one pass over the points."""
     tables = [kind(points) for kind in kinds]
     for found in recognise(points):
@@ -27,7 +27,7 @@ def tabulate(points: Points, *kinds: Callable[[Points], "Rows"]) -> list[pd.Data
     return [rows.table() for rows in tables]
 
 
-class Rows(ABC):
+class TableBuilder(ABC):
     """Collects rows. A column is text with its categories, or else numbers of a NumPy type."""
 
     note = "No point belongs to a family of the five papers. `epilag show` says why."  # of an empty table

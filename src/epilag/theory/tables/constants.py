@@ -7,15 +7,15 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.families.family import SHARED_CONSTANTS, Family
 from epilag.theory.papers import PAPERS
-from epilag.theory.tables.builder import Rows, tabulate
+from epilag.theory.tables.builder import TableBuilder, tabulate
 
 
 def list_constants(model: Model, parameters: Parameters = None) -> pd.DataFrame:
     """`point`, `source`, `constant`, `value` and `status`. A constant that a point does not have has no row."""
-    return tabulate(resolve_points(model, parameters), ConstantRows)[0]
+    return tabulate(resolve_points(model, parameters), ConstantTable)[0]
 
 
-class ConstantRows(Rows):
+class ConstantTable(TableBuilder):
     def __init__(self, points: Points) -> None:
         names = [*SHARED_CONSTANTS, *(name for paper in PAPERS for name in paper.constant_names)]
         super().__init__(points, {"constant": names, "value": np.float64})

@@ -11,8 +11,8 @@ from epilag.theory.families.family import Family
 from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, UNPROVED
 from epilag.theory.statements import CONCLUSIONS, histories_covered
-from epilag.theory.tables.bounds import BoundRows
-from epilag.theory.tables.builder import Rows, tabulate
+from epilag.theory.tables.bounds import BoundTable
+from epilag.theory.tables.builder import TableBuilder, tabulate
 
 _NUMBERS = ("value", "limit", "witness_susceptible", "witness_infectious")
 
@@ -29,7 +29,7 @@ def check_theorems(model: Model, parameters: Parameters = None) -> pd.DataFrame:
         `applies` if every hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`. A theorem that
         fails says nothing: its conclusion may still be true. `histories` says which histories it is about.
     """
-    return tabulate(resolve_points(model, parameters), TheoremRows)[0]
+    return tabulate(resolve_points(model, parameters), TheoremTable)[0]
 
 
 def check_hypotheses(model: Model, parameters: Parameters = None) -> pd.DataFrame:
@@ -38,16 +38,16 @@ def check_hypotheses(model: Model, parameters: Parameters = None) -> pd.DataFram
     An inequality has its sides in `value` and `limit`. A claim about the incidence that is refuted has a place where
     it fails in `witness_susceptible` and `witness_infectious`.
     """
-    return tabulate(resolve_points(model, parameters), HypothesisRows)[0]
+    return tabulate(resolve_points(model, parameters), HypothesisTable)[0]
 
 
 def theory_tables(model: Model, parameters: Parameters = None) -> dict[str, pd.DataFrame]:
     """What `check_hypotheses`, `check_theorems` and `permanence_bounds` return, by the names of their tables."""
-    tables = tabulate(resolve_points(model, parameters), HypothesisRows, TheoremRows, BoundRows)
+    tables = tabulate(resolve_points(model, parameters), HypothesisTable, TheoremTable, BoundTable)
     return dict(zip(("hypotheses", "theorems", "bounds"), tables, strict=True))
 
 
-class HypothesisRows(Rows):
+class HypothesisTable(TableBuilder):
     def __init__(self, points: Points) -> None:
         texts = {
             "hypothesis": [name for paper in PAPERS for name in paper.hypotheses],
@@ -62,7 +62,7 @@ class HypothesisRows(Rows):
             self.add(family, hypothesis=name, statement=family.hypotheses[name], verdict=finding.verdicts, **numbers)
 
 
-class TheoremRows(Rows):
+class TheoremTable(TableBuilder):
     def __init__(self, points: Points) -> None:
         columns = {
             "result": [result.name for paper in PAPERS for result in paper.results],
