@@ -1,4 +1,4 @@
-"""The terms in which a paper's file states its hypotheses, results and bounds."""
+"""The terms in which a source states its hypotheses, results and bounds."""
 
 from dataclasses import dataclass, replace
 from typing import Any

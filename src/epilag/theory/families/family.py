@@ -1,8 +1,7 @@
 """What all papers have in common: a family of systems, and some points that belong to it."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,64 +14,33 @@ from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, ThresholdSys
 from epilag.theory.families.transmission import X, Y
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.switch_points import SwitchPoint
-from epilag.theory.signs.values import PROVED, REFUTED, UNPROVED, Mask, Verdicts, all_of
+from epilag.theory.signs.values import PROVED, UNPROVED, Mask, all_of
 from epilag.theory.signs.witnesses import find_witness
-from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.source import Source
+from epilag.theory.statements import Bound, Finding
 
 THRESHOLDS = {name: name for name in (BELOW, AT_MOST, ABOVE)}
 SHARED_CONSTANTS = ("R0", "S0", "S*", "I*", "R*")
 
 
-class Family(ThresholdSystem, ABC):
+class Family(ThresholdSystem, Source):
     """A paper's system at some points. A subclass states the paper; the methods here are what it argues with."""
 
-    source: ClassVar[str]
-    hypotheses: ClassVar[dict[str, str]]  # the statement of each, by name
-    results: ClassVar[tuple[Result, ...]]
-    constant_names: ClassVar[tuple[str, ...]] = ()
-    without_density: ClassVar[str] = ""  # what to add to a verdict if the lags have no density
-    history_condition: ClassVar[str] = ""  # what a history must meet where `restricts_histories`
+    constant_names: ClassVar[tuple[str, ...]] = SHARED_CONSTANTS
 
     @classmethod
     @abstractmethod
     def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
         """What must be 0 at a point of the family. Raises Mismatch if no point can be one."""
 
-    @abstractmethod
-    def judge(self) -> dict[str, Finding]:
-        """The verdicts on the hypotheses. A result that needs one which is left out is not listed."""
-
-    @abstractmethod
-    def bounds(self) -> Iterator[Bound]: ...
-
     def own_constants(self) -> tuple[Floats, ...]:
-        """The values of `constant_names`."""
+        """The values of the `constant_names` that come after the shared ones."""
         return ()
-
-    @cached_property
-    def findings(self) -> dict[str, Finding]:
-        with np.errstate(all="ignore"):
-            return self.judge()
-
-    @property
-    def stated(self) -> list[Result]:
-        return [result for result in self.results if self.findings.keys() >= set(result.needs)]
-
-    def meets(self, *hypotheses: str) -> Verdicts:
-        return all_of(*(self.findings[name].verdicts for name in hypotheses))
-
-    def verdict(self, conclusion: str) -> Verdicts:
-        """The best verdict of the results with this conclusion."""
-        found = [self.meets(*result.needs) for result in self.stated if result.conclusion == conclusion]
-        return np.max([self.everywhere(REFUTED), *found], axis=0)
 
     def constants(self) -> dict[str, Floats]:
         with np.errstate(all="ignore"):
             values = (self.r0, self.disease_free, *self.endemic, *self.own_constants())
-        return dict(zip((*SHARED_CONSTANTS, *self.constant_names), values, strict=True))
-
-    def everywhere(self, verdict: np.int8) -> Verdicts:
-        return np.full(len(self.points), verdict)
+        return dict(zip(self.constant_names, values, strict=True))
 
     def signs(self, above_zero: list[sp.Expr], nonnegative: list[sp.Expr]) -> Finding:
         """That some rates are above 0, and that others are at least 0."""
@@ -113,21 +81,17 @@ class Family(ThresholdSystem, ABC):
         return finding.or_refuted((np.abs(sign) == 1) | (limit == sp.oo), 0.0, float(limit.has(Y)))
 
     def refute_at_switch_point(self, finding: Finding, fault: Callable[[SwitchPoint], sp.Basic]) -> Finding:
-        """Refute a hypothesis where the pieces of the incidence meet with a fault."""
+        """Refute a hypothesis where the incidence has a fault at its switch point."""
         if (switch := self.proofs.switch_point) is None:
             return finding
         faulty = self.case.decide(fault(switch)) == PROVED
         return finding.or_refuted(faulty, self.value(switch.place[X]), self.value(switch.place[Y]))
 
     @property
-    def has_density(self) -> Mask:
+    def needs_remark(self) -> Mask:
+        """Where the lags have no density, as two of the papers assume."""
         transmission = self.form.transmission
-        return (self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density
-
-    @property
-    def restricts_histories(self) -> Mask:
-        """Where a history that is merely non-negative can take a compartment below 0."""
-        return np.zeros(len(self.points), bool)
+        return ~((self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density)
 
     def bounds_on_all(self, result: str, where: Mask, log_lower: tuple[Any, Any, Any] = (np.nan,) * 3) -> list[Bound]:
         """Lower bounds on S, I and R, with S0 as the upper bound on each."""

@@ -1,4 +1,8 @@
-"""One file a paper: its family of systems, its hypotheses, its results and its bounds."""
+"""One file for each paper, to be read beside it: its family of systems, its hypotheses, its results and its bounds.
+
+Start with `liu_zhang`, which is the shortest. `constant_population` is what it shares with `enatsu`. `recognition`
+finds the papers that cover each point.
+"""
 
 from epilag.theory.families.family import Family
 from epilag.theory.papers.enatsu import Enatsu

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.theory.families.family import THRESHOLDS
+from epilag.theory.families.family import SHARED_CONSTANTS, THRESHOLDS
 from epilag.theory.families.incidence import per_infective
 from epilag.theory.families.kernel_hypothesis import judge_kernel
 from epilag.theory.families.threshold import ABOVE, AT_MOST, I_STAR, S_STAR
@@ -27,7 +27,8 @@ from epilag.theory.signs.values import PROVED, Mask, Values, all_of, spread, ver
 from epilag.theory.statements import Bound, Finding, Result
 
 V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)
-_STANDING = ("rates", "kernel", "f", "H1(i)", "H2(i)", "H2(ii)")
+_BOUNDED = ("rates", "kernel", "f")
+_STANDING = (*_BOUNDED, "H1(i)", "H2(i)", "H2(ii)")
 _ENDEMIC = (ABOVE, *_STANDING, "H1(ii)")
 _STABLE = "The endemic equilibrium is globally asymptotically stable."
 _ITERATIONS = 40
@@ -48,7 +49,7 @@ class Enatsu(ConstantPopulation):
         "5.1": "f = beta S I/((1 + alpha_S S)(1 + alpha_I I)) has alpha_S >= 0 and alpha_I > 0",
     }
     results = (
-        Result("Lemma 2.1", "bounded", _STANDING[:3], "In the long run S + I is at most S0."),
+        Result("Lemma 2.1", "bounded", _BOUNDED, "In the long run S + I is at most S0."),
         Result(
             "Theorem 1.1",
             "disease_free_global",
@@ -60,25 +61,28 @@ class Enatsu(ConstantPopulation):
         Result("Theorem 1.2", "endemic_global", (*_ENDEMIC, "I", "II"), _STABLE),
         Result("Corollary 5.1", "endemic_global", (*_ENDEMIC, "5.1", "II"), _STABLE),
     )
-    constant_names = ("v1", "C0", "C1C2", "delta*", "q", "rho")
-    without_density = "The paper's kernel is a density; for fixed delays the same proof goes through."
+    constant_names = (*SHARED_CONSTANTS, "v1", "C0", "C1C2", "delta*", "q", "rho")
+    remark = "The paper's kernel is a density; for fixed delays the same proof goes through."
 
     def judge(self) -> dict[str, Finding]:
+        found = dict(self._standing)
+        # The constants do not depend on the kernel.
+        found["I"], found["II"] = self._conditions(self._proved(*(name for name in _ENDEMIC if name != "kernel")))
+        saturation, one_lag = saturation_of(self.f), len(self.form.transmission.lags_at_ends) == 1
+        if saturation and one_lag and algebra.cancel(saturation.in_both - saturation.in_s * saturation.in_i) == 0:
+            found["5.1"] = self.signs([saturation.in_i], [saturation.in_s])
+        return found
+
+    @cached_property
+    def _standing(self) -> dict[str, Finding]:
+        """The hypotheses before (I) and (II). Those two are costly, and the bounds do not need them."""
         positive = [self.form.recruitment, self.mortality, self.recovery, *self.form.decoupled_losses]
         rates = self.signs(positive, [self.immunity_loss])
         found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
-        found |= {"kernel": judge_kernel(self.case), "f": self._regular(), **self._monotone()}
-        # The constants do not depend on the kernel.
-        ready = all_of(*(found[name].verdicts for name in _ENDEMIC if name != "kernel")) == PROVED
-        found["I"], found["II"] = self._conditions(ready)
-        saturation, transmission = saturation_of(self.f), self.form.transmission
-        if (
-            saturation
-            and algebra.cancel(saturation.in_both - saturation.in_s * saturation.in_i) == 0
-            and len(transmission.lags_at_ends) == 1
-        ):
-            found["5.1"] = self.signs([saturation.in_i], [saturation.in_s])
-        return found
+        return found | {"kernel": judge_kernel(self.case), "f": self._regular(), **self._monotone()}
+
+    def _proved(self, *hypotheses: str) -> Mask:
+        return all_of(*(self._standing[name].verdicts for name in hypotheses)) == PROVED
 
     def _regular(self) -> Finding:
         found = self.proved_if(self.proofs.lipschitz & self.proofs.vanishes_at_zero)
@@ -182,8 +186,8 @@ class Enatsu(ConstantPopulation):
         return np.where(wait > h, w, gap - s_star / np.expm1(mu * h)) * mu / self.value(self.k_at_s0), wait
 
     def bounds(self) -> Iterator[Bound]:
-        permanent = self.verdict("permanent") == PROVED
-        yield from self.bounds_on_all("Lemma 2.1", ~permanent & (self.verdict("bounded") == PROVED))
+        permanent = self._proved(*_ENDEMIC)
+        yield from self.bounds_on_all("Lemma 2.1", ~permanent & self._proved(*_BOUNDED))
         if permanent.any():
             level, wait = self._level_and_time
             h = self.value(self.form.transmission.longest)
@@ -192,9 +196,9 @@ class Enatsu(ConstantPopulation):
             yield from self.bounds_on_all("Theorem 4.1", permanent, (np.log(self._with_v1.ranges[V1].low), v2, v3))
 
     def own_constants(self) -> tuple[Floats, ...]:
-        permanent = self.verdict("permanent") == PROVED
+        permanent = self._proved(*_ENDEMIC)
         if not permanent.any():
-            return (np.full(len(self.points), np.nan),) * len(self.constant_names)
+            return (np.full(len(self.points), np.nan),) * (len(self.constant_names) - len(SHARED_CONSTANTS))
         c0, c12 = (spread(np.maximum(c.low, 0), permanent) for c in self._lemma_constants(permanent))
         level, wait = self._level_and_time
         rho = wait / self.value(self.form.transmission.longest)

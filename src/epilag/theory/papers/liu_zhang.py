@@ -62,7 +62,7 @@ class LiuZhang(ConstantPopulation):
             ABOVE: self.thresholds[ABOVE],
             "rates": self.signs(positive, [self.immunity_loss, saturation.in_s]),
             "delta = 1": Finding(self.case.compare(self.immunity_loss, "=="), delta, 1.0),
-            "quadrants": Finding(self.everywhere(UNPROVED)),
+            "quadrants": Finding(np.full(len(self.points), UNPROVED)),
         }
 
     def bounds(self) -> Iterator[Bound]:

@@ -73,7 +73,7 @@ class McCluskey(Family):
             ("H4", "The endemic equilibrium is unique and globally asymptotically stable."),
         ),
     )
-    without_density = "The paper's kernel is a density; for a fixed delay the same proof goes through."
+    remark = "The paper's kernel is a density; for a fixed delay the same proof goes through."
 
     @classmethod
     def requirements(cls, form: NormalForm) -> Iterator[Requirement]:

@@ -15,7 +15,7 @@ import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import TIME
-from epilag.theory.families.family import THRESHOLDS, Family
+from epilag.theory.families.family import SHARED_CONSTANTS, THRESHOLDS, Family
 from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.requirements import constant_births, lasting_immunity
 from epilag.theory.families.threshold import ABOVE, BELOW
@@ -70,7 +70,7 @@ class RajiAllah(Family):
             ("shrinking", _STABLE),
         ),
     )
-    constant_names = ("level", "eta", "lambda")
+    constant_names = (*SHARED_CONSTANTS, "level", "eta", "lambda")
     history_condition = "that has I(0) at least the integral (30) over it"
 
     @classmethod
@@ -109,7 +109,7 @@ class RajiAllah(Family):
         """
         model, form = self.points.model, self.form
         if form.infectious in model.stages:
-            return Finding(self.everywhere(PROVED))
+            return Finding(np.full(len(self.points), PROVED))
         past = self.f.xreplace({X: model.history[form.susceptible], Y: model.history[form.infectious]})
         start = model.initial.get(form.infectious, model.history[form.infectious]).xreplace({TIME: sp.S.Zero})
         if not past.has(TIME):

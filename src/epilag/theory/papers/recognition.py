@@ -26,7 +26,7 @@ class Explanation(NamedTuple):
 
 
 def recognise(points: Points) -> Iterator[Family | NoVerdict]:
-    """A family for each paper and each group of points that belongs to it, but for the points where R0 is in doubt."""
+    """A family for each paper and each set of points that belongs to it, but for the points where R0 is in doubt."""
     for case in sign_cases_of(points):
         if isinstance(case, SignCase):
             yield from _cross_checked(case)

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.theory.families.family import Family
+from epilag.theory.families.family import SHARED_CONSTANTS, Family
 from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.requirements import constant_exit_rate, lasting_immunity, one_delay
 from epilag.theory.families.threshold import ABOVE
@@ -45,7 +45,7 @@ class Song(Family):
             "In the long run S and I stay above v1 and v2 of Lemmas 2.2 and 2.3, whatever the delay.",
         ),
     )
-    constant_names = ("rho", "d")
+    constant_names = (*SHARED_CONSTANTS, "rho", "d")
 
     @classmethod
     def requirements(cls, form: NormalForm) -> Iterator[Requirement]:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
-from epilag.theory.families.family import Family
-from epilag.theory.papers import PAPERS
+from epilag.theory.registry import SOURCES
+from epilag.theory.source import Source
 from epilag.theory.tables.builder import TableBuilder, tabulate
 
 
@@ -30,15 +30,15 @@ class BoundTable(TableBuilder):
 
     def __init__(self, points: Points) -> None:
         texts = {
-            "result": [result.name for paper in PAPERS for result in paper.results],
+            "result": [result.name for source in SOURCES for result in source.results],
             "compartment": points.model.compartments,
         }
         super().__init__(points, {**texts, **dict.fromkeys(("lower", "upper", "log10_lower"), np.float64)})
 
-    def extend(self, family: Family) -> None:
+    def extend(self, source: Source) -> None:
         # Formulas are evaluated at every point, and kept where their theorem applies.
         with np.errstate(all="ignore"):
-            for bound in family.bounds():
+            for bound in source.bounds():
                 log = np.where(np.isfinite(bound.log_lower), bound.log_lower, np.nan)
                 numbers = {"lower": np.exp(log), "upper": bound.upper, "log10_lower": log / np.log(10)}
-                self.add(family, bound.where, result=bound.result, compartment=bound.compartment, **numbers)
+                self.add(source, bound.where, result=bound.result, compartment=bound.compartment, **numbers)

@@ -8,10 +8,10 @@ import pandas as pd
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
-from epilag.theory.families.family import Family
 from epilag.theory.families.threshold import ABOVE
 from epilag.theory.papers.raji_allah import RajiAllah
 from epilag.theory.signs.values import PROVED, Mask
+from epilag.theory.source import Source
 from epilag.theory.tables.builder import TableBuilder, tabulate
 
 STEPS = 200
@@ -34,12 +34,12 @@ class BracketTable(TableBuilder):
         ends = dict.fromkeys(("lower", "upper"), np.float64)
         super().__init__(points, {"step": np.int32, "compartment": points.model.compartments, **ends})
 
-    def extend(self, family: Family) -> None:
-        if isinstance(family, RajiAllah):
+    def extend(self, source: Source) -> None:
+        if isinstance(source, RajiAllah):
             with np.errstate(all="ignore"):
-                for step, (where, brackets) in enumerate(_steps(family), start=1):
-                    for name, (lower, upper) in zip(family.form.roles, brackets, strict=False):
-                        self.add(family, where, step=step, compartment=name, lower=lower, upper=upper)
+                for step, (where, brackets) in enumerate(_steps(source), start=1):
+                    for name, (lower, upper) in zip(source.form.roles, brackets, strict=False):
+                        self.add(source, where, step=step, compartment=name, lower=lower, upper=upper)
 
 
 def _steps(family: RajiAllah) -> Iterator[tuple[Mask, Floats]]:

@@ -1,4 +1,4 @@
-"""Tables with a few rows for each point and family, whose text columns do not depend on the points."""
+"""Tables with a few rows for each point and source, whose text columns do not depend on the points."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilag.model.points import Points
-from epilag.theory.families.cross_check import R0_DIFFERS
-from epilag.theory.families.family import Family
-from epilag.theory.papers import PAPERS
-from epilag.theory.papers.recognition import recognise
+from epilag.model.points import OK, Points
+from epilag.theory.registry import SOURCES, STATUSES, sources_at
+from epilag.theory.source import Source
 from epilag.theory.statements import NoVerdict
+
+_NO_CATEGORY = -1  # the code that pandas reads as null
 
 
 def tabulate(points: Points, *kinds: Callable[[Points], "TableBuilder"]) -> list[pd.DataFrame]:
     """A table of each kind, from one pass over the points."""
     tables = [kind(points) for kind in kinds]
-    for found in recognise(points):
-        for rows in tables:
+    for found in sources_at(points):
+        for table in tables:
             if isinstance(found, NoVerdict):
-                rows.add_status(found)
+                table.add_status(found)
             else:
-                rows.extend(found)
-    return [rows.table() for rows in tables]
+                table.extend(found)
+    return [table.build() for table in tables]
 
 
 class TableBuilder(ABC):
@@ -33,15 +33,15 @@ class TableBuilder(ABC):
     note = "No point belongs to a family of the five papers. `epilag show` says why."  # of an empty table
 
     def __init__(self, points: Points, columns: Mapping[str, Sequence[str] | type]) -> None:
-        every = {"source": [paper.source for paper in PAPERS], **columns, "status": [*points.causes, R0_DIFFERS]}
+        every = {"source": [source.source for source in SOURCES], **columns, "status": [*points.causes, *STATUSES]}
         self._categories = {n: pd.Index(list(dict.fromkeys(c))) for n, c in every.items() if not isinstance(c, type)}
         self._types = {"point": np.int64} | {n: c if isinstance(c, type) else np.int16 for n, c in every.items()}
-        self._pieces: list[dict[str, Any]] = []
+        self._blocks: list[dict[str, Any]] = []
         self._append({"point": points.ids, "status": points.faults}, ~points.valid)
 
     @abstractmethod
-    def extend(self, family: Family) -> None:
-        """Add the family's rows."""
+    def extend(self, source: Source) -> None:
+        """Add the source's rows."""
 
     def add_status(self, skipped: NoVerdict) -> None:
         self._append({"point": skipped.points.ids, "status": self.codes("status", [skipped.status])[0]}, True)
@@ -49,18 +49,18 @@ class TableBuilder(ABC):
     def codes(self, column: str, texts: Iterable[str]) -> np.ndarray:
         return np.array([self._categories[column].get_loc(text) for text in texts], np.int16)
 
-    def add(self, family: Family, where: Any = True, **cells: Any) -> None:
-        """A row for each of the family's points `where`. A cell is a text, a number, or codes or numbers."""
-        cells = {"source": family.source, **cells}
+    def add(self, source: Source, where: Any = True, **cells: Any) -> None:
+        """A row for each of the source's points `where`. A cell is a text, a number, or codes or numbers."""
+        cells = {"source": source.source, **cells}
         cells = {name: self.codes(name, [cell])[0] if isinstance(cell, str) else cell for name, cell in cells.items()}
-        self._append({"point": family.points.ids, "status": 0, **cells}, where)
+        self._append({"point": source.points.ids, "status": self.codes("status", [OK])[0], **cells}, where)
 
     def _append(self, cells: dict[str, Any], where: Any) -> None:
         if not np.all(where):
             cells = {name: cell[where] if np.ndim(cell) else cell for name, cell in cells.items()}
-        self._pieces.append(cells)
+        self._blocks.append(cells)
 
-    def table(self) -> pd.DataFrame:
+    def build(self) -> pd.DataFrame:
         """The rows by point, and within a point in the order in which they came."""
         order = np.argsort(self._column("point"), kind="stable")
         columns: dict[str, Any] = {name: self._column(name)[order] for name in self._types}
@@ -72,9 +72,9 @@ class TableBuilder(ABC):
         return table
 
     def _column(self, name: str) -> np.ndarray:
-        column = np.empty(sum(len(piece["point"]) for piece in self._pieces), self._types[name])
-        missing, start = np.nan if column.dtype.kind == "f" else -1, 0
-        for piece in self._pieces:
-            column[start : start + len(piece["point"])] = piece.get(name, missing)
-            start += len(piece["point"])
+        column = np.empty(sum(len(block["point"]) for block in self._blocks), self._types[name])
+        missing, start = np.nan if column.dtype.kind == "f" else _NO_CATEGORY, 0
+        for block in self._blocks:
+            column[start : start + len(block["point"])] = block.get(name, missing)
+            start += len(block["point"])
         return column

@@ -5,8 +5,8 @@ import pandas as pd
 
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
-from epilag.theory.families.family import SHARED_CONSTANTS, Family
-from epilag.theory.papers import PAPERS
+from epilag.theory.registry import SOURCES
+from epilag.theory.source import Source
 from epilag.theory.tables.builder import TableBuilder, tabulate
 
 
@@ -17,9 +17,9 @@ def list_constants(model: Model, parameters: Parameters = None) -> pd.DataFrame:
 
 class ConstantTable(TableBuilder):
     def __init__(self, points: Points) -> None:
-        names = [*SHARED_CONSTANTS, *(name for paper in PAPERS for name in paper.constant_names)]
+        names = [name for source in SOURCES for name in source.constant_names]
         super().__init__(points, {"constant": names, "value": np.float64})
 
-    def extend(self, family: Family) -> None:
-        for name, value in family.constants().items():
-            self.add(family, np.isfinite(value), constant=name, value=value)
+    def extend(self, source: Source) -> None:
+        for name, value in source.constants().items():
+            self.add(source, np.isfinite(value), constant=name, value=value)

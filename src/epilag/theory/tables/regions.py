@@ -1,12 +1,15 @@
 """What is known of each point's long-run behaviour, and on what grounds."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from epilag.theory.tables.infected_runs import any_by_point, infected_runs
+from epilag.theory.tables.infected_runs import infected_runs
 
 REGIONS = ("proved_extinct", "proved_endemic", "stable_unproved", "oscillating", "undecided")
 BASES = ("theorem", "simulation", "roots")
+_FATES = ("extinct", "endemic", "oscillating")
 
 
 def classify_regions(theorems: pd.DataFrame, equilibria: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
@@ -22,18 +25,23 @@ def classify_regions(theorems: pd.DataFrame, equilibria: pd.DataFrame, outcomes:
     applying, runs = theorems[theorems["verdict"] == "applies"], infected_runs(outcomes)
 
     def proved(conclusion: str) -> np.ndarray:
-        return any_by_point(points, applying, applying["conclusion"] == conclusion)
+        return _any_by_point(points, applying, applying["conclusion"] == conclusion)
 
     def has(kind: str, stability: str, where: pd.Series | bool = True) -> np.ndarray:
-        return any_by_point(
+        return _any_by_point(
             points, equilibria, (equilibria["kind"] == kind) & (equilibria["stability"] == stability) & where
         )
 
     extinct, endemic = proved("disease_free_global"), proved("endemic_global")
-    dies, rests, cycles = (any_by_point(points, runs, runs["fate"] == f) for f in ("extinct", "endemic", "oscillating"))
-    stable = any_by_point(points, equilibria, equilibria["stability"] == "stable")
+    dies, rests, cycles = (
+        _any_by_point(points, runs, runs["fate"] == f) for f in ("extinct", "endemic", "oscillating")
+    )
+    stable = _any_by_point(points, equilibria, equilibria["stability"] == "stable")
     spirals = has("endemic", "unstable", equilibria["frequency"].abs() > 0) & ~dies & ~rests
-    cases = [extinct, endemic, cycles, stable, spirals]
+    # The first condition that holds decides.
+    first = np.argmax([extinct, endemic, cycles, stable, spirals, np.ones(len(points), bool)], axis=0)
+    regions = ["proved_extinct", "proved_endemic", "oscillating", "stable_unproved", "oscillating", "undecided"]
+    bases = ["theorem", "theorem", "simulation", "roots", "roots", None]
 
     conflict = extinct & (rests | cycles | has("disease_free", "unstable"))
     conflict |= (endemic & cycles) | ((endemic | proved("permanent")) & dies)
@@ -41,8 +49,13 @@ def classify_regions(theorems: pd.DataFrame, equilibria: pd.DataFrame, outcomes:
     return pd.DataFrame(
         {
             "point": points,
-            "region": pd.Categorical.from_codes(np.select(cases, [0, 1, 3, 2, 3], 4), REGIONS),
-            "basis": pd.Categorical.from_codes(np.select(cases, [0, 0, 1, 2, 2], -1), BASES),
+            "region": pd.Categorical(regions, REGIONS).take(first),
+            "basis": pd.Categorical(bases, BASES).take(first),
             "conflict": conflict,
         }
     )
+
+
+def _any_by_point(points: Any, rows: pd.DataFrame, where: Any) -> np.ndarray:
+    """For each of `points`, whether it has a row `where`."""
+    return np.isin(points, rows["point"].to_numpy()[np.asarray(where, bool)])

@@ -7,9 +7,9 @@ import pandas as pd
 
 from epilag.model.model import Model
 from epilag.model.points import Parameters, Points, resolve_points
-from epilag.theory.families.family import Family
-from epilag.theory.papers import PAPERS
+from epilag.theory.registry import SOURCES
 from epilag.theory.signs.values import PROVED, UNPROVED
+from epilag.theory.source import Source
 from epilag.theory.statements import CONCLUSIONS, histories_covered
 from epilag.theory.tables.bounds import BoundTable
 from epilag.theory.tables.builder import TableBuilder, tabulate
@@ -50,67 +50,69 @@ def theory_tables(model: Model, parameters: Parameters = None) -> dict[str, pd.D
 class HypothesisTable(TableBuilder):
     def __init__(self, points: Points) -> None:
         texts = {
-            "hypothesis": [name for paper in PAPERS for name in paper.hypotheses],
-            "statement": [statement for paper in PAPERS for statement in paper.hypotheses.values()],
+            "hypothesis": [name for source in SOURCES for name in source.hypotheses],
+            "statement": [statement for source in SOURCES for statement in source.hypotheses.values()],
             "verdict": ("refuted", "unproved", "proved"),
         }
         super().__init__(points, {**texts, **dict.fromkeys(_NUMBERS, np.float64)})
 
-    def extend(self, family: Family) -> None:
-        for name, finding in family.findings.items():
+    def extend(self, source: Source) -> None:
+        for name, finding in source.findings.items():
             numbers = dict(zip(_NUMBERS, (finding.value, finding.limit, *finding.witness), strict=True))
-            self.add(family, hypothesis=name, statement=family.hypotheses[name], verdict=finding.verdicts, **numbers)
+            self.add(source, hypothesis=name, statement=source.hypotheses[name], verdict=finding.verdicts, **numbers)
 
 
 class TheoremTable(TableBuilder):
     def __init__(self, points: Points) -> None:
         columns = {
-            "result": [result.name for paper in PAPERS for result in paper.results],
+            "result": [result.name for source in SOURCES for result in source.results],
             "conclusion": CONCLUSIONS,
             "verdict": ("fails", "unproved", "applies"),
-            "detail": [detail for paper in PAPERS for detail in _details(paper)],
-            "histories": [text for paper in PAPERS for name in CONCLUSIONS for text in _histories(paper, name)],
+            "detail": [detail for source in SOURCES for detail in _details(source)],
+            "histories": [text for source in SOURCES for name in CONCLUSIONS for text in _histories(source, name)],
         }
         super().__init__(points, columns)
 
-    def extend(self, family: Family) -> None:
-        remarked = (~family.has_density).astype(np.intp) if family.without_density else 0
-        restricted = family.restricts_histories.astype(np.intp)
-        for result in family.stated:
-            verdicts = family.meets(*result.needs)
-            detail = self.codes("detail", _sayings(type(family), result.says))[remarked]
+    def extend(self, source: Source) -> None:
+        remarked = source.needs_remark.astype(np.intp) if source.remark else 0
+        restricted = source.restricts_histories.astype(np.intp)
+        for result in source.stated:
+            verdicts = source.meets(*result.needs)
+            detail = self.codes("detail", _conclusions(type(source), result.says))[remarked]
             if result.stronger:
-                stronger = self.codes("detail", _sayings(type(family), result.stronger[1]))[remarked]
-                detail = np.where(family.meets(result.stronger[0]) == PROVED, stronger, detail)
+                stronger = self.codes("detail", _conclusions(type(source), result.stronger[1]))[remarked]
+                detail = np.where(source.meets(result.stronger[0]) == PROVED, stronger, detail)
             # The first hypothesis that is as bad as the verdict explains it.
             for name in reversed(result.needs):
-                obstacles = self.codes("detail", _obstacles(type(family), name))
-                blamed = (family.meets(name) == verdicts) & (verdicts != PROVED)
+                obstacles = self.codes("detail", _obstacles(type(source), name))
+                blamed = (source.meets(name) == verdicts) & (verdicts != PROVED)
                 detail = np.where(blamed, obstacles[np.minimum(verdicts, UNPROVED)], detail)
             cells = {"result": result.name, "conclusion": result.conclusion, "verdict": verdicts, "detail": detail}
-            if histories := _histories(type(family), result.conclusion):
+            if histories := _histories(type(source), result.conclusion):
                 cells["histories"] = self.codes("histories", histories)[restricted]
-            self.add(family, **cells)
+            self.add(source, **cells)
 
 
-def _histories(paper: type[Family], conclusion: str) -> list[str]:
-    """Without the paper's condition on histories, and with it."""
-    return [text for condition in ("", paper.history_condition) if (text := histories_covered(conclusion, condition))]
+def _histories(source: type[Source], conclusion: str) -> list[str]:
+    """Without the source's condition on histories, and with it."""
+    return [text for condition in ("", source.history_condition) if (text := histories_covered(conclusion, condition))]
 
 
-def _sayings(paper: type[Family], says: str) -> tuple[str, str]:
-    return says, f"{says} {paper.without_density}".strip()
+def _conclusions(source: type[Source], says: str) -> tuple[str, str]:
+    """Without the source's remark, and with it."""
+    return says, f"{says} {source.remark}".strip()
 
 
-def _obstacles(paper: type[Family], hypothesis: str) -> tuple[str, str]:
-    statement = paper.hypotheses[hypothesis]
+def _obstacles(source: type[Source], hypothesis: str) -> tuple[str, str]:
+    """For a hypothesis that is refuted, and for one that is unproved."""
+    statement = source.hypotheses[hypothesis]
     named = statement if statement.startswith(hypothesis) else f"({hypothesis}) {statement}"
     return f"Refuted: {named}.", f"Neither proved nor refuted: {named}."
 
 
-def _details(paper: type[Family]) -> Iterator[str]:
-    for result in paper.results:
+def _details(source: type[Source]) -> Iterator[str]:
+    for result in source.results:
         for says in (result.says, *(result.stronger or ())[1:]):
-            yield from _sayings(paper, says)
-    for hypothesis in paper.hypotheses:
-        yield from _obstacles(paper, hypothesis)
+            yield from _conclusions(source, says)
+    for hypothesis in source.hypotheses:
+        yield from _obstacles(source, hypothesis)

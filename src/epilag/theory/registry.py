@@ -1,0 +1,18 @@
+"""The list of the sources of verdicts. A new source is entered here, and the tables then hold its rows."""
+
+from collections.abc import Iterator
+
+from epilag.model.points import Points
+from epilag.theory.families.cross_check import R0_DIFFERS
+from epilag.theory.papers import PAPERS
+from epilag.theory.papers.recognition import recognise
+from epilag.theory.source import Source
+from epilag.theory.statements import NoVerdict
+
+SOURCES: tuple[type[Source], ...] = PAPERS
+STATUSES = (R0_DIFFERS,)  # all that a NoVerdict may say
+
+
+def sources_at(points: Points) -> Iterator[Source | NoVerdict]:
+    """Each source with some valid points that it covers. A point's rows come in this order."""
+    yield from recognise(points)
