@@ -47,6 +47,9 @@ class Trial:
     @cached_property
     def long_runs(self):
         days = LONG_RUN if 0 < self.spec.parameters.get("mu", 0) < 1e-3 else LONG_RUN / 3
+        if self.spec.features["kernel"] == "gamma":
+            # Under an unbounded kernel, the cost of an extinction grows with the square of its length.
+            days = 5000
         return epilag.classify_outcomes(self.model, days, self.points)
 
     def count(self, what, undecided):
@@ -151,7 +154,9 @@ def fates_against_r0(trial):
 
 
 def theorems_against_the_rest(trial):
-    for row in epilag.check_theorems(trial.model, trial.points).query("verdict == 'applies'").itertuples():
+    table = epilag.check_theorems(trial.model, trial.points)
+    yield from (f"point {row.point}: {row.status}" for row in table.query("status != 'ok'").itertuples())
+    for row in table.query("verdict == 'applies'").itertuples():
         r0, fate = trial.thresholds["r0"][row.point], trial.long_runs["fate"][row.point]
         if row.conclusion.startswith(("endemic", "permanent", "disease_free_unstable")):
             wrong = r0 < 1 - 1e-9 or fate == "extinct" or (row.conclusion, fate) == ("endemic_global", "oscillating")
