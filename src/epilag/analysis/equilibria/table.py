@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.equilibria.states import KINDS, find_states
-from epilag.analysis.spectrum.stability import judge
+from epilag.analysis.spectrum.stability import judge, with_reasons
 from epilag.analysis.steady.counters import counters_of, with_counters
 from epilag.analysis.steady.status import Fault, applicable, status_column
 from epilag.model.model import Model
@@ -35,6 +35,7 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
             "abscissa": stability.abscissa,
             "frequency": stability.frequency,
             "stability": stability.stability,
+            "status": stability.status,
         }
     )
     barren = np.flatnonzero(states.faults)
@@ -43,11 +44,12 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
     owner, table = owner[order], found.reindex(order).reset_index(drop=True)
     table.insert(0, "point", points.ids[owner])
     table.insert(1, "equilibrium", np.append(states.number, np.full(len(barren), -1))[order])
+    reasons = table.pop("status")
     table["isolated"] = np.append(states.isolated, np.zeros(len(barren), bool))[order] & states.fitting[owner]
     table["complete"] = states.complete[owner]
     status = status_column(points, states.faults).add_categories([MISSING])
     status[states.missing & (states.faults == Fault.NONE)] = MISSING
-    table["status"] = status[owner]
+    table["status"] = with_reasons(status[owner], reasons)
     table.attrs.update(note or _note_on_counters(model))
     return table
 
