@@ -112,6 +112,31 @@ def test_a_response_that_reads_its_past_is_started_by_the_history(model_from):
     assert state_of(model, pd.DataFrame({"past": [0, 0.1]}))["F"] == pytest.approx([0, 2])
 
 
+def test_the_infected_of_the_history_do_not_start_a_response_through_a_stage(model_from):
+    model = model_from("""
+        equations: {T: 1e-4 - 1e-4*T - 0.5*T*I - T*B, I: 0.5*T*I - 0.1*I, B: outflow(A) - 5*B}
+        stages: {A: {inflow: I + 50*B/(1 + B), duration: 1}}
+        new_infections: {I: 0.5*T*I}
+        history: {T: 1, I: 0.01, B: 0}
+    """)
+    assert state_of(model)["T"] == pytest.approx([1])
+
+
+def test_a_count_of_onsets_does_not_keep_the_infectious_from_going_back(model_from):
+    model = model_from("""
+        equations: {S: -S*I/2000, E: S*I/2000 - 0.2*E, I: 0.2*E - 0.1*I, C: 0.2*E}
+        new_infections: {E: S*I/2000, I: 0}
+        history: {S: 800, E: 100, I: 100, C: 0}
+    """)
+    assert state_of(model)["S"] == pytest.approx([1000])
+
+
+def test_a_history_and_a_start_on_different_sides_of_a_threshold_leave_the_state_open(model_from):
+    model = model_from(RESPONSE.format(response="F(t - 9)^2/(1 + F(t - 9)^2)"))
+    state = state_of(model, pd.DataFrame({"past": [0.1, 0.1, 0.7], "start": [0.3, 0.6, 0.6]}))
+    np.testing.assert_allclose(state["F"], [0, np.nan, 2])
+
+
 def test_a_total_with_a_stage_is_kept_while_the_start_is_followed(model_from):
     model = model_from("""
         parameters: {start: 1}

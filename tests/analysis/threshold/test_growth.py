@@ -105,6 +105,15 @@ def test_a_rate_that_is_not_a_sum_over_the_infected_has_no_r0(model_from):
     assert epilag.find_thresholds(model)["status"][0].startswith("no R0: the rates have no derivative")
 
 
+def test_r0_is_infinite_where_the_infected_only_move_between_classes(model_from):
+    model = model_from("""
+        equations: {S: -0.5*S*(I + J), I: 0.5*S*(I + J) - 0.3*I + 0.7*J, J: 0.3*I - 0.7*J}
+        new_infections: {I: 0.5*S*(I + J), J: 0}
+        history: {S: 0.9, I: 0.1, J: 0}
+    """)
+    assert epilag.find_thresholds(model).iloc[0, 1:].tolist() == pytest.approx([np.inf, 0.5, "ok"])
+
+
 def test_a_stage_without_infection_is_empty_after_its_duration(model_from):
     model = model_from("""
         parameters: {beta: 0}

@@ -1,5 +1,6 @@
 """Which of the equilibria without infection the start leads to. Every lag is taken as zero."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import sympy as sp
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.equilibria.subproblems import resting
 from epilag.analysis.steady.columns import Columns, finite
-from epilag.analysis.steady.conserved import conserved_without_infection, start_value, values_of, without
+from epilag.analysis.steady.conserved import conserved_without_infection, left_by_history, start_value, values_of, without
 from epilag.analysis.steady.infection import carriers, homes
 from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, patterns
 from epilag.analysis.steady.rows import derivative, flows, row_of, sum_of, unknown
@@ -49,7 +50,8 @@ def _among_several(
     regime: Regime, columns: Columns, owner: Index, roots: Floats, isolated: Mask, jacobians: Floats
 ) -> Index:
     """The only root that attracts, or else the one at which a run from the start arrives."""
-    places, start = _places(regime), _start(regime, columns)
+    places, (now, past) = _places(regime), np.split(columns.evaluate(_start_and_past(regime)), 2)
+    start = np.where(now == 0, past, now)
     present, occupied = _present(regime, start[places] != 0), roots[places] != 0
     possible = (present[:, owner] | ~occupied).all(axis=0)
     # What a total has in transit can fill a compartment that seemed to stay empty.
@@ -63,8 +65,15 @@ def _among_several(
     unclear = (np.bincount(owner, attracting | border) > 1) | (chosen < 0)
     if len(rivals := np.flatnonzero(possible & unclear[owner])):
         index, among = np.unique(owner[rivals], return_inverse=True)
-        run = _Run(regime, columns.take(index), start[:, index], present[:, index], among, roots[:, rivals])
-        chosen[index] = np.append(rivals, -1)[run.arrival(attracting[rivals])]
+        # Where the history differs from the start, the lags would matter. So runs from both have to agree.
+        first, *others = (
+            _Run(regime, columns.take(index), origin[:, index], present[:, index], among, roots[:, rivals])
+            for origin in ([now] if np.array_equal(now, past) else [now, past])
+        )
+        arrival = first.arrival(attracting[rivals])
+        for other in others:
+            arrival[other.arrival(attracting[rivals]) != arrival] = -1
+        chosen[index] = np.append(rivals, -1)[arrival]
     # On a continuum that no known total cuts, the level is not known.
     chosen[owner[possible & ~isolated]] = -1
     return chosen
@@ -114,24 +123,24 @@ def _real_growth(jacobians: Floats) -> Floats:
     return np.asarray(np.where(growing, rates.real, 0).max(axis=1, initial=0))
 
 
-def _start(regime: Regime, columns: Columns) -> Floats:
-    """The start with its infected made susceptible. Where that is 0, a past value that a rate reads stands for it."""
-    now, past = np.split(columns.evaluate(_start_and_past(regime)), 2)
-    return np.where(now == 0, past, now)
-
-
 @lru_cache(maxsize=256)
 def _start_and_past(regime: Regime) -> tuple[sp.Expr, ...]:
-    model = regime.model
-    now, past = (dict.fromkeys(model.compartments, sp.S.Zero) for _ in range(2))
+    """The start with its infected made susceptible. Then the same, with the history's value where a rate reads one."""
+    model, now = regime.model, dict.fromkeys(regime.model.compartments, sp.S.Zero)
     for name in model.compartments:
         for home, share in homes(regime).get(name, {name: 1}).items():
             now[home] += share * start_value(model, name)
+    for name in set(model.stages) - set(model.initial) - carriers(regime):
+        inflow = without(regime, regime.apply(model.stages[name].inflow), carriers(regime))
+        now[name] = left_by_history(model, replace(model.stages[name], inflow=inflow))
+    past = dict(now)
     rates = [without(regime, regime.apply(flows(model)[name]), carriers(regime)) for name in _names(regime)]
     for value in values_in(sp.Tuple(*rates)):
         if (lag := lag_of(value)) != 0 and value.name in model.history:
             fixed = lag.xreplace(dict.fromkeys(lag.free_symbols - set(model.symbols), sp.S.One))
-            past[value.name] = model.history[value.name].xreplace({TIME: -fixed})
+            then = model.history[value.name].xreplace({TIME: -fixed})
+            moved_in = 0 if value.name in model.stages else now[value.name] - start_value(model, value.name)
+            past[value.name] = then + moved_in
     return tuple(map(regime.apply, (*now.values(), *past.values())))
 
 

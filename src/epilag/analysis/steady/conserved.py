@@ -14,7 +14,7 @@ from epilag.analysis.steady.parameter_cases import Regime
 from epilag.analysis.steady.rows import Row, at_rest, dependencies, flows, is_mixed, row_of, unknown
 from epilag.analysis.steady.transit import Weights, conserved_sums, constant_sums, in_transit
 from epilag.model.expressions.symbols import TIME, outflow, shift, terms_of, values_in
-from epilag.model.model import Model
+from epilag.model.model import Model, Stage
 
 CANCELLED = 1e-12  # a total is zero when it is below this share of its parts, some of which are integrals
 
@@ -138,7 +138,12 @@ def start_value(model: Model, name: str) -> sp.Expr:
         return model.initial[name]
     if name in model.equations:
         return model.history[name].xreplace({TIME: sp.S.Zero})
-    stage, age = model.stages[name], sp.Dummy(real=True)
+    return left_by_history(model, model.stages[name])
+
+
+def left_by_history(model: Model, stage: Stage) -> sp.Expr:
+    """What the history's inflow has left in a stage at t = 0."""
+    age = sp.Dummy(real=True)
     return integral(sp.exp(-stage.loss * age) * _initially(model, shift(stage.inflow, age)), age, stage.duration)
 
 

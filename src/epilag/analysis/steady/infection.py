@@ -70,13 +70,15 @@ def _moves_to(regime: Regime, giver: str, taker: str) -> bool:
     given, taken = _rows(regime)[giver], _rows(regime)[taker]
     pairs = [(-given[shape], taken[shape]) for shape in taken if shape in given]
     pairs = [pair for pair in pairs if all(_typical(regime, coefficient) > 0 for coefficient in pair)]
-    counted = [total for total in conserved_sums(regime) if not set(total) <= carriers(regime)]
-    if any(giver in total for total in counted):
-        return bool(pairs) and any(taker in total for total in conserved_sums(regime))
+    counted = {name for total in conserved_sums(regime) if not set(total) <= carriers(regime) for name in total}
+    if pairs and {giver, taker} <= counted:
+        return True
+    # Else the gain must be a share of a term of the loss. Plain numbers tell little, so a total overrules them.
     return any(
-        _typical(regime, gain) <= _typical(regime, loss) * (1 + 1e-9)
-        and any(term.free_symbols <= gain.free_symbols for term in sp.Add.make_args(loss))
+        gain == term or (term.free_symbols <= gain.free_symbols and bool(term.free_symbols or giver not in counted))
         for loss, gain in pairs
+        if _typical(regime, gain) <= _typical(regime, loss) * (1 + 1e-9)
+        for term in sp.Add.make_args(loss)
     )
 
 

@@ -46,7 +46,7 @@ _CAUSES = {
         "and declare a fixed period under stages"
     ),
     Fault.SLOW_DECLINE: "no growth rate: infection declines, but the tail of a kernel leaves it no exponential rate",
-    Fault.GROWTH_UNCONFIRMED: "no growth rate: the count of characteristic roots could not be confirmed",
+    Fault.GROWTH_UNCONFIRMED: "no growth rate: the rightmost characteristic root could not be confirmed",
     Fault.GROWTH_NOT_SMOOTH: "no growth rate: the disease-free state lies on a switch or a kink of a rate",
 }
 

@@ -189,7 +189,7 @@ def _written(regime: Regime, formula: sp.Expr, levels: Mapping[sp.Symbol, sp.Exp
     model, names, lines = regime.model, {}, []
     for name in sorted(unknowns_in(formula)):
         label = f"{name}_0"
-        while label in Names([*model.parameters, *model.compartments]):
+        while label == "R_0" or label in Names([*model.parameters, *model.compartments]):
             label += "0"
         symbol = names[unknown(name)] = sp.Symbol(label)
         level = levels.get(unknown(name), sp.Float(state[model.compartments.index(name)], 10))

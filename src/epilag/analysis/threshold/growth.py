@@ -29,15 +29,18 @@ def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> 
     missing = np.isnan(rates)
     grows = (rates > errors) | (missing & smooth & (spectra.unstable > 0))
     declines = (rates < -errors) | (missing & smooth & (lines <= 0))
-    differs = np.where(abs(r0 - 1) <= AT_ONE, rates > CLEARLY * errors, (grows & (r0 < 1)) | (declines & (r0 > 1)))
-    # At the threshold, rounding alone gives the sign.
-    rates[~differs & ~missing & np.isfinite(r0) & (np.sign(rates) != np.sign(r0 - 1))] = 0
+    at_one = abs(r0 - 1) <= AT_ONE
+    differs = np.where(at_one, rates > CLEARLY * errors, (grows & (r0 < 1)) | (declines & (r0 > 1)))
+    differs |= (r0 == np.inf) & (rates <= errors)
+    # Where rounding alone gives the other sign, the rate is 0 at the threshold, and elsewhere it is not known.
+    unclear = ~differs & ~missing & np.isfinite(r0) & (np.sign(rates) != np.sign(r0 - 1))
+    rates[unclear] = np.where(at_one[unclear], 0, np.nan)
     cases = {
         Fault.NO_THRESHOLD: differs,
         Fault.NOT_SMOOTH: missing & ~smooth & (not is_cooperative(regime)),
         Fault.GROWTH_NOT_SMOOTH: missing & ~smooth,
         Fault.SLOW_DECLINE: missing & declines,
-        Fault.GROWTH_UNCONFIRMED: missing,
+        Fault.GROWTH_UNCONFIRMED: missing | unclear,
     }
     return rates, np.select(list(cases.values()), list(cases)).astype(np.int16)
 

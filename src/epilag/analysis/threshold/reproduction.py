@@ -63,7 +63,8 @@ def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) ->
     infections = np.where(np.isfinite(infections), infections, 0)
     kept = generations(regime).infectious
     r0, oscillating = _dominant(solve(transitions, infections[:, :, kept])[:, kept])
-    r0[steep | ((lasting == 0) & infections.any(axis=(1, 2)))] = np.inf
+    infinite = steep | ((lasting == 0) & (infections > 0).any(axis=(1, 2)))
+    r0[infinite], oscillating[infinite] = np.inf, False
     faults = np.select([~smooth, lasting < 0, oscillating], [Fault.NOT_SMOOTH, Fault.SELF_SUSTAINING, Fault.NEGATIVE])
     return np.where(faults == Fault.NONE, r0 + 0.0, np.nan), faults.astype(np.int16)
 
