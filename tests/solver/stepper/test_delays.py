@@ -12,9 +12,9 @@ from scipy.special import lambertw
 import epilag
 from epilag.model.points import resolve_points
 from epilag.solver.driver.batch import solve_runs
+from epilag.solver.driver.observers import sampler
 from epilag.solver.lowering.program import program_of
 from epilag.solver.stepper.block import ATTEMPTS
-from epilag.solver.stepper.sampler import sampler
 
 
 def by_steps(a, tau, t):

@@ -1,7 +1,6 @@
 """The driver: solve many runs of one model on several threads, and say how each ended."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
@@ -15,27 +14,19 @@ from epilag.model.expressions.symbols import TIME
 from epilag.model.points import Points
 from epilag.solver.averages.kronrod import PANEL_WIDTH
 from epilag.solver.driver.memory import entry_points, new_block, new_ticket
+from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.driver.status import explain
 from epilag.solver.driver.threads import step_blocks
 from epilag.solver.llvm.routines import compile_all, compiled
 from epilag.solver.llvm.structs import LANES
 from epilag.solver.lowering.panels import cut_kernel
-from epilag.solver.lowering.program import Program, program_of
+from epilag.solver.lowering.program import Program, program_of, program_with_distances
 from epilag.solver.lowering.zeros import scan_zeros
-from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEEDS_MEMORY, SOLVED, Batch, Block
+from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEAR_CAPACITY, NEEDS_MEMORY, WHEN, Batch
 from epilag.solver.stepper.loop import solve
 from epilag.solver.stepper.tableau import ORDER
 
 _FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
-
-
-@dataclass(frozen=True)
-class Observer:
-    """What to keep of each run: a compiled function, the numbers that it reads, and how many it writes."""
-
-    function: Callable[[Block, int], float]
-    settings: Floats
-    width: int
 
 
 @dataclass(frozen=True)
@@ -59,10 +50,43 @@ def batch_size(points: Points, width: int) -> int:
 
 
 def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
-    program, threads = program_of(points.model), threads or _default_threads()
+    """A run in which a distance to a capacity loses its accuracy is solved again, with the distances."""
+    solve_with = partial(_solve_with, t_end=t_end, rtol=rtol, observer=observer, threads=threads or _default_threads())
+    results = np.empty((len(points), observer.width))
+    solution = solve_with(program_of(points.model), points, results, np.zeros(len(points)))
+    runs = np.flatnonzero(solution.endings[:, CAUSE] == NEAR_CAPACITY)
+    if len(runs):
+        model, near = points.model, points.take(runs)
+        program = program_with_distances(model, tuple(name for name in model.formulas if name not in points.given))
+        near = replace(near, model=program.model, values=np.vstack([near.values, _stage_starts(near, rtol)]))
+        # Values before the alarm are kept, so that they do not depend on how long the run is.
+        again = solve_with(program, near, results[runs], solution.endings[runs, WHEN])
+        results[runs], solution.endings[runs] = again.results, again.endings
+        solution.faults.update({int(runs[run]): fault for run, fault in again.faults.items()})
+    return solution
+
+
+def _stage_starts(points: Points, rtol: float) -> Floats:
+    model = points.model
+    if not model.stages:
+        return np.empty((0, len(points)))
+    start = solve_runs(points, 0.0, rtol, sampler(np.zeros(1), len(model.compartments)), 1)
+    return start.results.T[len(model.equations) :]
+
+
+def _solve_with(
+    program: Program,
+    points: Points,
+    results: Floats,
+    observed: Floats,
+    *,
+    t_end: float,
+    rtol: float,
+    observer: Observer,
+    threads: int,
+) -> Solution:
     faults = {int(run): points.causes[points.faults[run]] for run in np.flatnonzero(points.faults)}
-    results, endings = np.empty((len(points), observer.width)), np.zeros((len(points), ENDING_WIDTH))
-    memory = np.zeros(len(points))
+    endings, memory = np.zeros((len(points), ENDING_WIDTH)), np.zeros(len(points))
     runs = np.flatnonzero(points.valid)
     if len(runs):
         # A point that makes no sense borrows a neighbour's values, and is not run.
@@ -74,11 +98,11 @@ def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, th
             runs = runs[np.argsort(memory[runs])]
         compile_all([solve, *entry_points(program)], threads)
         shared = Batch(
-            *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings),
+            *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings, observed),
             *(compiled(observer.function), observer.settings, results, observer.width),
         )
         _solve_all(program, shared, panels, threads)
-    faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] != SOLVED))
+    faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] > NEAR_CAPACITY))
     results[list(faults)] = np.nan
     return Solution(results, faults, endings, memory)
 
@@ -113,7 +137,7 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
         span = vectorise([program.past_span], program.inputs[: len(inputs)])(*inputs)[0]
         now = np.zeros(len(points))
         inputs += list(scan_zeros(program.past_corners, TIME, points, now, now - span))
-    constants = vectorise(list(program.constants), program.inputs)(*inputs)
+    constants = vectorise(list(program.constants), program.inputs)(*inputs, rtol)
     if np.iscomplexobj(constants):
         constants = np.where(constants.imag == 0, constants.real, np.nan)
     tables.append(np.zeros((1, PANEL_WIDTH)))  # a vector that is loaded from the last panel reaches past its end

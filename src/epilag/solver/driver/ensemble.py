@@ -16,11 +16,11 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import TIME
 from epilag.model.model import Model
 from epilag.model.points import OK, Parameters, Points, resolve_points
-from epilag.solver.driver.batch import Observer, Solution, batch_size, check_settings, solve_runs
+from epilag.solver.driver.batch import Solution, batch_size, check_settings, solve_runs
 from epilag.solver.driver.histories import Histories, random_runs
+from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.lowering.structure import notes_on_equations
 from epilag.solver.stepper.block import CAUSE, SMALL_START
-from epilag.solver.stepper.sampler import sampler
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from epilag.model.expressions.symbols import TIME, parameter
 from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.solver.driver.batch import solve_runs
+from epilag.solver.driver.observers import sampler
 from epilag.solver.lowering.structure import populations
-from epilag.solver.stepper.sampler import sampler
 
 # The parameters of one compartment's random history. All but the first two are drawn.
 _FIELDS = ("level", "start", "depth", "cycles", "phase", "base", "place", "width")

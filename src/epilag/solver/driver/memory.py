@@ -24,7 +24,7 @@ _OBSERVER_ROWS = 16
 _LANE_FIELDS = (
     *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
     *("head", "top", "next_break", "cut", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
-    *("run", "rings", "ticket", "pending"),
+    *("run", "rings", "ticket", "pending", "rescaling", "rescaled", "faint"),
 )
 
 
@@ -74,7 +74,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
     size, width = plan.size, plan.size + switches
     row_counts = {
         "constants": plan.constants + 1,
-        **dict.fromkeys(("state", "trial", "weights", "floors", "sunk"), size),
+        **dict.fromkeys(("state", "trial", "weights", "floors", "sunk", "lost"), size),
         "taps": TAP_ROWS * plan.delays,
         "inputs": plan.delays + averages.direct,
         "slopes": (STAGES + 1) * width,
@@ -83,6 +83,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> 
         "modes": switches + staging.pulses,
         "flipped": switches,
         "exponents": plan.groups,
+        "alarms": plan.alarms + (plan.distances + size if plan.distances else 0),
         "observer_state": _OBSERVER_ROWS,
     }
     by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}

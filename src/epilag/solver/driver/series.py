@@ -16,7 +16,7 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points
 from epilag.solver.driver.batch import Solution
 from epilag.solver.driver.ensemble import Ensemble
-from epilag.solver.stepper.sampler import sampler
+from epilag.solver.driver.observers import sampler
 
 
 def simulate(

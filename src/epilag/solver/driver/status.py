@@ -22,8 +22,10 @@ _MESSAGES = {
     "Replace the fastest compartment by its steady value, or shorten the run.",
     block.BUDGET: f"step budget: the run reached t = {{when:.6g}} and would need more than {MAX_ATTEMPTS:,} steps. "
     "Shorten the run or loosen rtol.",
-    block.UNDERFLOW: "underflow: {name} falls below 1e-280 at t = {when:.6g}, too fast for its past to be rescaled. "
-    "Shorten the run, or give an unbounded kernel a max.",
+    block.UNDERFLOW: "underflow: at t = {when:.6g}, {name} depends on a value that fell below 1e-280 and could not be "
+    "followed there. End the run earlier, or write the equation for the logarithm of that compartment.",
+    block.PRECISION: "precision: at t = {when:.6g} the distance {name} grows again, after it was too small to keep its "
+    "digits. Write the model with that distance as a compartment.",
     block.CHATTER: "chatter: at t = {when:.6g} a where(...) flips without end, as each side drives the state to the "
     "other. Replace it by a smooth switch such as tanh.",
     block.SMALL_START: "invalid: initial {name} is less than the history's inflow leaves in that stage. The least "

@@ -17,6 +17,15 @@ from epilag.solver.llvm.elementary import exp, in_each_lane, log, sqrt
 from epilag.solver.llvm.functions import Function, Operand
 from epilag.solver.llvm.values import Value, maximum, minimum, where
 
+
+class Least(sp.Function):
+    """The least of its arguments. SymPy's own Min spends long on comparing them."""
+
+    @classmethod
+    def eval(cls, first: sp.Expr, *others: sp.Expr) -> sp.Expr | None:
+        return None if others else first
+
+
 _FUNCTIONS: dict[type, Callable[..., Value]] = {
     **{getattr(sp, n): partial(in_each_lane, n) for n in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
     sp.exp: exp,
@@ -25,7 +34,7 @@ _FUNCTIONS: dict[type, Callable[..., Value]] = {
     sp.Not: operator.invert,
     sp.ITE: lambda condition, a, b: (condition & a) | (~condition & b),
 }
-_CHAINS = {sp.Min: minimum, sp.Max: maximum, sp.And: operator.and_, sp.Or: operator.or_}
+_CHAINS = {sp.Min: minimum, Least: minimum, sp.Max: maximum, sp.And: operator.and_, sp.Or: operator.or_}
 
 
 @dataclass(frozen=True)

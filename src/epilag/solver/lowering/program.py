@@ -15,6 +15,7 @@ from epilag.solver.lowering import codegen
 from epilag.solver.lowering.codegen import Sources
 from epilag.solver.lowering.cohorts import arrivals, cohort, departures
 from epilag.solver.lowering.constants import Constants, ints, longest, shortest
+from epilag.solver.lowering.distances import RTOL, Distances, distances_of
 from epilag.solver.lowering.kinks import (
     corners,
     fixed_corners,
@@ -27,9 +28,9 @@ from epilag.solver.lowering.kinks import (
 )
 from epilag.solver.lowering.mean_tables import MeanPlan
 from epilag.solver.lowering.means import Average, Averages, with_lean_means
-from epilag.solver.lowering.structure import vanishing_groups
+from epilag.solver.lowering.structure import reads_own_past, signal_of, vanishing_groups
 from epilag.solver.lowering.zeros import MOST_ZEROS
-from epilag.solver.stepper.block import UNDER_MEAN
+from epilag.solver.stepper.block import NO_GROUP, UNDER_MEAN
 from epilag.solver.stepper.tableau import ORDER
 
 _RATE_ARGUMENTS = "constants, times, state, inputs, modes"
@@ -40,12 +41,20 @@ def program_of(model: Model) -> "Program":
     return Program(model)
 
 
+@lru_cache(maxsize=64)
+def program_with_distances(model: Model, formulas: tuple[str, ...]) -> "Program":
+    """The distances to the model's capacities are compartments. `formulas` are the parameters that follow theirs."""
+    distances = distances_of(model)
+    return Program(distances.as_compartments(formulas), distances)
+
+
 class Program:
     """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, distances: Distances | None = None) -> None:
         self.model = model
         self.constants = Constants()
+        self._signal = set(signal_of(distances.model if distances else model))
         self.cohorts = [cohort(name) for name in model.stages]
         self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
@@ -64,7 +73,7 @@ class Program:
             for name, stage in model.stages.items()
         ]
         self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
-        self.plan = self._state_plan() | self._past_plan() | self._break_plan()
+        self.plan = self._state_plan() | self._past_plan() | self._break_plan() | self._distance_plan(distances)
         self.stage_plan = self._stage_plan()
         flat = not self.plan["history"]
         lowered = MeanPlan(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
@@ -74,7 +83,7 @@ class Program:
     def inputs(self) -> list[sp.Symbol]:
         """What the constants are computed from."""
         measures = [symbol for average in self.averages for symbol in average.measures.values()]
-        return [*self.model.symbols, *measures, *self.cohorts, *self.scanned]
+        return [*self.model.symbols, *measures, *self.cohorts, *self.scanned, RTOL]
 
     def _derivatives(self) -> Iterable[sp.Expr]:
         yield from self.model.equations.values()
@@ -92,13 +101,16 @@ class Program:
         leaves |= {state(name): Operand("state", row) for row, name in enumerate(self.model.compartments)}
         return self.constants.sources(leaves | more)
 
-    def _state_plan(self) -> dict[str, Any]:
-        model = self.model
-        modes = {
+    @cached_property
+    def _modes(self) -> dict[sp.Basic, Operand]:
+        return {
             inequality: Operand("modes", self._switches.index(switch_of(inequality)))
             for rate in self._rates
             for inequality in inequalities(rate)
         }
+
+    def _state_plan(self) -> dict[str, Any]:
+        model = self.model
         outputs = [*self._rates, *(function for function, _ in self._switches)]
         histories = [model.history.get(name, sp.S.Zero) for name in model.compartments]
         at_zero = [history.xreplace({TIME: sp.S.Zero}) for history in histories]
@@ -108,9 +120,10 @@ class Program:
         ]
         timed = self.constants.sources({TIME: Operand("time")})
         varies = any(history.has(TIME) for history in histories)
-        groups = vanishing_groups(model)
+        groups = vanishing_groups(model, self._signal)
+        numbers = {name: number for number, group in enumerate(groups) for name in group}
         return {
-            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(modes), outputs),
+            "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs),
             "history": codegen.choice("constants, which: int, time: float", timed, histories) if varies else 0,
             "size": len(model.compartments),
             "signed": not model.new_infections,
@@ -119,8 +132,29 @@ class Program:
             "switches": len(self._switches),
             "switch_kinds": ints(kind for _, kind in self._switches),
             "groups": len(groups),
-            "group_of": ints(next((i for i, g in enumerate(groups) if name in g), -1) for name in model.compartments),
+            "group_of": ints(numbers.get(name, NO_GROUP) for name in model.compartments),
+            "in_signal": ints(not self._signal.isdisjoint(group) for group in groups),
+            "reads_own_past": ints(reads_own_past(model, group) for group in groups),
         }
+
+    def _distance_plan(self, held: Distances | None) -> dict[str, Any]:
+        memory = list(self.constants)[self.memory_row]
+        alarms = list(held.failures() if held else distances_of(self.model).alarms(memory))
+        outputs = [codegen.Least(*map(self._from_inputs, alarm)) for alarm in alarms]
+        outputs += [*map(self._from_inputs, held.noise()), *held.corrected()] if held else []
+        return {
+            "distances": len(held.capacities) if held else 0,
+            "alarms": len(alarms),
+            "measure": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs) if alarms else 0,
+        }
+
+    def _from_inputs(self, expression: sp.Expr) -> sp.Expr:
+        """An estimate that needs no more of the past than the rates do. What they do not read is taken as it is now."""
+        expression = with_lean_means(self.model.without_outflows(expression))
+        known = {read: read for read in (*self._delays, *(average.mean for average in self._direct))}
+        while unknown := {p for p in parts_outside_means(expression) if isinstance(p, Mean) and p not in known}:
+            expression = expression.xreplace(known | {m: m.body.xreplace({m.lag: sp.S.Zero}) for m in unknown})
+        return expression.xreplace({value: state(value.name) for value in expression.atoms(AppliedUndef)} | known)
 
     @cached_property
     def _stored(self) -> list[str]:

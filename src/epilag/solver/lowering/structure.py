@@ -1,6 +1,6 @@
 """What the solver reads off the terms of a model's equations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from itertools import combinations
 
@@ -18,14 +18,6 @@ def _terms(model: Model, name: str) -> list[sp.Expr]:
     return [term.replace(Mean, lambda body, _: body) for term in terms_of(rate)]
 
 
-def _vanishes(term: sp.Expr, name: str) -> bool:
-    zeros = {value: sp.S.Zero for value in values_in(term) if value.name == name}
-    try:
-        return bool(zeros) and term.xreplace(zeros) == 0
-    except TypeError:  # a comparison with 0/0
-        return False
-
-
 def _reachable(start: Iterable[str], graph: Graph) -> set[str]:
     found, frontier = set(), set(start)
     while frontier:
@@ -39,28 +31,68 @@ def _components(graph: Graph) -> list[tuple[str, ...]]:
     return sorted({tuple(sorted(_reachable([name], both))) for name in graph})
 
 
-def vanishing_groups(model: Model) -> list[tuple[str, ...]]:
-    """Sets of compartments that sustain only themselves, such as the carriers of one strain, and so can underflow."""
-    candidates = set(model.new_infections or model.compartments)
-    feeders: dict[str, set[str]] = {name: set() for name in candidates}
-    sourced = set()
-    for name in candidates:
-        for term in _terms(model, name):
-            factors = {other for other in candidates if _vanishes(term, other)}
-            if name not in factors:
-                feeders[name] |= factors or {value.name for value in values_in(term)} & candidates
-                sourced |= set() if factors else {name}
-    if model.new_infections:
-        transmitting = _reachable([n for n, rate in model.new_infections.items() if rate != 0] or candidates, feeders)
-        return _components({name: feeders[name] for name in transmitting})
-    upstream = {name: _reachable([name], feeders) for name in candidates}
-    cycles = {tuple(sorted(other for other in upstream[name] if name in upstream[other])) for name in candidates}
-    return sorted(
-        cycle
-        for cycle in cycles
-        if not sourced.intersection(cycle)
-        and all(any(_vanishes(term, other) for other in cycle) for name in cycle for term in _terms(model, name))
-    )
+def signal_of(model: Model) -> list[str]:
+    """The compartments whose sum shows a run's fate. A plain DDE's is the first by name, whatever their order."""
+    return list(model.new_infections) or [min(model.compartments)]
+
+
+def vanishing_groups(model: Model, signal: Iterable[str]) -> list[tuple[str, ...]]:
+    """The sets of compartments that are rescaled together, such as the carriers of one strain."""
+    terms = {name: [(term, _factors(term)) for term in _terms(model, name)] for name in model.compartments}
+    inflows = {name: [(term, factors) for term, factors in terms[name] if name not in factors] for name in terms}
+    infected = set(model.new_infections)
+    feeders = {name: infected & {o for t, f in inflows[name] for o in f & infected or _read(t)} for name in infected}
+    transmitting = _reachable([name for name, rate in model.new_infections.items() if rate != 0] or infected, feeders)
+    strains = _components({name: feeders[name] for name in transmitting})
+
+    others = set(model.compartments) - transmitting
+    feeders = {name: others & {other for _, factors in inflows[name] for other in factors} for name in others}
+    upstream = {name: _reachable([name], feeders) for name in others}
+    cycles = {tuple(sorted(other for other in upstream[name] if name in upstream[other])) for name in others}
+    watched = set(signal) - infected
+    return sorted([*strains, *(c for c in cycles if _needs_rescaling(c, [p for n in c for p in terms[n]], watched))])
+
+
+def _needs_rescaling(cycle: tuple[str, ...], terms: list[tuple[sp.Expr, set[str]]], watched: set[str]) -> bool:
+    """Whether a cycle can grow back by itself, or its rate of decay shows the fate of a plain DDE."""
+    own = [(term, factors) for term, factors in terms if factors.intersection(cycle)]
+    sources = [(term, factors) for term, factors in terms if term != 0 and not factors.intersection(cycle)]
+    if not sources and watched.intersection(cycle):
+        return True
+    if not any(values_in(term) for term, _ in sources):  # even -x y is a gain if y is negative
+        return any(not _is_loss(term) or len(values_in(term)) > 1 for term, _ in own)
+    # A gain that needs what all the sources need is outweighed by them while the cycle is small.
+    gains = [factors for term, factors in own if not _is_loss(term)]
+    return any(not all(needed and needed <= factors for _, needed in sources) for factors in gains)
+
+
+def _is_loss(term: sp.Expr) -> bool:
+    """Whether it is negative and not delayed, taking parameters and compartments as positive."""
+    positive = {part: sp.Dummy(positive=True) for part in (*values_in(term), *term.free_symbols)}
+    return bool(term.xreplace(positive).is_nonpositive) and any(lag_of(value) == 0 for value in values_in(term))
+
+
+def _read(term: sp.Expr) -> set[str]:
+    return {value.name for value in values_in(term)}
+
+
+def _factors(term: sp.Expr) -> set[str]:
+    """The compartments with which a term vanishes."""
+    return {name for name in _read(term) if vanishes(term, [name])}
+
+
+def reads_own_past(model: Model, group: tuple[str, ...]) -> bool:
+    values = values_in(sp.Tuple(*(term for name in group for term in _terms(model, name))))
+    return any(name in model.stages for name in group) or any(v.name in group and lag_of(v) != 0 for v in values)
+
+
+def vanishes(expression: sp.Expr, names: Container[str]) -> bool:
+    """Whether it is 0 when these compartments are, now and in the past."""
+    zeros = {value: sp.S.Zero for value in values_in(expression) if value.name in names}
+    try:
+        return bool(zeros) and expression.xreplace(zeros).replace(Mean, lambda body, _: body) == 0
+    except TypeError:  # a comparison with 0/0
+        return False
 
 
 def influences(model: Model) -> set[str]:
@@ -90,7 +122,7 @@ def populations(model: Model) -> list[tuple[str, ...]]:
 def unchecked_losses(model: Model, name: str) -> list[sp.Expr]:
     """The terms that go on taking from a compartment when it is empty."""
     terms = _terms(model, name) if name in model.equations else []
-    return [t for t in terms if t.could_extract_minus_sign() and not _vanishes(t.xreplace(_past_only(t, name)), name)]
+    return [t for t in terms if t.could_extract_minus_sign() and not vanishes(t.xreplace(_past_only(t, name)), [name])]
 
 
 def _past_only(term: sp.Expr, name: str) -> dict[sp.Expr, sp.Expr]:

@@ -17,10 +17,11 @@ POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
 # An integrand holds its lag only in the values that it reads, or elsewhere too, or has a corner that no break marks.
 PLAIN, AGED, BENT = range(3)
 
+NO_GROUP = -1
+
 # Why a run ended.
-SOLVED, NEEDS_MEMORY, NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE = range(
-    11
-)
+SOLVED, NEEDS_MEMORY, NEAR_CAPACITY = range(3)  # after the last two it is solved again
+NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE, PRECISION = range(3, 13)
 # The columns of Batch.endings.
 CAUSE, COMPARTMENT, WHEN, FIGURE, ATTEMPTS, ENDING_WIDTH = range(6)
 
@@ -61,7 +62,13 @@ class Plan(Struct):
     set_switches: int
 
     groups: int  # sets of compartments that are rescaled together when they near underflow
-    group_of: Ints  # -1 for none
+    group_of: Ints
+    reads_own_past: Ints  # by group
+    in_signal: Ints  # by group: whether the fate of a run is read from it
+
+    distances: int  # the first compartments, if they are distances to capacities. Observers leave them out.
+    alarms: int  # tests of whether a distance has lost its accuracy
+    measure: int  # the address of the function that evaluates them
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,7 @@ class Batch(Struct):
     caution: float  # the weight of the error that a step makes by reading a guess of itself
     t_end: float
     endings: Floats
+    observed: Floats  # by run: the time up to which an earlier solution has given its values
     observe: int  # the address of the observer, which is called after steps and returns when to call it next
     settings: Floats  # what the observer reads,
     results: Floats  # and what it writes
@@ -199,6 +207,11 @@ class Block(Struct):
     flipped: Rows  # when each switch last changed
     chatter: Row
     exponents: Rows  # by group: the power of two by which it is held too large
+    rescaling: Row  # the exponent of a rescaling that is due
+    rescaled: Row  # 1 from a rescaling until the next slopes are known
+    lost: Rows  # by compartment: 0, or after an underflow the size to which a source must lift it to be known again
+    faint: Row  # 1 while any compartment is rescaled or lost
+    alarms: Rows  # and then the rounding error in each distance's rate, and the corrected state
     sunk: Rows  # by compartment: since when it has been negative
 
     wake: Row  # the time from which a lane needs attention after each step

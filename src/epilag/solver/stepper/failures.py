@@ -1,9 +1,8 @@
-"""What can go wrong in a run: values that turn negative, overflow or underflow, and steps that get nowhere."""
+"""What can go wrong in a run: values that turn negative or overflow, and steps that get nowhere."""
 
 import math
 
-from epilag.solver.llvm.lanes import FIELDS
-from epilag.solver.llvm.routines import inlined, routine
+from epilag.solver.llvm.routines import routine
 from epilag.solver.stepper.block import (
     ATTEMPTS,
     BLOW_UP,
@@ -15,19 +14,18 @@ from epilag.solver.stepper.block import (
     NEGATIVE,
     STIFF,
     UNDEFINED,
-    UNDERFLOW,
     WHEN,
     Block,
 )
-from epilag.solver.stepper.past import COEFFICIENTS, dense_at, locate, record_of
-from epilag.solver.stepper.tableau import LAST, MATRIX, TERMS
+from epilag.solver.stepper.past import dense_at
+from epilag.solver.stepper.tableau import LAST, MATRIX
 
 MAX_ATTEMPTS = 2_000_000
 REVIEW_INTERVAL = 16384
 HUGE = 1e290
 FLOOR = 1e-300  # the absolute tolerance of a compartment that has kept its sign
 LOW = 1e-250  # below this, a lane is attended after each step
-_TINY, _LIFT = 1e-280, 64  # a group below _TINY is multiplied by 2 ** _LIFT
+TINY = 1e-280  # below this, a value is rescaled or counts as 0
 
 
 @routine
@@ -55,7 +53,7 @@ def check_values(block: Block, lane: int) -> bool:
         if not abs(value) < HUGE:
             end_run(block, lane, UNDEFINED if math.isnan(value) else BLOW_UP, compartment, value)
         low = low or value < LOW
-        if value > -_TINY:
+        if value > -TINY or compartment < plan.distances:  # a capacity may be passed
             block.sunk[compartment, lane] = math.inf
             continue
         peak = block.peaks[compartment, lane]
@@ -122,61 +120,3 @@ def _stiffness(block: Block, lane: int) -> float:
         change = max(change, abs(slopes[LAST * width, lane] - slopes[(LAST - 1) * width, lane]) * weight)
         distance = max(distance, abs(gap) * weight)
     return change / distance if distance else 0.0
-
-
-@routine
-def rescale(block: Block, lane: int) -> None:
-    """Keep each group of compartments away from underflow.
-
-    Far below every other quantity, a group's equations are linear in it, so it can be held a power of two too large.
-    """
-    plan = block.plan
-    for group in range(plan.groups):
-        size = before = 0.0
-        for compartment in range(plan.size):
-            if plan.group_of[compartment] == group:
-                size = max(size, abs(block.state[compartment, lane]))
-                before = max(before, abs(block.dense[compartment * TERMS, lane]))
-        if 0 < size < min(before, _TINY):
-            _multiply(block, lane, group, _LIFT)
-        elif size > 1e-200:
-            block.exponents[group, lane] = 0.0  # no growth is this sudden: a source outside the group has taken over
-        elif size > 1e-255 and block.exponents[group, lane] > 0:
-            _multiply(block, lane, group, -_LIFT)
-
-
-@routine
-def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
-    plan, top = block.plan, int(block.top[lane])
-    factor = 2.0**exponent
-    oldest = locate(block, lane, block.time[lane] - block.constants[plan.reach_row, lane], top)
-    felt = locate(block, lane, block.time[lane] - block.constants[plan.felt_row, lane], top)
-    block.exponents[group, lane] += exponent
-    block.stale[lane] = 1.0
-    for compartment in range(plan.size):
-        if plan.group_of[compartment] != group:
-            continue
-        block.state[compartment, lane] *= factor
-        for number in range(oldest, top + 1 if plan.slots[compartment] >= 0 else 0):
-            coefficients = record_of(block, lane, number)[COEFFICIENTS + plan.slots[compartment] * FIELDS :]
-            if abs(coefficients[0] * factor) < 1e-25 and not (number == 0 and plan.history):
-                for power in range(TERMS):
-                    coefficients[power] *= factor
-            elif number >= felt:
-                end_run(block, lane, UNDERFLOW, compartment, 0.0)
-
-
-@inlined
-def true_value(block: Block, lane: int, compartment: int, value: float) -> float:
-    """A value without its rescaling. What is too small to be known is 0."""
-    if abs(value) >= LOW:
-        return value
-    group = block.plan.group_of[compartment]
-    if group >= 0:
-        half = 2.0 ** (-block.exponents[group, lane] / 2)
-        return value * half * half
-    # A compartment that a rescaled group feeds is held up by it.
-    for other in range(block.plan.groups):
-        if block.exponents[other, lane] > 0:
-            return 0.0
-    return value if abs(value) > _TINY else 0.0

@@ -18,10 +18,12 @@ from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, call, take_tickets
 from epilag.solver.stepper.block import TIME_ROUNDING, Block
 from epilag.solver.stepper.delayed_values import TAP_ROWS, look_up, tapped
+from epilag.solver.stepper.distances import heed_alarms, measure_distances
 from epilag.solver.stepper.failures import HUGE, LOW, give_up
 from epilag.solver.stepper.past import record_steps, write_line
 from epilag.solver.stepper.runs import attend, begin_run, review
 from epilag.solver.stepper.tableau import BULGE, END, ERROR, LAST, MATRIX, NODES, ORDER, STAGES, TERMS
+from epilag.solver.stepper.underflow import check_linearity, rescale
 
 _SPARE = STAGES  # the set of slopes that no stage uses
 _STEPS_IN_CELL = 32  # so that no feature of the past can fall between the abscissas of the quadrature
@@ -43,12 +45,15 @@ def solve(block: Block, rounds: int) -> float:
         busy = block.run >= 0.0
         if not busy:
             return 0.0
-        _restart(block, busy & (block.stale > 0.0))
+        while busy & (block.stale > 0.0):
+            _restart(block, busy & (block.stale > 0.0))
         _choose_steps(block)
         _read_past(block, busy, 1, END)
         for stage in range(1, STAGES):
             _take_stage(block, stage)
             _evaluate(block, busy, stage, stage)
+        if block.plan.alarms:
+            measure_distances(block)
         error = _estimate_error(block)
         _fit_polynomials(block)
         record_steps(block, busy)
@@ -56,6 +61,7 @@ def solve(block: Block, rounds: int) -> float:
         vetoed = int(call(block.plan.find_switches, (block, busy))) if block.plan.switches else 0
         accepted = busy & ~vetoed & (error <= 1.0) & (defect <= 1.0)
         vetoed |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
+        heed_alarms(block, accepted & ~vetoed)
         busy &= block.run >= 0.0
         accepted &= busy & ~vetoed
         _propose_steps(block, accepted, vetoed, error, defect)
@@ -106,8 +112,6 @@ def _evaluate(block: Block, lanes: Mask, stage: int, target: int) -> None:
 @inlined
 def _restart(block: Block, stale: Mask) -> None:
     """Compute the first slope where the last stage of the step before cannot serve."""
-    if not stale:
-        return
     plan = block.plan
     width = plan.size + plan.switches
     for lane in lanes_in(stale):
@@ -120,6 +124,8 @@ def _restart(block: Block, stale: Mask) -> None:
         _evaluate(block, stale, 0, _SPARE)
         if not (plan.switches and call(plan.set_switches, (block, stale))):
             break
+    for lane in lanes_in(stale & (block.rescaled > 0.0)):
+        check_linearity(block, lane, _SPARE * width)
     for row in range(width):
         block.slopes[row] = where(stale, block.slopes[_SPARE * width + row], block.slopes[row])
     for lane in lanes_in(stale):
@@ -128,6 +134,8 @@ def _restart(block: Block, stale: Mask) -> None:
         if block.proposal[lane] == 0:
             step, reach = _first_step(block, lane), block.constants[plan.reach_row, lane]
             block.proposal[lane], block.time_scale[lane] = step, min(step, reach) if reach > 0 else step
+        if block.rescaling[lane]:
+            rescale(block, lane)
 
 
 @routine

@@ -7,8 +7,9 @@ from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import NEEDS_MEMORY, SOLVED, TIME_ROUNDING, Block
 from epilag.solver.stepper.delayed_values import TAP_ROWS, aim
 from epilag.solver.stepper.discontinuities import pass_break, spread_break
-from epilag.solver.stepper.failures import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run, rescale
+from epilag.solver.stepper.failures import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run
 from epilag.solver.stepper.past import START, record_of, write_line
+from epilag.solver.stepper.underflow import guard_underflow
 
 
 @routine
@@ -19,6 +20,7 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     block.run[lane], block.stale[lane], block.cut[lane] = run, 1.0, -math.inf
     block.time[lane] = block.step[lane] = block.proposal[lane] = block.last_error[lane] = block.head[lane] = 0.0
     block.attempts[lane] = block.repeats[lane] = block.chatter[lane] = block.milestone[lane] = 0.0
+    block.rescaling[lane] = block.rescaled[lane] = block.faint[lane] = 0.0
     block.review[lane] = min(block.capacity // 4, REVIEW_INTERVAL)
     block.pending[lane], block.next_break[lane], block.wake[lane] = 0, math.inf, 0.0
     for delay in range(plan.delays):
@@ -43,7 +45,7 @@ def begin_run(block: Block, lane: int, run: int) -> None:
         order = order if start == block.state[compartment, lane] else 0.0
         block.state[compartment, lane] = start
         block.peaks[compartment, lane], block.floors[compartment, lane] = 0.0, FLOOR
-        block.sunk[compartment, lane] = math.inf
+        block.sunk[compartment, lane], block.lost[compartment, lane] = math.inf, 0.0
     for origin in range(plan.origins):
         if block.constants[plan.origin_rows[origin], lane] <= 0:
             spread_break(block, lane, block.constants[plan.origin_rows[origin], lane], 0.0)
@@ -74,10 +76,10 @@ def attend(block: Block, lane: int) -> None:
     if time * (1 - 2 * TIME_ROUNDING) > block.batch.t_end:
         end_run(block, lane, SOLVED, -1, 0.0)
         return
-    if low:
-        rescale(block, lane)
+    if low or block.faint[lane]:
+        block.faint[lane] = 1.0 if guard_underflow(block, lane) else 0.0
     wake = min(block.next_break[lane], block.observer_wake[lane], block.batch.t_end)
-    block.wake[lane] = 0.0 if low or block.stages.count else wake
+    block.wake[lane] = 0.0 if low or block.faint[lane] or block.stages.count else wake
 
 
 @routine

@@ -1,28 +1,18 @@
 """The observer that keeps a run's values at given times."""
 
-import math
-
-import numpy as np
-
-from epilag.model.expressions.evaluate import Floats
-from epilag.solver.driver.batch import Observer
 from epilag.solver.llvm.routines import inlined
 from epilag.solver.stepper.block import TIME_ROUNDING, Block
-from epilag.solver.stepper.failures import true_value
 from epilag.solver.stepper.past import dense_at
+from epilag.solver.stepper.underflow import true_value
 
 
-def sampler(times: Floats, compartments: int) -> Observer:
-    """Its results hold every compartment at each of the times, which ascend from 0 or later."""
-    return Observer(_sample, np.append(times, math.inf), len(times) * compartments)
-
-
-def _sample(block: Block, lane: int) -> float:
+def sample_values(block: Block, lane: int) -> float:
     times, time, step = block.batch.settings, block.time[lane], block.step[lane]
     index = int(block.observer_state[0, lane]) if step else 0
     # At a jump the later value counts, so a time at the step's very end is left to the next step.
     while times[index] < time * (1 - 2 * TIME_ROUNDING) or times[index] == 0:
-        _keep(block, lane, index, 1 - (time - times[index]) / step)
+        if times[index] >= block.batch.observed[int(block.run[lane])] * (1 - 2 * TIME_ROUNDING):
+            _keep(block, lane, index, 1 - (time - times[index]) / step)
         index += 1
     block.observer_state[0, lane] = index
     return times[index]
@@ -30,8 +20,8 @@ def _sample(block: Block, lane: int) -> float:
 
 @inlined
 def _keep(block: Block, lane: int, index: int, theta: float) -> None:
-    size = block.plan.size
-    row = block.batch.results[int(block.run[lane]) * block.batch.result_width + index * size :]
-    for compartment in range(size):
+    first, size = block.plan.distances, block.plan.size
+    row = block.batch.results[int(block.run[lane]) * block.batch.result_width + index * (size - first) :]
+    for compartment in range(first, size):
         value = dense_at(block, lane, compartment, theta) if block.step[lane] else block.state[compartment, lane]
-        row[compartment] = true_value(block, lane, compartment, value)
+        row[compartment - first] = true_value(block, lane, compartment, value)

@@ -11,13 +11,14 @@ import numpy as np
 
 from epilag.model.expressions.evaluate import Floats as Array
 from epilag.model.model import Model
-from epilag.solver.driver.batch import Observer
+from epilag.solver.driver.observers import Observer
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Floats
-from epilag.solver.stepper.block import Block
-from epilag.solver.stepper.failures import true_value
+from epilag.solver.lowering.structure import signal_of
+from epilag.solver.stepper.block import NO_GROUP, Block
 from epilag.solver.stepper.past import dense_at
 from epilag.solver.stepper.tableau import TERMS
+from epilag.solver.stepper.underflow import true_value
 
 WINDOWS = 8  # equal parts of the run's second half
 TURNS = 128  # the latest turning points are kept in a ring
@@ -53,11 +54,6 @@ class Summary:
         return cls(results[:, _PEAK], results[:, _PEAK_TIME], results[:, _TURN_COUNT], turns, *parts)
 
 
-def signal_of(model: Model) -> list[str]:
-    """A plain DDE's is the first by name, since the order of a file's keys must not matter."""
-    return list(model.new_infections) or [min(model.compartments)]
-
-
 def summariser(model: Model, noise: float) -> Observer:
     """A reversal of the level by less than `noise` (in a plain DDE, as a share of its size) is no turning point."""
     members = [name in signal_of(model) for name in model.compartments]
@@ -81,29 +77,38 @@ def _summarise(block: Block, lane: int) -> float:
     ):
         opens = max(0.0, ((WINDOWS + window) * length - start) / step)
         closes = min(last, ((WINDOWS + window + 1) * length - start) / step)
-        for compartment in range(-1, plan.size):
-            polynomial = signal if compartment < 0 else block.dense[compartment * TERMS][lane:]
-            kept = results[_BLOCKS + (compartment + 1) * _BLOCK_WIDTH :]
+        for theta in (opens, _turning_point(signal, opens, closes), closes):
+            _widen(results[_BLOCKS:], window, _level(block, _value(signal, theta), shift))
+        for compartment in range(plan.distances, plan.size):
+            polynomial, kept = block.dense[compartment * TERMS][lane:], _kept(block, results, compartment)
             for theta in (opens, _turning_point(polynomial, opens, closes), closes):
-                value = _value(polynomial, theta)
-                value = _level(block, value, shift) if compartment < 0 else true_value(block, lane, compartment, value)
-                kept[_LEAST + window] = min(kept[_LEAST + window], value)
-                kept[_GREATEST + window] = max(kept[_GREATEST + window], value)
+                _widen(kept, window, true_value(block, lane, compartment, _value(polynomial, theta)))
 
     if block.time[lane] > t_end:
         results[_BLOCKS + _FINAL] = _level(block, _value(signal, last), shift)
-        for compartment in range(plan.size):
-            kept = results[_BLOCKS + (compartment + 1) * _BLOCK_WIDTH :]
+        for compartment in range(plan.distances, plan.size):
+            kept = _kept(block, results, compartment)
             kept[_FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
             kept[_LARGEST] = block.peaks[compartment, lane]
     return 0.0
+
+
+@inlined
+def _kept(block: Block, results: Floats, compartment: int) -> Floats:
+    return results[_BLOCKS + (compartment - block.plan.distances + 1) * _BLOCK_WIDTH :]
+
+
+@inlined
+def _widen(kept: Floats, window: int, value: float) -> None:
+    kept[_LEAST + window] = min(kept[_LEAST + window], value)
+    kept[_GREATEST + window] = max(kept[_GREATEST + window], value)
 
 
 @routine
 def _begin(block: Block, lane: int, results: Floats) -> None:
     results[_PEAK], results[_PEAK_TIME], results[_TURN_COUNT], results[_BLOCKS + _LARGEST] = -math.inf, 0.0, 0.0, 0.0
     block.observer_state[_DIRECTION, lane], block.observer_state[_EXTREME, lane] = 0.0, math.nan
-    for index in range(block.plan.size + 1):
+    for index in range(block.plan.size - block.plan.distances + 1):
         kept = results[_BLOCKS + index * _BLOCK_WIDTH :]
         for window in range(WINDOWS):
             kept[_LEAST + window], kept[_GREATEST + window] = math.inf, -math.inf
@@ -114,20 +119,20 @@ def _gather_signal(block: Block, lane: int) -> float:
     """Add up the signal's polynomial. Returns the power of two by which it is too large."""
     plan, members = block.plan, block.batch.settings[1:]
     shift = math.inf if plan.groups else 0.0
-    for compartment in range(plan.size):
+    for compartment in range(plan.distances, plan.size):
         group = plan.group_of[compartment]
-        if members[compartment] and block.dense[compartment * TERMS, lane] != 0:
-            if group >= 0:
+        if members[compartment - plan.distances] and block.dense[compartment * TERMS, lane] != 0:
+            if group != NO_GROUP:
                 shift = min(shift, block.exponents[group, lane])
             elif true_value(block, lane, compartment, block.dense[compartment * TERMS, lane]) != 0:
                 shift = 0.0
     shift = shift if shift < math.inf else 0.0
     for power in range(TERMS):
         block.observer_state[_SIGNAL + power, lane] = 0.0
-    for compartment in range(plan.size):
+    for compartment in range(plan.distances, plan.size):
         group = plan.group_of[compartment]
-        exponent = block.exponents[group, lane] if group >= 0 else shift
-        weight = members[compartment] * (2.0 ** (shift - exponent) if exponent > shift else 1.0)
+        exponent = block.exponents[group, lane] if group != NO_GROUP else shift
+        weight = members[compartment - plan.distances] * (2.0 ** (shift - exponent) if exponent > shift else 1.0)
         for power in range(TERMS):
             block.observer_state[_SIGNAL + power, lane] += weight * block.dense[compartment * TERMS + power, lane]
     return shift

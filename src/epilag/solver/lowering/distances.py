@@ -1,0 +1,199 @@
+"""When the distance to a capacity needs a compartment of its own, and the model in which it has one.
+
+An error of rtol in p is a far larger one in 1 - p. That does no harm while p stays at 1, but it grows with the distance
+on the way back. So a run is first solved as written, with alarms: expressions that turn positive when a distance is
+small and matters. If one does, the run is solved again with every distance as a compartment.
+"""
+
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epilag.model.expressions.symbols import (
+    TIME,
+    depends_on_time,
+    lag_of,
+    outflow,
+    parameter,
+    state,
+    terms_of,
+    values_in,
+)
+from epilag.model.model import Model
+from epilag.solver.lowering.capacities import Capacity, eliminations, find_capacities, rate_of_distance, with_distances
+from epilag.solver.lowering.constants import longest, shortest
+from epilag.solver.lowering.means import with_lean_means
+from epilag.solver.lowering.structure import vanishes
+
+RTOL = sp.Dummy("rtol", real=True)
+
+# As shares of a capacity's scale: a small distance, and the increment of a difference quotient.
+_NEAR, _INCREMENT = sp.Rational(1, 100), sp.Rational(1, 10**7)
+_ROUNDING = sp.Rational(1, 10**15)
+_MOST_LOSS = 300  # in rtol: the largest error that rounding may leave in the rate of a distance
+_STABLE_LAG = sp.Rational(3, 2)  # x' = -a x(t - τ) is stable while aτ < π/2
+
+
+@lru_cache(maxsize=64)
+def distances_of(model: Model) -> "Distances":
+    return Distances(model)
+
+
+class Distances:
+    """`rates` are the model's own, written in the distances."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        written = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
+        written = {name: with_lean_means(rate) for name, rate in written.items()}
+        found = find_capacities(written)
+        regrouped = {name: with_distances(rate, found) for name, rate in written.items()} if found else {}
+        self.capacities = [capacity for capacity in found if not _only_relaxes(capacity, regrouped)]
+        if self.capacities and self.capacities != found:
+            regrouped = {name: with_distances(rate, self.capacities) for name, rate in written.items()}
+        self.rates = regrouped
+        self._named = {capacity.name: capacity for capacity in self.capacities}
+
+    @cached_property
+    def _own_rates(self) -> dict[Capacity, tuple[sp.Expr, list[sp.Expr]]]:
+        losses = {name: outflow(name) + stage.loss * state(name) for name, stage in self.model.stages.items()}
+        rates = {name: rate - losses.get(name, 0) for name, rate in self.rates.items()}
+        return {capacity: rate_of_distance(capacity, rates, self.capacities) for capacity in self.capacities}
+
+    def _own_rate(self, capacity: Capacity) -> sp.Expr:
+        vanishing, sources = self._own_rates[capacity]
+        return vanishing + sp.Add(*sources)
+
+    @cached_property
+    def _cancelling(self) -> dict[Capacity, sp.Expr]:
+        """The rates, in the distance, whose sources vanish at the capacity only by cancellation, as log(K/N) does."""
+        return {
+            capacity: vanishing + form
+            for capacity, (vanishing, sources) in self._own_rates.items()
+            for form in eliminations(sp.Add(*sources), capacity)
+            if vanishes(form, [capacity.name])
+        }
+
+    def as_compartments(self, formulas: Iterable[str]) -> Model:
+        """The distances come first. The model has one more parameter for each stage, which is its value at t = 0.
+
+        The named formulas are written out in the distances' histories, so that `p0: 1 - eps` keeps its eps.
+        """
+        model = self.model
+        starts = {name: parameter(f"first value of {name}") for name in model.stages}
+        at_zero = {name: history.xreplace({TIME: sp.S.Zero}) for name, history in model.history.items()}
+
+        def distances(values: Mapping[str, sp.Expr]) -> Iterator[tuple[str, sp.Expr]]:
+            for capacity in self.capacities:
+                if all(name in values for name, _ in capacity.members):
+                    distance = capacity.distance(values.__getitem__)
+                    for name in reversed(list(formulas)):
+                        distance = distance.xreplace({parameter(name): model.formulas[name]})
+                    yield capacity.name, _without_cancellation(distance)
+
+        equations = {capacity.name: self._own_rate(capacity) for capacity in self.capacities}
+        return replace(
+            model,
+            parameters={**model.parameters, **{start.name: 0.0 for start in starts.values()}},
+            equations=equations | {name: self.rates[name] for name in model.equations},
+            stages={name: replace(stage, inflow=self.rates[name]) for name, stage in model.stages.items()},
+            history={**model.history, **dict(distances(model.history))},
+            initial={**model.initial, **dict(distances({**at_zero, **model.initial, **starts}))},
+        )
+
+    def alarms(self, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
+        """For the model as written. Each alarm is a list of expressions, and goes off when all are positive."""
+        for capacity in self.capacities:
+            rate, scale = self._cancelling.get(capacity, self._own_rate(capacity)), capacity.scale()
+            size, growth = _abs(capacity.distance()), self._growth(capacity)
+            yield [_NEAR * scale - size, growth]
+
+            if delayed := [v for v in values_in(rate) if v.name == capacity.name and lag_of(v) != 0]:
+                lags = [lag_of(value) for value in delayed]
+                lag = longest(lags) if sp.Tuple(*lags).free_symbols <= set(self.model.symbols) else memory
+                feedback = self._slope(capacity, rate, [capacity.name], delayed_only=True)
+                near = [_NEAR * scale - _abs(self._written_out(value)) for value in (state(capacity.name), *delayed)]
+                yield [*near, -feedback * lag - _STABLE_LAG]
+
+            # Steps do not feel a distance far below the tolerance, and may pass over a whole season of growth.
+            if depends_on_time(growth.xreplace({c: sp.Dummy(real=True) > 0 for c in growth.atoms(Relational)})):
+                yield [(RTOL / 10**4 + _ROUNDING) * scale - size]
+
+            # A compartment that the distance feeds is no more accurate than the last digits of the distance.
+            rough = shortest([10 * _ROUNDING / RTOL, _NEAR]) * scale
+            for name, fed in self.rates.items():
+                if (feed := self._slope(capacity, fed, [capacity.name])) != 0:
+                    yield [rough - size, _abs(feed) * rough - _abs(state(name) * growth)]
+
+    def failures(self) -> Iterator[list[sp.Expr]]:
+        """For the model with distances, an alarm for each: it grows, at a rate that has lost its digits."""
+        for capacity in self.capacities:
+            size, least = _abs(state(capacity.name)), _ROUNDING / (_MOST_LOSS * RTOL) * capacity.scale()
+            yield [size, least - size, self._growth(capacity)] if capacity in self._cancelling else [sp.S.Zero]
+
+    def noise(self) -> Iterator[sp.Expr]:
+        """The rounding error in the rate of each distance."""
+        for capacity, (_, sources) in self._own_rates.items():
+            hidden = [self._growth(capacity) * capacity.scale()] if capacity in self._cancelling else []
+            yield _ROUNDING * sp.Add(*map(_abs, [*sources, *hidden]))
+
+    def corrected(self) -> list[sp.Expr]:
+        """The state of the model with distances, moved so that each distance agrees with its members again.
+
+        They drift apart by rounding. Each takes a share of the mismatch in proportion to its size.
+        """
+        shares: dict[str, list[sp.Expr]] = {name: [] for name in (*self._named, *self.model.compartments)}
+        for capacity in self.capacities:
+            own = state(capacity.name)
+            mismatch = (capacity.distance() - own) / (capacity.scale() - abs(capacity.constant) + _abs(own) + 1e-300)
+            for name, coefficient in (*capacity.members, (capacity.name, sp.S.NegativeOne)):
+                sign = sp.Piecewise((1, coefficient > 0), (-1, True))
+                shares[name].append(sign * _abs(state(name)) * mismatch)
+        return [state(name) - sp.Add(*moves) / max(len(moves), 1) for name, moves in shares.items()]
+
+    def _growth(self, capacity: Capacity) -> sp.Expr:
+        """The rate at which a distance grows, if all the small ones grow together."""
+        return self._slope(capacity, self._cancelling.get(capacity, self._own_rate(capacity)), self._named)
+
+    def _slope(self, capacity: Capacity, rate: sp.Expr, names: Container[str], delayed_only: bool = False) -> sp.Expr:
+        """A difference quotient by some distances, since `max` and `where` have no derivative."""
+
+        def varied(value: sp.Expr) -> bool:
+            return value.name in names and not (delayed_only and lag_of(value) == 0)
+
+        held = sp.Add(*(term for term in terms_of(rate) if any(map(varied, values_in(term)))))
+
+        def moved(value: sp.Expr, increments: int) -> sp.Expr:
+            scale, actual = self._named[value.name].scale(), self._written_out(value)
+            small = (increments if varied(value) else 1) * _INCREMENT * scale
+            if value.name == capacity.name:
+                return small
+            return sp.Piecewise((small, sp.Lt(_abs(actual), _NEAR * scale, evaluate=False)), (actual, True))
+
+        values = [value for value in values_in(held) if value.name in self._named]
+        low, high = (held.xreplace({value: moved(value, count) for value in values}) for count in (1, 2))
+        return (high - low) / (_INCREMENT * capacity.scale())
+
+    def _written_out(self, value: sp.Expr) -> sp.Expr:
+        return self._named[value.name].distance(lambda name: state(name, lag_of(value)))
+
+
+def _only_relaxes(capacity: Capacity, rates: Mapping[str, sp.Expr]) -> bool:
+    """Whether the distance only pulls its own members at a constant rate, as in births that balance deaths."""
+    own, members = state(capacity.name), dict(capacity.members)
+    uses = [(name, term) for name, rate in rates.items() for term in sp.Add.make_args(rate) if term.has(own.func)]
+    return bool(uses) and all(name in members and not (term / own).has(TIME) for name, term in uses)
+
+
+def _abs(expression: sp.Expr) -> sp.Expr:
+    """SymPy would spend long on looking for the sign."""
+    return sp.Abs(expression, evaluate=False)
+
+
+def _without_cancellation(distance: sp.Expr) -> sp.Expr:
+    """1 - 1/(1 + x) as x/(1 + x)."""
+    fractions = any(power.base.is_Add and power.exp.is_negative for power in distance.atoms(sp.Pow))
+    return sp.together(distance) if fractions else distance
