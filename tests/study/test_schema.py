@@ -6,8 +6,9 @@ import pytest
 import yaml
 
 from epilag.model.expressions.names import COMPARTMENT_CLASHES
+from epilag.model.kernels import FAMILIES
 from epilag.model.load import catalogue
-from epilag.model.schema import Delay, ModelFile
+from epilag.model.schema import ModelFile
 from epilag.study.schema import StudyFile, write_schemas
 
 ROOT = Path(__file__).parents[2]
@@ -55,6 +56,12 @@ def test_an_editor_marks_a_fault(kind, text):
 def test_the_references_name_every_key_and_every_reserved_name():
     model, study = ((ROOT / f"docs/{kind}-file.md").read_text(encoding="utf-8") for kind in ("model", "study"))
     assert not [
-        key for key in (*ModelFile.model_fields, *Delay.model_fields, *COMPARTMENT_CLASHES) if f"`{key}`" not in model
+        key
+        for key in (
+            *ModelFile.model_fields,
+            *(key for family in FAMILIES.values() for key in family.KEYS),
+            *COMPARTMENT_CLASHES,
+        )
+        if f"`{key}`" not in model
     ]
     assert not [key for key in StudyFile.model_fields if f"`{key}`" not in study]

@@ -1,18 +1,60 @@
-"""The number in a table's cell, whichever decimal mark and grouping it is written with."""
+"""The numbers in a table's cells, whichever decimal mark and thousands separator they are written with.
 
+`1,234` and `1.234` may each be a decimal or a whole number. The other cells decide, and else the table is refused.
+"""
+
+import io
 import math
 import re
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
-from epilag.errors import Place, shortened
-from epilag.files.text import typed
+import numpy as np
+from numpy.typing import NDArray
 
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?")
-_MARKED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
-_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_DECIMAL_COMMA = re.compile(r"-?(?![1-9]\d{0,2},\d{3}$)\d+(,\d+)?([eE][-+]?\d+)?")  # and not ambiguous
+from epilag.errors import Place, Warnings, shortened
+from epilag.files.text import foreign_letter, typed
+
+Floats = NDArray[np.float64]
+
+UNSAVED = "\ue003"  # stands for a workbook's formula that has no saved value. It is from Unicode's private area.
+
+_WHOLE_PART = r"(?:\d+|[1-9]\d{0,2}(?:,\d\d){0,9}(?:[., '’]\d{3})+)"
+_NUMERAL = rf"[-+−–]?(?:{_WHOLE_PART}(?:[.,]\d*)?|[.,]\d+)(?:[eEеЕ][-+−]?\d+)?"
+_NUMBER = re.compile(rf"^(?:{_NUMERAL}(?: *%| */ *{_NUMERAL})?|{UNSAVED})$", re.MULTILINE)
+_MISSING = re.compile(r"^(?:|[-–—?.]+|#[A-Z/0]+[!?]?|(?i:n/?a|[-+]?nan|null|none|[-+]?inf))$", re.MULTILINE)
+
+_START, _END = r"(?<![\d.,])", r"(?![\d.,eE])"
+_SPACED_THOUSANDS = re.compile(rf"{_START}[1-9]\d{{0,2}}(?:[ ']\d{{3}})+(?!\d)")
 _OTHER_MARK = {".": ",", ",": "."}
+# For each mark: numbers in which it surely separates thousands, and those in which it may.
+_GROUPED = {
+    ".": re.compile(rf"{_START}[1-9]\d{{0,2}}\.\d{{3}}(?:(?:\.\d{{3}})+{_END}|(?:\.\d{{3}})*(?=,))"),
+    ",": re.compile(rf"{_START}[1-9]\d{{0,2}}(?:(?:,\d\d\d?)+,\d{{3}}{_END}|(?:,\d\d\d?)*,\d{{3}}(?=\.))"),
+}
+_AMBIGUOUS = {mark: re.compile(rf"{_START}[1-9]\d{{0,2}}[{mark}]\d{{3}}{_END}") for mark in ".,"}
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, and so is neither a heading nor a remark."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds a mark such as NA."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def holds_numbers(column: str) -> bool:
+    """Whether a column, with a line for each cell, has more numbers than text."""
+    numbers, missing = (sum(1 for _ in kind.finditer(column)) for kind in (_NUMBER, _MISSING))
+    return 2 * numbers > column.count("\n") + 1 - missing
+
+
+def exact_text(number: float) -> str:
+    """A float with no decimal mark, so that it can be neither ambiguous nor evidence about other cells."""
+    digits, _, exponent = f"{number:.16e}".partition("e")
+    return f"{digits.replace('.', '')}e{int(exponent) - 16}" if exponent else digits
 
 
 def thousands_warning(number: str, key: str) -> str | None:
@@ -21,86 +63,117 @@ def thousands_warning(number: str, key: str) -> str | None:
     1.234 is an ordinary decimal. Needless zeros make a number suspect, and so does a key that names a head count.
     """
     if re.search(r"(?:^|[. ])(?:N|N_?\w|(?i:pop\w*))(?:=|$)", key):
-        pattern = r"[1-9]\d{0,2}\.\d{3}"
+        pattern = r"[1-9]\d{0,2}[.,]\d{3}"
     elif re.search(r"^(history|initial|t_end)|[. ][SEI]_?0(=|$)", key):
-        pattern = r"[1-9]\.\d\d0|[1-9]\d\d?\.\d{3}"
+        pattern = r"[1-9][.,]\d\d0|[1-9]\d\d?[.,]\d{3}"
     else:
-        pattern = r"[1-9]\.000|[1-9]\d\d?\.\d\d0"
+        pattern = r"[1-9][.,]000|[1-9]\d\d?[.,]\d\d0"
     if not re.fullmatch(pattern, number):
         return None
-    plain = f"{float(number):g}" if number.endswith("0") else f"{number}0"
+    mark, value = number[-4], float(number.replace(",", "."))
+    decimal = number.rstrip("0").rstrip(mark) if number.endswith("0") else f"{number}0"
     return (
-        f"'{number}' is read as {float(number):g}, with a decimal point. If the point separates thousands, write "
-        f"{number.replace('.', '')}. If not, write {plain}."
+        f"'{number}' is read as {value:g}. If the '{mark}' separates thousands, write {number.replace(mark, '')}. "
+        f"If not, write {decimal}."
     )
 
 
-def is_numeric(cell: Any) -> bool:
-    """Whether a cell looks like a number, and so is no heading."""
-    return isinstance(cell, int | float) or bool(re.fullmatch(r"[-+−.,]?\d[-+−.,\d /%eE']*", str(cell)))
+@dataclass
+class _Column:
+    text: str  # a line for each cell, with the thousands separators that are certain taken out
+    place: Callable[[int], Place]  # of the cell in a row
+    decimal_marks: set[str] = field(default_factory=set)
+    separators: set[str] = field(default_factory=set)
+    ambiguous: dict[str, re.Match[str]] = field(default_factory=dict)  # the first such number for each mark
 
+    def __post_init__(self) -> None:
+        self.written = self.text
+        self.text = self.text if self.text.isascii() else typed(self.text)
+        if " " in self.text or "'" in self.text:
+            self.text = _SPACED_THOUSANDS.sub(lambda match: re.sub("[ ']", "", match[0]), self.text)
+        for mark in ".,":
+            if mark in self.text and re.search(rf"[{mark}]\d\d\d?[.,]", self.text):
+                self.text, count = _GROUPED[mark].subn(_digits, self.text)
+                self.separators.update(mark if count else "")
+        for mark in ".,":
+            if mark in self.text and (first := _AMBIGUOUS[mark].search(self.text)):
+                self.ambiguous[mark] = first
+            if mark in (_AMBIGUOUS[mark].sub("", self.text) if mark in self.ambiguous else self.text):
+                self.decimal_marks.add(mark)
 
-class NumberReader:
-    """Reads the cells of one table.
+    def place_of(self, match: re.Match[str]) -> Place:
+        return self.place(match.string.count("\n", 0, match.start()))
 
-    `1,234` and `1.234` may each hold a decimal mark or a thousands separator. They are read as decimals, and
-    `finish` refuses that unless the table's other cells, or failing those its dialect, use the same mark.
-    """
-
-    def __init__(self, usual_mark: str) -> None:
-        self.usual_mark = usual_mark
-        self.marks: set[str] = set()
-        self.doubtful: dict[str, tuple[str, Place]] = {}
-
-    def read(self, cell: Any, place: Place) -> float:
-        if cell == "":
-            raise place.error("the cell is empty. Fill it in, or remove the row.")
-        text = typed(cell) if isinstance(cell, str) else None
+    def values(self) -> Floats:
+        text = self.text.replace(",", ".") + "\n"
         try:
-            value = self._quotient(text, place) if text else float(cell) if type(cell) in (int, float) else math.nan
-        except (ValueError, ArithmeticError):
-            value = math.nan
-        if not math.isfinite(value):
-            raise place.error(f"'{shortened(str(cell))}' is not a finite number. Write a number, or remove the row.")
-        return value
-
-    def read_simple(self, cells: list[Any], commas: bool) -> list[float] | None:
-        """A whole row, quickly, if it is as most are. `commas` says whether a cell of the table may hold one."""
-        if commas:
-            if not all(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in cells):
-                return None
-            self.marks.update("," for cell in cells if "," in cell)
-            cells = [cell.replace(",", ".") for cell in cells]
-        try:
-            numbers = list(map(float, cells))
+            values = np.fromiter(map(float, io.StringIO(text)), float)
         except ValueError:
-            return None
-        return numbers if math.isfinite(sum(numbers)) else None
+            values = np.fromiter(map(_quotient, io.StringIO(text)), float)
+        for row in np.flatnonzero(~np.isfinite(values))[:1]:
+            raise self.place(row).error(_why_no_number(self.written.split("\n", row + 1)[row]))
+        return values
 
-    def _quotient(self, text: str, place: Place) -> float:
-        if text.endswith("%"):
-            return float(self._numeral(text[:-1], place) + "e-2")
-        numerator, slash, denominator = text.partition("/")
-        return float(self._numeral(numerator, place)) / (float(self._numeral(denominator, place)) if slash else 1)
 
-    def _numeral(self, text: str, place: Place) -> str:
-        """The number as Python writes it."""
-        text = text.strip()
-        if match := _AMBIGUOUS.fullmatch(text):
-            self.doubtful.setdefault(match[1], (text, place))
-            return text.replace(",", ".")
-        if match := _MARKED_THOUSANDS.fullmatch(text):
-            self.marks.add(_OTHER_MARK[match[1]])
-            text = text.replace(match[1], "")
-        elif _SPACED_THOUSANDS.fullmatch(text):
-            text = re.sub("[ ']", "", text)
-        self.marks.update(mark for mark in ".," if mark in text)
-        if not _PLAIN.fullmatch(text := text.replace(",", ".")):
-            raise ValueError(text)
-        return text
+def read_numbers(
+    texts: Sequence[str], places: Sequence[Callable[[int], Place]], usual_mark: str, warnings: Warnings
+) -> Iterator[Floats]:
+    """The numbers in the columns of one table. `usual_mark` is the decimal mark if no cell shows which it is."""
+    columns = [_Column(text, place) for text, place in zip(texts, places, strict=True)]
+    separators = {mark for column in columns for mark in column.separators}
+    decimal_marks = {mark for column in columns for mark in column.decimal_marks}
+    for column in columns:
+        values = column.values()
+        for mark, first in column.ambiguous.items():
+            if _separates_thousands(mark, column, decimal_marks, separators):
+                column.text = _AMBIGUOUS[mark].sub(_digits, column.text)
+                values = column.values()
+            elif (decimal_marks | {_OTHER_MARK[other] for other in separators} or {usual_mark}) != {mark}:
+                advice = f"Write {_digits(first)} or {first[0]}0."
+                cause = f"'{first[0]}' is ambiguous, because the '{mark}' may separate thousands. {advice}"
+                raise column.place_of(first).error(cause)
+            elif mark not in column.decimal_marks:
+                _warn_of_thousands(mark, column, warnings)
+        yield values
 
-    def finish(self) -> None:
-        for mark, (text, place) in self.doubtful.items():
-            if (self.marks or {self.usual_mark}) != {mark}:
-                mend = f"Write {text.replace(mark, '')} or {text}0."
-                raise place.error(f"'{text}' is ambiguous, as the '{mark}' may separate thousands. {mend}")
+
+def _separates_thousands(mark: str, column: _Column, decimal_marks: set[str], separators: set[str]) -> bool:
+    """It does if it surely does in the same column; or if decimals use the other mark, and there is a second sign."""
+    if mark in column.separators:
+        return mark not in column.decimal_marks
+    is_round = re.search(rf"[{mark}]000{_END}", column.text)
+    return decimal_marks == {_OTHER_MARK[mark]} and (mark in separators or bool(is_round))
+
+
+def _warn_of_thousands(mark: str, column: _Column, warnings: Warnings) -> None:
+    """One decimal such as 1.234 in a column shows that 1.000 beside it is a decimal too."""
+    first = column.ambiguous[mark]
+    place = column.place_of(first)
+    if all(thousands_warning(number[0], place.key) for number in _AMBIGUOUS[mark].finditer(column.text)):
+        warnings.add(place, str(thousands_warning(first[0], place.key)))
+
+
+def _digits(match: re.Match[str]) -> str:
+    return re.sub("[.,]", "", match[0])
+
+
+def _quotient(cell: str) -> float:
+    """A number, a fraction or a percentage; and else NaN."""
+    numerator, slash, denominator = cell.strip().partition("/")
+    try:
+        if numerator.endswith("%") and not slash:
+            return float(f"{numerator[:-1].strip()}e-2")
+        return float(numerator) / (float(denominator) if slash else 1)
+    except (ValueError, ArithmeticError):
+        return math.nan
+
+
+def _why_no_number(cell: str) -> str:
+    if not cell:
+        return "the cell is empty. Fill it in, or remove the row."
+    if cell == UNSAVED:
+        return (
+            "the cell has a formula with no saved value. Open the workbook in Excel or LibreOffice, let it "
+            "recalculate, and save it."
+        )
+    return f"'{shortened(cell)}' is not a finite number. {foreign_letter(cell) or 'Write a number, or remove the row.'}"

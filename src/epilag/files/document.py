@@ -12,7 +12,7 @@ from typing import Any, Self
 import yaml
 
 from epilag import limits
-from epilag.errors import InputError, Place, shortened
+from epilag.errors import InputError, Place, shortened, suggestion
 from epilag.files.text import decode, is_legacy, read_bytes
 
 # Stand-ins, from Unicode's private area, for characters that YAML would take for its own syntax.
@@ -82,6 +82,19 @@ def read_document(path: Path) -> dict[Any, Any]:
     if is_legacy(content):
         Place(path).warn("the file is not UTF-8, and is read as Windows-1252. Save it as UTF-8.")
     return documents[0]
+
+
+def beside(relative: Text) -> Path:
+    """The file that a path in a YAML file points to."""
+    path = Path(relative.place.file or "").parent / relative.replace("\\", "/")
+    try:
+        if path.is_file():
+            return path
+        advice = suggestion(path.name, [other.name for other in path.parent.glob(f"*{path.suffix}")])
+    except (OSError, ValueError):
+        advice = ""
+    advice = advice if advice.startswith("Did") else "A path is relative to this file."
+    raise relative.error(f"there is no file '{shortened(str(path), 200)}'. {advice}")
 
 
 def _check_colons(text: str, path: Path) -> None:

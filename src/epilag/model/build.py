@@ -16,13 +16,14 @@ from epilag.model.checks.stages import check_stages
 from epilag.model.checks.switches import check_switches
 from epilag.model.conditions import Condition, lag_conditions
 from epilag.model.declarations import Declarations
-from epilag.model.delays import check_density, fields_of, table_file, table_kernel, table_rows
+from epilag.model.delays import check_density, fields_of
 from epilag.model.expressions.arithmetic import check_model_size, checked
 from epilag.model.expressions.evaluate import value_at
 from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
+from epilag.model.kernel_tables import read_table
 from epilag.model.kernels import Kernel
 from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text
@@ -36,9 +37,6 @@ class _Builder:
     def __init__(self, declared: Declarations) -> None:
         self.declared = declared
         self.delays = {name: fields_of(name, delay) for name, delay in declared.delays.items()}
-        self.tables = {
-            name: table_rows(name, declared.delays[name]) for name, (kind, _) in self.delays.items() if kind == "table"
-        }
         self.scope = Scope(
             frozenset(declared.parameters),
             frozenset(declared.compartments),
@@ -47,6 +45,11 @@ class _Builder:
             {name: _definition(*entry) for name, entry in declared.definitions.items()},
             {name: fields["value"] for name, (family, fields) in self.delays.items() if family == "fixed"},
         )
+        self.tables = {
+            name: read_table(name, declared.delays[name], self.scope.warnings)
+            for name, (family, _) in self.delays.items()
+            if family == "table"
+        }
         self.values: dict[str, float] = {}
 
     def model(self) -> Model:
@@ -73,7 +76,7 @@ class _Builder:
             new_infections=_frozen(new_infections),
             history=_frozen(history),
             initial=_frozen(initial),
-            files=(declared.path, *filter(None, map(table_file, declared.delays.values()))),
+            files=(declared.path, *(table.file for table in self.tables.values() if table.file)),
             unused_delays=tuple(str(name) for name in self.delays if name not in self.scope.used),
             source=model_text(declared, self.tables, self.scope.used),
         )
@@ -95,6 +98,10 @@ class _Builder:
             self.values[name] = self.value(given[name])
             if not math.isfinite(self.values[name]):
                 raise name.error(f"comes out as {self.values[name]}, which is not a finite number. Check its formula.")
+            if given[name].is_Rational and not given[name].is_Integer and _is_small_whole(self.values[name]):
+                whole = f"{self.values[name]:.0f}"
+                advice = f"Give its small distance from {whole} a parameter of its own, as in {whole} - eps."
+                self.scope.warnings.add(name.place, f"{name} is rounded to {whole}. {advice}")
         return {name: given[name] for name in order if given[name].free_symbols}
 
     def value(self, expression: sp.Expr) -> float:
@@ -142,14 +149,14 @@ class _Builder:
     def kernel(self, name: Text) -> Kernel:
         family, texts = self.delays[name]
         if family == "table":
-            return table_kernel(str(name), self.tables[name])
+            return self.tables[name].kernel(str(name))
         fields = {
             key: self.constant(text, f"a delay's {key}", {"s": AGE, name: AGE} if key == "density" else None)
             for key, text in texts.items()
         }
         kernel = Kernel(str(name), family, fields)
         self.require(kernel.conditions, name)
-        if family == "custom":
+        if kernel.may_be_negative:
             with located(texts["density"].place):
                 check_density(kernel, self.values)
         return kernel
@@ -216,6 +223,10 @@ class _Builder:
             if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
                 why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it has to start somewhere"
                 raise name.error(f"'{name}' has no history, and {why}. {_history_advice(name, model)}")
+
+
+def _is_small_whole(value: float) -> bool:
+    return value.is_integer() and abs(value) < 1e15
 
 
 def _history_advice(name: str, model: Model) -> str:

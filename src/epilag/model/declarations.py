@@ -86,8 +86,8 @@ def override(base: Declarations, study: Overridable) -> Declarations:
         )
     }
     for name, delay in changes["delays"].items():
-        if delay.family is None and name in base.delays:
-            changes["delays"][name] = base.delays[name].model_copy(update={k: v for k, v in delay if v is not None})
+        if "family" not in delay and name in base.delays:
+            changes["delays"][name] = _changed_delay(base.delays[name], delay)
     changed = [name for entries in changes.values() for name in entries]
     sections: dict[str, Any] = {}
     for section, entries in changes.items():
@@ -102,6 +102,12 @@ def override(base: Declarations, study: Overridable) -> Declarations:
     )
     _check_names(merged)
     return merged
+
+
+def _changed_delay(delay: Delay, changes: Delay) -> Delay:
+    """What a model says about its own table does not hold for a study's other one."""
+    dropped = ("sheet", "cumulative") if changes.keys() & {"file", "weights"} else ()
+    return {key: value for key, value in delay.items() if key not in dropped} | changes
 
 
 def renamed(entries: Mapping[Text, Value], name_of: Callable[[Text], str]) -> dict[Text, Value]:

@@ -28,7 +28,7 @@ class Key(NamedTuple):
     """A key of a delay in the model file. A `time` is 0 or more, and changes with the unit of time."""
 
     meaning: str
-    kind: Literal["time", "positive", "nonnegative", "any", "path", "list"]
+    kind: Literal["time", "positive", "nonnegative", "any", "word", "list"]
     required: bool = True
 
 
@@ -343,8 +343,9 @@ class Table(Kernel, family="table"):
     """A point mass at each of some lags. See `kernel_tables.py` for how they are read."""
 
     KEYS: ClassVar = {
-        "file": Key("a file of lags and weights, relative to this one", "path", required=False),
-        "sheet": Key("the worksheet to read, if the file has several", "path", required=False),
+        "file": Key("a file of lags and weights, relative to this one", "word", required=False),
+        "sheet": Key("the worksheet to read, if the file has several", "word", required=False),
+        "cumulative": Key("whether each weight includes those of the shorter lags", "word", required=False),
         "lags": Key("the lags, in place of a file", "list", required=False),
         "weights": Key("a weight for each of `lags`", "list", required=False),
     }

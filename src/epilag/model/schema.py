@@ -1,8 +1,8 @@
 """The keys of a model file. schemas/model.schema.json is generated from these classes."""
 
 import re
-from collections.abc import Sequence
-from typing import Annotated, Any, TypeVar
+from collections.abc import Collection, Sequence
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import (
     BaseModel,
@@ -21,11 +21,13 @@ from epilag.model.expressions.mistakes import key_advice
 from epilag.model.kernels import FAMILIES
 
 FORMAT_VERSION = 1
+_SPACE = "Put a space after the colon."
+_ONE_VALUE = "expected one value, not a list or further keys. To vary a parameter, use a study's `design`."
 
 
 def text_of(value: Any) -> Text:
     if not isinstance(value, Text):
-        raise ValueError("expected one value, not a list or further keys. A study's `design` varies a parameter.")
+        raise ValueError(_ONE_VALUE)
     return value
 
 
@@ -49,43 +51,54 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, entries: Any) -> Any:
-        if not isinstance(entries, dict):
-            raise ValueError(
-                f"expected entries of the form 'key: value', with keys among {', '.join(cls.model_fields)}."
-            )
-        for key in entries:
-            if key not in cls.model_fields:
-                advice = _SPACE if ":" in key else key_advice(key) or suggestion(key, cls.model_fields)
-                raise key.error(f"unknown key '{shortened(key)}'. {advice}")
-        return {key: value for key, value in entries.items() if value is not None}
+        return _given_entries(entries, cls.model_fields)
 
 
-_SPACE = "Put a space after the colon."
+def _given_entries(entries: Any, keys: Collection[str]) -> dict[str, Any]:
+    if not isinstance(entries, dict):
+        raise ValueError(f"expected entries of the form 'key: value', with keys among {', '.join(keys)}.")
+    for key in entries:
+        if key not in keys:
+            advice = _SPACE if ":" in key else key_advice(key) or suggestion(key, keys)
+            raise key.error(f"unknown key '{shortened(key)}'. {advice}")
+    return {key: value for key, value in entries.items() if value is not None}
 
 
-class Delay(Section):
-    """A distribution of lags."""
+def _delay(entries: Any) -> dict[str, Any]:
+    if isinstance(entries, str):
+        raise ValueError("expected a distribution with its `family`. A single lag goes under `parameters`.")
+    kinds = {"family": "word"} | {name: key.kind for family in FAMILIES.values() for name, key in family.KEYS.items()}
+    given = _given_entries(entries, kinds)
+    for key, value in given.items():
+        place = cast(Text, key).place
+        if (kinds[key] == "list") != isinstance(value, list):
+            raise place.error("expected a list, such as [1, 2, 3]." if kinds[key] == "list" else _ONE_VALUE)
+        if not all(isinstance(item, Text) for item in (value if isinstance(value, list) else [value])):
+            raise place.error(_ONE_VALUE)
+    return {str(key): given[key] for key in kinds if key in given}
 
-    @model_validator(mode="before")
-    @classmethod
-    def _not_a_lag(cls, entries: Any) -> Any:
-        if isinstance(entries, str):
-            raise ValueError("expected a distribution with its `family`. A single lag goes under `parameters`.")
-        return entries
 
-    family: Annotated[Word | None, WithJsonSchema({"enum": list(FAMILIES)})] = None
-    value: Expression | None = Field(None, description="fixed: the lag")
-    min: Expression | None = Field(None, description="uniform, triangular, custom: the shortest lag")
-    mode: Expression | None = Field(None, description="triangular: the likeliest lag")
-    max: Expression | None = Field(None, description="The longest lag. Optional for the unbounded families.")
-    shape: Expression | None = Field(None, description="gamma, weibull")
-    scale: Expression | None = Field(None, description="gamma, weibull")
-    meanlog: Expression | None = Field(None, description="lognormal: the mean of the lag's logarithm")
-    sdlog: Expression | None = Field(None, description="lognormal: the standard deviation of the lag's logarithm")
-    density: Expression | None = Field(None, description="custom: an expression in s, which need not be normalised")
-    file: Word | None = Field(None, description="table: a file of lags and weights, relative to this one")
-    lags: list[Expression] | None = Field(None, description="table: the lags, in place of a file")
-    weights: list[Expression] | None = Field(None, description="table: a weight for each of `lags`")
+def _delay_schema() -> dict[str, Any]:
+    expression = {"type": ["string", "number"]}
+    types: dict[str, Any] = {
+        "list": {"type": "array", "items": expression},
+        "word": {"type": ["string", "number", "boolean"]},
+    }
+    keys: dict[str, Any] = {"family": {"enum": list(FAMILIES)}}
+    for family, kernel in FAMILIES.items():
+        for name, key in kernel.KEYS.items():
+            entry = keys.setdefault(name, {**types.get(key.kind, expression), "description": ""})
+            entry["description"] = f"{entry['description']} {family}: {key.meaning}.".strip()
+    return {
+        "type": "object",
+        "description": "A distribution of lags.",
+        "properties": keys,
+        "additionalProperties": False,
+    }
+
+
+# The keys of a delay are those of the kernel families. Each value is a Text, or a list of them.
+Delay = Annotated[dict[str, Any], PlainValidator(_delay), WithJsonSchema(_delay_schema())]
 
 
 class StageEntry(Section):

@@ -1,21 +1,21 @@
 """A model as the text of one file that stands alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
 
 from epilag.files.document import Text
 from epilag.model.declarations import Declarations
+from epilag.model.kernel_tables import KernelTable
 from epilag.model.schema import FORMAT_VERSION
 
 
-def model_text(declared: Declarations, tables: Mapping[Text, Sequence[tuple[float, float]]], used: set[str]) -> str:
+def model_text(declared: Declarations, tables: Mapping[Text, KernelTable], used: set[str]) -> str:
     """The declarations as YAML, with a study's overrides in place and the kernel tables written in."""
     delays = {name: dict(delay) for name, delay in declared.delays.items() if name in used}
     for name in delays.keys() & tables.keys():
-        lags, weights = zip(*tables[name], strict=True)
-        delays[name] = {"family": "table", "lags": lags, "weights": weights}
+        delays[name] = tables[name].entry()
     sections = {
         "format_version": FORMAT_VERSION,
         "description": declared.description,

@@ -10,12 +10,11 @@ import numpy as np
 
 from epilag import limits
 from epilag.errors import InputError, Place, Warnings, located, shortened
-from epilag.files.document import Text, read_document
+from epilag.files.document import Text, beside, read_document
 from epilag.files.sheets import read_sheet
 from epilag.model.build import build_model
 from epilag.model.checks.names import check_columns
 from epilag.model.declarations import override, renamed
-from epilag.model.delays import beside
 from epilag.model.expressions.names import PARAMETER_CLASHES, Names
 from epilag.model.load import find_model, read_declarations
 from epilag.model.model import Model
@@ -28,6 +27,7 @@ Value = TypeVar("Value")
 
 # These stand beside the studies' folders.
 _TAKEN_NAMES = re.compile(r".*\.(html|parquet)|readme\.md", re.IGNORECASE)
+_UNIT = re.compile(r"(?: +\([^()]*\)| *\[[^\[\]]*\])$")  # after a heading, as in `tau (days)`
 
 
 def load_study(path_or_name: str | Path) -> Study:
@@ -45,8 +45,9 @@ def read_study(path_or_name: str | Path) -> Study:
     else:
         file = validate(StudyFile, document, start)
         model = _overridden_model(file, path)
+    warnings = Warnings()
     with located(place_of(document, ["design"], start)):
-        design = _design(file.design or DesignEntry.model_construct(), model)
+        design = _design(file.design or DesignEntry.model_construct(), model, warnings)
     histories = Histories(**dict(file.histories)) if file.histories else Histories()
     trajectories = min(file.trajectories, design.size)
     for key, points, limit in (
@@ -58,12 +59,11 @@ def read_study(path_or_name: str | Path) -> Study:
             raise place_of(document, [key], start).error(f"{cause} Lower `{key}`.")
     tables = [beside(file.design.table)] if file.design and file.design.table else []
     boundaries = _boundaries(file.boundaries, model)
-    warnings = Warnings()
     for name in boundaries:
         check_columns([name], [*model.compartments, *sorted(PARAMETER_CLASHES - {"point"})], warnings)
-    for name in design.names:
-        if name in model.unused_parameters:
-            cause = f"the design varies {name}, but the results do not depend on it."
+    for varied in design.names:
+        if varied in model.unused_parameters:
+            cause = f"the design varies {varied}, but the results do not depend on it."
             warnings.add(place_of(document, ["design"], start), cause)
     warnings.announce()
     return Study(
@@ -134,10 +134,10 @@ def _boundaries(entries: Mapping[Text, tuple[float, float]], model: Model) -> di
     return ranges
 
 
-def _design(entry: DesignEntry, model: Model) -> Design:
+def _design(entry: DesignEntry, model: Model, warnings: Warnings) -> Design:
     design: Design
     if entry.table:
-        design = _table(beside(entry.table), model)
+        design = _table(beside(entry.table), entry.sheet, model, warnings)
     elif sampling := entry.sobol or entry.lhs:
         ranges = {str(name): _range(span) for name, span in _by_parameter(sampling.ranges, model).items()}
         design = (Sobol if entry.sobol else LatinHypercube)(ranges, sampling.count, sampling.seed)
@@ -163,22 +163,26 @@ def _axis(name: Text, axis: Axis | list[float]) -> Steps | np.ndarray:
     return Steps(_range(axis), axis.count)
 
 
-def _table(path: Path, model: Model) -> Table:
+def _table(path: Path, title: str | None, model: Model, warnings: Warnings) -> Table:
     parameters = Names(model.parameters)
 
     def name_of(heading: str) -> str:
+        heading = _UNIT.sub("", heading[:300])
         found = parameters.find(heading, any_case=True) or ("point" if heading.lower() == "point" else None)
         if not found:
             cause = f"'{shortened(heading)}' is not a parameter of {model.name}."
             raise InputError(f"{cause} {parameters.nearest(heading)} Rename or remove the column.")
         return found
 
-    sheet = read_sheet(path, name_of)
+    sheet = read_sheet(path, title, name_of, lambda known: bool(known) and all(known), warnings)
     if "" in sheet.names:
         raise sheet.header.error(
             f"column {sheet.names.index('') + 1} has no heading. Write its parameter's name above it. "
-            "For decimal commas, separate the columns with semicolons."
+            "If the numbers have decimal commas, separate the columns with semicolons."
         )
+    for heading in sheet.headings:
+        if unit := _UNIT.search(heading[:300]):
+            warnings.add(sheet.header, f"'{shortened(unit[0].strip())}' is skipped as a unit. No number is converted.")
     columns = dict(zip(sheet.names, sheet.columns, strict=True))
     if "point" in columns and (columns.pop("point") != np.arange(len(sheet.lines))).any():
         raise sheet.header.error("points are numbered by their row, from 0, and 'point' differs. Remove that column.")

@@ -111,17 +111,20 @@ class Sampling(Section):
 
 
 class DesignEntry(Section):
-    """The parameter points. Give one of the four keys."""
+    """The parameter points. Give one of grid, sobol, lhs and table."""
 
     grid: dict[Word, AxisOrValues] | None = Field(None, description="Every combination of these values")
     sobol: Sampling | None = Field(None, description="A scrambled Sobol sequence")
     lhs: Sampling | None = Field(None, description="A Latin hypercube")
     table: Word | None = Field(None, description="A CSV, TSV, xlsx or Parquet file with a column a parameter")
+    sheet: Word | None = Field(None, description="The worksheet of `table` to read, if the file has several")
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
-        if len(kinds := [kind for kind, entry in self if entry is not None]) > 1:
+        if len(kinds := [kind for kind, entry in self if entry is not None and kind != "sheet"]) > 1:
             raise ValueError(f"has both {kinds[0]} and {kinds[1]}. Keep one, or make two studies.")
+        if self.sheet and not self.table:
+            raise self.sheet.error("`sheet` names a worksheet of `table`, and there is no `table`. Remove it.")
         return self
 
 

@@ -160,3 +160,9 @@ def test_the_catalogue_and_the_default_studies_get_no_warning():
         for path in (Path(__file__).parents[3] / "config/studies").glob("*.yaml"):
             load_study(path)
     assert not [str(warning.message) for warning in caught]
+
+
+def test_a_parameter_that_is_rounded_to_a_whole_number_gets_a_warning(model_from):
+    text = "parameters: {p: %s}\nequations: {x: p - x}\nhistory: {x: 1}"
+    assert ["p is rounded to 1." in warning for warning in model_from(text % "1 - 1e-20").doubts] == [True]
+    assert not model_from(text % "1 - 1e-12").doubts

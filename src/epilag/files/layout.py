@@ -1,0 +1,117 @@
+"""Where a table starts among rows of text: titles, then the header, perhaps units, and then the numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from epilag import limits
+from epilag.errors import InputError
+from epilag.files.cells import is_missing, is_number
+
+Naming = Callable[[str], str]  # the name that a heading stands for. For an unknown one it gives "", or raises.
+Fit = Callable[[list[bool]], bool]  # whether a table's `Layout.numbers` are those of the table that is wanted
+
+HEADER_ROWS = 50  # the header is sought among so many rows
+_MOST_UNIT_ROWS = 3
+_UNIT = re.compile(r"[/%^⁻]|\b(per|days?|d|weeks?|months?|years?|hours?|people|persons?|individuals)\b", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_named: bool = False  # its first cell is quoted and its numbers are not, which is how R writes a row's name
+
+
+@dataclass(frozen=True)
+class Layout:
+    titles: Sequence[Row]
+    header: Row  # with no cells if the table has none
+    units: Sequence[Row]
+    body: Sequence[Row]
+    known: Sequence[bool]  # for each heading, whether it stands for a name
+
+    @property
+    def numbers(self) -> list[bool]:
+        """For each number in the first row that has any, whether its heading is known."""
+        cells = next((row.cells for row in self.body if any(map(is_number, row.cells))), [])
+        return [at < len(self.known) and self.known[at] for at, cell in enumerate(cells) if is_number(cell)]
+
+
+def find_layout(rows: Sequence[Row], name_of: Naming) -> Layout:
+    """The header is the row with most known headings above numbers. With none, it is the row above the numbers."""
+    best: Layout | None = None
+    for index, row in enumerate(rows):
+        has_number = any(map(is_number, row.cells))
+        if best and has_number and any(best.numbers) and row in best.body and _is_data(row, best):
+            break
+        if any(is_known(cell, name_of) for cell in row.cells[: limits.PARAMETERS]):
+            layout = _layout(rows, index, name_of)
+            # Units such as `d` may be names too. Of two rows that are alike, the upper is the header.
+            if not best or _merit(layout) > _merit(best) or (_merit(layout) == _merit(best) and row not in best.units):
+                best = layout
+    first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
+    return best or _layout(rows, first - 1, name_of)
+
+
+def is_known(cell: str, name_of: Naming) -> bool:
+    with suppress(InputError):
+        return bool(cell) and not is_number(cell) and bool(name_of(cell))
+    return False
+
+
+def _is_data(row: Row, layout: Layout) -> bool:
+    """Whether a row lies under the header, and is not a title such as `seed,1` that is followed by the true one."""
+    return not any(map(is_number, layout.header.cells)) and all(
+        is_number(cell) for cell, known in zip(row.cells, layout.known, strict=False) if known
+    )
+
+
+def _merit(layout: Layout) -> tuple[bool, int, int]:
+    filled = sum(map(bool, layout.header.cells))
+    return not any(map(is_number, layout.header.cells)), sum(layout.numbers), min(filled, len(layout.numbers) + 1)
+
+
+def _layout(rows: Sequence[Row], index: int, name_of: Naming) -> Layout:
+    if index < 0:
+        return Layout([], Row(rows[0].line, []), [], rows, [])
+    header, below = rows[index], rows[index + 1 :]
+    known = [is_known(cell, name_of) for cell in header.cells[: 2 * limits.PARAMETERS]]
+    count = 0
+    while count < min(len(below) - 1, _MOST_UNIT_ROWS) and _is_units(below[count].cells, known):
+        count += 1
+    if _lacks_first_heading(header.cells, known, below):
+        header, known, count = Row(header.line, ["", *header.cells]), [False, *known], 0
+    return Layout(rows[:index], header, below[:count], below[count:], known)
+
+
+def _is_units(cells: list[str], known: list[bool]) -> bool:
+    """A row of words under the header. The unit of a pure number may be written as `-` or `1`."""
+    words = [cell for cell in cells if cell not in ("", "1") and not is_missing(cell)]
+    if "1" in cells and not any(map(_UNIT.search, words)):
+        return False
+    under_names = [cell for cell, is_name in zip(cells, known, strict=False) if is_name]
+    if any(is_missing(cell) and cell.strip("-–—") and cell.lower() != "none" for cell in under_names):
+        return False
+    is_value = re.compile(r"[-+−.,]?\d(?! */ *[^\W\d]|0\^)|=").match
+    return any(under_names or words) and not any(is_number(word) or is_value(word) for word in words)
+
+
+def _lacks_first_heading(headings: list[str], known: list[bool], below: Sequence[Row]) -> bool:
+    """Whether each row starts with a name that has no heading, as R's write.table leaves it."""
+    if not below or any(len(row.cells) != len(headings) + 1 for row in below):
+        return False
+    if all(row.is_named for row in below):
+        return True
+    # Without quotes, whole numbers alone could be decimals that were cut at their comma, or thousands at their space.
+    cells = below[0].cells
+    return (
+        len(headings) > 1
+        and all(row.cells[-1] and (row.cells[0].isdigit() or not is_number(row.cells[0])) for row in below)
+        and any(is_number(cell) and not cell.lstrip("-").isdigit() for row in below for cell in row.cells)
+        and all(is_number(cell) for cell, is_name in zip(cells[1:], known, strict=False) if is_name)
+        and (is_number(cells[-1]) or not is_number(cells[-2]) or not known[-1])
+        and any(map(is_number, cells[1:]))
+        and (any(known) or is_number(cells[-1]))
+    )
