@@ -270,14 +270,88 @@ def test_stages_written_by_hand_are_followed_whatever_their_start(model_from):
     assert abs(balance) < 1e-10
 
 
-def test_an_empty_population_with_standard_incidence_is_one_undecided_branch(model_from):
+@pytest.mark.parametrize(("name", "ends", "threshold"), [("beta", (0.5, 3), 1), ("b", (0.5, 3), 1)])
+def test_an_empty_population_with_standard_incidence_is_judged_without_infection(model_from, name, ends, threshold):
     model = model_from("""
-        parameters: {beta: 2}
+        parameters: {beta: 2, b: 2}
         definitions: {F: beta*S*I/(S + I)}
-        equations: {S: (S + I)*(2 - S - I) - S - F, I: F - I}
+        equations: {S: (S + I)*(b - S - I) - S - F, I: F - I}
         new_infections: {I: F}
         history: {S: 1, I: 0.1}
     """)
-    table = epilag.find_boundaries(model, {"beta": (0.5, 3)})
-    np.testing.assert_allclose(table["beta"], [1, 0.5, 3], **CLOSE)
-    assert [status.partition(":")[0] for status in table["status"]] == ["ok", "undetermined", "undetermined"]
+    table = epilag.find_boundaries(model, {name: ends})
+    np.testing.assert_allclose(table[name], [threshold], **CLOSE)
+    assert list(table["status"]) == ["ok"]
+
+
+def test_a_fold_is_found_in_a_continuum_of_disease_free_states(model_from):
+    """The hosts are constant without infection. The vectors satisfy M + C = 2 M (3 - M), which folds at C = 25/8."""
+    model = model_from("""
+        parameters: {C: 1}
+        definitions: {V: 0.1*(M - Y)*I/N, H: 0.1*Y*(N - I)/N}
+        equations: {M: 2*M(t - 0.1)^2*(3 - M)/(M(t - 0.1) + C) - M, Y: V - Y, I: H - I, N: -0.01*I}
+        new_infections: {Y: V, I: H}
+        history: {M: 2, Y: 0, I: 0.01, N: 1}
+    """)
+    table = epilag.find_boundaries(model, {"C": (1, 4)})
+    assert list(table["kind"]) == ["fold"]
+    np.testing.assert_allclose(table[["C", "M"]], [[25 / 8, 5 / 4]], rtol=1e-7)
+
+
+def test_isolation_for_a_fixed_time_has_one_hopf_point_and_no_other_row(model_from):
+    model = model_from("""
+        parameters: {kappa: 10}
+        definitions: {F: 3*S*I}
+        equations:
+          S: I - F + 0.4*F(t - 0.5 - kappa)
+          I: F - I - 0.4*F(t - 0.5)
+          Q: 0.4*F(t - 0.5) - 0.4*F(t - 0.5 - kappa)
+        new_infections: {I: F - 0.4*F(t - 0.5)}
+        history: {S: 1, I: 0, Q: 0}
+        initial: {S: 0.99, I: 0.01}
+    """)
+    table = epilag.find_boundaries(model, {"kappa": (1, 15)})
+    assert list(table["kind"]) == ["hopf"]
+    z, kappa, flow = 1j * table["frequency"][0], table["kappa"][0], 1 / 0.6
+    force = 3 * (1 - flow / 3) / (1 + 0.4 * flow * kappa)
+    stay, back = 1 - 0.4 * np.exp(-0.5 * z), 1 - 0.4 * np.exp(-(0.5 + kappa) * z)
+    assert abs((z + force * back) * (z + 1 - flow * stay) + (flow * back - 1) * force * stay) < 1e-9
+
+
+def test_among_thousands_of_unstable_roots_only_a_real_one_that_crosses_is_listed(model_from):
+    model = model_from("""
+        parameters: {a: 1}
+        equations: {x: -700*a*x(t - 9) - x, y: (a - 1.3)*y - y^3}
+        history: {x: 1, y: 1}
+    """)
+    table = epilag.find_boundaries(model, {"a": (1, 2)})
+    assert list(table["kind"]) == ["threshold"]
+    assert list(table["changes_stability"]) == [False]
+    np.testing.assert_allclose(table["a"], [1.3], **CLOSE)
+    assert "Hopf points are not listed" in table.attrs["note"]
+
+
+def test_the_first_hopf_points_are_listed_on_the_way_to_a_million_unstable_roots(scalar):
+    table = epilag.find_boundaries(scalar, {"tau": (0, 3e6)})
+    assert 45 <= len(table) <= 50
+    np.testing.assert_allclose(table["tau"], np.pi / 2 + 2 * np.pi * np.arange(len(table)), rtol=1e-6)
+
+
+def test_a_threshold_curve_changes_stability_up_to_a_corner_where_all_rates_vanish(model_from):
+    model = model_from("""
+        parameters: {beta: 0.5, gamma: 0.2}
+        equations: {S: -beta*S*I(t - 3), I: beta*S*I(t - 3) - gamma*I, R: gamma*I}
+        new_infections: {I: beta*S*I(t - 3)}
+        history: {S: 0.99, I: 0.01, R: 0}
+    """)
+    table = epilag.find_boundaries(model, {"beta": (0, 1), "gamma": (0, 0.5)})
+    np.testing.assert_allclose(table["beta"], table["gamma"], atol=1e-10)
+    assert table["gamma"].min() == 0
+    assert table["changes_stability"].all()
+
+
+def test_a_failure_that_fills_the_box_is_reported_once(model_from):
+    model = model_from("parameters: {tau: 1, c: 0.5}\nequations: {x: -x(t - tau) + c*abs(x)}\nhistory: {x: 1}")
+    table = epilag.find_boundaries(model, {"tau": (0, 3), "c": (0.1, 0.5)})
+    assert table[["curve", "tau", "c"]].to_numpy().tolist() == [[0, 0, 0.1], [0, 3, 0.5]]
+    assert table["status"].str.contains("no derivative").all()

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epilag.analysis.spectrum.stability import growth, judge
+import epilag
+from epilag.analysis.spectrum.stability import judge
 from epilag.model.points import resolve_points
 
 SIR = """
@@ -19,7 +20,7 @@ SIR = """
 def without_infection(model, **columns):
     points = resolve_points(model, pd.DataFrame(columns))
     states = np.tile([[1.0], [0], [0]], len(points))
-    return judge(points, states), growth(points, states)
+    return judge(points, states), epilag.find_thresholds(model, pd.DataFrame(columns))
 
 
 @pytest.mark.parametrize(
@@ -35,23 +36,24 @@ def test_a_power_of_an_empty_compartment_that_multiplies_the_infected_drops_out(
     model = model_from(SIR.format(incidence=incidence, waning=0))
     exponents, betas = np.tile([0.01, 0.5, 1, 1.01, 2, 40], 2), np.repeat([0.1, 0.5], 6)
     stability, infection = without_infection(model, k=exponents, beta=betas)
-    np.testing.assert_allclose(infection.rate, betas - 0.2, rtol=1e-12)
+    np.testing.assert_allclose(infection["growth_rate"], betas - 0.2, rtol=1e-12)
     np.testing.assert_allclose(stability.abscissa, np.maximum(betas - 0.2, -0.01), rtol=1e-12)
-    assert {*stability.status, *infection.status} == {"ok"}
+    assert set(stability.status) == {"ok"}
 
 
 def test_a_power_that_stands_alone_has_a_slope_only_from_exponent_one_on(model_from):
     model = model_from(SIR.format(incidence="beta*S*c*(I/c)^k", waning=0))
     stability, infection = without_infection(model, k=[2.5, 1, 0.99])
-    np.testing.assert_allclose(infection.rate, [-0.2, 0.3, np.nan], rtol=1e-12)
+    np.testing.assert_allclose(infection["growth_rate"], [-0.2, 0.3, np.inf], rtol=1e-12)
     assert list(stability.stability) == ["stable", "unstable", "undetermined"]
-    assert list(infection.status == "ok") == list(stability.status == "ok") == [True, True, False]
+    assert list(stability.status == "ok") == [True, True, False]
 
 
-def test_the_infected_have_a_growth_rate_though_the_recovered_have_no_slope(model_from):
-    model = model_from(SIR.format(incidence="beta*S*I", waning="0.01*(R/c)^k"))
+@pytest.mark.parametrize("waning", ["0.01*(R/c)^k", "min(0.005*S - 0.005, 0)"])
+def test_the_infected_have_a_growth_rate_though_the_others_have_no_slope(model_from, waning):
+    model = model_from(SIR.format(incidence="beta*S*I", waning=waning))
     stability, infection = without_infection(model, k=[0.5, 0.5], beta=[0.1, 0.5])
-    np.testing.assert_allclose(infection.rate, [-0.1, 0.3])
+    np.testing.assert_allclose(infection["growth_rate"], [-0.1, 0.3])
     assert list(stability.stability) == ["undetermined", "unstable"]
     assert [status.partition(":")[0] for status in stability.status] == ["undetermined", "no rightmost root"]
 
@@ -60,7 +62,7 @@ def test_slopes_that_depend_on_the_direction_are_no_linearisation(model_from):
     model = model_from(SIR.format(incidence="beta*S*I + S*sqrt(I*R)", waning=0))
     stability, infection = without_infection(model, beta=[0.1])
     assert stability.stability[0] == "undetermined"
-    assert np.isnan(infection.rate[0])
+    assert np.isnan(infection["growth_rate"][0])
 
 
 @pytest.mark.parametrize("incidence", ["2*S*I/(S + I + R)", "where(S + I + R > 0, 2*S*I/(S + I + R), 0)"])

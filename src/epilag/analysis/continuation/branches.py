@@ -1,17 +1,21 @@
 """The branches of equilibria along lines through the box, on each of which one parameter varies."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from epilag.analysis.continuation.space import Box, Mask, Space
 from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
-from epilag.analysis.equilibria.states import DISEASE_FREE, find_states
-from epilag.analysis.equilibria.system import linearise
+from epilag.analysis.equilibria.states import DISEASE_FREE, ENDEMIC, find_states
+from epilag.analysis.equilibria.system import square_system
 from epilag.analysis.spectrum.compiled.layout import Integers
-from epilag.analysis.threshold.reproduction import find_threshold
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.conserved import Total, conserved, conserved_without_infection, values_of
+from epilag.analysis.steady.infection import carriers
+from epilag.analysis.steady.parameter_cases import Regime, regimes_of
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -39,7 +43,7 @@ class Samples(NamedTuple):
     shares: Floats
     states: Floats
     kinds: Integers
-    pinned: Mask  # a disease-free state in a continuum, which the steady-state equations alone do not single out
+    pinned: Mask  # without infection and in a continuum, so singled out by the totals that hold without infection
 
 
 @dataclass(frozen=True)
@@ -87,21 +91,38 @@ def find_branches(box: Box, lines: Lines, count: int) -> Branches:
 def sample(box: Box, lines: Lines, owners: Integers, along: Floats) -> Samples:
     shares = lines.at(owners, along)
     found = find_states(box.points(shares))
-    kept = found.isolated | (found.kind == DISEASE_FREE)
+    # Where there is a disease-free state, those totals single out the other states without infection too.
+    kept = found.isolated | ((found.kind != ENDEMIC) & np.isin(found.owner, found.owner[found.kind == DISEASE_FREE]))
     at = found.owner[kept]
     return Samples(owners[at], shares[at], found.values.T[kept], found.kind[kept], ~found.isolated[kept])
 
 
 def imbalance(points: Points, states: Floats, pinned: Mask) -> Floats:
     """What vanishes at an equilibrium, with a row a point."""
-    values = linearise(points, states)[0]
+    values = _evaluated(points, states, pinned)
     if (vague := np.isnan(values).any(axis=0) & (states == 0).any(axis=0)).any():
         # Standard incidence is 0/0 in an empty population. Its limit is taken from just inside.
-        inside = linearise(points.take(vague), np.where(states == 0, _INSIDE, states)[:, vague])[0]
+        inside = _evaluated(points.take(vague), np.where(states == 0, _INSIDE, states)[:, vague], pinned[vague])
         values[:, vague] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
-    if pinned.any():
-        values[:, pinned] = states[:, pinned] - find_threshold(points.take(pinned)).state
     return values.T
+
+
+def _evaluated(points: Points, states: Floats, pinned: Mask) -> Floats:
+    values = np.full(states.shape, np.nan)
+    for regime, index in regimes_of(points):
+        for without_infection in np.unique(pinned[index]).tolist():
+            at = index[pinned[index] == without_infection]
+            totals, rows = _equations(regime, without_infection)
+            columns = Columns.of(points.model, points.values[:, at])
+            values[:, at] = columns.with_totals(values_of(totals, columns)).evaluate(rows, states[:, at])
+    return values
+
+
+@lru_cache(maxsize=256)
+def _equations(regime: Regime, without_infection: bool) -> tuple[tuple[Total, ...], tuple[sp.Expr, ...]]:
+    totals = conserved_without_infection(regime) if without_infection else conserved(regime)
+    rows = square_system(regime, totals, carriers(regime) if without_infection else ())
+    return totals, tuple(rows.get(name, sp.S.Zero) for name in regime.model.compartments)
 
 
 def labels(keys: Floats) -> Integers:

@@ -2,6 +2,7 @@
 
 Along a branch, the real part of the k-th rightmost root is a continuous function. Nodes are added where the confirmed
 count of unstable roots changes, and where one of these functions turns close enough to zero to hide two crossings.
+Where there are MANY unstable roots, they are not counted. Only a real root that crosses is sought, by the sign of D(0).
 """
 
 from collections.abc import Iterator
@@ -13,15 +14,17 @@ import numpy as np
 from epilag.analysis.continuation.branches import Branches
 from epilag.analysis.continuation.space import Mask
 from epilag.analysis.spectrum.compiled.layout import Complexes, Integers
-from epilag.analysis.spectrum.spectra import find_spectra
+from epilag.analysis.spectrum.spectra import NO_ROOT, find_spectra, odd_blocks
 from epilag.model.expressions.evaluate import Floats
 
 KINDS = ("threshold", "fold", "hopf")
 THRESHOLD, FOLD, HOPF = range(3)
 CORNER = -1  # roots jump over the axis where the model has a kink
+UNCONFIRMED = -1
 
 _WATCHED = 4  # stable roots, since a slow real one can lie right of the pair that is about to cross
-_MOST_ROOTS = 1024
+MANY = 100  # unstable roots; an even number
+_COARSE = 4  # every so many nodes are measured first
 _FINEST = 1e-10
 _CLOSE = 1e-5  # nodes that come no closer leave a crossing undetermined
 _ROUNDS = 30
@@ -34,13 +37,23 @@ class Nodes(NamedTuple):
     paths: Integers
     arcs: Floats  # the length along the path
     places: Floats
-    counts: Integers  # of the roots right of the axis, or -1 if that is not confirmed
+    counts: Integers  # of the roots right of the axis: UNCONFIRMED, or at most MANY if even and MANY + 1 if odd
+    linear: Mask  # whether the model has a linearisation. Of an empty population, the one without infection will do
     roots: Complexes
     errors: Floats
     blocks: Integers
+    ignored: Mask  # pairs of empty compartments in an epidemic model, whose cycles would be negative half of the time
 
     def take(self, index: Integers | Mask) -> "Nodes":
         return Nodes._make(array[index] for array in self)
+
+    @property
+    def changes(self) -> Mask:
+        """Whether a root that is not ignored crosses between each node and the next."""
+        steps, many = np.diff(self.counts), self.counts >= MANY
+        heeded = ((self.roots.real > self.errors) & ~self.ignored).sum(axis=1)
+        nearly_many = np.minimum(self.counts[:-1], self.counts[1:]) >= 0.9 * MANY
+        return (steps % 2 == 1) | ((steps != 0) & np.where(many[:-1] | many[1:], ~nearly_many, np.diff(heeded) != 0))
 
     @property
     def decisive(self) -> Mask:
@@ -75,8 +88,17 @@ def survey(branches: Branches, spacing: float) -> Nodes:
         paths.append(np.full(len(wanted), number))
         arcs.append(wanted)
         places.append(guesses)
-    owners = np.concatenate(paths)
-    return _measured(branches, owners, np.concatenate(arcs), np.concatenate(places), np.zeros_like(owners))
+    owners, lengths, guesses = map(np.concatenate, (paths, arcs, places))
+    coarse = np.concatenate([(np.arange(len(own)) % _COARSE == 0) | (own == own[-1]) for own in arcs])
+    first = _measured(branches, owners[coarse], lengths[coarse], guesses[coarse], np.zeros(coarse.sum(), int))
+    # The others expect the lesser count of the coarse nodes beside them, and are not needed between two with MANY.
+    expected = np.zeros(len(owners), int)
+    for number in np.unique(first.paths):
+        along, mine = first.take(first.paths == number), owners == number
+        counts, after = np.r_[0, along.counts, 0], np.searchsorted(along.arcs, lengths[mine])
+        expected[mine] = np.minimum(counts[after], counts[after + 1])
+    rest = ~coarse & (expected < MANY)
+    return _merged(first, _measured(branches, owners[rest], lengths[rest], guesses[rest], expected[rest]))
 
 
 def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
@@ -94,7 +116,7 @@ def find_crossings(branches: Branches, surveyed: Nodes) -> list[Crossing]:
     found: list[Crossing] = []
     for path in np.unique(nodes.paths):
         along = nodes.take(nodes.paths == path)
-        for change in np.flatnonzero(np.diff(along.counts)).tolist():
+        for change in np.flatnonzero(along.changes).tolist():
             found += _crossings_after(branches, along, change)
     return found
 
@@ -106,17 +128,24 @@ def _measured(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats
     held = (np.arange(guesses.shape[1]) < len(space.box)) & np.isin(guesses, (0, 1))
     places, _ = tracer.correct(guesses, seeds, held)
     points, states = space.box.points(places), space.states(places, tracer.seeds.free[seeds])
+    empty = space.positive[:-1] & (branches.samples.states[seeds] == 0)
     parts: list[Nodes] = []
     left, wanted = np.isfinite(places[:, 0]), _WATCHED + 2
     while not parts or left.any():
-        index = np.flatnonzero(left & (expected + _WATCHED <= wanted if wanted < _MOST_ROOTS else True))
+        last = wanted == MANY + _WATCHED
+        index = np.flatnonzero(left & (last | (expected + _WATCHED <= wanted)))
         spectra = find_spectra(points.take(index), states[:, index], wanted, hurried=True)
-        counts = (spectra.signs > 0).sum(axis=1)
-        done = (counts + _WATCHED <= wanted) | (wanted >= _MOST_ROOTS)
-        counts[(spectra.lines > 0) | (counts == wanted)] = -1
-        nodes = Nodes(paths[index], arcs[index], places[index], counts, spectra.roots, spectra.errors, spectra.blocks)
-        parts.append(nodes.take(done))
-        left[index[done]], wanted = False, 2 * wanted
+        counts, done = (
+            np.where(spectra.lines > 0, UNCONFIRMED, spectra.unstable),
+            last | (spectra.unstable + _WATCHED <= wanted),
+        )
+        if (many := spectra.unstable >= MANY).any():
+            counts[many] = MANY + odd_blocks(points.take(index[many]), states[:, index[many]]).sum(axis=1) % 2
+            spectra.roots[many] = NO_ROOT
+        ignored = (spectra.roots.imag != 0) & np.take_along_axis(empty[index], spectra.blocks, axis=1)
+        found = (counts, spectra.smooth | spectra.empty, spectra.roots, spectra.errors, spectra.blocks, ignored)
+        parts.append(Nodes(paths[index], arcs[index], places[index], *found).take(done))
+        left[index[done]], wanted = False, min(3 * wanted, MANY + _WATCHED)
     return _merged(*parts)
 
 
@@ -126,7 +155,8 @@ def _merged(*parts: Nodes) -> Nodes:
     def widened(part: Nodes) -> Nodes:
         margin = ((0, 0), (0, width - part.roots.shape[1]))
         roots = np.pad(part.roots, margin, constant_values=np.nan)
-        return part._replace(roots=roots, errors=np.pad(part.errors, margin), blocks=np.pad(part.blocks, margin))
+        errors, blocks, ignored = (np.pad(array, margin) for array in (part.errors, part.blocks, part.ignored))
+        return part._replace(roots=roots, errors=errors, blocks=blocks, ignored=ignored)
 
     nodes = Nodes(*map(np.concatenate, zip(*map(widened, parts), strict=True)))
     return nodes.take(np.lexsort([nodes.arcs, nodes.paths]))
@@ -135,7 +165,7 @@ def _merged(*parts: Nodes) -> Nodes:
 def _doubts(nodes: Nodes) -> tuple[Integers, Floats]:
     """Where to put new nodes: the node before each, and its share of the way to the next."""
     widths = np.where(np.diff(nodes.paths) == 0, np.diff(nodes.arcs), np.nan)
-    changes = np.diff(nodes.counts) != 0
+    changes = nodes.changes
     crossed = np.flatnonzero(changes & (widths > _FINEST))
     ranks = np.minimum(nodes.counts[crossed], nodes.counts[crossed + 1])
     met = _meets_the_axis(nodes, crossed, ranks) & (widths[crossed] < _CLOSE / 10)
@@ -165,7 +195,7 @@ def _zero_between(nodes: Nodes, before: Integers | int, ranks: Integers | int) -
 
 def _may_hide_crossings(nodes: Nodes, widths: Floats) -> Mask:
     """Whether a real part turns near an interval, and the slope beside it would take it well to zero inside."""
-    real = np.where(np.abs(nodes.roots.real) > nodes.errors, nodes.roots.real, np.nan)
+    real = np.where((np.abs(nodes.roots.real) > nodes.errors) & ~nodes.ignored, nodes.roots.real, np.nan)
     slopes = np.diff(real, axis=0) / widths[:, None]
     padded = np.pad(slopes, ((1, 1), (0, 0)), constant_values=np.nan)
     earlier, later, reach = padded[:-2], padded[2:], 3 * widths[:, None]
@@ -183,18 +213,30 @@ def _crossings_after(branches: Branches, along: Nodes, before: int) -> Iterator[
     """The crossings between a node and the next, among the nodes along one path."""
     ends, path = along.take(np.array([before, before + 1])), along.paths[0]
     axis = branches.lines.axes[branches.samples.lines[branches.paths[path].seed]]
-    empty = branches.space.positive[:-1] & (branches.samples.states[branches.paths[path].seed] == 0)
     close, unstable = np.ptp(ends.arcs) < _CLOSE, ends.counts.argmax()
+    sharp = bool(close or np.ptp(ends.places[:, axis]) < 1e-8)
+
+    def located(share: float) -> tuple[float, Floats, bool]:
+        """The arc and the place a share of the way between the two nodes, and whether the branch turns there."""
+        arc, place = (first + share * (second - first) for first, second in (ends.arcs, ends.places))
+        sides = np.interp([arc - _ASIDE, arc + _ASIDE], along.arcs, along.places[:, axis]) - place[axis]
+        return arc, place, sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE
+
+    if ends.counts.max() >= MANY:
+        arc, place, turns = located(0.5)
+        if ends.counts.min() == 0:
+            yield Crossing(path, arc, place, CORNER, 0.0, 0, 0, sharp)
+        elif ends.counts.sum() % 2:
+            states = branches.space.states(ends.places, branches.tracer.seeds.free[[branches.paths[path].seed]])
+            block = np.diff(odd_blocks(branches.space.box.points(ends.places), states), axis=0).argmax()
+            yield Crossing(path, arc, place, FOLD if turns else THRESHOLD, 0.0, int(block), ends.counts.min(), sharp)
+        return
     for rank in range(*np.sort(ends.counts)):
         root, error = ends.roots[unstable, rank], ends.errors[unstable, rank]
         share = float(np.nan_to_num(_zero_between(along, before, rank), nan=0.5))
-        arc, place = (first + share * (second - first) for first, second in (ends.arcs, ends.places))
-        sides = np.interp([arc - _ASIDE, arc + _ASIDE], along.arcs, along.places[:, axis]) - place[axis]
-        turns = sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE
+        arc, place, turns = located(share)
         jumps = close and root.real > 100 * error + 1e-3 * np.nanmax(along.roots[:, rank].real)
         kind = FOLD if turns and (jumps or root.imag == 0) else CORNER if jumps else HOPF if root.imag else THRESHOLD
-        # A cycle about an empty compartment of an epidemic model would be negative half of the time.
-        if root.imag == 0 or (root.imag > 0 and not empty[ends.blocks[unstable, rank]]):
+        if root.imag >= 0 and not ends.ignored[unstable, rank]:
             frequency = _frequency(ends.roots[:, rank], share, root) if kind == HOPF else 0.0
-            sharp = bool(close or np.ptp(ends.places[:, axis]) < 1e-8)
             yield Crossing(path, arc, place, kind, frequency, ends.blocks[unstable, rank], ends.counts.min(), sharp)

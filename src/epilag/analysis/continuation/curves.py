@@ -14,6 +14,7 @@ from epilag.analysis.spectrum.spectra import block_determinants, find_spectra
 from epilag.model.expressions.evaluate import Floats
 
 _LONGEST_STEP = 0.02
+_INSIDE = 0.01  # of a step
 _LINES = 13  # in each direction
 
 
@@ -65,7 +66,12 @@ def _tracer(scan: Scan, crossings: list[Crossing]) -> Tracer:
 def _curve(tracer: Tracer, path: Path, kind: int) -> Curve:
     space, free = tracer.space, tracer.seeds.free[[path.seed]]
     amounts = space.amounts(path.nodes, free)
-    spectra = find_spectra(space.box.points(path.nodes), space.states(path.nodes, free), 1)
+    # An end on the edge of the box can be degenerate, as where all rates are 0. So the ends are judged just inside.
+    places, ends = path.nodes.copy(), path.nodes[[0, -1]]
+    if len(places) > 1:
+        inside, _ = tracer.correct(ends + _INSIDE * (places[[1, -2]] - ends), np.full(2, path.seed))
+        places[[0, -1]] = np.where(np.isnan(inside), places[[1, -2]], inside)
+    spectra = find_spectra(space.box.points(places), space.states(places, free), 1)
     rightmost = np.fmax(spectra.roots[:, 0].real, spectra.lines)
     outermost = rightmost <= 1e4 * spectra.errors[:, 0] + 1e-9 * amounts[:, -1]
     return Curve(kind, path.nodes, amounts, outermost, path.loose)

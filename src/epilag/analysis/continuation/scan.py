@@ -1,6 +1,5 @@
 """Everything that is found along lines of one parameter: branches, crossings, and what could not be decided."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,14 +44,6 @@ class Scan:
                 earlier.append((crossing, sizes))
         found = [crossing for pairs in kept.values() for crossing, _ in pairs]
         return sorted(found, key=lambda crossing: (*crossing.place[:varied], crossing.frequency))
-
-    def unconfirmed(self) -> Iterator[Floats]:
-        """The first and last place of each run of nodes whose count of unstable roots is not confirmed."""
-        nodes = self.nodes
-        runs = np.flatnonzero((np.diff(nodes.paths) != 0) | (np.diff(nodes.counts < 0) != 0)) + 1
-        for run in np.split(np.arange(len(nodes.paths)), runs):
-            if len(run) and nodes.counts[run[0]] < 0 and np.ptp(nodes.arcs[run]) > 1e-4:
-                yield nodes.places[run[[0, -1]]]
 
 
 def scan_lines(box: Box, lines: Lines, count: int) -> Scan | None:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.continuation.branches import Lines
-from epilag.analysis.continuation.crossings import CORNER, KINDS
+from epilag.analysis.continuation.crossings import CORNER, KINDS, MANY
 from epilag.analysis.continuation.curves import Curve, follow_crossings, grid_lines
+from epilag.analysis.continuation.failures import find_failures
 from epilag.analysis.continuation.scan import Scan, scan_lines
 from epilag.analysis.continuation.space import Box
 from epilag.analysis.equilibria import states as steady_states
@@ -25,8 +26,8 @@ _ONE_LINE = Lines(np.zeros((1, 1)), np.zeros(1, int))
 _PLACES_ON_ONE_LINE, _PLACES_ON_A_GRID_LINE = 192, 32
 _NO_EQUILIBRIUM = "No isolated equilibrium was found in the range."
 _NO_CROSSING = "No root crosses the imaginary axis in the range."
+_TOO_MANY = f"Hopf points are not listed where an equilibrium already has {MANY} unstable roots."
 _JUMP = "not smooth: stability changes here, at a kink of the model, with no root on the axis"
-_VAGUE = "undetermined: stability changes near here, where the count of roots is not confirmed"
 _LOOSE = "stopped: the curve could not be followed beyond this point"
 
 
@@ -46,13 +47,17 @@ def find_boundaries(
     numbered = [piece.assign(curve=number) for number, piece in enumerate(pieces)]
     types = {"kind": pd.CategoricalDtype(KINDS), "curve": "int64"}
     types |= dict.fromkeys([*box.ranges, "frequency", *model.compartments], "float64")
-    return _table(numbered, types | {"changes_stability": "bool", "status": "str"}, note or _NO_CROSSING)
+    table = _table(numbered, types | {"changes_stability": "bool", "status": "str"}, note or _NO_CROSSING)
+    if scan is not None and (scan.nodes.counts >= MANY).any():
+        table.attrs["note"] = _TOO_MANY
+    return table
 
 
 def trace_branches(model: Model, name: str, ends: tuple[float, float], parameters: Parameters = None) -> pd.DataFrame:
     """Every branch of equilibria as one parameter runs between its `ends`.
 
-    The columns are `branch`, the parameter, `kind`, one a compartment, `abscissa`, `frequency` and `stability`.
+    The columns are `branch`, the parameter, `kind`, one a compartment, `abscissa`, `frequency`, `stability` and
+    `status`.
     The rows of a branch are in order along it, and include the points at which a root is on the axis.
     """
     box = _box(model, {name: ends}, parameters)
@@ -63,7 +68,8 @@ def trace_branches(model: Model, name: str, ends: tuple[float, float], parameter
         "kind": pd.CategoricalDtype(steady_states.KINDS),
     }
     types |= dict.fromkeys([*model.compartments, "abscissa", "frequency"], "float64")
-    return _table([] if scan is None else [_diagram(scan)], types | {"stability": pd.CategoricalDtype(VERDICTS)}, note)
+    types |= {"stability": pd.CategoricalDtype(VERDICTS), "status": "str"}
+    return _table([] if scan is None else [_diagram(scan)], types, note)
 
 
 def _box(model: Model, ranges: Mapping[str, tuple[float, float]], parameters: Parameters) -> Box:
@@ -146,17 +152,15 @@ def _doubts(scan: Scan) -> Iterator[pd.DataFrame]:
     """Rows without a kind."""
     box = scan.branches.space.box
 
-    def rows(places: Floats, status: str, changes: bool = False) -> pd.DataFrame:
+    def rows(places: Floats, status: str, changes: bool) -> pd.DataFrame:
         return pd.DataFrame({**box.values(places), "changes_stability": changes, "status": status})
 
     for crossing in scan.distinct():
-        if crossing.kind == CORNER or not crossing.sharp:
-            yield rows(crossing.place[None], _JUMP if crossing.sharp else _VAGUE, crossing.others == 0)
-    for ends in scan.unconfirmed():
-        yield rows(ends, "undetermined: the count of roots is not confirmed between the two points of this curve")
-    for path in scan.branches.paths:
-        for end in path.nodes[[0, -1]][list(path.loose)]:
-            yield rows(end[None], "stopped: a branch of equilibria could not be followed beyond this point")
+        on_the_edge = np.abs(crossing.place[: len(box)] - 0.5).max() > 0.5 - 1e-8  # as 0^k jumps at k = 0
+        if crossing.kind == CORNER and crossing.sharp and not on_the_edge:
+            yield rows(crossing.place[None], _JUMP, crossing.others == 0)
+    for failure in find_failures(scan):
+        yield rows(*failure)
 
 
 def _diagram(scan: Scan) -> pd.DataFrame:
@@ -169,5 +173,5 @@ def _diagram(scan: Scan) -> pd.DataFrame:
     table = _rows(space.box, places, amounts, branch=paths, kind=kinds, **verdict._asdict())
     for row, crossing in enumerate(crossings, len(nodes.paths)):
         if crossing.others == 0 and crossing.sharp and crossing.kind != CORNER:
-            table.loc[row, ["abscissa", "frequency", "stability"]] = [0.0, crossing.frequency, "marginal"]
+            table.loc[row, ["abscissa", "frequency", "stability", "status"]] = [0.0, crossing.frequency, "marginal", OK]
     return table.iloc[np.lexsort([np.r_[nodes.arcs, [crossing.arc for crossing in crossings]], paths])]

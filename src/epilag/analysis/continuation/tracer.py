@@ -52,14 +52,21 @@ class Tracer:
         paths, left = list(known), open_seeds.copy()
         for path in known:
             left &= ~self._lying_on(path, left)
-        while left.any():
-            chosen = np.flatnonzero(left)[np.unique(self.seeds.groups[left], return_index=True)[1]]
+        usable = left.copy()
+        if left.any():
+            usable[left] = np.isfinite(self.correct(self.seeds.places[left], np.flatnonzero(left))[0][:, 0])
+        while (starts := left & usable).any():
+            chosen = np.flatnonzero(starts)[np.unique(self.seeds.groups[starts], return_index=True)[1]]
             for path in self._follow(chosen):
                 if left[path.seed]:
                     left &= ~self._lying_on(path, left)
                     left[path.seed] = False
                     paths.append(path)
-        return paths
+        stranded = np.flatnonzero(left)
+        loose = ~self._at_an_edge(self.seeds.places[stranded], stranded)
+        return paths + [
+            Path(seed, self.seeds.places[[seed]], (end, end)) for seed, end in zip(stranded, loose, strict=True)
+        ]
 
     def correct(self, places: Floats, seeds: Integers, held: Mask | None = None) -> tuple[Floats, Floats]:
         """The nearest places on the curves, or NaN, by Gauss-Newton steps; and the Jacobians there."""

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.spectrum.linearise import Factor
 from epilag.analysis.spectrum.panels import FAINTEST, Panels, fit_panels, flat_panels, joined
-from epilag.analysis.steady.kernel_intervals import breaks, single_lag
+from epilag.analysis.steady.kernel_intervals import breaks
 from epilag.analysis.steady.means import UNIT, evaluate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import AGE, Mean
@@ -90,18 +89,18 @@ def _measures(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Floats, F
     fields = np.zeros((len(inputs), layout.FIELDS))
     fields[:, _PLACES] = -np.inf
     parts, spread = _atoms(kernel, factor, inputs)
-    if len(spread) and factor.weight == 1 and kernel.family == "uniform":
+    if len(spread) and factor.weight == 1 and kernel.is_flat:
         lower, upper = inputs.take(spread)([kernel.lower, kernel.upper])
         parts.append(flat_panels(spread, (lower + upper) / 2, (upper - lower) / 2, 1.0))
         spread = spread[:0]
-    if len(spread) and factor.weight == 1 and (form := _gamma_form(kernel)):
+    if len(spread) and factor.weight == 1 and (form := kernel.gamma_form):
         shape, scale = inputs.take(spread)(form)
-        closed = (shape > 0) & (scale > 0) & (scale < np.inf) & ((shape == 1) | (kernel.family != "weibull"))
+        closed = (shape > 0) & (scale > 0) & (scale < np.inf)
         fields[spread[closed]] = _gamma(shape[closed], scale[closed])
         spread = spread[~closed]
     if len(spread):
         fitted, fields[spread, layout.EDGE] = _fitted(kernel, factor, inputs.take(spread))
-        heavy = spread[_is_heavy(kernel, inputs.take(spread))]
+        heavy = spread[(kernel.upper == sp.oo) & (inputs.take(spread)([kernel.tail_power])[0] < 1)]
         fields[heavy, layout.EDGE] = 0
         fields[heavy, layout.BRANCH] = 0 if factor.weight == 1 else -np.inf  # another weight may tame the tail
         parts.append(Panels(spread[fitted.owners], fitted.rows))
@@ -122,31 +121,12 @@ def _atoms(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[list[Panels]
         lags, masses = (np.tile(column, (len(inputs), 1)) for column in np.array(kernel.atoms).T)
         narrow = np.ones(len(inputs), bool)
     else:
-        narrow, lag = single_lag(kernel, inputs)
+        narrow, lag = kernel.single_lag(inputs)
         lags, masses = lag[narrow, None], np.ones((narrow.sum(), 1))
     if narrow.any():
         masses = masses * inputs.along(factor.weight, factor.variable, everywhere[narrow], lags)
     owners = np.repeat(everywhere[narrow], lags.shape[1])
     return [flat_panels(owners, lags.ravel(), 0.0, masses.ravel())], everywhere[~narrow]
-
-
-def _gamma_form(kernel: Kernel) -> tuple[sp.Expr, ...]:
-    """The shape and scale of an unbounded kernel that may be a gamma density, or else nothing."""
-    if kernel.upper != sp.oo or kernel.lower != 0:
-        return ()
-    if kernel.family == "custom":
-        return _typed_gamma(kernel.fields["density"])
-    return (kernel.fields["shape"], kernel.fields["scale"]) if "shape" in kernel.fields else ()
-
-
-@lru_cache(maxsize=64)
-def _typed_gamma(density: sp.Expr) -> tuple[sp.Expr, ...]:
-    """Papers write the weak and strong kernels out. For these, s f'(s)/f(s) = shape - 1 - s/scale."""
-    line = sp.expand(sum(AGE * part.diff(AGE) / part for part in sp.Mul.make_args(density)))
-    slope = line.diff(AGE)
-    if slope == 0 or slope.has(AGE) or density.has(sp.Piecewise):  # a jump does not show in the derivative
-        return ()
-    return 1 + line.subs(AGE, 0), -1 / slope
 
 
 def _gamma(shape: Floats, scale: Floats) -> Floats:
@@ -164,7 +144,7 @@ def _gamma(shape: Floats, scale: Floats) -> Floats:
 def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Floats]:
     """Panels for weight times density, and the edge left of which the tail that they leave out would matter."""
     # With symbols for the fields, SymPy cannot turn a large shape into an exact power that overflows.
-    fields = {key: sp.Symbol(f"{key}#", real=True) for key in kernel.fields if key != "density"}
+    fields = {key: sp.Symbol(f"{key}#", real=True) for key, value in kernel.fields.items() if not value.has(AGE)}
     inputs = inputs.having(dict(zip(fields.values(), inputs([kernel.fields[key] for key in fields]), strict=True)))
     kernel = replace(kernel, fields={**kernel.fields, **fields})
     weighted = kernel.density * factor.weight.xreplace({factor.variable: AGE})
@@ -195,12 +175,8 @@ def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Flo
 
 def _peaks(kernel: Kernel, inputs: Inputs, lower: Floats, upper: Floats) -> Floats:
     """A lag near which much of the mass lies."""
-    field = kernel.fields
-    if "scale" in field or "meanlog" in field:
-        typical = field.get("scale", sp.exp(field.get("meanlog", 0))) * (
-            field["shape"] if kernel.family == "gamma" else 1
-        )
-        return np.minimum(inputs([typical])[0], upper)
+    if kernel.typical_lag is not None:
+        return np.minimum(inputs([kernel.typical_lag])[0], upper)
     distances = np.where(np.isfinite(upper), upper - lower, 2.0**60)[:, None] * 2.0 ** -np.arange(100)
     heights = inputs.along(kernel.density, AGE, np.arange(len(inputs)), lower[:, None] + distances)
     best = np.nan_to_num(heights * distances, posinf=0).argmax(axis=1)
@@ -211,9 +187,3 @@ def _edge(probes: Floats, tail: Floats, ends: Floats) -> Floats:
     """How far left exp(-z lag) may grow before the mass beyond `ends`, about `tail` at each probe, counts."""
     beyond = np.where(probes >= ends[:, None], (np.log(tail) + _LOST) / probes, -np.inf).max(axis=1)
     return np.minimum(np.maximum(beyond, (np.log(FAINTEST) + _LOST) / ends), 0)
-
-
-def _is_heavy(kernel: Kernel, inputs: Inputs) -> NDArray[np.bool_]:
-    """Where the tail falls more slowly than any exponential, if only beyond the range of a float."""
-    unbounded = kernel.upper == sp.oo and kernel.family in ("lognormal", "weibull")
-    return inputs([kernel.fields.get("shape", sp.S.Zero) if unbounded else sp.S.One])[0] < 1

@@ -30,8 +30,8 @@ class _Plan:
     members: Integers
     factors: tuple[Factor, ...]
     numbers: tuple[sp.Expr, ...]  # the coefficients, their magnitudes and the lags
-    slopes: tuple[sp.Expr, ...]  # the parts of the linearisation that a switch can change
-    rates: tuple[sp.Expr, ...]  # and of the equations
+    slopes: tuple[tuple[int, sp.Expr], ...]  # the parts of the linearisation that a switch can change, with their rows
+    rates: tuple[tuple[int, sp.Expr], ...]  # and of the equations
 
 
 class Matrices(NamedTuple):
@@ -56,11 +56,13 @@ def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Mat
     inputs = Inputs(model, points.values, levels | sides)
     numbers, size = _evaluated(plan.numbers, inputs), len(plan.entries)
     on_a_switch = _on_a_switch(inputs, plan, symbolic.switches)
-    smooth = np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch
+    smooth = np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch.any(axis=0)
     known, empty = np.repeat(smooth[:, None], len(states), axis=1), np.zeros(len(points), bool)
     infected = np.isin(model.compartments, list(model.new_infections))
-    if infected.any() and len(index := np.flatnonzero(~smooth & ~on_a_switch & ~states[infected].any(axis=0))):
-        numbers[:, index], known[index] = _parts(numbers[:, index], plan, inputs.take(index), infected)
+    if infected.any() and len(index := np.flatnonzero(~smooth & ~states[infected].any(axis=0))):
+        numbers[:, index], known[index] = _parts(
+            numbers[:, index], plan, inputs.take(index), infected, on_a_switch[:, index]
+        )
         empty[index] = np.isnan(inputs.take(index)(symbolic.rates)).any(axis=0) & known[index][:, ~infected].all(axis=1)
     coefficients, magnitudes, lags = np.split(numbers.T, [size, 2 * size], axis=1)
     factors = np.zeros((len(points), len(plan.factors), layout.FIELDS))
@@ -101,13 +103,15 @@ def _take_limits(numbers: Floats, expressions: Sequence[sp.Expr], inputs: Inputs
         numbers[place] = np.where(missing[place], limits, numbers[place])
 
 
-def _parts(numbers: Floats, plan: _Plan, inputs: Inputs, infected: Mask) -> tuple[Floats, Mask]:
+def _parts(numbers: Floats, plan: _Plan, inputs: Inputs, infected: Mask, on_a_switch: Mask) -> tuple[Floats, Mask]:
     """The numbers of the infected's and the uninfected's own matrices, and the compartments of those that exist."""
     size, (in_row, in_column) = len(plan.entries), infected[plan.entries[:, :2].T]
-    infected_known = np.isfinite(numbers[:size][in_row]).all(axis=0)
+    infected_known = np.isfinite(numbers[:size][in_row]).all(axis=0) & ~on_a_switch[infected].any(axis=0)
     uninfected = [level(name) for name in compress(inputs.model.compartments, ~infected)]
     _take_limits(numbers, plan.numbers, inputs, uninfected)
-    uninfected_known = np.isfinite(numbers[:size][~in_row & ~in_column]).all(axis=0)
+    uninfected_known = np.isfinite(numbers[:size][~in_row & ~in_column]).all(axis=0) & ~on_a_switch[~infected].any(
+        axis=0
+    )
     numbers[:size][in_row[:, None] & ~infected_known] = 0
     known = np.where(infected, infected_known[:, None], uninfected_known[:, None])
     return np.where(np.isfinite(numbers), numbers, 0), known
@@ -124,14 +128,15 @@ def _plan(model: Model, differentiated: bool) -> _Plan:
     entries = np.array([(row, column, terms.index(term)) for row, column, term in symbolic.entries], np.int64)
     coefficients = list(symbolic.entries.values())
     sides = [switch.side for switch in symbolic.switches]
-    weights = [Mean(factor.weight, factor.variable) for factor in factors]
+    slopes = [(row, coefficient) for (row, _, _), coefficient in symbolic.entries.items()]
+    slopes += [(row, Mean(f.weight, f.variable)) for row, _, term in symbolic.entries for f in term.factors]
     return _Plan(
         entries=entries.reshape(-1, 3),
         members=members,
         factors=tuple(factors),
         numbers=(*coefficients, *map(_magnitude, coefficients), *(term.lag for term in terms)),
-        slopes=tuple(part for part in (*coefficients, *weights) if part.has(*sides)),
-        rates=tuple(rate for rate in symbolic.rates if rate.has(*sides)),
+        slopes=tuple((row, part) for row, part in slopes if part.has(*sides)),
+        rates=tuple((row, rate) for row, rate in enumerate(symbolic.rates) if rate.has(*sides)),
     )
 
 
@@ -142,13 +147,17 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
 
 
 def _on_a_switch(inputs: Inputs, plan: _Plan, switches: Sequence[Switch]) -> Mask:
-    """Where tipping a near tie, alone or with all others, makes a rate jump or changes a slope that can be reached."""
-    found = np.zeros(len(inputs), bool)
+    """By row and equilibrium, whether the rate jumps or a slope that can be reached changes as a near tie is tipped.
+
+    Each tie is tipped alone, and all are tipped together.
+    """
+    found = np.zeros((len(inputs.model.compartments), len(inputs)), bool)
     two_sided = [switch for switch in switches if not switch.only]
-    for parts, movable in ((plan.rates, switches), (plan.slopes, two_sided)):
-        if parts and movable:
+    for numbered, movable in ((plan.rates, switches), (plan.slopes, two_sided)):
+        if numbered and movable:
+            rows, parts = zip(*numbered, strict=True)
             usual, sizes = _evaluated(parts, inputs), _evaluated([_magnitude(part) for part in parts], inputs)
             for tipped in (*([switch] for switch in movable), movable):
                 other = _evaluated(parts, inputs.having({one.side: -inputs.others[one.side] for one in tipped}))
-                found |= (np.abs(other - usual) > 1e-8 * sizes).any(axis=0)
+                np.logical_or.at(found, list(rows), np.abs(other - usual) > 1e-8 * sizes)
     return found

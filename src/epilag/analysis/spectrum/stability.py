@@ -29,11 +29,6 @@ class Stability(NamedTuple):
     status: pd.Categorical  # `ok`, or why the abscissa is null
 
 
-class Growth(NamedTuple):
-    rate: Floats
-    status: pd.Categorical  # `ok`, or why the rate is null
-
-
 def judge(points: Points, states: Floats) -> Stability:
     """The rightmost root and the verdict, at one equilibrium a point."""
     spectra = find_spectra(points, states, 1)
@@ -43,17 +38,6 @@ def judge(points: Points, states: Floats) -> Stability:
     codes = np.select([spectra.smooth & stable, spectra.unstable > 0, spectra.smooth & (sign == 0)], range(3), 3)
     verdicts = pd.Categorical.from_codes(codes, VERDICTS)
     return Stability(rightmost.real, rightmost.imag, verdicts, reasons_for(spectra, np.isnan(rightmost)))
-
-
-def growth(points: Points, states: Floats) -> Growth:
-    """The rate at which infections grow near each point's disease-free state."""
-    spectra = find_spectra(points, states, 1, infected_only=True)
-    rate = spectra.rightmost.real
-    return Growth(rate, reasons_for(spectra, np.isnan(rate)))
-
-
-def growth_rate(points: Points, states: Floats) -> Floats:
-    return growth(points, states).rate
 
 
 def reasons_for(spectra: Spectra, missing: Mask) -> pd.Categorical:

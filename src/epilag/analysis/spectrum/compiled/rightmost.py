@@ -21,7 +21,7 @@ from epilag.analysis.spectrum.compiled.layout import (
 from epilag.analysis.spectrum.compiled.native import entry, reference, routine
 from epilag.analysis.spectrum.compiled.newton import encircle, find_root, record
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
-from epilag.analysis.spectrum.compiled.winding import count_roots
+from epilag.analysis.spectrum.compiled.winding import UNCOUNTED, count_roots
 from epilag.model.expressions.evaluate import Floats
 
 _LINES = 600
@@ -154,6 +154,19 @@ def _follow_guesses(
 
 
 @routine
+def _climb(block: Block, at: int, work: Work, wanted: int, rate: float) -> None:
+    """Seek more unstable roots above the highest one. The roots of a long delay form a chain, 2π/lag apart."""
+    spacing = 2 * math.pi / mean_lag(block, at, work, 0.0)
+    while 0 < _known_right_of(work, 0.0, False) < wanted:
+        highest = complex(0.0, -1.0)
+        for index in range(len(work.roots)):
+            if work.orders[index] > 0 and work.roots[index].real > 0 and work.roots[index].imag > highest.imag:
+                highest = work.roots[index]
+        if not find_root(block, at, work, highest + complex(0.0, spacing), 0.0, rate) > 0:
+            break
+
+
+@routine
 def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patience: int, spare: int) -> float:
     """A line right of which all roots are known."""
     for index in range(len(work.orders)):
@@ -186,6 +199,8 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
         progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate, wanted + 4 * _GAPS)
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
+        if hurried and count == UNCOUNTED:
+            _climb(block, at, work, wanted, rate)
         if hurried and _known_right_of(work, 0.0, False) >= wanted:
             break
         unclear = -math.inf if progress or (attempt == 0 and taken == budget) else unclear if agreed else line
