@@ -155,8 +155,8 @@ def _merged(*parts: Nodes) -> Nodes:
     def widened(part: Nodes) -> Nodes:
         margin = ((0, 0), (0, width - part.roots.shape[1]))
         roots = np.pad(part.roots, margin, constant_values=np.nan)
-        errors, blocks, ignored = (np.pad(array, margin) for array in (part.errors, part.blocks, part.ignored))
-        return part._replace(roots=roots, errors=errors, blocks=blocks, ignored=ignored)
+        padded = {name: np.pad(getattr(part, name), margin) for name in ("errors", "blocks", "ignored")}
+        return part._replace(roots=roots, **padded)
 
     nodes = Nodes(*map(np.concatenate, zip(*map(widened, parts), strict=True)))
     return nodes.take(np.lexsort([nodes.arcs, nodes.paths]))

@@ -65,7 +65,7 @@ class Tracer:
         stranded = np.flatnonzero(left)
         loose = ~self._at_an_edge(self.seeds.places[stranded], stranded)
         return paths + [
-            Path(seed, self.seeds.places[[seed]], (end, end)) for seed, end in zip(stranded, loose, strict=True)
+            Path(seed, self.seeds.places[[seed]], (end, end)) for seed, end in zip(stranded.tolist(), loose, strict=True)
         ]
 
     def correct(self, places: Floats, seeds: Integers, held: Mask | None = None) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Mat
     inputs = Inputs(model, points.values, levels | sides)
     numbers, size = _evaluated(plan.numbers, inputs), len(plan.entries)
     on_a_switch = _on_a_switch(inputs, plan, symbolic.switches)
-    smooth = np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch.any(axis=0)
+    smooth = np.asarray(np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch.any(axis=0))
     known, empty = np.repeat(smooth[:, None], len(states), axis=1), np.zeros(len(points), bool)
     infected = np.isin(model.compartments, list(model.new_infections))
     if infected.any() and len(index := np.flatnonzero(~smooth & ~states[infected].any(axis=0))):
