@@ -232,7 +232,7 @@ class Rates:
         deepest, top = np.full(len(self.tau), -40.0), np.zeros(len(self.tau))
         smooth = level_at(bisect(rising, deepest, top, 20))
         periods = np.floor(self.wait(smooth) / self.tau)
-        printed = self.ceiling * self.mu1 * self.alpha1 / (self.beta + self.mu1 * self.alpha1)
-        levels = np.array([smooth, printed, highest(periods), highest(periods + 1)])
+        as_in_paper = self.ceiling * self.mu1 * self.alpha1 / (self.beta + self.mu1 * self.alpha1)
+        levels = np.array([smooth, as_in_paper, highest(periods), highest(periods + 1)])
         best = np.argmax(np.nan_to_num(self.log_y2(levels), nan=-np.inf), axis=0)
         return np.take_along_axis(levels, best[None], axis=0)[0]
