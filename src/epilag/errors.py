@@ -75,7 +75,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     names = sorted(known)
     if advice := look_alike_advice(name, names):
         return advice
-    nearest = [n for n in names if n.lower() == name.lower()] or difflib.get_close_matches(name[:100], names, n=1)
+    name = unicodedata.normalize("NFKC", name[:100])
+    nearest = [n for n in names if n.lower() == name.lower()] or difflib.get_close_matches(name, names, n=1)
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Known: {', '.join(names[:30])}." if names else "None is declared."

@@ -84,6 +84,7 @@ SAVED = {
         workbook(a=[ROWS[0], ["=1/2", 1200], ROWS[2], ['=""', '=""']]),
         *(b"1/2</f><v />", b"1/2</f><v>0.5</v>", b'"><f>""', b'" t="str"><f>""'),
     ),
+    "copied with its code fence": "```csv\nbeta,mu1\n0.5,1200\n0.001,-2.5\n```\n",
     "exported": "point,beta,μ₁\n0,0.5,1200\n1,0.001,-2.5\n",
     "comments": "# seed 1\nbeta,mu1\n0.5,1200\n# 0.2,7\n0.001,-2.5\n",
     "UTF-16": "β\tμ₁\r\n0.5\t1200\r\n0.001\t-2.5\r\n".encode("utf-16"),

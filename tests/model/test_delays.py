@@ -44,6 +44,7 @@ def test_a_narrow_density_is_zero_far_out_and_does_not_overflow(family, model_fr
         ("5", "A single lag goes under `parameters`"),
         ("{shape: 2, scale: 1}", "'family' is missing"),
         ("{family: gama, shape: 2, scale: 1}", "Did you mean 'gamma'?"),
+        ("{family: ｇａｍｍａ, shape: 2, scale: 1}", "Did you mean 'gamma'?"),
         ("{family: exponential, scale: 1}", "shape: 1"),
         ("{family: gamma, mean: 5, sd: 2}", "shape = (mean/sd)^2"),
         ("{family: gamma, shape: 2}", "'scale' is missing"),

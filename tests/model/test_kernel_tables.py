@@ -38,9 +38,7 @@ def test_headings_may_put_the_weights_first(header, weights, load):
 
 
 @pytest.mark.parametrize("header", ["", "Anteil,Tag", "Incubation"])
-@pytest.mark.parametrize(
-    ("weights", "lags"), [(SHARES, LAGS), (COUNTS, LAGS), (SHARES, [1, 2, 5, 9]), ([0.5, 0.3, 0.2], [0.5, 1, 7])]
-)
+@pytest.mark.parametrize(("weights", "lags"), [(SHARES, LAGS), (SHARES, [1, 2, 5, 9]), ([0.5, 0.3, 0.2], [0.5, 1, 7])])
 def test_numbers_that_are_plainly_swapped_are_read_so_with_a_warning(header, weights, lags, load):
     with pytest.warns(UserWarning, match="seem swapped"):
         assert_kernel(load(header, weights, lags), lags, weights)
@@ -52,6 +50,7 @@ def test_numbers_that_are_plainly_swapped_are_read_so_with_a_warning(header, wei
         ([0.1, 0.2, 0.3, 0.4], LAGS),
         ([0.25, 0.75], [2, 5]),
         ([50, 30, 15, 5], LAGS),
+        (COUNTS, LAGS),
         (COUNTS, [1, 2, 5, 9]),
         (TOTALS, LAGS),
         ([1, 1, 1], [2, 3, 4]),
@@ -80,6 +79,8 @@ def test_numbers_that_may_be_swapped_are_refused(weights, lags, load):
         ([10, 20, 30, 40], COUNTS),
         ([4, 3, 2, 1], COUNTS),
         ([5, 2, 7], [0.2, 0.3, 0.5]),
+        ([1, 2, 4, 8], [4, 3, 2, 1]),
+        ([3, 2, 4, 1], [40, 30, 20, 10]),
         ([0, 1], [3, 7]),
         ([7], [1]),
     ],
@@ -127,8 +128,11 @@ def test_weights_that_only_may_be_cumulative_get_a_warning(load, model_from):
     [
         ("lag,weight,source", (LAGS, SHARES, "abcd")),
         ("Tag,Anteil\nd,-", (LAGS, SHARES)),
+        ("Share of cases,Days since onset\n1/day,-", (SHARES, LAGS)),
+        ("Delay\nShare of cases,Days since onset,note", (SHARES, LAGS, ['"see p. 3, top"'] * 4)),
         ("weight,lag\n1/day,days", (SHARES, LAGS)),
         ('"x","y"', (['"3"', '"5"', '"6"', '"9"'], LAGS, SHARES)),
+        ("", (LAGS, SHARES, ["", "day", "", "peak"])),
         (",weight", (LAGS, SHARES)),
     ],
 )

@@ -146,11 +146,14 @@ def _separates_thousands(mark: str, column: _Column, decimal_marks: set[str], se
 
 
 def _warn_of_thousands(mark: str, column: _Column, warnings: Warnings) -> None:
-    """One decimal such as 1.234 in a column shows that 1.000 beside it is a decimal too."""
-    first = column.ambiguous[mark]
-    place = column.place_of(first)
-    if all(thousands_warning(number[0], place.key) for number in _AMBIGUOUS[mark].finditer(column.text)):
-        warnings.add(place, str(thousands_warning(first[0], place.key)))
+    key, suspect = column.place(0).key, None
+    for number in _AMBIGUOUS[mark].finditer(column.text):
+        if cause := thousands_warning(number[0], key):
+            suspect = suspect or (column.place_of(number), cause)
+        elif not number[0].endswith("0"):
+            return  # a decimal such as 1.234 shows that 1.000 beside it is one too
+    if suspect:
+        warnings.add(*suspect)
 
 
 def _digits(match: re.Match[str]) -> str:

@@ -25,14 +25,15 @@ def delimited_rows(content: bytes, name_of: Naming) -> tuple[Iterator[Row], str]
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines, copies = itertools.tee(map(str.strip if delimiter == " " else str, io.StringIO(text)))
+    lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    start = text[:_SAMPLE_BYTES].split("\n")  # the reader does not tell which cells were quoted
     comment: Row | None = None
     started, read = False, 0
     try:
         for cells in reader:
-            written, read = "".join(itertools.islice(copies, reader.line_num - read)), reader.line_num
-            if not any(cells := [cell.strip() for cell in cells]):
+            written, read = start[read] if read < len(start) else "", reader.line_num
+            if not any(cells := [cell.strip() for cell in cells]) or cells[0].startswith("```"):  # or a code fence
                 continue
             if cells[0][:2] in ("#", "# "):
                 comment = Row(read, [cells[0][2:], *cells[1:]][cells[0] == "#" and delimiter == " " :])
@@ -41,11 +42,15 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if not started and comment and len(comment.cells) == len(cells) and _heads(comment.cells, cells):
                 yield comment
             started = True
-            yield Row(read, cells, bool(_ROW_NAME.match(written)) and written.count('"') < 2 * sum(map(bool, cells)))
+            yield Row(read, cells, written[:1] == '"' and _starts_with_name(written, cells))
     except csv.Error as error:
         raise InputError(
             f"this is not a table, near line {reader.line_num}: {error}. Save it as CSV or xlsx."
         ) from None
+
+
+def _starts_with_name(line: str, cells: list[str]) -> bool:
+    return bool(_ROW_NAME.match(line)) and line.count('"') < 2 * sum(map(bool, cells))
 
 
 def _heads(above: list[str], below: list[str]) -> bool:
@@ -69,8 +74,10 @@ def _dialect(start: bytes, name_of: Naming) -> tuple[str, str]:
         fits = all(above[at] or (header and not at) for at, cell in enumerate(first) if is_number(cell))
         fits = fits and (len(header) <= len(first) or any(layout.known))
         splits = sum(map(bool, first)) > 1 and bool(numbers)
+        reads = any(map(is_number, first)) and sum(numbers) == known and (known > 0 or splits)
         only_remarks_unknown = bool(numbers) and all(numbers) and len(header) <= len(first)
         all_known = bool(known) and (known == sum(map(bool, header)) or only_remarks_unknown)
-        return all_known, fits and splits, known, fits if known else splits, all(map(is_number, filter(None, first)))
+        only_numbers = all(map(is_number, filter(None, first)))
+        return reads, all_known and fits, fits and splits, known, fits if known else splits, only_numbers
 
     return max(itertools.product(_CODE_PAGES[:1] if start.isascii() else _CODE_PAGES, _DELIMITERS), key=merit)

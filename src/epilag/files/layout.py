@@ -41,18 +41,31 @@ class Layout:
 
 def find_layout(rows: Sequence[Row], name_of: Naming) -> Layout:
     """The header is the row with most known headings above numbers. With none, it is the row above the numbers."""
+    layout = _with_known_headings(rows, name_of)
+    if not layout:
+        first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
+        layout = _layout(rows, first - 1, name_of)
+    if layout.titles and _has_only_units(layout.header) and not all(layout.numbers):
+        higher = _layout(rows, len(layout.titles) - 1, name_of)
+        is_wide = _width(higher.header) >= max(_width(layout.header), 2)
+        if is_wide and higher.units and not any(map(is_number, higher.header.cells)):
+            return higher
+    return layout
+
+
+def _with_known_headings(rows: Sequence[Row], name_of: Naming) -> Layout | None:
     best: Layout | None = None
     for index, row in enumerate(rows):
-        has_number = any(map(is_number, row.cells))
-        if best and has_number and any(best.numbers) and row in best.body and _is_data(row, best):
+        if best and _is_data(row, best):
             break
         if any(is_known(cell, name_of) for cell in row.cells[: limits.PARAMETERS]):
             layout = _layout(rows, index, name_of)
-            # Units such as `d` may be names too. Of two rows that are alike, the upper is the header.
-            if not best or _merit(layout) > _merit(best) or (_merit(layout) == _merit(best) and row not in best.units):
-                best = layout
-    first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), 1)
-    return best or _layout(rows, first - 1, name_of)
+            is_title = any(_width(below) > _width(row) for below in layout.units)
+            is_remark = any(map(is_number, row.cells)) and not any(layout.numbers)
+            # Of two rows that are alike the lower is the header, unless it holds units such as `d`.
+            is_better = not best or (*_merit(layout), not _has_only_units(row)) > (*_merit(best), False)
+            best = layout if is_better and not is_title and not is_remark else best
+    return best
 
 
 def is_known(cell: str, name_of: Naming) -> bool:
@@ -62,14 +75,21 @@ def is_known(cell: str, name_of: Naming) -> bool:
 
 
 def _is_data(row: Row, layout: Layout) -> bool:
-    """Whether a row lies under the header, and is not a title such as `seed,1` that is followed by the true one."""
-    return not any(map(is_number, layout.header.cells)) and all(
-        is_number(cell) for cell, known in zip(row.cells, layout.known, strict=False) if known
-    )
+    """Whether a row has a number under a known heading. A row such as `N,5` is not taken for a header here."""
+    under_names = (cell for cell, known in zip(row.cells, layout.known, strict=False) if known)
+    return any(map(is_number, under_names)) and not any(map(is_number, layout.header.cells))
+
+
+def _width(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _has_only_units(row: Row) -> bool:
+    return all(len(cell.split()) <= 2 and (_UNIT.search(cell) or is_missing(cell)) for cell in row.cells)
 
 
 def _merit(layout: Layout) -> tuple[bool, int, int]:
-    filled = sum(map(bool, layout.header.cells))
+    filled = _width(layout.header)
     return not any(map(is_number, layout.header.cells)), sum(layout.numbers), min(filled, len(layout.numbers) + 1)
 
 

@@ -9,8 +9,9 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,12 @@ _CUMULATIVE = r"cumul|kumul|(?<![a-z])(cum|cumsum|kum|e?cdf)(?![a-z])|running to
 _ROUNDING = 0.02  # by so much, shares that were rounded or cut off may miss their total
 _SAY_CUMULATIVE = "If they are cumulative, add `cumulative: true` to the delay. If not, add `cumulative: false`."
 _SAY_ORDER = "Write the headings 'lag' and 'weight' above the columns."
+
+
+class _Evidence(IntEnum):
+    """That the columns are swapped. It gives a warning, a refusal, or the other order with a warning."""
+
+    NONE, FAINT, SOME, STRONG = range(4)
 
 
 @dataclass(frozen=True)
@@ -127,54 +134,56 @@ def _weights_come_first(sheet: Sheet, headings: list[str], warnings: Warnings) -
     first, second = map(_likely_role, headings)
     if first != second and headings[1]:  # a heading over the first column alone may be a title
         swapped = first == "weight" or second == "lag"
-        if _evidence_of_swap(*sheet.columns[:: -1 if swapped else 1]) == "strong":
+        if (
+            _evidence_of_swap(*sheet.columns[:: -1 if swapped else 1]) >= _Evidence.SOME
+            and _total(sheet.columns[int(swapped)]) == 1
+        ):
             cause = "the lags look like weights, and the weights like lags. Check that the columns are not swapped."
             warnings.add(sheet.header, cause)
         return swapped
     evidence = _evidence_of_swap(*sheet.columns)
-    if evidence == "weak":
+    if evidence == _Evidence.FAINT:
+        warnings.add(sheet.header, f"the columns are read as lag and then weight, but may be swapped. {_SAY_ORDER}")
+    if evidence == _Evidence.SOME:
         raise sheet.header.error(f"the columns may be swapped: the order is lag and then weight. {_SAY_ORDER}")
-    if evidence == "strong":
+    if evidence == _Evidence.STRONG:
         warnings.add(sheet.header, f"the columns seem swapped, and are read as weight and then lag. {_SAY_ORDER}")
-    return bool(evidence)
+    return evidence == _Evidence.STRONG
 
 
 def _likely_role(heading: str) -> str:
     """What the first known word of a heading stands for."""
     if re.search(_CUMULATIVE, heading) or re.match(_FUNCTION_OF_LAG, heading):
         return "weight"
-    return next(filter(None, map(_role, re.split(r"[\W_]+", heading))), "")
+    words = re.split(r"[\W_]+", re.sub(r"(/|\bper )\w+", "", heading))  # `per day` does not make a lag
+    return next(filter(None, map(_role, words)), "")
 
 
-def _evidence_of_swap(first: Floats, second: Floats) -> Literal["strong", "weak"] | None:
+def _evidence_of_swap(first: Floats, second: Floats) -> _Evidence:
     """How much the numbers speak for weights in the first column, and lags in the second.
 
     Lags are distinct, usually rise, and are often evenly spaced. Weights often add up to 1 or 100.
     """
-    count, rises = len(first), (np.diff(first) > 0).all()
-    if len(set(second)) < count or (_total(second) == 1 and _total(first) != 1):
-        return None
-    are_shares = _total(first) == 1 and _total(second) != 1 and (first.max() < 1 or count == 1)
-    if not _is_sorted(second):
-        return "weak" if are_shares and not _is_sorted(first) else None
-    if are_shares:
-        return "strong" if count > 2 and not (rises and _is_even(first)) else "weak"
-    if count > 3 and _is_even(second) and not _is_sorted(first):
-        return "strong"
-    if _total(second) == 100 and _total(first) != 100:
-        return None
-    doubts = (
-        not _is_sorted(first) and ((np.diff(first) < 0).any() or len(set(first)) == 1),
-        count > 3 and _is_even(second) and not _is_even(first),
-        second[0] < second[-1] and first[0] > first[-1],
-        second[0] < second[-1] and count > 2 and rises and first[-1] == 1,  # as cumulative shares do
-        second[0] < second[-1] and _total(first) == 100 and not _is_even(first),
-    )
-    return "weak" if any(doubts) else None
-
-
-def _is_sorted(column: Floats) -> bool:
-    return bool((np.diff(column) > 0).all() or (np.diff(column) < 0).all())
+    count, totals = len(first), (_total(first), _total(second))
+    if len(set(second)) < count or (totals[1] == 1 and totals[0] != 1):
+        return _Evidence.NONE
+    first_rises, second_rises = ((np.diff(column) > 0).all() for column in (first, second))
+    first_is_sorted, second_is_sorted = ((np.diff(c) >= 0).all() or (np.diff(c) <= 0).all() for c in (first, second))
+    if totals[0] == 1 and totals[1] != 1 and (first.max() < 1 or count == 1):
+        if second_rises and not first_rises and count > 2:
+            return _Evidence.STRONG
+        return _Evidence.NONE if first_rises and not second_rises else _Evidence.SOME
+    if not second_is_sorted or count == 1 or (totals[1] == 100 and totals[0] != 100):
+        return _Evidence.NONE
+    if not first_is_sorted or len(set(first)) == 1 or (second_rises and first[0] > first[-1]):
+        return _Evidence.SOME
+    if not second_rises:
+        return _Evidence.NONE
+    if (count > 2 and first[-1] == 1) or (totals[0] == 100 and not _is_even(first)):  # cumulative shares, percentages
+        return _Evidence.SOME
+    if _is_even(second) and not _is_even(first):
+        return _Evidence.SOME if count > 3 else _Evidence.FAINT
+    return _Evidence.NONE
 
 
 def _total(column: Floats) -> int | None:
