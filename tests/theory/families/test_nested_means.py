@@ -9,6 +9,8 @@ import epilag
 from epilag.theory.functionals.table import evaluate_functionals
 from epilag.theory.papers.recognition import explain_families
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses")
+
 MODEL = """
     parameters: {{mu: 0.02, gamma: 0.1, beta: 0.41, b: 0.2, n: 1e7}}
     delays:
@@ -55,7 +57,6 @@ FORCES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*never used")
 @pytest.mark.parametrize("force", FORCES)
 def test_verdicts_constants_and_bounds_have_the_total_weight(model_from, read, force):
     model, weight, longest = model_from(MODEL.format(force=force)), FORCES[force][0](), FORCES[force][1]
@@ -74,7 +75,6 @@ def test_verdicts_constants_and_bounds_have_the_total_weight(model_from, read, f
     assert bounds["I"].lower == pytest.approx(v2, rel=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:.*never used")
 def test_the_functionals_of_two_delays_in_a_row_fall_as_their_formulas_say(model_from):
     model = model_from(MODEL.format(force="mean(exp(-b*M)*G(t - M))"))
     table = evaluate_functionals(model, [40, 60], pd.DataFrame({"beta": [0.25, 0.6]}))
@@ -83,7 +83,6 @@ def test_the_functionals_of_two_delays_in_a_row_fall_as_their_formulas_say(model
     assert (table.loc[table["must_fall"], "measured"] < 0).all()
 
 
-@pytest.mark.filterwarnings("ignore:.*never used")
 def test_a_mean_in_a_comparison_is_not_an_average_of_the_incidence(model_from):
     model = model_from(MODEL.format(force="where(J > 1000, 1000, 0)"))
     assert epilag.check_theorems(model).empty
