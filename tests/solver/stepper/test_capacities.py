@@ -149,6 +149,20 @@ def distance_by_steps(delayed, lag, turn, times):
     return np.array([pieces[min(int(t / lag) + 1, len(pieces) - 1)](t)[0] for t in times])
 
 
+def test_a_vaccination_game_against_its_log_odds(model_from):
+    text = """
+        equations: {S: 0.01*(1 - %s) - 2*S*I - 0.01*S, I: (2*S - 0.21)*I, x: %s*3*(200*I(t - 5) - 1)}
+        new_infections: {%s}
+        history: {S: 0.2, I: 0.001, x: %s}
+    """
+    times = np.arange(0, 300, 10)
+    table = epilag.simulate(model_from(text % ("x", "x*(1 - x)", "I: 2*S*I", 0.5)), times, rtol=1e-9)
+    twin = model_from((text % ("1/(1 + exp(-x))", 1, "", 0)).replace("new_infections: {}", ""))
+    logits = epilag.simulate(twin, times, rtol=1e-12)["x"]
+    assert logits.max() > 50
+    np.testing.assert_allclose(table["x"], expit(logits), rtol=1e-4, atol=1e-250)
+
+
 def test_a_tiny_leak_sets_the_distance(model_from):
     """q = 1 - p settles at mu, and then q' = q(1 - q) + mu(1 - q)."""
     model = model_from(

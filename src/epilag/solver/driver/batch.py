@@ -19,8 +19,9 @@ from epilag.solver.driver.status import explain
 from epilag.solver.driver.threads import step_blocks
 from epilag.solver.llvm.routines import compile_all, compiled
 from epilag.solver.llvm.structs import LANES
+from epilag.solver.lowering.distances import Care
 from epilag.solver.lowering.panels import cut_kernel
-from epilag.solver.lowering.program import Program, program_of, program_with_distances
+from epilag.solver.lowering.program import Program, program_of
 from epilag.solver.lowering.zeros import scan_zeros
 from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEAR_CAPACITY, NEEDS_MEMORY, WHEN, Batch
 from epilag.solver.stepper.loop import solve
@@ -50,15 +51,20 @@ def batch_size(points: Points, width: int) -> int:
 
 
 def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
-    """A run in which a distance to a capacity loses its accuracy is solved again, with the distances."""
+    """A run that comes near a capacity is solved again with more care. See `lowering.distances`."""
     solve_with = partial(_solve_with, t_end=t_end, rtol=rtol, observer=observer, threads=threads or _default_threads())
-    results = np.empty((len(points), observer.width))
-    solution = solve_with(program_of(points.model), points, results, np.zeros(len(points)))
-    runs = np.flatnonzero(solution.endings[:, CAUSE] == NEAR_CAPACITY)
-    if len(runs):
-        model, near = points.model, points.take(runs)
-        program = program_with_distances(model, tuple(name for name in model.formulas if name not in points.given))
-        near = replace(near, model=program.model, values=np.vstack([near.values, _stage_starts(near, rtol)]))
+    model, results = points.model, np.empty((len(points), observer.width))
+    solution = solve_with(program_of(model), points, results, np.zeros(len(points)))
+    for care in (Care.GROWTH, Care.DISTANCES):
+        runs = np.flatnonzero(solution.endings[:, CAUSE] == NEAR_CAPACITY)
+        if not len(runs):
+            break
+        near, program = (
+            points.take(runs),
+            program_of(model, care, tuple(n for n in model.formulas if n not in points.given)),
+        )
+        if care is Care.DISTANCES:
+            near = replace(near, model=program.model, values=np.vstack([near.values, _stage_starts(near, rtol)]))
         # Values before the alarm are kept, so that they do not depend on how long the run is.
         again = solve_with(program, near, results[runs], solution.endings[runs, WHEN])
         results[runs], solution.endings[runs] = again.results, again.endings

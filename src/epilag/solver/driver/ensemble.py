@@ -19,7 +19,6 @@ from epilag.model.points import OK, Parameters, Points, resolve_points
 from epilag.solver.driver.batch import Solution, batch_size, check_settings, solve_runs
 from epilag.solver.driver.histories import Histories, random_runs
 from epilag.solver.driver.observers import Observer, sampler
-from epilag.solver.lowering.structure import notes_on_equations
 from epilag.solver.stepper.block import CAUSE, SMALL_START
 
 
@@ -84,9 +83,9 @@ class Ensemble:
 def check_start(point: Points, threads: int | None = None) -> list[str]:
     """Refuse a stage that starts below what its history left in it.
 
-    Returns a note on each stage whose history differs from that, and on each that is written as an equation.
+    Returns a note on each stage whose history differs from that.
     """
-    model, notes = point.model, list(notes_on_equations(point.model))
+    model, notes = point.model, list[str]()
     if not model.stages:
         return notes
     start = solve_runs(point, 0.0, 1e-10, sampler(np.zeros(1), len(model.compartments)), threads)

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from epilag.model.checks.stages import hand_written_stages
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import state, terms_of
 from epilag.model.model import Model
@@ -57,8 +58,9 @@ def _why_negative(model: Model, name: str) -> str:
         )
         if dies and not any(term.has(sp.exp) for term in delayed):
             cause = "Its delayed outflow seems to lack a survival factor, exp(-loss*delay)"
-        else:
-            cause = "It looks like a hand-written stage whose start does not match what its history's inflow left in it"
+            return f"{cause}. Declare it under 'stages'."
+    if name in hand_written_stages(model):
+        cause = "It looks like a hand-written stage whose start does not match what its history's inflow left in it"
         return f"{cause}. Declare it under 'stages'."
     if losses := unchecked_losses(model, name):
         return f"The term {losses[0]} takes from it even when it is empty."

@@ -12,6 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epilag.model.expressions.symbols import TIME, Mean, lag_of, stage_of, state, terms_of, values_in
+from epilag.solver.lowering.codegen import Size
 from epilag.solver.lowering.structure import vanishes
 
 _ANY = "any compartment"
@@ -27,7 +28,7 @@ class Capacity:
 
     @cached_property
     def name(self) -> str:
-        return str(self.distance(sp.Symbol))
+        return sp.sstr(sp.Add(*(part for part in self.parts(sp.Symbol) if part != 0), evaluate=False), order="none")
 
     def parts(self, value_of: Callable[[str], sp.Expr] = state) -> list[sp.Expr]:
         return [self.constant, *(coefficient * value_of(name) for name, coefficient in self.members)]
@@ -37,7 +38,7 @@ class Capacity:
 
     def scale(self) -> sp.Expr:
         """The size of the numbers whose difference the distance is."""
-        return sp.Add(*(sp.Abs(part, evaluate=False) for part in self.parts() if part != 0))
+        return sp.Add(*map(Size, self.parts()))
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def rate_of_distance(
     names = {one.name for one in capacities}
     vanishing, sources = _sorted_terms(sp.Add(*(c * rates[name] for name, c in capacity.members)), names)
     for other in sorted(capacities, key=lambda one: one != capacity):
+        if not any(term.has(state(name).func) for term in sources for name, _ in other.members):
+            continue
         # A lone member is large when its own distance is small, so nothing is lost by replacing it.
         most = len(sources) - (other != capacity or len(other.members) > 1)
         replaced = [term for term in sources if not any(_curved_parts(term, name) for name, _ in other.members)]
@@ -166,7 +169,8 @@ def _multiple(part: _LinearPart, capacity: Capacity) -> sp.Expr | None:
         return None
     pairs = [(part.coefficients[name], coefficient) for name, coefficient in capacity.members]
     pairs += [(part.constant, capacity.constant)] if capacity.constant != 0 else []
-    multiples = {sp.cancel(held / own) for held, own in pairs}
+    multiples = {held / own for held, own in pairs}
+    multiples = set(map(sp.cancel, multiples)) if any(multiple.has(sp.Add) for multiple in multiples) else multiples
     return multiples.pop() if len(multiples) == 1 else None
 
 

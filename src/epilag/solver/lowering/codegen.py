@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial, reduce
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from epilag.errors import InputError
 from epilag.solver.llvm.elementary import exp, in_each_lane, log, sqrt
@@ -26,11 +27,20 @@ class Least(sp.Function):
         return None if others else first
 
 
+class Size(sp.Function):
+    """The absolute value. SymPy's own Abs spends long on looking for the sign of what varies."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return None if argument.atoms(AppliedUndef) else sp.Abs(argument)
+
+
 _FUNCTIONS: dict[type, Callable[..., Value]] = {
     **{getattr(sp, n): partial(in_each_lane, n) for n in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
     sp.exp: exp,
     sp.log: log,
     sp.Abs: abs,
+    Size: abs,
     sp.Not: operator.invert,
     sp.ITE: lambda condition, a, b: (condition & a) | (~condition & b),
 }

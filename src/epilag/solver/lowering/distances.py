@@ -1,12 +1,13 @@
 """When the distance to a capacity needs a compartment of its own, and the model in which it has one.
 
 An error of rtol in p is a far larger one in 1 - p. That does no harm while p stays at 1, but it grows with the distance
-on the way back. So a run is first solved as written, with alarms: expressions that turn positive when a distance is
-small and matters. If one does, the run is solved again with every distance as a compartment.
+on the way back. A run is solved with up to three degrees of care. The first two have alarms, which end the run when
+they go off; it is then solved again with the next. So a model whose distances stay large pays next to nothing.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -19,11 +20,11 @@ from epilag.model.expressions.symbols import (
     outflow,
     parameter,
     state,
-    terms_of,
     values_in,
 )
 from epilag.model.model import Model
 from epilag.solver.lowering.capacities import Capacity, eliminations, find_capacities, rate_of_distance, with_distances
+from epilag.solver.lowering.codegen import Size
 from epilag.solver.lowering.constants import longest, shortest
 from epilag.solver.lowering.means import with_lean_means
 from epilag.solver.lowering.structure import vanishes
@@ -35,6 +36,12 @@ _NEAR, _INCREMENT = sp.Rational(1, 100), sp.Rational(1, 10**7)
 _ROUNDING = sp.Rational(1, 10**15)
 _MOST_LOSS = 300  # in rtol: the largest error that rounding may leave in the rate of a distance
 _STABLE_LAG = sp.Rational(3, 2)  # x' = -a x(t - τ) is stable while aτ < π/2
+
+
+class Care(Enum):
+    NEARNESS = auto()  # the model as written, until any distance is small
+    GROWTH = auto()  # the same, until a small distance matters
+    DISTANCES = auto()  # every distance is a compartment
 
 
 @lru_cache(maxsize=64)
@@ -104,18 +111,23 @@ class Distances:
             initial={**model.initial, **dict(distances({**at_zero, **model.initial, **starts}))},
         )
 
-    def alarms(self, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
-        """For the model as written. Each alarm is a list of expressions, and goes off when all are positive."""
+    def alarms(self, care: Care, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
+        """Each is a list of expressions, and goes off when all are positive. `memory` is the model's longest lag."""
+        if care is Care.NEARNESS:
+            return ([_NEAR * capacity.scale() - Size(capacity.distance())] for capacity in self.capacities)
+        return self._growth_alarms(memory) if care is Care.GROWTH else self._precision_alarms()
+
+    def _growth_alarms(self, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
         for capacity in self.capacities:
             rate, scale = self._cancelling.get(capacity, self._own_rate(capacity)), capacity.scale()
-            size, growth = _abs(capacity.distance()), self._growth(capacity)
+            size, growth = Size(capacity.distance()), self._growth(capacity)
             yield [_NEAR * scale - size, growth]
 
             if delayed := [v for v in values_in(rate) if v.name == capacity.name and lag_of(v) != 0]:
                 lags = [lag_of(value) for value in delayed]
                 lag = longest(lags) if sp.Tuple(*lags).free_symbols <= set(self.model.symbols) else memory
                 feedback = self._slope(capacity, rate, [capacity.name], delayed_only=True)
-                near = [_NEAR * scale - _abs(self._written_out(value)) for value in (state(capacity.name), *delayed)]
+                near = [_NEAR * scale - Size(self._written_out(value)) for value in (state(capacity.name), *delayed)]
                 yield [*near, -feedback * lag - _STABLE_LAG]
 
             # Steps do not feel a distance far below the tolerance, and may pass over a whole season of growth.
@@ -125,20 +137,21 @@ class Distances:
             # A compartment that the distance feeds is no more accurate than the last digits of the distance.
             rough = shortest([10 * _ROUNDING / RTOL, _NEAR]) * scale
             for name, fed in self.rates.items():
-                if (feed := self._slope(capacity, fed, [capacity.name])) != 0:
-                    yield [rough - size, _abs(feed) * rough - _abs(state(name) * growth)]
+                if fed.has(state(capacity.name).func):
+                    feed = self._slope(capacity, fed, [capacity.name])
+                    yield [rough - size, Size(feed) * rough - Size(state(name) * growth)]
 
-    def failures(self) -> Iterator[list[sp.Expr]]:
-        """For the model with distances, an alarm for each: it grows, at a rate that has lost its digits."""
+    def _precision_alarms(self) -> Iterator[list[sp.Expr]]:
+        """One for each distance: it grows, at a rate that has lost its digits."""
         for capacity in self.capacities:
-            size, least = _abs(state(capacity.name)), _ROUNDING / (_MOST_LOSS * RTOL) * capacity.scale()
+            size, least = Size(state(capacity.name)), _ROUNDING / (_MOST_LOSS * RTOL) * capacity.scale()
             yield [size, least - size, self._growth(capacity)] if capacity in self._cancelling else [sp.S.Zero]
 
     def noise(self) -> Iterator[sp.Expr]:
         """The rounding error in the rate of each distance."""
         for capacity, (_, sources) in self._own_rates.items():
             hidden = [self._growth(capacity) * capacity.scale()] if capacity in self._cancelling else []
-            yield _ROUNDING * sp.Add(*map(_abs, [*sources, *hidden]))
+            yield _ROUNDING * sp.Add(*map(Size, [*sources, *hidden]))
 
     def corrected(self) -> list[sp.Expr]:
         """The state of the model with distances, moved so that each distance agrees with its members again.
@@ -148,10 +161,10 @@ class Distances:
         shares: dict[str, list[sp.Expr]] = {name: [] for name in (*self._named, *self.model.compartments)}
         for capacity in self.capacities:
             own = state(capacity.name)
-            mismatch = (capacity.distance() - own) / (capacity.scale() - abs(capacity.constant) + _abs(own) + 1e-300)
+            mismatch = (capacity.distance() - own) / (capacity.scale() - abs(capacity.constant) + Size(own) + 1e-300)
             for name, coefficient in (*capacity.members, (capacity.name, sp.S.NegativeOne)):
                 sign = sp.Piecewise((1, coefficient > 0), (-1, True))
-                shares[name].append(sign * _abs(state(name)) * mismatch)
+                shares[name].append(sign * Size(state(name)) * mismatch)
         return [state(name) - sp.Add(*moves) / max(len(moves), 1) for name, moves in shares.items()]
 
     def _growth(self, capacity: Capacity) -> sp.Expr:
@@ -164,15 +177,18 @@ class Distances:
         def varied(value: sp.Expr) -> bool:
             return value.name in names and not (delayed_only and lag_of(value) == 0)
 
-        held = sp.Add(*(term for term in terms_of(rate) if any(map(varied, values_in(term)))))
-
         def moved(value: sp.Expr, increments: int) -> sp.Expr:
             scale, actual = self._named[value.name].scale(), self._written_out(value)
             small = (increments if varied(value) else 1) * _INCREMENT * scale
-            if value.name == capacity.name:
-                return small
-            return sp.Piecewise((small, sp.Lt(_abs(actual), _NEAR * scale, evaluate=False)), (actual, True))
+            return (
+                small
+                if value.name == capacity.name
+                else sp.Piecewise(
+                    (small, sp.Lt(Size(actual), _NEAR * scale, evaluate=False)), (actual, True), evaluate=False
+                )
+            )
 
+        held = sp.Add(*(term for term in sp.Add.make_args(rate) if any(map(varied, values_in(term)))))
         values = [value for value in values_in(held) if value.name in self._named]
         low, high = (held.xreplace({value: moved(value, count) for value in values}) for count in (1, 2))
         return (high - low) / (_INCREMENT * capacity.scale())
@@ -186,11 +202,6 @@ def _only_relaxes(capacity: Capacity, rates: Mapping[str, sp.Expr]) -> bool:
     own, members = state(capacity.name), dict(capacity.members)
     uses = [(name, term) for name, rate in rates.items() for term in sp.Add.make_args(rate) if term.has(own.func)]
     return bool(uses) and all(name in members and not (term / own).has(TIME) for name, term in uses)
-
-
-def _abs(expression: sp.Expr) -> sp.Expr:
-    """SymPy would spend long on looking for the sign."""
-    return sp.Abs(expression, evaluate=False)
 
 
 def _without_cancellation(distance: sp.Expr) -> sp.Expr:

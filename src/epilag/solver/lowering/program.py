@@ -15,7 +15,7 @@ from epilag.solver.lowering import codegen
 from epilag.solver.lowering.codegen import Sources
 from epilag.solver.lowering.cohorts import arrivals, cohort, departures
 from epilag.solver.lowering.constants import Constants, ints, longest, shortest
-from epilag.solver.lowering.distances import RTOL, Distances, distances_of
+from epilag.solver.lowering.distances import RTOL, Care, Distances, distances_of
 from epilag.solver.lowering.kinks import (
     corners,
     fixed_corners,
@@ -37,24 +37,19 @@ _RATE_ARGUMENTS = "constants, times, state, inputs, modes"
 
 
 @lru_cache(maxsize=64)
-def program_of(model: Model) -> "Program":
-    return Program(model)
-
-
-@lru_cache(maxsize=64)
-def program_with_distances(model: Model, formulas: tuple[str, ...]) -> "Program":
-    """The distances to the model's capacities are compartments. `formulas` are the parameters that follow theirs."""
+def program_of(model: Model, care: Care = Care.NEARNESS, formulas: tuple[str, ...] = ()) -> "Program":
+    """`formulas` names the parameters that follow their formulas, which matters only to Care.DISTANCES."""
     distances = distances_of(model)
-    return Program(distances.as_compartments(formulas), distances)
+    return Program(distances.as_compartments(formulas) if care is Care.DISTANCES else model, distances, care)
 
 
 class Program:
     """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides."""
 
-    def __init__(self, model: Model, distances: Distances | None = None) -> None:
+    def __init__(self, model: Model, distances: Distances, care: Care) -> None:
         self.model = model
         self.constants = Constants()
-        self._signal = set(signal_of(distances.model if distances else model))
+        self._signal = set(signal_of(distances.model))
         self.cohorts = [cohort(name) for name in model.stages]
         self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
@@ -73,7 +68,7 @@ class Program:
             for name, stage in model.stages.items()
         ]
         self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
-        self.plan = self._state_plan() | self._past_plan() | self._break_plan() | self._distance_plan(distances)
+        self.plan = self._state_plan() | self._past_plan() | self._break_plan() | self._distance_plan(distances, care)
         self.stage_plan = self._stage_plan()
         flat = not self.plan["history"]
         lowered = MeanPlan(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
@@ -137,13 +132,12 @@ class Program:
             "reads_own_past": ints(reads_own_past(model, group) for group in groups),
         }
 
-    def _distance_plan(self, held: Distances | None) -> dict[str, Any]:
-        memory = list(self.constants)[self.memory_row]
-        alarms = list(held.failures() if held else distances_of(self.model).alarms(memory))
+    def _distance_plan(self, distances: Distances, care: Care) -> dict[str, Any]:
+        alarms, held = list(distances.alarms(care, list(self.constants)[self.memory_row])), care is Care.DISTANCES
         outputs = [codegen.Least(*map(self._from_inputs, alarm)) for alarm in alarms]
-        outputs += [*map(self._from_inputs, held.noise()), *held.corrected()] if held else []
+        outputs += [*map(self._from_inputs, distances.noise()), *distances.corrected()] if held else []
         return {
-            "distances": len(held.capacities) if held else 0,
+            "distances": len(distances.capacities) if held else 0,
             "alarms": len(alarms),
             "measure": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs) if alarms else 0,
         }
@@ -151,10 +145,12 @@ class Program:
     def _from_inputs(self, expression: sp.Expr) -> sp.Expr:
         """An estimate that needs no more of the past than the rates do. What they do not read is taken as it is now."""
         expression = with_lean_means(self.model.without_outflows(expression))
-        known = {read: read for read in (*self._delays, *(average.mean for average in self._direct))}
-        while unknown := {p for p in parts_outside_means(expression) if isinstance(p, Mean) and p not in known}:
-            expression = expression.xreplace(known | {m: m.body.xreplace({m.lag: sp.S.Zero}) for m in unknown})
-        return expression.xreplace({value: state(value.name) for value in expression.atoms(AppliedUndef)} | known)
+        known = {*self._delays, *(average.mean for average in self._direct), *map(state, self.model.compartments)}
+        while unknown := {p for p in parts_outside_means(expression) if isinstance(p, Mean | AppliedUndef)} - known:
+            expression = expression.xreplace(
+                {p: p.body.xreplace({p.lag: sp.S.Zero}) if isinstance(p, Mean) else state(p.name) for p in unknown}
+            )
+        return expression
 
     @cached_property
     def _stored(self) -> list[str]:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from epilag.model.expressions.symbols import TIME, Mean, lag_of, outflow, state, terms_of, values_in
 from epilag.model.model import Model
@@ -12,6 +13,7 @@ from epilag.model.model import Model
 Graph = Mapping[str, set[str]]
 
 
+@lru_cache(maxsize=1024)
 def _terms(model: Model, name: str) -> list[sp.Expr]:
     """The terms that change a compartment, with each mean replaced by its body."""
     rate = model.without_outflows(model.equations[name] if name in model.equations else model.stages[name].inflow)
@@ -78,6 +80,9 @@ def _read(term: sp.Expr) -> set[str]:
 
 def _factors(term: sp.Expr) -> set[str]:
     """The compartments with which a term vanishes."""
+    plain = {factor.name for factor in sp.Mul.make_args(term) if isinstance(factor, AppliedUndef)}
+    if all(isinstance(factor, AppliedUndef) or not factor.has(TIME) for factor in sp.Mul.make_args(term)):
+        return plain
     return {name for name in _read(term) if vanishes(term, [name])}
 
 

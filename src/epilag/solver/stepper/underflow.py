@@ -5,7 +5,6 @@ power of two too large, and comes back right from any depth. Where that fails, a
 does no harm while it stays small, but if it grows back the run ends with the status `underflow`.
 """
 
-
 from epilag.solver.llvm.lanes import FIELDS
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.stepper.block import NO_GROUP, UNDERFLOW, Block
