@@ -11,7 +11,8 @@ import pytest
 import epilag
 
 ENDLESS = """
-import sys, threading, epilag, numpy, pandas
+import signal, sys, threading, epilag, numpy, pandas
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits an ignored SIGINT
 model = epilag.load_model(sys.argv[1])
 epilag.simulate(model, [1])
 threading.Timer(0.5, print, ["solving"], {"flush": True}).start()
