@@ -16,14 +16,14 @@ from epilag.model.checks.stages import check_stages
 from epilag.model.checks.switches import check_switches
 from epilag.model.conditions import Condition, lag_conditions
 from epilag.model.declarations import Declarations
-from epilag.model.delays import check_density, fields_of
+from epilag.model.delays.entries import check_density, fields_of
+from epilag.model.delays.tables import read_table
 from epilag.model.expressions.arithmetic import check_model_size, checked
 from epilag.model.expressions.evaluate import value_at
 from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
-from epilag.model.kernel_tables import read_table
 from epilag.model.kernels import Kernel
 from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text

@@ -340,7 +340,7 @@ class Custom(Kernel, family="custom"):
 
 
 class Table(Kernel, family="table"):
-    """A point mass at each of some lags. See `kernel_tables.py` for how they are read."""
+    """A point mass at each of some lags. See `delays/tables.py` for how they are read."""
 
     KEYS: ClassVar = {
         "file": Key("a file of lags and weights, relative to this one", "word", required=False),

@@ -7,7 +7,7 @@ import yaml
 
 from epilag.files.document import Text
 from epilag.model.declarations import Declarations
-from epilag.model.kernel_tables import KernelTable
+from epilag.model.delays.tables import KernelTable
 from epilag.model.schema import FORMAT_VERSION
 
 
