@@ -24,7 +24,7 @@ from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
-from epilag.model.kernels import Kernel
+from epilag.model.kernels import FAMILIES, Kernel
 from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text
 
@@ -42,7 +42,7 @@ class _Builder:
             frozenset(declared.compartments),
             frozenset(declared.stages),
             frozenset(declared.delays),
-            {name: _definition(*entry) for name, entry in declared.definitions.items()},
+            {name: _definition(declared.arguments[name], body) for name, body in declared.definitions.items()},
             {name: fields["value"] for name, (family, fields) in self.delays.items() if family == "fixed"},
         )
         self.tables = {
@@ -154,7 +154,7 @@ class _Builder:
             key: self.constant(text, f"a delay's {key}", {"s": AGE, name: AGE} if key == "density" else None)
             for key, text in texts.items()
         }
-        kernel = Kernel(str(name), family, fields)
+        kernel = FAMILIES[family](str(name), fields)
         self.require(kernel.conditions, name)
         if kernel.may_be_negative:
             with located(texts["density"].place):
@@ -190,10 +190,11 @@ class _Builder:
     def check_names_used(self) -> None:
         """Read the definitions that nothing uses for their faults, and refuse names that would be lost."""
         declared = self.declared
-        for name, (arguments, body) in declared.definitions.items():
+        for name, body in declared.definitions.items():
             self.scope.review(body)
             if name not in self.scope.used:
-                self.scope.read(body, {a: parameter(a) for a in arguments if a not in self.scope.compartments})
+                arguments = set(declared.arguments[name]) - self.scope.compartments
+                self.scope.read(body, {argument: parameter(argument) for argument in arguments})
         for name in declared.must_use:
             if name not in self.scope.used:
                 known = {*declared.parameters, *declared.delays, *declared.definitions} - set(declared.must_use)

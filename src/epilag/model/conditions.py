@@ -10,7 +10,7 @@ from epilag.errors import InputError
 from epilag.model.expressions.symbols import Mean, lag_of, values_in
 
 if TYPE_CHECKING:
-    from epilag.model.kernels import Kernel
+    from epilag.model.delays.kernel import Kernel
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,7 +20,7 @@ from epilag.model.expressions.names import (
     normal_form,
     spellings,
 )
-from epilag.model.schema import Delay, ModelFile, Overridable, StageEntry
+from epilag.model.schema import Delay, ModelFile, Overridable, Word, delay_keys
 
 Value = TypeVar("Value")
 
@@ -37,21 +36,12 @@ _DERIVATIVES = (
 )
 
 
-@dataclass(frozen=True)
-class Declarations:
-    """A model file's sections. Each key is a checked name, spelled as it was first declared."""
+class Declarations(ModelFile):
+    """A model file in which each key is a checked name, spelled as it was first declared."""
 
     path: Path
-    description: str
-    parameters: Mapping[Text, Text]
-    delays: Mapping[Text, Delay]
-    definitions: Mapping[Text, tuple[tuple[str, ...], Text]]  # the arguments and the body
-    equations: Mapping[Text, Text]
-    stages: Mapping[Text, StageEntry]
-    new_infections: Mapping[Text, Text]
-    history: Mapping[Text, Text]
-    initial: Mapping[Text, Text]
-    must_use: tuple[Text, ...] = ()  # a study's names that would be ignored in silence if nothing read them
+    arguments: dict[Word, tuple[str, ...]]  # of each definition. A named term has none.
+    must_use: tuple[Word, ...] = ()  # a study's new names, which would be ignored in silence if nothing read them
 
     @property
     def compartments(self) -> list[Text]:
@@ -59,19 +49,19 @@ class Declarations:
 
 
 def declare(file: ModelFile, path: Path) -> Declarations:
+    """A key of the file that holds no names passes through as it is."""
     equations, stages = renamed(file.equations, _differentiated), renamed(file.stages, _undated)
     if not equations and not stages:
         raise InputError("the key 'equations' is missing or empty. Give d/dt of each compartment there.", path, 1)
-    declared = Declarations(
-        path, file.description, file.parameters, file.delays, _definitions(file), equations, stages, {}, {}, {}
-    )
+    named: dict[str, Any] = {
+        "equations": equations,
+        "stages": stages,
+        "definitions": renamed(file.definitions, _defined),
+    }
+    declared = Declarations.model_construct(**dict(file) | named, path=path, arguments=_arguments_by_name(file))
     _check_names(declared)
-    return replace(
-        declared,
-        new_infections=_by_compartment(file.new_infections, declared),
-        history=_by_compartment(file.history, declared),
-        initial=_by_compartment(file.initial, declared),
-    )
+    by_compartment = ("new_infections", "history", "initial")
+    return declared.model_copy(update={key: _by_compartment(getattr(file, key), declared) for key in by_compartment})
 
 
 def override(base: Declarations, study: Overridable) -> Declarations:
@@ -82,7 +72,7 @@ def override(base: Declarations, study: Overridable) -> Declarations:
         for section, entries in (
             ("parameters", study.parameters),
             ("delays", study.delays),
-            ("definitions", _definitions(study)),
+            ("definitions", renamed(study.definitions, _defined)),
         )
     }
     for name, delay in changes["delays"].items():
@@ -93,13 +83,11 @@ def override(base: Declarations, study: Overridable) -> Declarations:
     for section, entries in changes.items():
         kept = {name: value for name, value in getattr(base, section).items() if name in entries or name not in changed}
         sections[section] = kept | entries
-    merged = replace(
-        base,
-        **sections,
-        history={**base.history, **_by_compartment(study.history, base)},
-        initial={**base.initial, **_by_compartment(study.initial, base)},
-        must_use=tuple(name for name in changed if name in changes["delays"] or not known.find(name)),
-    )
+    for section in ("history", "initial"):
+        sections[section] = getattr(base, section) | _by_compartment(getattr(study, section), base)
+    sections["arguments"] = base.arguments | renamed(_arguments_by_name(study), lambda key: known.find(key) or key)
+    sections["must_use"] = tuple(name for name in changed if name in changes["delays"] or not known.find(name))
+    merged = base.model_copy(update=sections)
     _check_names(merged)
     return merged
 
@@ -107,7 +95,8 @@ def override(base: Declarations, study: Overridable) -> Declarations:
 def _changed_delay(delay: Delay, changes: Delay) -> Delay:
     """What a model says about its own table does not hold for a study's other one."""
     dropped = ("sheet", "cumulative") if changes.keys() & {"file", "weights"} else ()
-    return {key: value for key, value in delay.items() if key not in dropped} | changes
+    merged = {key: value for key, value in delay.items() if key not in dropped} | changes
+    return {key: merged[key] for key in delay_keys() if key in merged}
 
 
 def renamed(entries: Mapping[Text, Value], name_of: Callable[[Text], str]) -> dict[Text, Value]:
@@ -151,9 +140,13 @@ def _by_compartment(entries: Mapping[Text, Text], declared: Declarations) -> dic
     return renamed(entries, lambda key: compartments.require(_undated(key), "a compartment"))
 
 
-def _definitions(file: Overridable) -> dict[Text, tuple[tuple[str, ...], Text]]:
-    bodies = {key: (_arguments(key), body) for key, body in file.definitions.items()}
-    return renamed(bodies, lambda key: _compact(key).partition("(")[0])
+def _defined(key: str) -> str:
+    """The name in `F` or `f(x, y)`."""
+    return _compact(key).partition("(")[0]
+
+
+def _arguments_by_name(file: Overridable) -> dict[Text, tuple[str, ...]]:
+    return renamed({key: _arguments(key) for key in file.definitions}, _defined)
 
 
 def _arguments(key: Text) -> tuple[str, ...]:

@@ -1,161 +1,26 @@
 """The families of distributed delays. No other file knows a formula of a particular family.
 
 To add a family, write one subclass of `Kernel` with its `KEYS` and its `density`, and regenerate the schemas. The
-other members of `Kernel` are shortcuts, such as closed forms. Without them, general numerical methods are used.
+other members of `Kernel` (see delays/kernel.py) are shortcuts, such as closed forms. Without them, general numerical
+methods are used.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 from sympy.codegen.cfunctions import expm1
 
-from epilag.model.conditions import Condition
+from epilag.model.delays.kernel import FAMILIES, Array, Evaluator, Kernel, Key, LogScale
 from epilag.model.expressions.symbols import AGE
 
-Array = NDArray[Any]
-Evaluator = Callable[[Sequence[sp.Expr]], Array]  # gives a row for each expression, and a column for each point
+__all__ = ["FAMILIES", "Evaluator", "Kernel", "Key", "uniform_kernel"]
 
-FAMILIES: dict[str, type["Kernel"]] = {}  # each subclass of Kernel enters itself
 _LARGEST_SAFE_POWER = 10
-
-
-class Key(NamedTuple):
-    """A key of a delay in the model file. A `time` is 0 or more, and changes with the unit of time."""
-
-    meaning: str
-    kind: Literal["time", "positive", "nonnegative", "any", "word", "list"]
-    required: bool = True
-
-
-class LogScale(NamedTuple):
-    """A variable y with lag = exp(origin + stretch y), whose density peaks at 0 with a width of 1/sqrt(shape)."""
-
-    origin: sp.Expr
-    stretch: sp.Expr
-    shape: sp.Expr
-    weight: sp.Expr  # the density of y, divided by its value at y = centre
-
-
 _MIN, _MAX = Key("the shortest lag", "time"), Key("the longest lag", "time")
 _CUT = Key("the lag at which the density is cut off (optional)", "time", required=False)
 _SHAPE_AND_SCALE = {"shape": Key("the shape", "positive"), "scale": Key("the scale, a time", "time"), "max": _CUT}
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """A distribution of lags. `fields` holds an expression in parameters for each key that the file gives."""
-
-    name: str
-    family: str
-    fields: Mapping[str, sp.Expr]
-    atoms: tuple[tuple[float, float], ...] = ()  # of a table: pairs of a lag and a weight. The weights sum to 1.
-
-    KEYS: ClassVar[Mapping[str, Key]] = {}
-    is_flat: ClassVar[bool] = False  # the density is constant
-    is_smooth: ClassVar[bool] = False  # the density is known to have no jump or kink inside its range
-    fills_range: ClassVar[bool] = False  # the mass is never concentrated in a small part of the range
-    may_be_negative: ClassVar[bool] = False  # the user typed the density
-
-    def __init_subclass__(cls, family: str = "") -> None:
-        if family:
-            FAMILIES[family] = cls
-
-    def __new__(cls, name: str = "", family: str = "", *arguments: Any, **keywords: Any) -> "Kernel":
-        return super().__new__(FAMILIES.get(family, cls))
-
-    @property
-    def density(self) -> sp.Expr:
-        """The density in AGE between `lower` and `upper`, up to a constant factor. A table has none."""
-        raise NotImplementedError
-
-    @property
-    def lower(self) -> sp.Expr:
-        return sp.Float(self.atoms[0][0]) if self.atoms else self.fields.get("min", sp.S.Zero)
-
-    @property
-    def upper(self) -> sp.Expr:
-        """The longest lag, which is `sympy.oo` for an unbounded kernel."""
-        return sp.Float(self.atoms[-1][0]) if self.atoms else self.fields.get("max", sp.oo)
-
-    @property
-    def conditions(self) -> list[Condition]:
-        field, name = self.fields, f"delay {self.name}"
-        unsigned = [key for key in self._keys_of("time", "nonnegative") if key != "mode"]  # a mode is above min
-        found = [Condition(field[key], f"{name}: {key} is negative") for key in unsigned]
-        found += [Condition(field[key], f"{name}: {key} is not positive", True) for key in self._keys_of("positive")]
-        for low, high in (("min", "max"), ("min", "mode"), ("mode", "max")):
-            if low in field and high in field:
-                found.append(Condition(field[high] - field[low], f"{name}: {high} is below {low}"))
-        return found
-
-    def _keys_of(self, *kinds: str) -> list[str]:
-        return [key for key, entry in self.KEYS.items() if entry.kind in kinds and key in self.fields]
-
-    def single_lag(self, evaluate: Evaluator) -> tuple[NDArray[np.bool_], Array]:
-        """The points at which the kernel has no width, and so is a fixed delay; and its lag there."""
-        lower, upper = evaluate([self.lower, self.upper])
-        return lower.real == upper.real, (lower + upper) / 2
-
-    @property
-    def starting_power(self) -> sp.Expr:
-        """The power p with which the density starts, as lag^p."""
-        return sp.S.Zero
-
-    @property
-    def tail_power(self) -> sp.Expr:
-        """The power p with which the uncut density falls, as exp(-lag^p). A tail with p < 1 is heavy."""
-        return sp.S.One
-
-    @property
-    def typical_lag(self) -> sp.Expr | None:
-        """A lag near which much of the uncut mass lies."""
-        return None
-
-    def landmarks(self, evaluate: Evaluator) -> Array | None:
-        """Rising lags, a row each, between which no peak can hide. Beyond the last, no mass is left."""
-        return None
-
-    def log_scale(self, y: sp.Symbol, centre: sp.Symbol) -> LogScale | None:
-        return None
-
-    def transform(self, rate: sp.Expr) -> sp.Expr | None:
-        """The Laplace transform mean(exp(-rate lag)), as a formula to print."""
-        return None
-
-    def transform_values(self, rate: sp.Expr, evaluate: Evaluator) -> Array | None:
-        """The same at real points, with NaN where the closed form would lose accuracy."""
-        return None
-
-    @cached_property
-    def gamma_form(self) -> tuple[sp.Expr, ...]:
-        """The shape and scale, if this is a whole gamma density at the points where both are positive; else ().
-
-        Papers write the weak and strong kernels out. For these, s f'(s)/f(s) = shape - 1 - s/scale.
-        """
-        if self.upper != sp.oo or self.lower != 0 or self.density.has(sp.Piecewise):  # a jump has no derivative
-            return ()
-        return self._shape_and_scale()
-
-    def _shape_and_scale(self) -> tuple[sp.Expr, ...]:
-        line = sp.expand(sum(AGE * part.diff(AGE) / part for part in sp.Mul.make_args(self.density)))
-        slope = line.diff(AGE)
-        return () if slope == 0 or slope.has(AGE) else (1 + line.subs(AGE, 0), -1 / slope)
-
-    def standardised(self) -> tuple["Kernel", sp.Expr]:
-        """The kernel in multiples of a unit of time, and that unit. Points that differ in it alone then share work."""
-        return self, sp.S.One
-
-    def _in_unit(self, unit: sp.Expr, **changed: sp.Expr) -> tuple[Self, sp.Expr]:
-        """The unit is taken only if it varies, and no field then has to be divided by a parameter."""
-        times = {key: sp.factor_terms(self.fields[key]) / sp.factor_terms(unit) for key in self._keys_of("time")}
-        if not unit.free_symbols or any(sp.denom(time).free_symbols for time in times.values()):
-            return self, sp.S.One
-        return replace(self, fields={**self.fields, **changed, **times}), unit
 
 
 class Fixed(Kernel, family="fixed"):
@@ -353,7 +218,7 @@ class Table(Kernel, family="table"):
 
 
 def uniform_kernel(name: str, lower: sp.Expr, upper: sp.Expr) -> Kernel:
-    return Kernel(name, "uniform", {"min": lower, "max": upper})
+    return Uniform(name, {"min": lower, "max": upper})
 
 
 def _clear_of_zero(lags: Array, typical: Array) -> Array:

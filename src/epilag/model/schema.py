@@ -64,10 +64,16 @@ def _given_entries(entries: Any, keys: Collection[str]) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
 
 
+def delay_keys() -> dict[str, str]:
+    """The kind of each key that a delay may have, in the order in which the keys are printed."""
+    first = {"family": "word", "min": "time", "mode": "time", "max": "time"}
+    return first | {name: key.kind for family in FAMILIES.values() for name, key in family.KEYS.items()}
+
+
 def _delay(entries: Any) -> dict[str, Any]:
     if isinstance(entries, str):
         raise ValueError("expected a distribution with its `family`. A single lag goes under `parameters`.")
-    kinds = {"family": "word"} | {name: key.kind for family in FAMILIES.values() for name, key in family.KEYS.items()}
+    kinds = delay_keys()
     given = _given_entries(entries, kinds)
     for key, value in given.items():
         place = cast(Text, key).place

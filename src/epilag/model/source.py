@@ -8,7 +8,7 @@ import yaml
 from epilag.files.document import Text
 from epilag.model.declarations import Declarations
 from epilag.model.delays.tables import KernelTable
-from epilag.model.schema import FORMAT_VERSION
+from epilag.model.schema import FORMAT_VERSION, ModelFile, Section
 
 
 def model_text(declared: Declarations, tables: Mapping[Text, KernelTable], used: set[str]) -> str:
@@ -16,21 +16,13 @@ def model_text(declared: Declarations, tables: Mapping[Text, KernelTable], used:
     delays = {name: dict(delay) for name, delay in declared.delays.items() if name in used}
     for name in delays.keys() & tables.keys():
         delays[name] = tables[name].entry()
-    sections = {
-        "format_version": FORMAT_VERSION,
-        "description": declared.description,
-        "parameters": declared.parameters,
-        "delays": delays,
-        "definitions": {
-            f"{name}({', '.join(arguments)})" if arguments else name: body
-            for name, (arguments, body) in declared.definitions.items()
-        },
-        "equations": declared.equations,
-        "stages": {name: dict(stage) for name, stage in declared.stages.items()},
-        "new_infections": declared.new_infections,
-        "history": declared.history,
-        "initial": declared.initial,
+    definitions = {
+        f"{name}({', '.join(arguments)})" if (arguments := declared.arguments[name]) else name: body
+        for name, body in declared.definitions.items()
     }
+    keys = sorted(ModelFile.model_fields, key=lambda key: key in ("history", "initial"))  # the start comes last
+    sections = {key: getattr(declared, key) for key in keys}
+    sections |= {"format_version": FORMAT_VERSION, "delays": delays, "definitions": definitions}
     return yaml.dump(_plain(sections), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**6)
 
 
@@ -41,6 +33,6 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items() if entry}
-    return [str(item) for item in value] if isinstance(value, tuple) else str(value)
+    if isinstance(value, Mapping | Section):
+        return {str(key): _plain(entry) for key, entry in dict(value).items() if entry}
+    return [str(item) for item in value] if isinstance(value, tuple | list) else str(value)

@@ -32,8 +32,9 @@ _UNIT = re.compile(r"(?: +\([^()]*\)| *\[[^\[\]]*\])$")  # after a heading, as i
 
 def load_study(path_or_name: str | Path) -> Study:
     """Load a study that is to be run. A model file, or a name of the catalogue, is a study of its one point."""
-    check_study_name(find_model(path_or_name))
-    return read_study(path_or_name)
+    path = find_model(path_or_name)
+    check_study_name(path)
+    return read_study(path)
 
 
 def read_study(path_or_name: str | Path) -> Study:

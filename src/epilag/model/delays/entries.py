@@ -36,7 +36,7 @@ def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
     for key in required:
         if key not in delay:
             raise name.error(f"the key '{key}' is missing. A {family} delay needs {', '.join(required)}.")
-    fields = {key: delay[key] for key, entry in keys.items() if key in delay and entry.kind not in ("word", "list")}
+    fields = {key: text for key, text in delay.items() if key in keys and keys[key].kind not in ("word", "list")}
     if "max" not in required and fields.get("max", "").lower() in _INFINITY:
         del fields["max"]
     return family, fields

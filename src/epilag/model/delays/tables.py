@@ -21,7 +21,7 @@ from epilag.files.cells import Floats
 from epilag.files.document import Text, beside
 from epilag.files.sheets import Sheet, read_sheet
 from epilag.model.expressions.scope import constant
-from epilag.model.kernels import Kernel
+from epilag.model.kernels import Kernel, Table
 from epilag.model.schema import Delay
 
 _LAG = r"lags?|delays?|s|t|tau|τ|time|age|days?|weeks?"
@@ -53,7 +53,7 @@ class KernelTable:
             if weight:
                 weights[lag + 0.0].append(weight)
         total = math.fsum(self.weights)
-        return Kernel(name, "table", {}, tuple((lag, math.fsum(weights[lag]) / total) for lag in sorted(weights)))
+        return Table(name, {}, tuple((lag, math.fsum(weights[lag]) / total) for lag in sorted(weights)))
 
     def entry(self) -> dict[str, Any]:
         """The delay as a model file that stands alone would give it."""
