@@ -45,7 +45,10 @@ def test_a_heavy_tail_fades_as_fast_as_those_in_it_die(model_from, survival, rat
         new_infections: {{I: F}}
         history: {{S: 1, I: 0.01}}
     """)
-    np.testing.assert_allclose(epilag.find_thresholds(model)["growth_rate"], [rate])
+    threshold = epilag.find_thresholds(model).iloc[0]
+    np.testing.assert_allclose(threshold["growth_rate"], rate)
+    assert threshold["r0"] < 1
+    assert threshold["status"].startswith("no growth rate: infection declines" if np.isnan(rate) else "ok")
     table = epilag.find_equilibria(model)
     np.testing.assert_allclose(table["abscissa"], [rate])
     assert list(table["stability"]) == ["stable"]

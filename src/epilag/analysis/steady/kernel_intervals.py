@@ -47,10 +47,6 @@ def pieces_of(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece
     return _anchored(kernel, mean, evaluate)
 
 
-def single_lag(kernel: Kernel, evaluate: Evaluator) -> tuple[NDArray[np.bool_], NDArray[Any]]:
-    return kernel.single_lag(evaluate)
-
-
 def _standardised(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
     """A family that has a variable in which its weight peaks at 0. The weight is scaled to 1 at the centre."""
     origin, stretch, shape, weight = scale

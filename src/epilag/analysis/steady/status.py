@@ -28,7 +28,6 @@ class Fault(IntEnum):
     NO_THRESHOLD = 11
     SLOW_DECLINE = 12
     GROWTH_UNCONFIRMED = 13
-    GROWTH_NOT_SMOOTH = 14
 
 
 _CAUSES = {
@@ -47,7 +46,6 @@ _CAUSES = {
     ),
     Fault.SLOW_DECLINE: "no growth rate: infection declines, but the tail of a kernel leaves it no exponential rate",
     Fault.GROWTH_UNCONFIRMED: "no growth rate: the rightmost characteristic root could not be confirmed",
-    Fault.GROWTH_NOT_SMOOTH: "no growth rate: the disease-free state lies on a switch or a kink of a rate",
 }
 
 

@@ -38,7 +38,6 @@ def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> 
     cases = {
         Fault.NO_THRESHOLD: differs,
         Fault.NOT_SMOOTH: missing & ~smooth & (not is_cooperative(regime)),
-        Fault.GROWTH_NOT_SMOOTH: missing & ~smooth,
         Fault.SLOW_DECLINE: missing & declines,
         Fault.GROWTH_UNCONFIRMED: missing | unclear,
     }
