@@ -131,6 +131,19 @@ def test_a_count_of_onsets_does_not_keep_the_infectious_from_going_back(model_fr
     assert state_of(model)["S"] == pytest.approx([1000])
 
 
+def test_an_unstable_focus_is_not_taken_where_the_run_could_leave_it_for_a_rival(model_from):
+    # The response uses up the cells that it needs. Its steady state at T = 0.29 repels, and the run ends at T = 1.
+    model = model_from("""
+        equations:
+          T: 0.055*(1 - T - 2.4645*T*F) - T*I
+          I: T*I - 0.1*I
+          F: 120*(4.0794*(0.2 + T)*F^2/(1 + F^2) - F)
+        new_infections: {I: T*I}
+        history: {T: 0.376, I: 0, F: 1.9}
+    """)
+    assert np.isnan(state_of(model)["T"][0])
+
+
 def test_a_history_and_a_start_on_different_sides_of_a_threshold_leave_the_state_open(model_from):
     model = model_from(RESPONSE.format(response="F(t - 9)^2/(1 + F(t - 9)^2)"))
     state = state_of(model, pd.DataFrame({"past": [0.1, 0.1, 0.7], "start": [0.3, 0.6, 0.6]}))

@@ -1,7 +1,7 @@
 """Which of the equilibria without infection the start leads to. Every lag is taken as zero."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +51,7 @@ def _among_several(
 ) -> Index:
     """The only root that attracts, or else the one at which a run from the start arrives."""
     places, (now, past) = _places(regime), np.split(columns.evaluate(_start_and_past(regime)), 2)
-    start = np.where(now == 0, past, now)
-    present, occupied = _present(regime, start[places] != 0), roots[places] != 0
+    present, occupied = _present(regime, (now[places] != 0) | (past[places] != 0)), roots[places] != 0
     possible = (present[:, owner] | ~occupied).all(axis=0)
     # What a total has in transit can fill a compartment that seemed to stay empty.
     present[:, np.bincount(owner, possible) == 0] = True
@@ -65,15 +64,14 @@ def _among_several(
     unclear = (np.bincount(owner, attracting | border) > 1) | (chosen < 0)
     if len(rivals := np.flatnonzero(possible & unclear[owner])):
         index, among = np.unique(owner[rivals], return_inverse=True)
+        run = partial(_Run, regime, columns.take(index), present[:, index], among, roots[:, rivals])
+        arrival = run(now[:, index]).arrival(attracting[rivals])
         # Where the history differs from the start, the lags would matter. So runs from both have to agree.
-        first, *others = (
-            _Run(regime, columns.take(index), origin[:, index], present[:, index], among, roots[:, rivals])
-            for origin in ([now] if np.array_equal(now, past) else [now, past])
-        )
-        arrival = first.arrival(attracting[rivals])
-        for other in others:
-            arrival[other.arrival(attracting[rivals]) != arrival] = -1
-        chosen[index] = np.append(rivals, -1)[arrival]
+        if not np.array_equal(now[:, index], past[:, index]):
+            arrival[run(past[:, index]).arrival(attracting[rivals]) != arrival] = -1
+        # Long steps also converge to an unstable focus. The true run may cycle round it, or leave for a rival.
+        focus = attracting[rivals] & _oscillates(_within(jacobians[rivals], present[:, owner[rivals]]))
+        chosen[index] = np.append(np.where(focus, -1, rivals), -1)[arrival]
     # On a continuum that no known total cuts, the level is not known.
     chosen[owner[possible & ~isolated]] = -1
     return chosen
@@ -114,6 +112,12 @@ def _repels(jacobians: Floats) -> Mask:
     repels = ~finite(jacobians)
     repels[unclear] = _real_growth(jacobians[unclear]) > 0
     return repels
+
+
+def _oscillates(jacobians: Floats) -> Mask:
+    """Whether a pair of complex eigenvalues has a positive real part."""
+    rates = np.linalg.eigvals(np.nan_to_num(jacobians))
+    return np.asarray(((rates.imag != 0) & (rates.real > NEUTRAL * abs(rates))).any(axis=1))
 
 
 def _real_growth(jacobians: Floats) -> Floats:
@@ -164,7 +168,7 @@ class _Run:
     """Linearly implicit Euler steps from the start, so that a fast response beside slow births costs no more steps."""
 
     def __init__(
-        self, regime: Regime, columns: Columns, start: Floats, present: Mask, owner: Index, roots: Floats
+        self, regime: Regime, columns: Columns, present: Mask, owner: Index, roots: Floats, start: Floats
     ) -> None:
         totals, places = conserved_without_infection(regime), _places(regime)
         self.regime, self.places, self.present, self.owner, self.roots = regime, places, present, owner, roots[places]
