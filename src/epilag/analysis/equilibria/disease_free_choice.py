@@ -10,8 +10,8 @@ import sympy as sp
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.equilibria.subproblems import resting
 from epilag.analysis.steady.columns import Columns, finite
-from epilag.analysis.steady.conserved import conserved_without_infection, left_by_history, start_value, values_of, without
-from epilag.analysis.steady.infection import carriers, homes
+from epilag.analysis.steady.conserved import conserved_without_infection, left_by_history, start_value, values_of, rate_without
+from epilag.analysis.steady.infection import carriers, susceptible_sources
 from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, patterns
 from epilag.analysis.steady.rows import derivative, flows, row_of, sum_of, unknown
 from epilag.model.expressions.evaluate import Floats
@@ -62,16 +62,16 @@ def _among_several(
     chosen = np.full(len(columns), -1)
     chosen[owner[attracting]] = np.flatnonzero(attracting)
     unclear = (np.bincount(owner, attracting | border) > 1) | (chosen < 0)
-    if len(rivals := np.flatnonzero(possible & unclear[owner])):
-        index, among = np.unique(owner[rivals], return_inverse=True)
-        run = partial(_Run, regime, columns.take(index), present[:, index], among, roots[:, rivals])
-        arrival = run(now[:, index]).arrival(attracting[rivals])
+    if len(candidates := np.flatnonzero(possible & unclear[owner])):
+        index, among = np.unique(owner[candidates], return_inverse=True)
+        run = partial(_ImplicitEuler, regime, columns.take(index), present[:, index], among, roots[:, candidates])
+        arrival = run(now[:, index]).arrival(attracting[candidates])
         # Where the history differs from the start, the lags would matter. So runs from both have to agree.
         if not np.array_equal(now[:, index], past[:, index]):
-            arrival[run(past[:, index]).arrival(attracting[rivals]) != arrival] = -1
+            arrival[run(past[:, index]).arrival(attracting[candidates]) != arrival] = -1
         # Long steps also converge to an unstable focus. The true run may cycle round it, or leave for a rival.
-        focus = attracting[rivals] & _oscillates(_within(jacobians[rivals], present[:, owner[rivals]]))
-        chosen[index] = np.append(np.where(focus, -1, rivals), -1)[arrival]
+        focus = attracting[candidates] & _oscillates(_within(jacobians[candidates], present[:, owner[candidates]]))
+        chosen[index] = np.append(np.where(focus, -1, candidates), -1)[arrival]
     # On a continuum that no known total cuts, the level is not known.
     chosen[owner[possible & ~isolated]] = -1
     return chosen
@@ -132,13 +132,13 @@ def _start_and_past(regime: Regime) -> tuple[sp.Expr, ...]:
     """The start with its infected made susceptible. Then the same, with the history's value where a rate reads one."""
     model, now = regime.model, dict.fromkeys(regime.model.compartments, sp.S.Zero)
     for name in model.compartments:
-        for home, share in homes(regime).get(name, {name: 1}).items():
-            now[home] += share * start_value(model, name)
+        for source, share in susceptible_sources(regime).get(name, {name: 1}).items():
+            now[source] += share * start_value(model, name)
     for name in set(model.stages) - set(model.initial) - carriers(regime):
-        inflow = without(regime, regime.apply(model.stages[name].inflow), carriers(regime))
+        inflow = rate_without(regime, regime.apply(model.stages[name].inflow), carriers(regime))
         now[name] = left_by_history(model, replace(model.stages[name], inflow=inflow))
     past = dict(now)
-    rates = [without(regime, regime.apply(flows(model)[name]), carriers(regime)) for name in _names(regime)]
+    rates = [rate_without(regime, regime.apply(flows(model)[name]), carriers(regime)) for name in _names(regime)]
     for value in values_in(sp.Tuple(*rates)):
         if (lag := lag_of(value)) != 0 and value.name in model.history:
             fixed = lag.xreplace(dict.fromkeys(lag.free_symbols - set(model.symbols), sp.S.One))
@@ -160,11 +160,11 @@ def _present(regime: Regime, at_start: Mask) -> Mask:
 @lru_cache(maxsize=1024)
 def _staying_empty(regime: Regime, empty: frozenset[str]) -> frozenset[str]:
     rates, gone = flows(regime.model), empty | carriers(regime)
-    filled = {name for name in empty if without(regime, regime.apply(rates[name]), gone) != 0}
+    filled = {name for name in empty if rate_without(regime, regime.apply(rates[name]), gone) != 0}
     return _staying_empty(regime, empty - filled) if filled else empty
 
 
-class _Run:
+class _ImplicitEuler:
     """Linearly implicit Euler steps from the start, so that a fast response beside slow births costs no more steps."""
 
     def __init__(
@@ -181,7 +181,7 @@ class _Run:
         np.minimum.at(least, of, np.where(sizes > 0, sizes, np.inf))
         np.maximum.at(self.largest, of, sizes.max(axis=1, initial=np.finfo(float).tiny))
         self.scales = np.where(np.isinf(least), self.largest[:, None], least).T
-        self.paces = np.full(len(columns), np.nan)  # 1 over the length of the next step
+        self.inverse_steps = np.full(len(columns), np.nan)  # 1 over the length of the next step
 
     def arrival(self, attracting: Mask) -> Index:
         """The root at which each column ends, or -1. One that repels counts only if the run stays on it to the end."""
@@ -207,21 +207,21 @@ class _Run:
         size, now = len(self.places), self.states[np.ix_(self.places, active)]
         here = _linearised(self.regime, self.columns.take(active), self.states[:, active], with_totals=True)
         rates, slopes = (np.where(np.isfinite(part), part, 0) for part in here)
-        present, yardsticks = self.present[:, active], abs(now) + SMALL * self.scales[:, active]
+        present, sizes = self.present[:, active], abs(now) + SMALL * self.scales[:, active]
         jacobians = _within(slopes[:, :size], present)
-        first = (abs(rates[:, :size].T) / yardsticks).max(axis=0, initial=0) / STEP_CHANGE
+        first = (abs(rates[:, :size].T) / sizes).max(axis=0, initial=0) / STEP_CHANGE
         # A step longer than the time of the fastest growth would turn that growth round.
-        paces = np.maximum(
-            np.where(np.isnan(self.paces[active]), first, self.paces[active]), 3 * _real_growth(jacobians)
+        inverse_steps = np.maximum(
+            np.where(np.isnan(self.inverse_steps[active]), first, self.inverse_steps[active]), 3 * _real_growth(jacobians)
         )
         # Without lags, what is in transit would be lost. So each total is restored, in proportion to its parts.
         matrices = np.zeros((len(active), rates.shape[1], rates.shape[1]))
-        matrices[:, :size, :size] = paces[:, None, None] * np.eye(size) - jacobians
-        matrices[:, :size, size:] = self.weights[active] * yardsticks.T[:, :, None]
+        matrices[:, :size, :size] = inverse_steps[:, None, None] * np.eye(size) - jacobians
+        matrices[:, :size, size:] = self.weights[active] * sizes.T[:, :, None]
         matrices[:, size:, :size] = -slopes[:, size:]
         step = np.where(present, solve(matrices, rates[..., None])[:, :size, 0].T, 0)
-        excess = (abs(step) / yardsticks).max(axis=0, initial=0) / STEP_CHANGE
-        self.paces[active] = np.clip(paces * np.clip(excess, 0.5, 4), 1e-100, 1e100)
+        excess = (abs(step) / sizes).max(axis=0, initial=0) / STEP_CHANGE
+        self.inverse_steps[active] = np.clip(inverse_steps * np.clip(excess, 0.5, 4), 1e-100, 1e100)
         after = now + step / np.maximum(excess / 2, 1)
         self.states[np.ix_(self.places, active)] = after = np.maximum(after, now / 10)  # nothing turns negative
         return np.asarray((after != now).any(axis=0))

@@ -29,9 +29,9 @@ def r0_elasticities(points: Points) -> Floats:
     found = np.full(points.values.shape, np.nan)
     for regime, index in regimes_of(points):
         healthy = find_healthy(regime, Columns.of(points.model, points.values[:, index]))
-        smooth, stuck = _smooth(regime)
-        found[:, index] = _of_r0(smooth, conserved_without_infection(smooth), points.take(index), healthy.state)
-        found[np.ix_(stuck, index)] = np.nan
+        free, tied = _with_free_parameters(regime)
+        found[:, index] = _of_r0(free, conserved_without_infection(free), points.take(index), healthy.state)
+        found[np.ix_(tied, index)] = np.nan
     return np.where(points.values == 0, 0, found)
 
 
@@ -39,24 +39,24 @@ def prevalence_elasticities(points: Points, states: Floats) -> Floats:
     """By parameter and column, with an endemic equilibrium in each column."""
     model, found = points.model, np.full(points.values.shape, np.nan)
     for regime, index in regimes_of(points):
-        smooth, stuck = _smooth(regime)
-        moved = _moved(smooth, conserved(smooth), (), points.take(index), states[:, index])
-        for at, (_, shifted) in enumerate(moved):
+        free, tied = _with_free_parameters(regime)
+        perturbed = _perturbed(free, conserved(free), (), points.take(index), states[:, index])
+        for at, (_, shifted) in enumerate(perturbed):
             found[at, index] = prevalence(model, shifted.imag) / STEP / prevalence(model, shifted.real)
-        found[np.ix_(stuck, index)] = np.nan
+        found[np.ix_(tied, index)] = np.nan
     return np.where(points.values == 0, 0, found)
 
 
-def _smooth(regime: Regime) -> tuple[Regime, Mask]:
-    """The regime in which the parameters may vary, and those that cannot without destroying a conserved total."""
+def _with_free_parameters(regime: Regime) -> tuple[Regime, Mask]:
+    """The parameter case in which the parameters may vary, and those whose change would destroy a total."""
     ties = [(symbol, value) for symbol, value in regime.substitution if value != 0]
     loose = replace(regime, substitution=tuple(pair for pair in regime.substitution if pair not in ties))
     counts = {(len(conserved(r)), len(conserved_without_infection(r))) for r in (regime, loose)}
-    stuck = [len(counts) > 1 and sp.Tuple(*ties).has(symbol) for symbol in regime.model.symbols]
-    return (regime if any(stuck) else loose), np.array(stuck, bool)
+    tied = [len(counts) > 1 and sp.Tuple(*ties).has(symbol) for symbol in regime.model.symbols]
+    return (regime if any(tied) else loose), np.array(tied, bool)
 
 
-def _moved(
+def _perturbed(
     regime: Regime, totals: Sequence[Total], empty: Sequence[str], points: Points, states: Floats
 ) -> Iterator[tuple[Columns, Array]]:
     """For each parameter, the points and their equilibria when it is multiplied by 1 + i STEP."""
@@ -72,9 +72,9 @@ def _moved(
     for name in model.parameters:
         stepped = Columns.of(model, _stepped(points, name))
         stepped = stepped.with_totals(values_of(totals, stepped))
-        pushes = stepped.evaluate(list(rows.values()), states).imag.T[regular, :, None]
+        forcing = stepped.evaluate(list(rows.values()), states).imag.T[regular, :, None]
         shifts = np.full((size, len(points)), np.nan)
-        shifts[:, regular] = -solve(jacobians[regular], pushes)[..., 0].T
+        shifts[:, regular] = -solve(jacobians[regular], forcing)[..., 0].T
         shifted = states.astype(complex)
         shifted.imag[places] = shifts
         yield stepped, shifted
@@ -94,10 +94,10 @@ def _stepped(points: Points, name: str) -> Array:
 def _of_r0(regime: Regime, totals: Sequence[Total], points: Points, states: Floats) -> Floats:
     """For F v = R0 V v and u F = R0 u V, the change in R0 is u (dF - R0 dV) v / (u V v)."""
     infections, transitions = matrices(regime, Columns.of(points.model, points.values), states)
-    r0, right, simple = _perron(solve(transitions, infections))
-    left = _perron(solve(transitions.swapaxes(1, 2), infections.swapaxes(1, 2)))[1]
+    r0, right, simple = _perron_pair(solve(transitions, infections))
+    left = _perron_pair(solve(transitions.swapaxes(1, 2), infections.swapaxes(1, 2)))[1]
     found = np.full(points.values.shape, np.nan)
-    for at, (stepped, shifted) in enumerate(_moved(regime, totals, sorted(carriers(regime)), points, states)):
+    for at, (stepped, shifted) in enumerate(_perturbed(regime, totals, sorted(carriers(regime)), points, states)):
         more, faster = (matrix.imag / STEP for matrix in matrices(regime, stepped, shifted))
         change, scale = (left.swapaxes(1, 2) @ m @ right for m in (more - r0[:, None, None] * faster, infections))
         with np.errstate(all="ignore"):
@@ -105,7 +105,7 @@ def _of_r0(regime: Regime, totals: Sequence[Total], points: Points, states: Floa
     return found
 
 
-def _perron(stack: Floats) -> tuple[Floats, Floats, Array]:
+def _perron_pair(stack: Floats) -> tuple[Floats, Floats, Array]:
     """The largest eigenvalue of each matrix, its eigenvector as a column, and whether it is simple."""
     values, vectors = np.linalg.eig(np.nan_to_num(stack))
     largest = values.real.argmax(axis=1)[:, None]

@@ -1,6 +1,16 @@
-"""Steady states and R0 of any model, vectorised over points. Nothing here judges stability.
+"""A model along its constant solutions. R0, equilibria and roots are all built on this.
 
-`terms` takes the equations apart, `totals` finds what they conserve, and `system` makes a square system of the two.
-Its roots come from `elimination`, which finds all, or else from `search`. `disease_free`, `reproduction` and `states`
-build the results on that. Arrays have a row a compartment and a column a point.
+The algebra is done once for a model, and many points are then evaluated together. Arrays have a row for each
+compartment or expression, and a column for each point. Read in this order:
+
+- `rows`: the equations at rest, taken apart into terms.
+- `parameter_cases`: points grouped by the special values, such as mu = 0, that change those terms.
+- `columns`: how such expressions are evaluated. It uses `means` for the averages over kernels, which uses
+  `kernel_intervals` and `quadrature`.
+- `transit`: what is on its way along a delayed term, and which sums of compartments are constant.
+- `infection`: who is infected, and from which compartment they came.
+- `conserved`: the conserved totals and their values, with and without infection.
+- `counters`: compartments that only count, and are set aside.
+- `status`: why a point has no result.
+- `notation`: how a formula is printed.
 """

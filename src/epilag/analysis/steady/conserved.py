@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady.columns import Columns
-from epilag.analysis.steady.infection import carriers, homes
+from epilag.analysis.steady.infection import carriers, susceptible_sources
 from epilag.analysis.steady.means import Array, factored, integral
 from epilag.analysis.steady.parameter_cases import Regime
 from epilag.analysis.steady.rows import Row, at_rest, dependencies, flows, is_mixed, row_of, unknown
@@ -34,6 +34,7 @@ class Total:
 
 @lru_cache(maxsize=256)
 def conserved(regime: Regime) -> tuple[Total, ...]:
+    """Independent totals that span all that the model conserves. Plain head counts and short sums are preferred."""
     if not (laws := conserved_sums(regime)):
         return ()
     model = regime.model
@@ -55,17 +56,19 @@ def conserved_without_infection(regime: Regime) -> tuple[Total, ...]:
     The model's own totals keep their values, unless the move changes them, as it does S plus the cumulative cases.
     """
     model, gone = regime.model, carriers(regime)
-    rates = {name: without(regime, regime.apply(rate), gone) for name, rate in flows(model).items() if name not in gone}
+    rates = {
+        name: rate_without(regime, regime.apply(rate), gone) for name, rate in flows(model).items() if name not in gone
+    }
     if not (laws := constant_sums(rates)):
         return ()
     own = [total for total in conserved(regime) if not set(total.weights) <= gone]
     own = [total for total in own if _survives_the_move(regime, total.weights, fixes_the_state=len(laws) == len(own))]
     kept: list[Weights] = [{name: w for name, w in total.weights.items() if name not in gone} for total in own]
-    susceptible = {name for shares in homes(regime).values() for name in shares}
+    susceptible = {name for shares in susceptible_sources(regime).values() for name in shares}
     found: list[Total] = []
     # The susceptible come last, so that they take up whatever a total of the whole model holds beside the others.
     for law in _independent([*kept, *sorted(laws, key=lambda law: bool(susceptible & set(law)))]):
-        moved, transit = _moved(regime, law), _transit(rates, law)
+        moved, transit = _weights_after_move(regime, law), _transit(rates, law)
         parts = [w * start_value(model, name) for name, w in {**law, **moved}.items() if w != 0]
         total = _total(regime, len(found), law, transit, parts)
         if law in kept:
@@ -85,29 +88,32 @@ def _survives_the_move(regime: Regime, weights: Weights, fixes_the_state: bool) 
 
     It may count them in other units, if nothing else is needed to fix the state.
     """
-    for name, shares in homes(regime).items():
-        weight, at_home = weights.get(name, sp.S.Zero), [weights.get(home, sp.S.Zero) for home in shares]
+    for name, shares in susceptible_sources(regime).items():
+        weight, at_source = weights.get(name, sp.S.Zero), [weights.get(source, sp.S.Zero) for source in shares]
         if not shares:
             if weight != 0 and is_mixed(weights.values()):
                 return False
-        elif any(sp.expand(w - weight) != 0 for w in at_home) and not (fixes_the_state and weight and any(at_home)):
+        elif any(sp.expand(w - weight) != 0 for w in at_source) and not (fixes_the_state and weight and any(at_source)):
             return False
     return True
 
 
 def _returning(regime: Regime, whole: Total, healthy_transit: sp.Expr, moved: Weights) -> sp.Expr:
     """A law's part of those infected of a total who are in no compartment at the start, but on their way to one."""
-    shares = [moved[name] / weight for name, weight in whole.weights.items() if homes(regime).get(name)]
+    shares = [moved[name] / weight for name, weight in whole.weights.items() if susceptible_sources(regime).get(name)]
     infected = whole.in_transit - regime.apply(_initially(regime.model, healthy_transit))
     return infected * sp.Add(*shares) / max(len(shares), 1)
 
 
-def _moved(regime: Regime, law: Weights) -> Weights:
+def _weights_after_move(regime: Regime, law: Weights) -> Weights:
     """The weight that each infected compartment has once it is made susceptible."""
-    return {name: sum(law.get(home, 0) * share for home, share in to.items()) for name, to in homes(regime).items()}
+    return {
+        name: sum(law.get(source, 0) * share for source, share in to.items())
+        for name, to in susceptible_sources(regime).items()
+    }
 
 
-def without(regime: Regime, rate: sp.Expr, gone: Collection[str]) -> sp.Expr:
+def rate_without(regime: Regime, rate: sp.Expr, gone: Collection[str]) -> sp.Expr:
     """A rate, lags and all, with these compartments empty at all times."""
     names = {*gone, *(outflow(name).name for name in gone)}
     live = [term for term in terms_of(rate) if regime.emptied(row_of(at_rest(term)), names)]

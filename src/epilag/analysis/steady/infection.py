@@ -36,7 +36,7 @@ def _new_shapes(regime: Regime, infected: set[str]) -> set[sp.Expr]:
 
 
 @lru_cache(maxsize=256)
-def homes(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
+def susceptible_sources(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
     """For each carrier, the shares of it that go to each compartment when it is made susceptible again.
 
     They go back to where their infection came from, and among several such places to the most susceptible.
@@ -45,13 +45,13 @@ def homes(regime: Regime) -> dict[str, dict[str, sp.Expr]]:
     found = {}
     for name in sorted(carriers(regime)):
         upstream = {name}
-        while not (rates := _exposure(regime, upstream)):
+        while not (rates := _infection_rates(regime, upstream)):
             others = carriers(regime) - upstream
             if not (feeders := {k for k in others for j in upstream if _moves_to(regime, k, j)}):
                 break
             upstream |= feeders
-        most = {home: sp.Piecewise((1, rate >= sp.Max(*rates.values())), (0, True)) for home, rate in rates.items()}
-        found[name] = {home: share / sum(most.values()) for home, share in most.items()}
+        most = {source: sp.Piecewise((1, rate >= sp.Max(*rates.values())), (0, True)) for source, rate in rates.items()}
+        found[name] = {source: share / sum(most.values()) for source, share in most.items()}
     return found
 
 
@@ -69,7 +69,7 @@ def _moves_to(regime: Regime, giver: str, taker: str) -> bool:
     """Whether those who leave one carrier enter another. If they only shed into it, the two share a term as well."""
     given, taken = _rows(regime)[giver], _rows(regime)[taker]
     pairs = [(-given[shape], taken[shape]) for shape in taken if shape in given]
-    pairs = [pair for pair in pairs if all(_typical(regime, coefficient) > 0 for coefficient in pair)]
+    pairs = [pair for pair in pairs if all(_at_defaults(regime, coefficient) > 0 for coefficient in pair)]
     counted = {name for total in conserved_sums(regime) if not set(total) <= carriers(regime) for name in total}
     if pairs and {giver, taker} <= counted:
         return True
@@ -77,12 +77,12 @@ def _moves_to(regime: Regime, giver: str, taker: str) -> bool:
     return any(
         gain == term or (term.free_symbols <= gain.free_symbols and bool(term.free_symbols or giver not in counted))
         for loss, gain in pairs
-        if _typical(regime, gain) <= _typical(regime, loss) * (1 + 1e-9)
+        if _at_defaults(regime, gain) <= _at_defaults(regime, loss) * (1 + 1e-9)
         for term in sp.Add.make_args(loss)
     )
 
 
-def _typical(regime: Regime, coefficient: sp.Expr) -> float:
+def _at_defaults(regime: Regime, coefficient: sp.Expr) -> float:
     """A coefficient at the model's own values, with every distributed lag taken as 1."""
     model, plain = regime.model, coefficient.replace(Mean, lambda body, lag: body.xreplace({lag: sp.S.One}))
     defaults = model.parameters.values()
@@ -91,7 +91,7 @@ def _typical(regime: Regime, coefficient: sp.Expr) -> float:
     return float(number) if number.is_real else 0.0
 
 
-def _exposure(regime: Regime, infected: set[str]) -> dict[str, sp.Expr]:
+def _infection_rates(regime: Regime, infected: set[str]) -> dict[str, sp.Expr]:
     """The compartments that the new infections of these come from, each with its loss when all sizes are 1.
 
     Such a compartment has the term in its own equation, and the term vanishes when it is empty.

@@ -1,4 +1,4 @@
-"""A kernel's range, cut into pieces on which the density is smooth in a logarithmic variable y.
+"""A kernel's range, cut into intervals on which the density is smooth in a logarithmic variable y.
 
 A power law at either end of a range becomes an exponential in y, and y = centre + width sinh(z) makes that vanish
 doubly exponentially. So one rule serves densities that are infinite at an end, narrow, unbounded or heavy-tailed.
@@ -19,12 +19,12 @@ from epilag.model.expressions.symbols import AGE, Mean
 from epilag.model.kernels import Evaluator, Kernel, LogScale
 
 CENTRE = sp.Dummy("centre", real=True)
-FARTHEST = 600.0  # exp(y) stays well inside the range of a float
+LARGEST_LOG = 600.0  # exp(y) stays well inside the range of a float
 _DISTANCE = sp.Dummy("distance", positive=True)
 
 
 @dataclass(frozen=True)
-class Piece:
+class KernelInterval:
     """The weight and the body in y and CENTRE, and at each point the range of y, which may be empty or infinite."""
 
     weight: sp.Expr
@@ -41,13 +41,13 @@ def log_variable(lag: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"y of {lag.name}", real=True)
 
 
-def pieces_of(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
+def kernel_intervals(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[KernelInterval]:
     if scale := kernel.log_scale(log_variable(mean.lag), CENTRE):
-        return _standardised(kernel, scale, mean, evaluate)
-    return _anchored(kernel, mean, evaluate)
+        return _in_log_scale(kernel, scale, mean, evaluate)
+    return _from_end_points(kernel, mean, evaluate)
 
 
-def _standardised(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
+def _in_log_scale(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluator) -> Iterator[KernelInterval]:
     """A family that has a variable in which its weight peaks at 0. The weight is scaled to 1 at the centre."""
     origin, stretch, shape, weight = scale
     body = mean.body.xreplace({mean.lag: sp.exp(origin + stretch * log_variable(mean.lag))})
@@ -55,13 +55,13 @@ def _standardised(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluat
     top, *cuts = (np.where(np.isinf(lag), np.inf, (np.log(np.maximum(lag, 0)) - origin) / stretch) for lag in lags)
     edges = np.sort([np.full_like(top, -np.inf), *(np.fmin(cut, top) for cut in cuts), top], axis=0)
     width = 1 / np.sqrt(1 + shape.real)
-    reach = FARTHEST * np.maximum(width, 1 / shape.real)
+    reach = LARGEST_LOG * np.maximum(width, 1 / shape.real)
     for lower, upper in pairwise(edges):
-        yield Piece(weight, body, lower, upper, np.minimum(top.real, 0), width, reach)
+        yield KernelInterval(weight, body, lower, upper, np.minimum(top.real, 0), width, reach)
 
 
-def _anchored(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece]:
-    """The other families. From each end or break a piece runs halfway to the next, and y is the log of the distance."""
+def _from_end_points(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[KernelInterval]:
+    """The other families. An interval runs from each end or kink halfway to the next. y is the log of the distance."""
     y, inner = log_variable(mean.lag), (*breaks(kernel.density, AGE), *breaks(mean.body, mean.lag))
     anchors = list(dict.fromkeys([kernel.lower, *(a for a in inner if a != kernel.upper), kernel.upper]))
     places = evaluate(anchors)
@@ -76,7 +76,7 @@ def _anchored(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[Piece
             weight = _near(kernel.density, AGE, anchor, side, y) * sp.exp(y)
             ones, centre = np.ones(len(gap)), np.where(np.isfinite(upper), upper.real, 0)
             body = _near(mean.body, mean.lag, anchor, side, y)
-            yield Piece(weight, body, -np.inf * ones, upper, centre, ones, FARTHEST * ones)
+            yield KernelInterval(weight, body, -np.inf * ones, upper, centre, ones, LARGEST_LOG * ones)
 
 
 @lru_cache(maxsize=256)

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epilag.analysis.steady.kernel_intervals import CENTRE, Piece, log_variable, pieces_of
+from epilag.analysis.steady.kernel_intervals import CENTRE, KernelInterval, kernel_intervals, log_variable
 from epilag.analysis.steady.quadrature import integrate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
@@ -34,7 +34,7 @@ def evaluate(
     """A row an expression and a column for each column of parameter `values`. A mean that diverges is NaN."""
     inputs = {**dict(zip(model.symbols, values, strict=True)), **(extra or {})}
     with np.errstate(all="ignore"):
-        return _Columns({**model.kernels, UNIT.name: UNIT}, inputs, values.shape[1]).evaluate(expressions)
+        return _Evaluator({**model.kernels, UNIT.name: UNIT}, inputs, values.shape[1]).evaluate(expressions)
 
 
 def factored(expression: sp.Expr) -> sp.Expr:
@@ -74,7 +74,7 @@ def _outer_means(expressions: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...],
 
 
 @dataclass(frozen=True)
-class _Columns:
+class _Evaluator:
     kernels: Mapping[str, Kernel]
     inputs: Mapping[sp.Symbol, Array]
     count: int
@@ -86,9 +86,9 @@ class _Columns:
             return np.repeat(vectorise(plain, ())()[:, None], self.count, axis=1)
         return vectorise(plain, tuple(inputs))(*inputs.values())
 
-    def _take(self, index: NDArray[np.intp], more: Mapping[sp.Symbol, Array] | None = None) -> "_Columns":
+    def _take(self, index: NDArray[np.intp], more: Mapping[sp.Symbol, Array] | None = None) -> "_Evaluator":
         inputs = {symbol: array[index] for symbol, array in self.inputs.items()}
-        return _Columns(self.kernels, {**inputs, **(more or {})}, len(index))
+        return _Evaluator(self.kernels, {**inputs, **(more or {})}, len(index))
 
     def _mean(self, mean: Mean) -> Array:
         kernel, everywhere = self.kernels[mean.delay], np.arange(self.count)
@@ -116,17 +116,17 @@ class _Columns:
     def _by_quadrature(self, kernel: Kernel, mean: Mean) -> Array:
         total = np.zeros((2, self.count), np.result_type(float, *self.inputs.values()))
         size, error = np.zeros((2, 2, self.count))
-        for piece in pieces_of(kernel, mean, self.evaluate):
-            if len(used := np.flatnonzero(piece.lower.real < piece.upper.real)):
-                parts = self._over(piece, log_variable(mean.lag), used)
+        for interval in kernel_intervals(kernel, mean, self.evaluate):
+            if len(used := np.flatnonzero(interval.lower.real < interval.upper.real)):
+                parts = self._over(interval, log_variable(mean.lag), used)
                 for sums, part in zip((total, size, error), parts, strict=True):
                     sums[:, used] += part
         return np.where((error <= ACCURACY * size).all(axis=0), total[1] / total[0], np.nan)
 
-    def _over(self, piece: Piece, y: sp.Symbol, used: NDArray[np.intp]) -> tuple[Array, Floats, Floats]:
-        """The integrals of the weight and of the weighted body over one piece, in the form that `integrate` gives."""
-        centre, width, reach = piece.centre[used], piece.width[used], piece.reach[used]
-        offsets = (np.clip(end[used] - centre, -reach, reach) for end in (piece.lower, piece.upper))
+    def _over(self, interval: KernelInterval, y: sp.Symbol, used: NDArray[np.intp]) -> tuple[Array, Floats, Floats]:
+        """The integrals of the weight and of the weighted body over one interval, as `integrate` gives them."""
+        centre, width, reach = interval.centre[used], interval.width[used], interval.reach[used]
+        offsets = (np.clip(end[used] - centre, -reach, reach) for end in (interval.lower, interval.upper))
         first, last = (np.arcsinh(offset / width) for offset in offsets)
 
         def integrand(panels: NDArray[np.intp], nodes: Floats) -> Array:
@@ -134,7 +134,7 @@ class _Columns:
             z = first[owner] + (last - first)[owner] * nodes.ravel()
             offset = width[owner] * np.sinh(z)
             at_nodes = self._take(used[owner], {y: centre[owner] + offset, CENTRE: centre[owner]})
-            weight, body = at_nodes.evaluate([piece.weight, piece.body])
+            weight, body = at_nodes.evaluate([interval.weight, interval.body])
             # Far out, a density such as s^9 exp(-s) is infinity times zero.
             empty = (weight.real == 0) | (~np.isfinite(weight) & (np.abs(offset) > 20 * width[owner]))
             weight = weight * np.cosh(z) * ((last - first) * width)[owner]
@@ -143,7 +143,7 @@ class _Columns:
         total, size, error = integrate(integrand, len(used))
         # What is left of an infinite range is judged at the farthest place where the weight has not underflowed.
         inward = np.minimum(np.arange(5) * np.log(2) / (last - first).real[:, None], 0.5)
-        for end, nodes in ((piece.lower[used], inward), (piece.upper[used], 1 - inward)):
+        for end, nodes in ((interval.lower[used], inward), (interval.upper[used], 1 - inward)):
             tail = np.abs(integrand(np.arange(len(used)), nodes))
             farthest = tail[:, np.arange(len(used)), (tail[0] != 0).argmax(axis=1)]
             error = error + np.where(np.isinf(end), farthest, 0)

@@ -14,8 +14,8 @@ from epilag.model.expressions.symbols import Mean, lag_symbol
 from epilag.model.model import Model
 
 
-class Root(sp.Function):
-    """`Root(x, n)` is the n-th root, which SymPy would otherwise spread over the factors of x."""
+class NthRoot(sp.Function):
+    """`NthRoot(x, n)` is the n-th root, which SymPy would otherwise spread over the factors of x."""
 
     nargs = 2
     is_real = True

@@ -1,7 +1,7 @@
 """Points grouped by the coincidences among their parameters that change a model's structure.
 
 With mu = 0 a population is closed, with births equal to deaths it is conserved, and with p = 1 the branch 1 - p is
-empty. Each regime gets its own algebra, in which every other parameter is known not to be zero.
+empty. Each such case gets its own algebra, in which every other parameter is known not to be zero.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,6 +31,8 @@ Substitution = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
 @dataclass(frozen=True)
 class Regime:
+    """A parameter case: a model, the values put in for some parameters, and the parameters that are negative."""
+
     model: Model
     substitution: Substitution = ()
     negative: frozenset[sp.Symbol] = frozenset()
@@ -81,7 +83,7 @@ def _power_of_zero(regime: Regime, power: sp.Pow) -> sp.Expr:
 
 
 def regimes_of(points: Points) -> Iterator[tuple[Regime, Index]]:
-    """Each regime among the valid points, with their positions."""
+    """Each parameter case among the valid points, with their positions."""
     model, valid = points.model, np.flatnonzero(points.valid)
     if not len(valid):
         return iter(())

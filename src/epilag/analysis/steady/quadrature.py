@@ -11,7 +11,7 @@ from epilag.model.expressions.evaluate import Floats
 DEGREE = 32
 FIRST_PANELS = 4
 TOLERANCE = 3e-14  # of one panel, relative to the integral of the absolute value
-DEEPEST = 48
+MOST_HALVINGS = 48
 MOST_PANELS = 1024
 
 # (the integral of each panel, its nodes in [0, 1]) -> values by component, panel and node
@@ -41,12 +41,12 @@ def integrate(integrand: Integrand, count: int) -> tuple[NDArray[Any], Floats, F
     total: Any = 0.0
     size: Any = 0.0
     unresolved: Any = 0.0
-    for depth in range(DEEPEST + 1):
+    for depth in range(MOST_HALVINGS + 1):
         values = integrand(owner, left[:, None] + width * NODES) * width
         sizes = (np.abs(values.real) * WEIGHTS).sum(axis=-1)
         errors = sum(np.abs((values.real * tail).sum(axis=-1)) for tail in TAILS)
         rough = errors > TOLERANCE * (size + _by_owner(sizes, owner, count))[:, owner] + np.finfo(float).tiny
-        split = rough.any(axis=0) & (np.bincount(owner)[owner] < MOST_PANELS) & (depth < DEEPEST)
+        split = rough.any(axis=0) & (np.bincount(owner)[owner] < MOST_PANELS) & (depth < MOST_HALVINGS)
         done = ~split
         total = total + _by_owner((values[:, done] * WEIGHTS).sum(axis=-1), owner[done], count)
         size = size + _by_owner(sizes[:, done], owner[done], count)

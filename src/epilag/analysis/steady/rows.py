@@ -116,7 +116,7 @@ def dependencies(rows: Mapping[Key, Row]) -> dict[Key, dict[Key, sp.Expr]]:
     """For each row that is a combination of those before it, the weights of rows that add up to zero."""
     basis: list[tuple[sp.Expr, Row, dict[Key, sp.Expr]]] = []
     found = {}
-    for key in _entangled(rows):
+    for key in _possibly_dependent(rows):
         row, weights = rows[key], {key: sp.S.One}
         for shape, other, other_weights in basis:
             if shape in row:
@@ -129,7 +129,7 @@ def dependencies(rows: Mapping[Key, Row]) -> dict[Key, dict[Key, sp.Expr]]:
     return found
 
 
-def _entangled(rows: Mapping[Key, Row]) -> list[Key]:
+def _possibly_dependent(rows: Mapping[Key, Row]) -> list[Key]:
     """The rows that can be part of a dependency: a shape that only one row holds rules that row out."""
     keys = list(rows)
     while True:

@@ -36,26 +36,26 @@ def in_transit(rate: sp.Expr) -> sp.Expr:
 
 
 def _departed(term: sp.Expr) -> sp.Expr:
-    if mean := _carrier(term):
+    if mean := _delayed_mean(term):
         return factored(term.xreplace({mean: Mean(departed(mean.body), mean.lag)}))
-    moved = shift(term, -_travel_time(term))
+    moved = shift(term, -_common_lag(term))
     return moved.xreplace({value: value.func(sp.expand(value.args[0])) for value in values_in(moved)})
 
 
 def _in_transit(term: sp.Expr) -> sp.Expr:
-    if mean := _carrier(term):
+    if mean := _delayed_mean(term):
         return factored(term.xreplace({mean: Mean(in_transit(mean.body), mean.lag)}))
-    age, lag = sp.Dummy(real=True), _travel_time(term)
+    age, lag = sp.Dummy(real=True), _common_lag(term)
     return sp.S.Zero if lag == 0 else integral(term.xreplace({TIME: TIME + lag - age}), age, lag)
 
 
-def _carrier(term: sp.Expr) -> Mean | None:
+def _delayed_mean(term: sp.Expr) -> Mean | None:
     """The mean that holds all of a term's state, if one does."""
     moving = [factor for factor in sp.Mul.make_args(term) if factor.has(TIME)]
     return moving[0] if len(moving) == 1 and isinstance(moving[0], Mean) else None
 
 
-def _travel_time(term: sp.Expr) -> sp.Expr:
+def _common_lag(term: sp.Expr) -> sp.Expr:
     """The part of the lag that all the term's values share."""
     bound = dict.fromkeys((mean.lag for mean in term.atoms(Mean)), sp.S.Zero)
     lags = [sp.expand(lag_of(value).xreplace(bound)).as_coefficients_dict() for value in values_in(term)]

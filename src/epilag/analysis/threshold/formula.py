@@ -11,11 +11,11 @@ from epilag.analysis.equilibria.algebraic.elimination import Triangle
 from epilag.analysis.equilibria.subproblems import plans_for
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved_without_infection, values_of
-from epilag.analysis.steady.notation import Root, as_latex, as_text, with_transforms
+from epilag.analysis.steady.notation import NthRoot, as_latex, as_text, with_transforms
 from epilag.analysis.steady.parameter_cases import Regime, regimes_of
 from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.analysis.steady.status import applicable
-from epilag.analysis.threshold.next_generation import generations
+from epilag.analysis.threshold.next_generation import next_generation_matrix
 from epilag.analysis.threshold.reproduction import find_threshold
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.names import Names
@@ -23,9 +23,9 @@ from epilag.model.expressions.symbols import Mean
 from epilag.model.model import Model
 from epilag.model.points import Points, resolve_points
 
-LONGEST = 400  # operations in a formula that is still worth reading
-FACTORED = 120  # and in one that is tidied
-INLINED = 2  # and in a disease-free value that needs no name of its own
+MOST_OPERATIONS = 400  # operations in a formula that is still worth reading
+MOST_FACTORED = 120  # and in one that is tidied
+MOST_INLINED = 2  # and in a disease-free value that needs no name of its own
 AGREEMENT = 1e-8
 
 Line = tuple[str, str]  # text and LaTeX
@@ -53,14 +53,14 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
     found = []
     zeros = tuple(pair for pair in own.substitution if pair[1] == 0)
     for regime in dict.fromkeys([replace(own, substitution=()), replace(own, substitution=zeros), own]):
-        if (radius := _radius(regime, columns)) is None:
+        if (radius := _symbolic_radius(regime, columns)) is None:
             continue
         levels = _levels(regime, conserved_without_infection(regime), columns, threshold.state)
-        short = {symbol: level for symbol, level in levels.items() if sp.count_ops(level) <= INLINED}
+        short = {symbol: level for symbol, level in levels.items() if sp.count_ops(level) <= MOST_INLINED}
         formula = _positive_factors(
             _tidy(_without_zero_powers(radius.xreplace(short), columns)), columns, threshold.state
         )
-        if _agrees(formula, threshold.r0[0], columns, threshold.state) and sp.count_ops(formula) <= LONGEST:
+        if _agrees(formula, threshold.r0[0], columns, threshold.state) and sp.count_ops(formula) <= MOST_OPERATIONS:
             numbers = sum(unknown(name) not in levels for name in unknowns_in(formula))
             found.append((numbers, _written(regime, formula, levels, threshold.state[:, 0])))
     return min(found, key=lambda pair: pair[0])[1] if found else None
@@ -82,15 +82,15 @@ def _positive_factors(expression: sp.Expr, columns: Columns, state: Floats) -> s
 
 def _agrees(expression: sp.Expr, value: float, columns: Columns, state: Floats) -> bool:
     return bool(
-        np.isclose(columns.evaluate([expression.replace(Root, sp.root)], state)[0, 0], value, rtol=AGREEMENT, atol=0)
+        np.isclose(columns.evaluate([expression.replace(NthRoot, sp.root)], state)[0, 0], value, rtol=AGREEMENT, atol=0)
     )
 
 
 def _tidy(expression: sp.Expr) -> sp.Expr:
     """Factor what is rational, and leave functions and roots whole."""
-    if isinstance(expression, sp.Max | Root) or (expression.is_Pow and not expression.exp.is_Integer):
+    if isinstance(expression, sp.Max | NthRoot) or (expression.is_Pow and not expression.exp.is_Integer):
         return expression.func(*map(_tidy, expression.args))
-    if sp.count_ops(expression) > FACTORED:
+    if sp.count_ops(expression) > MOST_FACTORED:
         return expression
     whole = expression.atoms(sp.Function, sp.Min, sp.Max) | {
         p for p in expression.atoms(sp.Pow) if not p.exp.is_Integer
@@ -101,9 +101,9 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
     return shortest.xreplace({name: part for part, name in names.items()})
 
 
-def _radius(regime: Regime, columns: Columns) -> sp.Expr | None:
+def _symbolic_radius(regime: Regime, columns: Columns) -> sp.Expr | None:
     """The largest of the spectral radii of the parts of the next-generation matrix that infect each other."""
-    symbolic = generations(regime)
+    symbolic = next_generation_matrix(regime)
     if not (kept := symbolic.infectious):
         return sp.S.Zero
     infections, transitions = (
@@ -118,7 +118,7 @@ def _radius(regime: Regime, columns: Columns) -> sp.Expr | None:
     matrix = min((infections * inverse).extract(born, born), (inverse * infections).extract(kept, kept), key=len)
     links = [(i, j) for i in range(matrix.rows) for j in range(matrix.cols) if matrix[i, j] != 0]
     blocks = (matrix.extract(part, part) for part in strongly_connected_components((range(matrix.rows), links)))
-    radii = [_irreducible(block.applyfunc(_tidy)) for block in blocks]
+    radii = [_block_radius(block.applyfunc(_tidy)) for block in blocks]
     if None in radii or any(power.base == 0 for power in matrix.atoms(sp.Pow)):
         return None
     return sp.Max(*([radius for radius in radii if radius != 0] or [0]), evaluate=False)
@@ -132,14 +132,14 @@ def _without_zero_powers(expression: sp.Basic, columns: Columns) -> sp.Basic:
     )
 
 
-def _irreducible(block: sp.Matrix) -> sp.Expr | None:
+def _block_radius(block: sp.Matrix) -> sp.Expr | None:
     """The spectral radius of a cycle, of a matrix of rank one, or of a matrix of two rows."""
     size, entries = block.rows, [entry for entry in block if entry != 0]
     if size == 1:
         return block[0, 0]
     if len(entries) == size:
-        return Root(sp.Mul(*entries), size)
-    if sum(map(sp.count_ops, entries)) > 2 * LONGEST:
+        return NthRoot(sp.Mul(*entries), size)
+    if sum(map(sp.count_ops, entries)) > 2 * MOST_OPERATIONS:
         return None
     minors = (block[0, 0] * block[i, j] - block[i, 0] * block[0, j] for i in range(1, size) for j in range(1, size))
     if len(entries) == size**2 and all(_tidy(minor) == 0 for minor in minors):
@@ -147,7 +147,7 @@ def _irreducible(block: sp.Matrix) -> sp.Expr | None:
     if size > 2:
         return None
     a, b, c, d = block
-    return (a + d + Root((a - d) ** 2 + 4 * b * c, 2)) / 2
+    return (a + d + NthRoot((a - d) ** 2 + 4 * b * c, 2)) / 2
 
 
 def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: Floats) -> dict[sp.Symbol, sp.Expr]:
@@ -166,7 +166,9 @@ def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: 
             for symbol, level in _closed_forms(model, plan.triangle, starts):
                 level = _tidy(level.xreplace(found))
                 readable = (
-                    not unknowns_in(level) and not level.has(Mean, sp.Piecewise) and sp.count_ops(level) <= LONGEST
+                    not unknowns_in(level)
+                    and not level.has(Mean, sp.Piecewise)
+                    and sp.count_ops(level) <= MOST_OPERATIONS
                 )
                 if readable and _agrees(level, values[symbol], columns, state):
                     found.setdefault(symbol, _positive_factors(level, columns, state))

@@ -7,7 +7,7 @@ import numpy as np
 from epilag.analysis.spectrum.spectra import Spectra, find_spectra
 from epilag.analysis.steady.parameter_cases import Regime
 from epilag.analysis.steady.status import Fault, Faults
-from epilag.analysis.threshold.next_generation import generations, is_cooperative
+from epilag.analysis.threshold.next_generation import is_cooperative, next_generation_matrix
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -20,7 +20,10 @@ def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> 
     """The growth rate at each disease-free state, and what it finds wrong with R0, or else why it is missing."""
     spectra = find_spectra(points, states, 1, infected_only=True)
     rates, errors, lines, smooth = spectra.rightmost.real, spectra.errors[:, 0], spectra.lines, spectra.smooth
-    if generations(regime).has_zero_roots and (zero := (abs(rates) <= errors) & (abs(r0 - 1) > NEAR_ONE)).any():
+    if (
+        next_generation_matrix(regime).has_zero_roots
+        and (zero := (abs(rates) <= errors) & (abs(r0 - 1) > NEAR_ONE)).any()
+    ):
         rest = _without_zero_roots(points.take(zero), states[:, zero])
         rates[zero], errors[zero], lines[zero] = rest.rightmost.real, rest.errors[:, 0], rest.lines
     # An incidence such as sqrt(I) outgrows every exponential, and a stage that nobody enters has no root at all.

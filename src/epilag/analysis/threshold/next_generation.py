@@ -30,13 +30,13 @@ _JUST_ABOVE_ZERO = sp.Rational(1, 10**100)
 
 
 @dataclass(frozen=True)
-class Generations:
+class NextGenerationMatrix:
     """R0 is the spectral radius of V⁻¹ F. The entries hold parameters and the uninfected compartments."""
 
     names: tuple[str, ...]
     infections: sp.ImmutableMatrix
     transitions: sp.ImmutableMatrix
-    has_zero_roots: bool  # of a stage written by hand, or of those who never go on to infect
+    has_zero_roots: bool  # perhaps, from a stage written by hand or from those who never go on to infect
 
     @property
     def infectious(self) -> list[int]:
@@ -45,7 +45,7 @@ class Generations:
 
 
 @lru_cache(maxsize=256)
-def generations(regime: Regime) -> Generations:
+def next_generation_matrix(regime: Regime) -> NextGenerationMatrix:
     names = sorted(carriers(regime))
     stages = _stages_written_by_hand(regime)
     rates = [regime.apply(at_rest(stages.get(name) or _balance(regime.model, name))) for name in names]
@@ -55,10 +55,10 @@ def generations(regime: Regime) -> Generations:
         sp.ImmutableMatrix([[_slope(regime, row, name) for name in names] for row in map(row_of, side)])
         for side in (new, [-rate for rate in old])
     )
-    return _infecting(Generations(tuple(names), infections, transitions, bool(stages)))
+    return _without_dead_ends(NextGenerationMatrix(tuple(names), infections, transitions, bool(stages)))
 
 
-def _infecting(whole: Generations) -> Generations:
+def _without_dead_ends(whole: NextGenerationMatrix) -> NextGenerationMatrix:
     """Without those who never go on to infect. They may have no way out, as a count of the dead has none."""
     kept, size = set(whole.infectious), len(whole.names)
     while more := {k for at in kept for k in range(size) if whole.transitions[at, k] != 0} - kept:
@@ -67,17 +67,21 @@ def _infecting(whole: Generations) -> Generations:
         return whole
     at = sorted(kept)
     names = tuple(whole.names[k] for k in at)
-    return _infecting(Generations(names, whole.infections.extract(at, at), whole.transitions.extract(at, at), True))
+    return _without_dead_ends(
+        NextGenerationMatrix(names, whole.infections.extract(at, at), whole.transitions.extract(at, at), True)
+    )
 
 
 def _balance(model: Model, name: str) -> sp.Expr:
-    rate = _marked(model)[name]
+    rate = _rates_with_new_marked(model)[name]
     return residence(model.stages[name]) * rate - state(name) if name in model.stages else rate
 
 
 def _stages_written_by_hand(regime: Regime) -> dict[str, sp.Expr]:
     """Balances in place of equations that add up to nothing at rest. Together they hold what is in transit."""
-    rates = {name: _marked(regime.model)[name] for name in sorted(carriers(regime) - set(regime.model.stages))}
+    rates = {
+        name: _rates_with_new_marked(regime.model)[name] for name in sorted(carriers(regime) - set(regime.model.stages))
+    }
     rows = {name: row_of(regime.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})) for name, rate in rates.items()}
     found = {}
     for name, weights in dependencies(rows).items():
@@ -118,7 +122,7 @@ def _is_cooperative(regime: Regime, term: sp.Expr, own: sp.Expr | None) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _marked(model: Model) -> dict[str, sp.Expr]:
+def _rates_with_new_marked(model: Model) -> dict[str, sp.Expr]:
     """Each equation and inflow, with the new infections marked.
 
     Those who leave a stage were new infections when they entered it, so they are marked too. If they were not,
@@ -130,11 +134,11 @@ def _marked(model: Model) -> dict[str, sp.Expr]:
         new
         for name, infections in model.new_infections.items()
         for new in terms_of(factored(infections))
-        if any(term.could_extract_minus_sign() and _is_echo(term, new) for term in rest[name])
+        if any(term.could_extract_minus_sign() and _is_delayed_share(term, new) for term in rest[name])
     ]
     marked = {
         name: _NEW * model.new_infections.get(name, 0)
-        + sp.Add(*(_NEW * term if any(_is_echo(term, new) for new in staged) else term for term in terms))
+        + sp.Add(*(_NEW * term if any(_is_delayed_share(term, new) for new in staged) else term for term in terms))
         for name, terms in rest.items()
     }
 
@@ -150,7 +154,7 @@ def _marked(model: Model) -> dict[str, sp.Expr]:
     return {name: without_outflows(rate) for name, rate in marked.items()}
 
 
-def _is_echo(term: sp.Expr, new: sp.Expr) -> bool:
+def _is_delayed_share(term: sp.Expr, new: sp.Expr) -> bool:
     """Whether a term is a share of that term of new infections, some time later."""
     same = row_of(at_rest(term)).keys() == row_of(at_rest(new)).keys() and split(term)[0] != split(new)[0]
     return same and departed(term) != term and at_rest(new).free_symbols <= at_rest(term).free_symbols

@@ -10,7 +10,7 @@ from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Regime, regimes_of
 from epilag.analysis.steady.status import Fault, Faults, starting_faults
-from epilag.analysis.threshold.next_generation import generations, is_cooperative
+from epilag.analysis.threshold.next_generation import is_cooperative, next_generation_matrix
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -44,8 +44,8 @@ def find_threshold(points: Points, with_growth_rate: bool = False) -> Threshold:
 
 
 def matrices(regime: Regime, columns: Columns, states: Array) -> tuple[Array, Array]:
-    """F and V, by column, row and carrier."""
-    symbolic = generations(regime)
+    """F and V, as a matrix for each column."""
+    symbolic = next_generation_matrix(regime)
     size, entries = len(symbolic.names), (*symbolic.infections, *symbolic.transitions)
     infections, transitions = columns.evaluate(entries, states).reshape(2, size, size, len(columns))
     return infections.transpose(2, 0, 1), transitions.transpose(2, 0, 1)
@@ -58,14 +58,14 @@ def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) ->
     smooth = finite(transitions) & ~np.isnan(infections).any(axis=(1, 2))
     transitions = np.where(smooth[:, None, None], transitions, np.eye(size))
     # An incidence such as I^0.5 has an infinite slope, and the infected of an SI model stay for ever.
-    steep, lasting = (infections == np.inf).any(axis=(1, 2)), _slowest_decay(transitions)
+    steep, decay = (infections == np.inf).any(axis=(1, 2)), _sign_of_decay(transitions)
     smooth[steep] &= _is_in_a_cycle(infections[steep] == np.inf, (infections[steep] > 0) | (transitions[steep] < 0))
     infections = np.where(np.isfinite(infections), infections, 0)
-    kept = generations(regime).infectious
-    r0, oscillating = _dominant(solve(transitions, infections[:, :, kept])[:, kept])
-    infinite = steep | ((lasting == 0) & (infections > 0).any(axis=(1, 2)))
+    kept = next_generation_matrix(regime).infectious
+    r0, oscillating = _perron_root(solve(transitions, infections[:, :, kept])[:, kept])
+    infinite = steep | ((decay == 0) & (infections > 0).any(axis=(1, 2)))
     r0[infinite], oscillating[infinite] = np.inf, False
-    faults = np.select([~smooth, lasting < 0, oscillating], [Fault.NOT_SMOOTH, Fault.SELF_SUSTAINING, Fault.NEGATIVE])
+    faults = np.select([~smooth, decay < 0, oscillating], [Fault.NOT_SMOOTH, Fault.SELF_SUSTAINING, Fault.NEGATIVE])
     return np.where(faults == Fault.NONE, r0 + 0.0, np.nan), faults.astype(np.int16)
 
 
@@ -77,7 +77,7 @@ def _is_in_a_cycle(marked: Array, links: Array) -> Array:
     return np.asarray((marked & paths.swapaxes(1, 2)).any(axis=(1, 2)))
 
 
-def _slowest_decay(transitions: Floats) -> Floats:
+def _sign_of_decay(transitions: Floats) -> Floats:
     """The sign of the least real part of V's eigenvalues: positive if every infection ends."""
     size = transitions.shape[1]
     triangular = ~np.tril(transitions, -1).any(axis=(1, 2)) | ~np.triu(transitions, 1).any(axis=(1, 2))
@@ -88,7 +88,7 @@ def _slowest_decay(transitions: Floats) -> Floats:
     return np.sign(least)
 
 
-def _dominant(matrices: Floats) -> tuple[Floats, Array]:
+def _perron_root(matrices: Floats) -> tuple[Floats, Array]:
     """The spectral radius, and whether it fails to be an eigenvalue, as it is for a non-negative matrix."""
     eigenvalues = matrices[:, 0] if matrices.shape[1] == 1 else np.linalg.eigvals(np.nan_to_num(matrices))
     radius, rightmost = abs(eigenvalues).max(axis=1), eigenvalues.real.max(axis=1)

@@ -12,10 +12,10 @@ def find_thresholds(model: Model, parameters: Parameters = None) -> pd.DataFrame
     """A row a point, with the columns `point`, `r0`, `growth_rate` and `status`.
 
     `r0` is the spectral radius of the next-generation matrix at the disease-free state, survival through delays
-    included. `growth_rate` is the exponential rate at which a few infected grow or decline there. R0 - 1 has its
-    sign. Where either is null, `status` says why. `parameters` is
-    None, a dict of overrides, or a DataFrame with a row a point. A model that depends on t or has no
-    `new_infections` gives an empty table, and `attrs["note"]` says why.
+    included. `growth_rate` is the exponential rate at which a few infected grow or decline there, and has the sign
+    of R0 - 1. Where either is null, `status` says why. `parameters` is None, a dict of overrides, or a DataFrame with
+    a row a point. A model that depends on t or has no `new_infections` gives an empty table, and `attrs["note"]`
+    says why.
     """
     points, note = applicable(resolve_points(model, parameters), needs_infection=True)
     found = find_threshold(points, with_growth_rate=True)
