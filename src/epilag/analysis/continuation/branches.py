@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.continuation.space import Box, Mask, Space
-from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
+from epilag.analysis.continuation.arclength import Path, Seeds, Tracer
+from epilag.analysis.continuation.coordinates import Box, Mask, Space
 from epilag.analysis.equilibria.states import DISEASE_FREE, ENDEMIC, find_states
 from epilag.analysis.equilibria.system import square_system
 from epilag.analysis.spectrum.compiled.layout import Integers

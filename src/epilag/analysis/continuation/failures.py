@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from epilag.analysis.continuation.crossings import UNCONFIRMED
+from epilag.analysis.continuation.bifurcations import UNCONFIRMED
 from epilag.analysis.continuation.scan import Scan
 from epilag.model.expressions.evaluate import Floats
 

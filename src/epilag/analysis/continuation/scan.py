@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epilag.analysis.continuation.bifurcations import Crossing, Nodes, find_crossings, survey
 from epilag.analysis.continuation.branches import Branches, Lines, find_branches, sample
-from epilag.analysis.continuation.crossings import Crossing, Nodes, find_crossings, survey
-from epilag.analysis.continuation.space import Box, Mask
+from epilag.analysis.continuation.coordinates import Box, Mask
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.model.expressions.evaluate import Floats
 

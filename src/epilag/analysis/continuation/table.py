@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilag.analysis.continuation.bifurcations import CORNER, KINDS, MANY
 from epilag.analysis.continuation.branches import Lines
-from epilag.analysis.continuation.crossings import CORNER, KINDS, MANY
-from epilag.analysis.continuation.curves import Curve, follow_crossings, grid_lines
+from epilag.analysis.continuation.coordinates import Box
 from epilag.analysis.continuation.failures import find_failures
 from epilag.analysis.continuation.scan import Scan, scan_lines
-from epilag.analysis.continuation.space import Box
+from epilag.analysis.continuation.two_parameters import Curve, follow_crossings, grid_lines
 from epilag.analysis.equilibria import states as steady_states
 from epilag.analysis.spectrum.stability import VERDICTS, judge
 from epilag.analysis.steady.counters import without_counters

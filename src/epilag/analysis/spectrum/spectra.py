@@ -18,7 +18,7 @@ from epilag.analysis.spectrum.compiled.layout import (
     Integers,
     workspace,
 )
-from epilag.analysis.spectrum.compiled.native import light_optimisation
+from epilag.analysis.spectrum.compiled.reference import light_optimisation
 from epilag.analysis.spectrum.compiled.rightmost import search_block, tabulate_terms
 from epilag.analysis.spectrum.matrix import Matrices, evaluate_matrix
 from epilag.analysis.steady.parameter_cases import Mask

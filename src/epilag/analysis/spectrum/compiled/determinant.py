@@ -3,7 +3,7 @@
 import math
 
 from epilag.analysis.spectrum.compiled.layout import Block, Complexes, Work
-from epilag.analysis.spectrum.compiled.native import routine
+from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, modulus, reciprocal
 
 

@@ -4,7 +4,7 @@ import math
 
 from epilag.analysis.spectrum.compiled.determinant import characteristic
 from epilag.analysis.spectrum.compiled.layout import ROUNDING, Block, Work
-from epilag.analysis.spectrum.compiled.native import routine
+from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import modulus, polar, reciprocal
 
 RELIABLE = 1e12  # D has a few correct digits where its condition number is below this

@@ -7,6 +7,7 @@ bisection until it passes close to a missing root. Only roots right of a line wh
 
 import math
 
+from epilag.analysis.spectrum.compiled.argument_principle import UNCOUNTED, count_roots
 from epilag.analysis.spectrum.compiled.layout import (
     EDGE,
     ONE_SIGN,
@@ -18,10 +19,9 @@ from epilag.analysis.spectrum.compiled.layout import (
     Complexes,
     Work,
 )
-from epilag.analysis.spectrum.compiled.native import entry, reference, routine
 from epilag.analysis.spectrum.compiled.newton import encircle, find_root, record
+from epilag.analysis.spectrum.compiled.reference import entry, reference, routine
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
-from epilag.analysis.spectrum.compiled.winding import UNCOUNTED, count_roots
 from epilag.model.expressions.evaluate import Floats
 
 _LINES = 600

@@ -8,7 +8,7 @@ import math
 
 from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Block, Complexes, Work
-from epilag.analysis.spectrum.compiled.native import routine
+from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.model.expressions.evaluate import Floats
 
 # A value, its derivative, and the bounds on their moduli.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epilag.analysis.continuation.branches import Branches
-from epilag.analysis.continuation.space import Mask
+from epilag.analysis.continuation.coordinates import Mask
 from epilag.analysis.spectrum.compiled.layout import Complexes, Integers
 from epilag.analysis.spectrum.spectra import NO_ROOT, find_spectra, odd_blocks
 from epilag.model.expressions.evaluate import Floats

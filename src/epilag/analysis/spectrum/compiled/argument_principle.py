@@ -11,8 +11,8 @@ import math
 
 from epilag.analysis.spectrum.compiled.determinant import characteristic
 from epilag.analysis.spectrum.compiled.layout import LINE_SIZE, LINE_STEEPNESS, SIZE, STEEPNESS, Block, Work
-from epilag.analysis.spectrum.compiled.native import routine
 from epilag.analysis.spectrum.compiled.newton import RELIABLE, deflate
+from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import modulus, reciprocal
 from epilag.model.expressions.evaluate import Floats
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilag.analysis.continuation.space import Mask, Space
+from epilag.analysis.continuation.coordinates import Mask, Space
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.model.expressions.evaluate import Floats
 
@@ -65,7 +65,8 @@ class Tracer:
         stranded = np.flatnonzero(left)
         loose = ~self._at_an_edge(self.seeds.places[stranded], stranded)
         return paths + [
-            Path(seed, self.seeds.places[[seed]], (end, end)) for seed, end in zip(stranded.tolist(), loose, strict=True)
+            Path(seed, self.seeds.places[[seed]], (end, end))
+            for seed, end in zip(stranded.tolist(), loose, strict=True)
         ]
 
     def correct(self, places: Floats, seeds: Integers, held: Mask | None = None) -> tuple[Floats, Floats]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epilag.analysis.continuation.arclength import Path, Seeds, Tracer
+from epilag.analysis.continuation.bifurcations import CORNER, Crossing
 from epilag.analysis.continuation.branches import Lines, imbalance, labels
-from epilag.analysis.continuation.crossings import CORNER, Crossing
+from epilag.analysis.continuation.coordinates import Mask
 from epilag.analysis.continuation.scan import Scan
-from epilag.analysis.continuation.space import Mask
-from epilag.analysis.continuation.tracer import Path, Seeds, Tracer
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.spectrum.spectra import block_determinants, find_spectra
 from epilag.model.expressions.evaluate import Floats
