@@ -3,8 +3,8 @@ import sympy as sp
 
 import epilag
 from epilag.analysis.spectrum.equation import characteristic_equation
-from epilag.analysis.spectrum.linearise import level
 from epilag.analysis.steady.notation import with_transforms
+from epilag.analysis.steady.rows import unknown
 from epilag.model.expressions.symbols import parameter
 
 FIVE_LINKED = """
@@ -29,7 +29,7 @@ def test_the_printed_equation_has_the_roots_that_are_found(model_from, source):
     for _, row in roots.iterrows():
         equation = equations[row["kind"] == "disease_free"]
         values = {parameter(name): value for name, value in model.parameters.items()}
-        values |= {level(name): row[name] for name in model.compartments}
+        values |= {unknown(name): row[name] for name in model.compartments}
         function, root = with_transforms(model, equation.function).xreplace(values), complex(row["real"], row["imag"])
         near, far = (sp.lambdify(equation.root, function.doit())(root + step) for step in (1e-9, 1e-3))
         assert abs(near) < 1e-5 * abs(far)

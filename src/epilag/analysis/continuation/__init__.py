@@ -1,6 +1,14 @@
-"""Branches of equilibria and the places where their stability changes, by pseudo-arclength continuation.
+"""Branches of equilibria, and their Hopf points, folds and thresholds.
 
-`space` gives the coordinates and `tracer` follows curves in them. `branches` traces the equilibria along lines of
-one parameter, `crossings` finds where roots cross the imaginary axis on them, and `curves` follows those crossings
-in two parameters.
+Read in this order:
+
+    table            `find_boundaries` and `trace_branches`
+    scan             the three steps below, along lines on which one parameter varies
+    branches         1. follow the equilibria
+    nodes            2. count the unstable roots along them
+    bifurcations     3. locate a Hopf point, fold or threshold where that count changes
+    two_parameters   follow each of these as a curve in two parameters
+    failures         what could not be decided
+    arclength        pseudo-arclength continuation of any curve
+    coordinates      the scaled coordinates in which it steps
 """

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilag.analysis.continuation.coordinates import Mask, Space
+from epilag.analysis.continuation.coordinates import Space
 from epilag.analysis.spectrum.compiled.layout import Integers
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 
-_DIFFERENCE = 1e-8
+_DIFFERENCE = 1e-8  # the step of a difference quotient
 _CONVERGED = 3e-8  # the last Newton step; what it leaves is many digits smaller
-_SHORTEST = 1e-7
+_SHORTEST = 1e-7  # step
 _TURN = 0.15  # radians a step
 _MOST_STEPS = 3000
-_ON_PATH = 1.5e-3
-_TOUCHING = 1e-4
+_ON_PATH = 1.5e-3  # a seed this close to a path lies on it
+_TOUCHING = 1e-4  # two paths whose ends are this close are joined
 
 
 class Seeds(NamedTuple):
@@ -34,21 +35,21 @@ class Path:
 
     seed: int
     nodes: Floats
-    loose: tuple[bool, bool]  # for each end, whether the curve could not be followed further
+    stopped: tuple[bool, bool]  # for each end, whether the curve could not be followed further
 
     def reversed(self) -> "Path":
-        return Path(self.seed, self.nodes[::-1], (self.loose[1], self.loose[0]))
+        return Path(self.seed, self.nodes[::-1], (self.stopped[1], self.stopped[0]))
 
 
 @dataclass(frozen=True)
-class Tracer:
+class Continuation:
     space: Space
     seeds: Seeds
     residual: Callable[[Floats, Integers], Floats]  # (places, the seed of each) -> a row of what must vanish
     longest: float  # step
 
     def cover(self, open_seeds: Mask, known: list[Path]) -> list[Path]:
-        """The known paths, and new ones until every open seed lies on a path."""
+        """The known paths, and new ones until every open seed lies on a path, if only on one of a single node."""
         paths, left = list(known), open_seeds.copy()
         for path in known:
             left &= ~self._lying_on(path, left)
@@ -63,10 +64,10 @@ class Tracer:
                     left[path.seed] = False
                     paths.append(path)
         stranded = np.flatnonzero(left)
-        loose = ~self._at_an_edge(self.seeds.places[stranded], stranded)
+        stopped = ~self._at_an_edge(self.seeds.places[stranded], stranded)
         return paths + [
             Path(seed, self.seeds.places[[seed]], (end, end))
-            for seed, end in zip(stranded.tolist(), loose, strict=True)
+            for seed, end in zip(stranded.tolist(), stopped, strict=True)
         ]
 
     def correct(self, places: Floats, seeds: Integers, held: Mask | None = None) -> tuple[Floats, Floats]:
@@ -91,25 +92,25 @@ class Tracer:
         assert jacobians is not None
         return places, jacobians
 
-    def joined_at_corners(self, paths: list[Path]) -> list[Path]:
+    def joined_at_kinks(self, paths: list[Path]) -> list[Path]:
         """A kink in the model stops a path, and another comes to the same place from the other side."""
         done, left = [], list(paths)
         while left:
             path = left.pop(0)
             for _ in range(2):
                 while (other := self._sequel(path, left)) is not None:
-                    path = Path(path.seed, np.r_[path.nodes, other.nodes], (path.loose[0], other.loose[1]))
+                    path = Path(path.seed, np.r_[path.nodes, other.nodes], (path.stopped[0], other.stopped[1]))
                 path = path.reversed()
-            closed = all(path.loose) and len(path.nodes) > 2 and _touch(path.nodes[0], path.nodes[-1])
+            closed = all(path.stopped) and len(path.nodes) > 2 and _touch(path.nodes[0], path.nodes[-1])
             done.append(Path(path.seed, np.r_[path.nodes, path.nodes[:1]], (False, False)) if closed else path)
         return done
 
     def _sequel(self, path: Path, others: list[Path]) -> Path | None:
-        """Remove and return the path that starts where this one is loose."""
+        """Remove and return the path that starts where this one has stopped."""
         for at, other in enumerate(others):
             for turned in (other, other.reversed()):
-                kindred = self.seeds.families[path.seed] == self.seeds.families[other.seed]
-                if kindred and path.loose[1] and turned.loose[0] and _touch(path.nodes[-1], turned.nodes[0]):
+                same_family = self.seeds.families[path.seed] == self.seeds.families[other.seed]
+                if same_family and path.stopped[1] and turned.stopped[0] and _touch(path.nodes[-1], turned.nodes[0]):
                     del others[at]
                     return turned
         return None
@@ -144,7 +145,7 @@ class Tracer:
         seeds = np.tile(chosen, 2)
         lanes = _Lanes(seeds, self.seeds.places[seeds], np.r_[-tangents, tangents], np.full(len(seeds), 2e-3))
         trails = [[place] for place in lanes.places.copy()]
-        loose, closed = np.zeros((2, len(seeds)), bool)
+        stopped, closed = np.zeros((2, len(seeds)), bool)
         running = np.arange(len(seeds))
         for _ in range(_MOST_STEPS):
             moved, ended = self._step(lanes, running)
@@ -153,15 +154,15 @@ class Tracer:
                 closed[lane] = _closes(trail, lanes.places[lane])
                 trail.append(trail[0] if closed[lane] else lanes.places[lane].copy())
             stuck = ~ended & (lanes.steps[running] < _SHORTEST)
-            loose[running[stuck]] = ~self._at_an_edge(lanes.places[running[stuck]], seeds[running[stuck]])
+            stopped[running[stuck]] = ~self._at_an_edge(lanes.places[running[stuck]], seeds[running[stuck]])
             running = running[~ended & ~stuck & ~closed[running]]
             if not len(running):
                 break
-        loose[running] = True
+        stopped[running] = True
         for back, seed in enumerate(chosen):
             forth = back + len(chosen)
             nodes = trails[forth] if closed[forth] else trails[back][:0:-1] + trails[forth]
-            yield Path(seed, np.array(nodes), (loose[back] and not closed[forth], loose[forth]))
+            yield Path(seed, np.array(nodes), (stopped[back] and not closed[forth], stopped[forth]))
 
     def _step(self, lanes: "_Lanes", running: Integers) -> tuple[Mask, Mask]:
         """Try a step in each running lane. Returns which moved, and which have come to an end."""

@@ -7,21 +7,21 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.continuation.arclength import Path, Seeds, Tracer
-from epilag.analysis.continuation.coordinates import Box, Mask, Space
+from epilag.analysis.continuation.arclength import Continuation, Path, Seeds
+from epilag.analysis.continuation.coordinates import Box, Space
 from epilag.analysis.equilibria.states import DISEASE_FREE, ENDEMIC, find_states
 from epilag.analysis.equilibria.system import square_system
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved, conserved_without_infection, values_of
 from epilag.analysis.steady.infection import carriers
-from epilag.analysis.steady.parameter_cases import Regime, regimes_of
+from epilag.analysis.steady.parameter_cases import Mask, Regime, regimes_of
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _LONGEST_STEP = 0.05
-_INSIDE = 1e-100
-_ODD = 0.4137  # keeps samples off round values, where a model may have a structure that it has nowhere else
+_INSIDE = 1e-100  # stands for an empty compartment, where a rate is 0/0
+_OFFSET = 0.4137  # keeps samples off round values, where a model may have a structure that it has nowhere else
 
 
 class Lines(NamedTuple):
@@ -43,7 +43,7 @@ class Samples(NamedTuple):
     shares: Floats
     states: Floats
     kinds: Integers
-    pinned: Mask  # without infection and in a continuum, so singled out by the totals that hold without infection
+    in_continuum: Mask  # without infection and in a continuum, so singled out by the totals that hold without infection
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,18 @@ class Branches:
     paths: list[Path]
 
     @cached_property
-    def tracer(self) -> Tracer:
+    def continuation(self) -> Continuation:
         samples = self.samples
         amounts = np.c_[samples.states, np.zeros(len(samples.lines))]
         free = np.c_[np.arange(len(self.space.box)) == self.lines.axes[samples.lines, None], amounts != 0]
-        families = labels(np.c_[samples.lines, samples.pinned, free])
+        families = labels(np.c_[samples.lines, samples.in_continuum, free])
 
         def residual(places: Floats, seeds: Integers) -> Floats:
             points = self.space.box.points(places)
-            return imbalance(points, self.space.states(places, free[seeds]), samples.pinned[seeds])
+            return steady_state_residual(points, self.space.states(places, free[seeds]), samples.in_continuum[seeds])
 
         seeds = Seeds(self.space.places(samples.shares, amounts), free, families, families)
-        return Tracer(self.space, seeds, residual, _LONGEST_STEP)
+        return Continuation(self.space, seeds, residual, _LONGEST_STEP)
 
     def through(self, more: Samples) -> "Branches":
         """These branches, and those through more equilibria."""
@@ -74,14 +74,14 @@ class Branches:
 
     def completed(self, first: int = 0) -> "Branches":
         """With a path through each sample from the `first` on."""
-        paths = self.tracer.cover(np.arange(len(self.samples.lines)) >= first, self.paths)
-        return Branches(self.space, self.lines, self.samples, self.tracer.joined_at_corners(paths))
+        paths = self.continuation.cover(np.arange(len(self.samples.lines)) >= first, self.paths)
+        return Branches(self.space, self.lines, self.samples, self.continuation.joined_at_kinks(paths))
 
 
 def find_branches(box: Box, lines: Lines, count: int) -> Branches:
     """The branches through the equilibria at `count` even places on each line, and at some near its ends."""
-    near = _ODD * 10.0 ** -np.arange(2, 6)
-    even = (np.arange(count) + _ODD) / count
+    near = _OFFSET * 10.0 ** -np.arange(2, 6)
+    even = (np.arange(count) + _OFFSET) / count
     shares = np.r_[even[np.argsort(np.abs(even - 0.5))], near, 1 - near]  # the middle is the safest start
     owners = np.arange(len(lines.axes))
     samples = sample(box, lines, np.repeat(owners, len(shares)), np.tile(shares, len(owners)))
@@ -97,21 +97,23 @@ def sample(box: Box, lines: Lines, owners: Integers, along: Floats) -> Samples:
     return Samples(owners[at], shares[at], found.values.T[kept], found.kind[kept], ~found.isolated[kept])
 
 
-def imbalance(points: Points, states: Floats, pinned: Mask) -> Floats:
+def steady_state_residual(points: Points, states: Floats, in_continuum: Mask) -> Floats:
     """What vanishes at an equilibrium, with a row a point."""
-    values = _evaluated(points, states, pinned)
-    if (vague := np.isnan(values).any(axis=0) & (states == 0).any(axis=0)).any():
+    values = _evaluated(points, states, in_continuum)
+    if (undefined := np.isnan(values).any(axis=0) & (states == 0).any(axis=0)).any():
         # Standard incidence is 0/0 in an empty population. Its limit is taken from just inside.
-        inside = _evaluated(points.take(vague), np.where(states == 0, _INSIDE, states)[:, vague], pinned[vague])
-        values[:, vague] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
+        inside = _evaluated(
+            points.take(undefined), np.where(states == 0, _INSIDE, states)[:, undefined], in_continuum[undefined]
+        )
+        values[:, undefined] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
     return values.T
 
 
-def _evaluated(points: Points, states: Floats, pinned: Mask) -> Floats:
+def _evaluated(points: Points, states: Floats, in_continuum: Mask) -> Floats:
     values = np.full(states.shape, np.nan)
     for regime, index in regimes_of(points):
-        for without_infection in np.unique(pinned[index]).tolist():
-            at = index[pinned[index] == without_infection]
+        for without_infection in np.unique(in_continuum[index]).tolist():
+            at = index[in_continuum[index] == without_infection]
             totals, rows = _equations(regime, without_infection)
             columns = Columns.of(points.model, points.values[:, at])
             values[:, at] = columns.with_totals(values_of(totals, columns)).evaluate(rows, states[:, at])

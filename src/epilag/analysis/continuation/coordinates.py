@@ -9,17 +9,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
-Mask = NDArray[np.bool_]
-
 _LOGARITHMIC = 30.0  # a positive range whose ends differ by a larger factor is on a logarithmic scale
-_KNEE = 0.05  # of the typical size
-_WEIGHT = 0.4
-_SMALLEST, _LARGEST = 1e-7, 1e6  # of the extreme sizes seen
+_KNEE = 0.05  # the share of the typical size below which the scale turns logarithmic
+_WEIGHT = 0.4  # of a compartment in a length, where that of a parameter is 1
+_SMALLEST, _LARGEST = 1e-7, 1e6  # a branch ends this far beyond the least and the greatest size sampled
 
 
 @dataclass(frozen=True)

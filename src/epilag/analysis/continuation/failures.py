@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from epilag.analysis.continuation.bifurcations import UNCONFIRMED
+from epilag.analysis.continuation.nodes import UNCONFIRMED
 from epilag.analysis.continuation.scan import Scan
 from epilag.model.expressions.evaluate import Floats
 
@@ -33,8 +33,8 @@ def find_failures(scan: Scan) -> list[Failure]:
 def _single_failures(scan: Scan) -> Iterator[Failure]:
     """Each with all its places for corners."""
     for crossing in scan.distinct():
-        if not crossing.sharp:
-            yield Failure(crossing.place[None], _NOT_LOCATED, crossing.others == 0)
+        if not crossing.bracketed:
+            yield Failure(crossing.place[None], _NOT_LOCATED, crossing.changes_stability)
     nodes = scan.nodes
     not_counted, not_smooth = nodes.linear & (nodes.counts == UNCONFIRMED), ~nodes.linear & (nodes.counts <= 0)
     for failed, status in ((not_counted, _NOT_COUNTED), (not_smooth, _NOT_SMOOTH)):
@@ -43,7 +43,7 @@ def _single_failures(scan: Scan) -> Iterator[Failure]:
             if len(run) and failed[run[0]] and np.ptp(nodes.arcs[run]) > _SHORTEST:
                 yield Failure(nodes.places[run], status, False)
     for path in scan.branches.paths:
-        for end in path.nodes[[0, -1]][list(path.loose)]:
+        for end in path.nodes[[0, -1]][list(path.stopped)]:
             yield Failure(end[None], _NOT_FOLLOWED, False)
 
 

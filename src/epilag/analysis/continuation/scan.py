@@ -1,13 +1,15 @@
-"""Everything that is found along lines of one parameter: branches, crossings, and what could not be decided."""
+"""A scan along lines of one parameter: follow the branches, count the unstable roots, locate the bifurcations."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from epilag.analysis.continuation.bifurcations import Crossing, Nodes, find_crossings, survey
+from epilag.analysis.continuation.bifurcations import Crossing, locate_bifurcations
 from epilag.analysis.continuation.branches import Branches, Lines, find_branches, sample
-from epilag.analysis.continuation.coordinates import Box, Mask
+from epilag.analysis.continuation.coordinates import Box
+from epilag.analysis.continuation.nodes import Nodes, count_along_branches
 from epilag.analysis.spectrum.compiled.layout import Integers
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.expressions.evaluate import Floats
 
 
@@ -21,13 +23,13 @@ class Scan:
         return np.array([path.seed for path in self.branches.paths], int)[paths]
 
     def free(self, paths: Integers) -> Mask:
-        return self.branches.tracer.seeds.free[self.seeds(paths)]
+        return self.branches.continuation.seeds.free[self.seeds(paths)]
 
     def line(self, crossing: Crossing) -> int:
         return self.branches.samples.lines[self.branches.paths[crossing.path].seed]
 
     def distinct(self) -> list[Crossing]:
-        """The crossings, once each. Where branches meet, the one with the most empty compartments is the sharpest."""
+        """The crossings, once each. Of branches that meet, the one with most empty compartments is most accurate."""
         space, varied = self.branches.space, len(self.branches.space.box)
         kept: dict[int, list[tuple[Crossing, Floats]]] = {}
         for crossing in sorted(self.crossings, key=lambda crossing: self.free(np.array([crossing.path])).sum()):
@@ -61,8 +63,8 @@ def scan_lines(box: Box, lines: Lines, count: int) -> Scan | None:
 
 
 def _scanned(branches: Branches, count: int) -> Scan:
-    nodes = survey(branches, 1 / count)
-    return Scan(branches, nodes, find_crossings(branches, nodes))
+    nodes = count_along_branches(branches, 1 / count)
+    return Scan(branches, nodes, locate_bifurcations(branches, nodes))
 
 
 def _between_crossings(scan: Scan) -> tuple[Integers, Floats]:

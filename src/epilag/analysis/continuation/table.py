@@ -1,4 +1,4 @@
-"""Where stability is lost: thresholds, folds and Hopf points, and the branches of a bifurcation diagram."""
+"""The tables of thresholds, folds and Hopf points, and of the branches of a bifurcation diagram."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.continuation.bifurcations import CORNER, KINDS, MANY
+from epilag.analysis.continuation.bifurcations import KINDS, Kind
 from epilag.analysis.continuation.branches import Lines
 from epilag.analysis.continuation.coordinates import Box
 from epilag.analysis.continuation.failures import find_failures
+from epilag.analysis.continuation.nodes import MANY
 from epilag.analysis.continuation.scan import Scan, scan_lines
 from epilag.analysis.continuation.two_parameters import Curve, follow_crossings, grid_lines
 from epilag.analysis.equilibria import states as steady_states
@@ -28,7 +29,7 @@ _NO_EQUILIBRIUM = "No isolated equilibrium was found in the range."
 _NO_CROSSING = "No root crosses the imaginary axis in the range."
 _TOO_MANY = f"Hopf points are not listed where an equilibrium already has {MANY} unstable roots."
 _JUMP = "not smooth: stability changes here, at a kink of the model, with no root on the axis"
-_LOOSE = "stopped: the curve could not be followed beyond this point"
+_STOPPED = "stopped: the curve could not be followed beyond this point"
 
 
 def find_boundaries(
@@ -38,12 +39,12 @@ def find_boundaries(
 
     The columns are `kind` (`threshold`, `fold` or `hopf`), `curve`, one a varied parameter, `frequency`, one a
     compartment, `changes_stability` (false if the equilibrium is unstable on both sides) and `status`. With one
-    parameter each row is its own `curve`; with two, the rows of a curve are in order along it. A row without a
-    `kind` marks a place that could not be decided, and its status says why.
+    parameter each row is its own `curve`; with two, the rows of a curve are in order along it. Rows without a
+    `kind` mark a place, or the two ends of a stretch, that could not be decided. Their status says why.
     """
     box = _box(model, ranges, parameters)
     scan, note = _scan(box)
-    pieces = [] if scan is None else [*(_points(scan) if len(box) == 1 else _curves(scan)), *_doubts(scan)]
+    pieces = [] if scan is None else [*(_points(scan) if len(box) == 1 else _curves(scan)), *_undecided(scan)]
     numbered = [piece.assign(curve=number) for number, piece in enumerate(pieces)]
     types = {"kind": pd.CategoricalDtype(KINDS), "curve": "int64"}
     types |= dict.fromkeys([*box.ranges, "frequency", *model.compartments], "float64")
@@ -126,16 +127,9 @@ def _points(scan: Scan) -> Iterator[pd.DataFrame]:
     for crossing in scan.distinct():
         amounts = space.amounts(crossing.place[None], scan.free(np.array([crossing.path])))
         amounts[0, -1] = crossing.frequency
-        if crossing.sharp and crossing.kind != CORNER:
-            changes = crossing.others == 0
-            yield _rows(
-                space.box,
-                crossing.place[None],
-                amounts,
-                kind=KINDS[crossing.kind],
-                changes_stability=changes,
-                status=OK,
-            )
+        if crossing.is_bifurcation:
+            columns = {"kind": KINDS[crossing.kind], "changes_stability": crossing.changes_stability, "status": OK}
+            yield _rows(space.box, crossing.place[None], amounts, **columns)
 
 
 def _curves(scan: Scan) -> Iterator[pd.DataFrame]:
@@ -143,12 +137,12 @@ def _curves(scan: Scan) -> Iterator[pd.DataFrame]:
         curves: list[Curve] = follow_crossings(scan)
     for curve in sorted(curves, key=lambda curve: curve.kind):
         status = np.full(len(curve.places), OK, object)
-        status[np.array([0, -1])[list(curve.loose)]] = _LOOSE
-        columns = {"kind": KINDS[curve.kind], "changes_stability": curve.outermost, "status": status}
+        status[np.array([0, -1])[list(curve.stopped)]] = _STOPPED
+        columns = {"kind": KINDS[curve.kind], "changes_stability": curve.changes_stability, "status": status}
         yield _rows(scan.branches.space.box, curve.places, curve.amounts, **columns)
 
 
-def _doubts(scan: Scan) -> Iterator[pd.DataFrame]:
+def _undecided(scan: Scan) -> Iterator[pd.DataFrame]:
     """Rows without a kind."""
     box = scan.branches.space.box
 
@@ -157,8 +151,8 @@ def _doubts(scan: Scan) -> Iterator[pd.DataFrame]:
 
     for crossing in scan.distinct():
         on_the_edge = np.abs(crossing.place[: len(box)] - 0.5).max() > 0.5 - 1e-8  # as 0^k jumps at k = 0
-        if crossing.kind == CORNER and crossing.sharp and not on_the_edge:
-            yield rows(crossing.place[None], _JUMP, crossing.others == 0)
+        if crossing.kind == Kind.KINK and crossing.bracketed and not on_the_edge:
+            yield rows(crossing.place[None], _JUMP, crossing.changes_stability)
     for failure in find_failures(scan):
         yield rows(*failure)
 
@@ -172,6 +166,6 @@ def _diagram(scan: Scan) -> pd.DataFrame:
     kinds = np.array(steady_states.KINDS)[scan.branches.samples.kinds[scan.seeds(paths)]]
     table = _rows(space.box, places, amounts, branch=paths, kind=kinds, **verdict._asdict())
     for row, crossing in enumerate(crossings, len(nodes.paths)):
-        if crossing.others == 0 and crossing.sharp and crossing.kind != CORNER:
+        if crossing.is_bifurcation and crossing.changes_stability:
             table.loc[row, ["abscissa", "frequency", "stability", "status"]] = [0.0, crossing.frequency, "marginal", OK]
     return table.iloc[np.lexsort([np.r_[nodes.arcs, [crossing.arc for crossing in crossings]], paths])]

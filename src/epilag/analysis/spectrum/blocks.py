@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epilag.analysis.spectrum.compiled.layout import Block, Integers
-from epilag.analysis.steady.parameter_cases import Mask
+from epilag.analysis.spectrum.compiled.layout import NO_FACTOR, Block, Integers
+from epilag.analysis.steady.parameter_cases import Mask, patterns
 from epilag.model.expressions.evaluate import Floats
 
 _CANCELLED = 1e-13
@@ -21,7 +21,7 @@ class Part(NamedTuple):
     compartments: Integers
 
 
-class _Cut(NamedTuple):
+class _Position(NamedTuple):
     """Where a diagonal block lies in the whole matrix, and its own numbering of entries and factors."""
 
     compartments: Integers
@@ -40,30 +40,21 @@ def split(whole: Block, wanted: Mask, totals: Floats, preference: Integers) -> I
     """
     usable = np.flatnonzero(wanted.any(axis=1))
     totals, pivots = _echelon(totals[usable], preference)
-    for alike in _groups(pivots):
+    for _, alike in patterns(pivots.T):
         reduced = _rows(whole, usable[alike])
         if pivots[alike[0]].any():
             reduced = _without_totals(reduced, totals[alike], np.flatnonzero(pivots[alike[0]]))
         present = reduced.coefficients != 0
         present |= (reduced.entries[:, 0] == reduced.entries[:, 1]) & (reduced.entries[:, 2] == 0)
-        for same in _groups(present):
+        for _, same in patterns(present.T):
             shape = (len(whole.differential), _frozen(reduced.entries), _frozen(reduced.members))
-            for cut in _cuts(*shape, tuple(np.flatnonzero(present[same[0]]).tolist())):
-                if len(asked := same[wanted[np.ix_(usable[alike[same]], cut.compartments)].any(axis=1)]):
-                    yield Part(_block(reduced, asked, cut), usable[alike[asked]], cut.compartments)
+            for position in _positions(*shape, tuple(np.flatnonzero(present[same[0]]).tolist())):
+                if len(asked := same[wanted[np.ix_(usable[alike[same]], position.compartments)].any(axis=1)]):
+                    yield Part(_block(reduced, asked, position), usable[alike[asked]], position.compartments)
 
 
 def _frozen(array: Integers) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, array.tolist()))
-
-
-def _groups(flags: Mask) -> list[Integers]:
-    """The positions of the rows that are equal, for each different row."""
-    if (flags == flags[:1]).all():
-        return [np.arange(len(flags))] if len(flags) else []
-    packed = np.packbits(flags, axis=1)
-    order = np.lexsort(packed.T)
-    return np.split(order, 1 + np.flatnonzero((packed[order[1:]] != packed[order[:-1]]).any(axis=1)))
 
 
 def _rows(block: Block, index: Integers) -> Block:
@@ -125,9 +116,9 @@ def _without_totals(block: Block, totals: Floats, pivots: Integers) -> Block:
 
 
 @lru_cache(maxsize=1024)
-def _cuts(
+def _positions(
     size: int, all_entries: tuple[tuple[int, ...], ...], members: tuple[tuple[int, ...], ...], present: tuple[int, ...]
-) -> list[_Cut]:
+) -> list[_Position]:
     """The sets of compartments that reach each other through the entries that are present."""
     places = np.array(present, np.int64)
     entries = np.array(all_entries, np.int64).reshape(-1, 3)[places]
@@ -135,30 +126,30 @@ def _cuts(
     reach[entries[:, 0], entries[:, 1]] = True
     for through in range(size):
         reach |= reach[:, through, None] & reach[through]
-    cuts = []
+    positions = []
     for inside in np.unique(reach & reach.T, axis=0):
         chosen = np.flatnonzero(inside[entries[:, 0]] & inside[entries[:, 1]])
         chosen = chosen[np.lexsort(entries[chosen].T)]
         compartments, terms = np.flatnonzero(inside), np.union1d([0], entries[chosen, 2])
         own = np.array(members, np.int64)[terms]
-        factors = np.unique(own[own >= 0])
+        factors = np.unique(own[own != NO_FACTOR])
         local = np.c_[np.searchsorted(compartments, entries[chosen, :2]), np.searchsorted(terms, entries[chosen, 2])]
-        numbered = np.where(own >= 0, np.searchsorted(factors, own), -1)
-        cuts.append(_Cut(compartments, places[chosen], terms, factors, local, numbered))
-    return sorted(cuts, key=lambda cut: (len(cut.terms) > 1, len(cut.compartments)))
+        numbered = np.where(own != NO_FACTOR, np.searchsorted(factors, own), NO_FACTOR)
+        positions.append(_Position(compartments, places[chosen], terms, factors, local, numbered))
+    return sorted(positions, key=lambda position: (len(position.terms) > 1, len(position.compartments)))
 
 
-def _block(whole: Block, index: Integers, cut: _Cut) -> Block:
+def _block(whole: Block, index: Integers, position: _Position) -> Block:
     arrays = Block(
-        differential=whole.differential[cut.compartments],
-        entries=cut.entries,
-        members=cut.members,
-        divided=whole.divided[cut.terms],
+        differential=whole.differential[position.compartments],
+        entries=position.entries,
+        members=position.members,
+        divided=whole.divided[position.terms],
         panels=whole.panels,
-        coefficients=whole.coefficients[np.ix_(index, cut.chosen)],
-        magnitudes=whole.magnitudes[np.ix_(index, cut.chosen)],
-        lags=whole.lags[np.ix_(index, cut.terms)],
-        factors=whole.factors[np.ix_(index, cut.factors)],
+        coefficients=whole.coefficients[np.ix_(index, position.chosen)],
+        magnitudes=whole.magnitudes[np.ix_(index, position.chosen)],
+        lags=whole.lags[np.ix_(index, position.terms)],
+        factors=whole.factors[np.ix_(index, position.factors)],
     )
     contiguous: list[Any] = [np.ascontiguousarray(array) for array in arrays]
     return Block(*contiguous)  # one memory layout, so one compiled signature

@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from epilag.analysis.spectrum.compiled.layout import Block
+from epilag.analysis.spectrum.compiled.layout import NO_FACTOR, Block
 from epilag.model.expressions.evaluate import Floats
 
 _LARGEST = 9  # rows
@@ -30,8 +30,10 @@ def as_companion(block: Block) -> Block:
     del polynomial[size, ()]
     products = sorted({(), *(product for _, product in polynomial)})
     monomials = sorted(polynomial, key=lambda monomial: monomial[::-1])
-    factors = [[factor for term in product for factor in block.members[term] if factor >= 0] for product in products]
-    members = np.full((len(products), max(map(len, factors))), -1)
+    factors = [
+        [factor for term in product for factor in block.members[term] if factor != NO_FACTOR] for product in products
+    ]
+    members = np.full((len(products), max(map(len, factors))), NO_FACTOR)
     for row, own in zip(members, factors, strict=True):
         row[: len(own)] = own
     links = [(row, row + 1, 0) for row in range(size - 1)]

@@ -8,11 +8,12 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
-from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_stay, level, linearise
+from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_residence, linearise
 from epilag.analysis.steady.conserved import conserved
 from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.rows import unknown
 from epilag.analysis.threshold.formula import Line
 from epilag.errors import InputError
 from epilag.model.expressions.names import Names
@@ -79,7 +80,7 @@ class _Names:
     @property
     def levels(self) -> dict[sp.Symbol, sp.Symbol]:
         labels = {name: f"{name}_{0 if self.disease_free else 'eq'}" for name in self.model.compartments}
-        return {level(name): sp.Symbol(text if self.unused(text) else f"{text}0") for name, text in labels.items()}
+        return {unknown(name): sp.Symbol(text if self.unused(text) else f"{text}0") for name, text in labels.items()}
 
     def name(self, letter: str, meaning: sp.Expr) -> sp.Symbol:
         if meaning not in self.given:
@@ -98,14 +99,14 @@ class _Names:
 def _matrix(model: Model, names: _Names) -> sp.Matrix:
     symbolic = linearise(model)
     settled = {switch.side: sp.S.Zero for switch in symbolic.switches}
-    empty = [level(name) for name in model.new_infections] if names.disease_free else []
+    empty = [unknown(name) for name in model.new_infections] if names.disease_free else []
     matrix = sp.diag(*(names.root if differential else 0 for differential in symbolic.differential))
     for (row, column, term), coefficient in symbolic.entries.items():
         # A stage's coefficient is its duration times a slope, and its factor a mean over that duration.
-        stays = sp.Mul(*(factor.stretch for factor in term.factors if is_stay(factor)))
+        durations = sp.Mul(*(factor.stretch for factor in term.factors if is_residence(factor)))
         slopes = _simplified(model, coefficient.xreplace(settled), empty)
-        if slopes != 0 and (term.factors == () or stays != 0):
-            slopes = sp.Add(*(part / stays for part in sp.Add.make_args(slopes)))
+        if slopes != 0 and (term.factors == () or durations != 0):
+            slopes = sp.Add(*(part / durations for part in sp.Add.make_args(slopes)))
             matrix[row, column] += _slope(slopes, names) * _term(term, names, settled, empty)
     return matrix
 
@@ -154,7 +155,7 @@ def _term(term: Term, names: _Names, settled: Mapping[sp.Symbol, sp.Expr], empty
 
 
 def _transform(factor: Factor, names: _Names) -> sp.Expr:
-    if is_stay(factor):
+    if is_residence(factor):
         rate = names.root + factor.shift / factor.stretch
         return names.name("G", (1 - sp.exp(-rate * factor.stretch)) / rate)
     lag = lag_symbol(factor.delay)

@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
+from epilag.analysis.steady.rows import derivative, unknown
 from epilag.errors import InputError
 from epilag.model.expressions.symbols import Mean, lag_of, outflow, state, terms_of, values_in
 from epilag.model.model import Model
@@ -53,14 +54,9 @@ class Linearisation:
     switches: tuple[Switch, ...]
 
 
-def level(name: str) -> sp.Symbol:
-    """A compartment's value at an equilibrium. No parameter can have this name."""
-    return sp.Symbol(f"{name}*", real=True)
-
-
 def at_rest(expression: sp.Expr) -> sp.Expr:
     """The expression at an equilibrium."""
-    still = expression.xreplace({value: level(value.name) for value in values_in(expression)})
+    still = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
     return still.replace(Mean, _mean)
 
 
@@ -74,12 +70,12 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     rates, switches = expose_switches(written, signed=not model.new_infections)
     entries: dict[tuple[int, int, Term], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for row, (name, rate) in enumerate(zip(model.compartments, rates, strict=True)):
-        scale, stay = sp.S.One, []
+        scale, residence = sp.S.One, []
         if not differentiated and (stage := model.stages.get(name)):
             entries[row, row, ONE] += 1
-            scale, stay = stage.duration, [Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration)]
+            scale, residence = stage.duration, [Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration)]
         for source, slope, term in _responses(rate):
-            whole = Term(sp.expand(term.lag), (*term.factors, *stay))
+            whole = Term(sp.expand(term.lag), (*term.factors, *residence))
             entries[row, model.compartments.index(source), whole] -= scale * slope
     return Linearisation(
         differential=tuple(differentiated or name in model.equations for name in model.compartments),
@@ -89,7 +85,7 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     )
 
 
-def is_stay(factor: Factor) -> bool:
+def is_residence(factor: Factor) -> bool:
     """Whether the factor is the average over the time spent in a stage."""
     return factor.delay == UNIT.name
 
@@ -108,21 +104,12 @@ def _responses(expression: sp.Expr) -> Iterator[tuple[str, sp.Expr, Term]]:
     for part, dummy in stand_ins.items():
         if not plain.has(dummy):
             continue
-        slope = _derivative(plain, dummy).xreplace(resting)
+        slope = derivative(plain, dummy).xreplace(resting)
         if isinstance(part, Mean):
             for name, weight, term in _responses(part.body):
                 yield from ((name, slope * share, new) for share, new in _averaged(weight, term, part.lag))
         else:
             yield part.name, slope, Term(lag_of(part))
-
-
-def _derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """SymPy writes the slope of xᵖ as p xᵖ / x, which has no value at 0. Here it is p xᵖ⁻¹."""
-    powers = [power for power in expression.atoms(sp.Pow) if not power.exp.is_Number and not power.exp.has(variable)]
-    slope = expression.diff(variable)
-    if not any(power.base.has(variable) for power in powers):
-        return slope
-    return slope.replace(lambda e: e.is_Mul, lambda e: sp.powsimp(e, combine="exp"))
 
 
 def _averaged(weight: sp.Expr, term: Term, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, Term]]:

@@ -13,9 +13,10 @@ from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Block, Integers
 from epilag.analysis.spectrum.kernels import Inputs, evaluate_factor
 from epilag.analysis.spectrum.leading_order import limits_at_zero
-from epilag.analysis.spectrum.linearise import ONE, Factor, level, linearise
+from epilag.analysis.spectrum.linearise import ONE, Factor, linearise
 from epilag.analysis.spectrum.switches import Switch
 from epilag.analysis.steady.parameter_cases import Mask
+from epilag.analysis.steady.rows import unknown
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import Mean
 from epilag.model.model import Model
@@ -23,7 +24,7 @@ from epilag.model.points import Points
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Numbered:
     """The linearisation with its terms and factors numbered."""
 
     entries: Integers
@@ -50,8 +51,8 @@ class Matrices(NamedTuple):
 def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Matrices:
     """The characteristic matrix at one state a point."""
     model = points.model
-    symbolic, plan = linearise(model, differentiated), _plan(model, differentiated)
-    levels = dict(zip(map(level, model.compartments), states, strict=True))
+    symbolic, plan = linearise(model, differentiated), _numbered(model, differentiated)
+    levels = dict(zip(map(unknown, model.compartments), states, strict=True))
     sides = {switch.side: np.full(len(points), float(switch.only or 1)) for switch in symbolic.switches}
     inputs = Inputs(model, points.values, levels | sides)
     numbers, size = _evaluated(plan.numbers, inputs), len(plan.entries)
@@ -87,7 +88,7 @@ def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Mat
 
 def _evaluated(expressions: Sequence[sp.Expr], inputs: Inputs) -> Floats:
     numbers = inputs(expressions)
-    _take_limits(numbers, expressions, inputs, [level(name) for name in inputs.model.compartments])
+    _take_limits(numbers, expressions, inputs, [unknown(name) for name in inputs.model.compartments])
     return numbers
 
 
@@ -103,11 +104,11 @@ def _take_limits(numbers: Floats, expressions: Sequence[sp.Expr], inputs: Inputs
         numbers[place] = np.where(missing[place], limits, numbers[place])
 
 
-def _parts(numbers: Floats, plan: _Plan, inputs: Inputs, infected: Mask, on_a_switch: Mask) -> tuple[Floats, Mask]:
+def _parts(numbers: Floats, plan: _Numbered, inputs: Inputs, infected: Mask, on_a_switch: Mask) -> tuple[Floats, Mask]:
     """The numbers of the infected's and the uninfected's own matrices, and the compartments of those that exist."""
     size, (in_row, in_column) = len(plan.entries), infected[plan.entries[:, :2].T]
     infected_known = np.isfinite(numbers[:size][in_row]).all(axis=0) & ~on_a_switch[infected].any(axis=0)
-    uninfected = [level(name) for name in compress(inputs.model.compartments, ~infected)]
+    uninfected = [unknown(name) for name in compress(inputs.model.compartments, ~infected)]
     _take_limits(numbers, plan.numbers, inputs, uninfected)
     uninfected_known = np.isfinite(numbers[:size][~in_row & ~in_column]).all(axis=0) & ~on_a_switch[~infected].any(
         axis=0
@@ -118,11 +119,11 @@ def _parts(numbers: Floats, plan: _Plan, inputs: Inputs, infected: Mask, on_a_sw
 
 
 @lru_cache(maxsize=32)
-def _plan(model: Model, differentiated: bool) -> _Plan:
+def _numbered(model: Model, differentiated: bool) -> _Numbered:
     symbolic = linearise(model, differentiated)
     terms = list(dict.fromkeys([ONE, *(term for _, _, term in symbolic.entries)]))
     factors = list(dict.fromkeys(factor for term in terms for factor in term.factors))
-    members = np.full((len(terms), max(len(term.factors) for term in terms)), -1)
+    members = np.full((len(terms), max(len(term.factors) for term in terms)), layout.NO_FACTOR)
     for row, term in zip(members, terms, strict=True):
         row[: len(term.factors)] = [factors.index(factor) for factor in term.factors]
     entries = np.array([(row, column, terms.index(term)) for row, column, term in symbolic.entries], np.int64)
@@ -130,7 +131,7 @@ def _plan(model: Model, differentiated: bool) -> _Plan:
     sides = [switch.side for switch in symbolic.switches]
     slopes = [(row, coefficient) for (row, _, _), coefficient in symbolic.entries.items()]
     slopes += [(row, Mean(f.weight, f.variable)) for row, _, term in symbolic.entries for f in term.factors]
-    return _Plan(
+    return _Numbered(
         entries=entries.reshape(-1, 3),
         members=members,
         factors=tuple(factors),
@@ -146,7 +147,7 @@ def _magnitude(expression: sp.Expr) -> sp.Expr:
     return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
 
 
-def _on_a_switch(inputs: Inputs, plan: _Plan, switches: Sequence[Switch]) -> Mask:
+def _on_a_switch(inputs: Inputs, plan: _Numbered, switches: Sequence[Switch]) -> Mask:
     """By row and equilibrium, whether the rate jumps or a slope that can be reached changes as a near tie is tipped.
 
     Each tie is tipped alone, and all are tipped together.

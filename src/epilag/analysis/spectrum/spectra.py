@@ -18,16 +18,18 @@ from epilag.analysis.spectrum.compiled.layout import (
     Integers,
     workspace,
 )
-from epilag.analysis.spectrum.compiled.reference import light_optimisation
 from epilag.analysis.spectrum.compiled.rightmost import search_block, tabulate_terms
 from epilag.analysis.spectrum.matrix import Matrices, evaluate_matrix
 from epilag.analysis.steady.parameter_cases import Mask
+from epilag.compiled import light_optimisation
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _BATCH = 4096  # equilibria whose matrices are held at once
-_FIRST_PATIENCE, _PATIENCE = 400, 100_000  # steps of the count, of which the first is for each root wanted
-_HURRIED = 100  # steps for each root wanted, once the count has passed the axis
+# The steps that the counts of one search may take are in proportion to these budgets.
+_FIRST_BUDGET = 400  # for each root wanted, before the determinant is multiplied out
+_FULL_BUDGET = 100_000
+_QUICK_BUDGET = 100  # for each root wanted, once a quick search has passed the axis
 NO_ROOT = complex(np.nan, np.nan)
 
 
@@ -61,18 +63,18 @@ class Spectra:
 
 
 def find_spectra(
-    points: Points, states: Floats, count: int, infected_only: bool = False, hurried: bool = False
+    points: Points, states: Floats, count: int, infected_only: bool = False, quick: bool = False
 ) -> Spectra:
     """The `count` rightmost roots at one equilibrium a point. Of a conjugate pair, the upper root comes first.
 
-    With `infected_only`, they are those of the diagonal blocks that hold an infected compartment. A `hurried` search
+    With `infected_only`, they are those of the diagonal blocks that hold an infected compartment. A `quick` search
     soon gives up on stable roots that are hard to reach, and confirms nothing once it has `count` unstable ones.
     """
-    spectra, stalled = _gathered(points, states, count, infected_only, hurried, expanded=False)
-    if len(index := np.flatnonzero(stalled & ~(hurried & (spectra.unstable >= count)))):
+    spectra, stalled = _gathered(points, states, count, infected_only, quick, expanded=False)
+    if len(index := np.flatnonzero(stalled & ~(quick & (spectra.unstable >= count)))):
         false = _false_roots(points.take(index), infected_only)
         second, _ = _gathered(
-            points.take(index), states[:, index], count + false.shape[1], infected_only, hurried, expanded=True
+            points.take(index), states[:, index], count + false.shape[1], infected_only, quick, expanded=True
         )
         ranks, removed = _without(second, false)
         better = removed & (second.lines < spectra.lines[index])
@@ -117,7 +119,7 @@ def _determinants(block: Block, at: Complexes) -> Complexes:
 
 
 def _gathered(
-    points: Points, states: Floats, count: int, infected_only: bool, hurried: bool, expanded: bool
+    points: Points, states: Floats, count: int, infected_only: bool, quick: bool, expanded: bool
 ) -> tuple[Spectra, Mask]:
     """The spectra, and the equilibria at which a search stalled short of the roots that were wanted."""
     shape, stalled = (len(points), count), np.zeros(len(points), bool)
@@ -138,20 +140,21 @@ def _gathered(
         spectra.lines[index[matrices.known[:, wanted].any(axis=1)]] = -np.inf
         for block, equilibria, compartments in _diagonal_blocks(batch, matrices, wanted, expanded):
             part = Part(as_companion(block) if expanded else block, index[equilibria], compartments)
-            stalled[part.equilibria] |= _add_block(spectra, part, hurried, expanded or len(compartments) == 1)
+            stalled[part.equilibria] |= _add_block(spectra, part, quick, expanded or len(compartments) == 1)
     spectra.unstable[:] = (spectra.signs > 0).sum(axis=1)
     spectra.roots[~(spectra.roots.real > spectra.lines[:, None])] = NO_ROOT
     return spectra, stalled
 
 
-def _add_block(spectra: Spectra, part: Part, hurried: bool, last_try: bool) -> Mask:
+def _add_block(spectra: Spectra, part: Part, quick: bool, last_try: bool) -> Mask:
     """Merge a block's roots into the spectra. Returns where the search stalled, unless this is its last try."""
     (block, equilibria, compartments), count = part, spectra.roots.shape[1]
     limits = np.fmax(spectra.roots[equilibria, -1].real, spectra.lines[equilibria])
-    # A block whose count is not confirmed stops the search of the others only if it has settled the verdict.
-    limits[(limits == np.inf) & ~(spectra.roots[equilibria, 0].real > spectra.errors[equilibria, 0])] = 0
-    patience = _PATIENCE if last_try else _FIRST_PATIENCE * count
-    roots, errors, lines = _block_roots(block, limits, count, patience, _HURRIED * count if hurried else patience)
+    # A count that is not confirmed spares the search of the other blocks only if an unstable root is known.
+    settled = spectra.roots[equilibria, 0].real > spectra.errors[equilibria, 0]
+    limits = np.where(settled, limits, np.minimum(limits, 0))
+    budget = _FULL_BUDGET if last_try else _FIRST_BUDGET * count
+    roots, errors, lines = _block_roots(block, limits, count, budget, _QUICK_BUDGET * count if quick else budget)
     np.maximum.at(spectra.branch_points, equilibria, block.factors[:, :, BRANCH].max(axis=1, initial=-np.inf))
     spectra.lines[equilibria] = np.maximum(spectra.lines[equilibria], lines)
     order = np.argsort(-np.c_[spectra.roots[equilibria], roots].real, axis=1, kind="stable")[:, :count]
@@ -188,16 +191,14 @@ def _diagonal_blocks(points: Points, matrices: Matrices, wanted: Mask, with_fals
         return list(split(matrices.whole, matrices.known & wanted, totals, preference))
 
 
-def _block_roots(
-    block: Block, limits: Floats, count: int, patience: int, spare: int
-) -> tuple[Complexes, Floats, Floats]:
+def _block_roots(block: Block, limits: Floats, count: int, budget: int, spare: int) -> tuple[Complexes, Floats, Floats]:
     """The rightmost roots found in a block, their errors, and a line right of which it has no others."""
     roots, errors = np.full((len(limits), count), NO_ROOT), np.zeros((len(limits), count))
     lines = np.full(len(limits), -np.inf)
     if len(block.differential) > 1 or len(block.members) > 1:
         limits = np.where(np.isnan(block.factors[:, :, SHAPE]).any(axis=1), np.inf, limits)
         with light_optimisation():
-            search_block(block, workspace(block, count), limits, patience, spare, roots, errors, lines)
+            search_block(block, workspace(block, count), limits, budget, spare, roots, errors, lines)
     elif block.differential[0]:
         roots[:, 0], errors[:, 0] = 0 - block.coefficients.sum(axis=1), ROUNDING * block.magnitudes.sum(axis=1)
     return roots, errors, lines

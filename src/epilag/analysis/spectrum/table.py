@@ -30,12 +30,12 @@ def find_roots(model: Model, parameters: Parameters = None, count: int = 10) -> 
     spectra = find_spectra(points.take(states.owner), states.values, int(count))
     listed = np.where(spectra.smooth[:, None], spectra.roots, NO_ROOT)
     equilibria, ranks = np.nonzero(~np.isnan(listed) | (np.arange(count) == 0))
-    barren = np.flatnonzero(states.faults)
-    owners = np.r_[states.owner[equilibria], barren]
-    roots = np.r_[listed[equilibria, ranks], np.full(len(barren), NO_ROOT)]
+    failed = np.flatnonzero(states.faults)
+    owners = np.r_[states.owner[equilibria], failed]
+    roots = np.r_[listed[equilibria, ranks], np.full(len(failed), NO_ROOT)]
     reasons = pd.Series(reasons_for(spectra, np.isnan(listed[:, 0]))[equilibria]).reindex(range(len(owners)))
     status = with_reasons(status_column(points, states.faults)[owners], reasons)
-    numbers = np.r_[states.number[equilibria], np.full(len(barren), -1)]
+    numbers = np.r_[states.number[equilibria], np.full(len(failed), -1)]
     table = pd.DataFrame(
         {"point": points.ids[owners], "equilibrium": numbers, "real": roots.real, "imag": roots.imag, "status": status}
     ).sort_values("point", kind="stable", ignore_index=True)

@@ -12,8 +12,8 @@ import math
 from epilag.analysis.spectrum.compiled.determinant import characteristic
 from epilag.analysis.spectrum.compiled.layout import LINE_SIZE, LINE_STEEPNESS, SIZE, STEEPNESS, Block, Work
 from epilag.analysis.spectrum.compiled.newton import RELIABLE, deflate
-from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import modulus, reciprocal
+from epilag.compiled import routine
 from epilag.model.expressions.evaluate import Floats
 
 UNCOUNTED = -(2**40)
@@ -117,16 +117,16 @@ def count_roots(
     A guess is made wherever D'/D peaks once the known roots are taken out, which is beside a root not yet known.
     """
     height, phase, step, guesses = 0.0, 0.0, 0.0, 0
-    before, last_pull, rising = 0j, 0.0, True
+    before, last_size, rising = 0j, 0.0, True
     for steps in range(1, budget):
         point = complex(line, height)
-        direction, growth, condition = characteristic(block, at, work, point)
-        unexplained = deflate(work, point, growth)
-        pull = modulus(unexplained)
-        if pull > last_pull and (rising or guesses + 1 < len(work.guesses)):
+        direction, log_slope, condition = characteristic(block, at, work, point)
+        unexplained = deflate(work, point, log_slope)
+        size = modulus(unexplained)
+        if size > last_size and (rising or guesses + 1 < len(work.guesses)):
             guesses += int(steps == 1 or not rising)
-            work.guesses[max(guesses - 1, 0)] = point - reciprocal(unexplained) + complex(0.0, 0.05 / pull)
-        rising, last_pull = pull > last_pull and guesses < len(work.guesses) - 1, pull
+            work.guesses[max(guesses - 1, 0)] = point - reciprocal(unexplained) + complex(0.0, 0.05 / size)
+        rising, last_size = size > last_size and guesses < len(work.guesses) - 1, size
         if not condition < RELIABLE:
             return UNCOUNTED, guesses, steps
         if steps > 1:
@@ -139,7 +139,7 @@ def count_roots(
                 phase -= math.pi / 2 if block.differential[row] else 0.0
             return math.floor(0.5 - (phase + rest) / math.pi), guesses, steps
         _fill_responses(block, at, work)
-        step = 1.8 * step if steps > 1 else min(1.0 / modulus(growth), abs(line) + rate)
+        step = 1.8 * step if steps > 1 else min(1.0 / modulus(log_slope), abs(line) + rate)
         while not _is_safe(block, work, step):
             step *= 0.7
             if not step > 1e-14 * (height + abs(line)) + 1e-100:

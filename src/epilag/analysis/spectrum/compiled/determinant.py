@@ -3,8 +3,8 @@
 import math
 
 from epilag.analysis.spectrum.compiled.layout import Block, Complexes, Work
-from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, modulus, reciprocal
+from epilag.compiled import routine
 
 
 @routine
@@ -55,14 +55,14 @@ def characteristic(block: Block, at: int, work: Work, point: complex) -> tuple[c
         matrix[entries[entry, 0], entries[entry, 1]] += block.coefficients[at, entry] * work.values[entries[entry, 2]]
     direction = _invert(matrix, inverse)
 
-    growth, condition = 0j, 0.0
+    log_slope, condition = 0j, 0.0
     for row in range(len(matrix)):
         if block.differential[row]:
-            growth += inverse[row, row]
+            log_slope += inverse[row, row]
             condition += _taxicab(inverse[row, row] * point)
     for entry in range(len(entries)):
         share, term = inverse[entries[entry, 1], entries[entry, 0]], entries[entry, 2]
-        growth += block.coefficients[at, entry] * share * work.slopes[term]
+        log_slope += block.coefficients[at, entry] * share * work.slopes[term]
         size = _taxicab(work.values[term]) + _taxicab(work.slopes[term] * point)
         condition += block.magnitudes[at, entry] * _taxicab(share) * size
-    return direction, growth, condition if modulus(growth) < math.inf else math.inf
+    return direction, log_slope, condition if modulus(log_slope) < math.inf else math.inf

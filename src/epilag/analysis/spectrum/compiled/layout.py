@@ -1,4 +1,4 @@
-"""The arrays that the root search reads and writes. Their layout is part of what compiled.native caches."""
+"""The arrays that the root search reads and writes."""
 
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ SIZE, STEEPNESS, LINE_SIZE, LINE_STEEPNESS = range(4)
 
 # The relative error that the coefficients are taken to have. A root's error is how far that could move it.
 ROUNDING = 2e-13
+NO_FACTOR = -1
 _GUESSES = 8192
 
 
@@ -37,7 +38,7 @@ class Block(NamedTuple):
 
     differential: NDArray[np.bool_]
     entries: Integers  # row, column and term of each entry, sorted by term and column
-    members: Integers  # the factors of each term, padded with -1
+    members: Integers  # the factors of each term, padded with NO_FACTOR
     divided: NDArray[np.bool_]
     panels: Floats
     coefficients: Floats  # equilibrium, entry

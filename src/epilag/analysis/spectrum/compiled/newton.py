@@ -4,24 +4,24 @@ import math
 
 from epilag.analysis.spectrum.compiled.determinant import characteristic
 from epilag.analysis.spectrum.compiled.layout import ROUNDING, Block, Work
-from epilag.analysis.spectrum.compiled.reference import routine
 from epilag.analysis.spectrum.compiled.transforms import modulus, polar, reciprocal
+from epilag.compiled import routine
 
 RELIABLE = 1e12  # D has a few correct digits where its condition number is below this
 _CIRCLE_POINTS = 16
 
 
 @routine
-def deflate(work: Work, point: complex, growth: complex) -> complex:
+def deflate(work: Work, point: complex, log_slope: complex) -> complex:
     """D'/D without the share of the known roots and poles."""
     for index in range(len(work.roots)):
         order, root = float(work.orders[index]), work.roots[index]
         if order == 0:
             break
-        growth -= order * reciprocal(point - root)
+        log_slope -= order * reciprocal(point - root)
         if root.imag > 0:
-            growth -= order * reciprocal(point - root.conjugate())
-    return growth
+            log_slope -= order * reciprocal(point - root.conjugate())
+    return log_slope
 
 
 @routine
@@ -42,8 +42,8 @@ def encircle(block: Block, at: int, work: Work, centre: complex, radius: float) 
     count, moment = 0j, 0j
     for index in range(_CIRCLE_POINTS):
         offset = polar(radius, 2 * math.pi * (index + 0.5) / _CIRCLE_POINTS)
-        _, growth, condition = characteristic(block, at, work, centre + offset)
-        share = deflate(work, centre + offset, growth) * offset * (1 / _CIRCLE_POINTS)
+        _, log_slope, condition = characteristic(block, at, work, centre + offset)
+        share = deflate(work, centre + offset, log_slope) * offset * (1 / _CIRCLE_POINTS)
         count += share if condition < RELIABLE else complex(math.nan, 0.0)
         moment += share * offset
     if not modulus(count) < 1e6:
@@ -87,13 +87,13 @@ def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float
         if setbacks > 8 or not (point.real > leftmost and modulus(point) < math.inf):
             break
         size = modulus(point) + 1e-6 * rate
-        _, growth, condition = characteristic(block, at, work, point)
-        step = reciprocal(deflate(work, point, growth)) if condition < math.inf else 0j
+        _, log_slope, condition = characteristic(block, at, work, point)
+        step = reciprocal(deflate(work, point, log_slope)) if condition < math.inf else 0j
         length = modulus(step)
         # A step that shrinks this fast marks a simple root: at a multiple one each is at least half the last.
         quadratic = condition < math.inf and length < 1e-9 * size and length < 1e-3 * previous < math.inf
         if quadratic and not _is_known(work, point, 1e-8 * size):
-            error = ROUNDING * condition / modulus(growth)
+            error = ROUNDING * condition / modulus(log_slope)
             root = point - step
             record(work, complex(root.real, abs(root.imag) if abs(root.imag) > length + error else 0.0), 1, error)
             return root.real

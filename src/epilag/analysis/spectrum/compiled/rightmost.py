@@ -20,11 +20,13 @@ from epilag.analysis.spectrum.compiled.layout import (
     Work,
 )
 from epilag.analysis.spectrum.compiled.newton import encircle, find_root, record
-from epilag.analysis.spectrum.compiled.reference import entry, reference, routine
+from epilag.analysis.spectrum.compiled.reference import reference
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
+from epilag.compiled import entry, routine
 from epilag.model.expressions.evaluate import Floats
 
-_LINES = 600
+_LINES = 600  # at most, in one search
+_NOT_RATIONAL = -1
 _GAPS = 8  # between the roots behind the wanted ones, of which the widest takes the line
 _FIRST_STEPS = 2000  # of the first count. Where there are thousands of roots, its guesses find the lowest ones
 
@@ -88,13 +90,13 @@ def _is_recorded(work: Work, pole: float) -> bool:
 
 @routine
 def _rational_degree(block: Block, at: int) -> int:
-    """The number of roots less poles if D is a ratio of polynomials, as it is with no delay. Otherwise -1."""
+    """The number of roots less poles if D is a ratio of polynomials, as it is with no delay. Else _NOT_RATIONAL."""
     for term in range(len(block.members)):
         if block.lags[at, term] != 0:
-            return -1
+            return _NOT_RATIONAL
     for factor in range(block.factors.shape[1]):
         if block.factors[at, factor, STRETCH] != 0 and block.factors[at, factor, POLE] == -math.inf:
-            return -1
+            return _NOT_RATIONAL
     degree = 0
     for row in range(len(block.differential)):
         degree += block.differential[row]
@@ -167,15 +169,15 @@ def _climb(block: Block, at: int, work: Work, wanted: int, rate: float) -> None:
 
 
 @routine
-def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patience: int, spare: int) -> float:
+def _search(block: Block, at: int, work: Work, wanted: int, limit: float, budget: int, spare: int) -> float:
     """A line right of which all roots are known."""
     for index in range(len(work.orders)):
         work.orders[index] = 0
     prepare_terms(block, at, work)
     rate, edge = _typical_rate(block, at, work), _record_poles(block, at, work)
-    degree = _rational_degree(block, at) if edge == -math.inf else -1
-    clear, unclear, steps = math.inf, -math.inf, 10 * patience
-    hurried = spare < patience
+    degree = _rational_degree(block, at) if edge == -math.inf else _NOT_RATIONAL
+    clear, unclear, steps = math.inf, -math.inf, 10 * budget
+    quick = spare < budget
     for attempt in range(_LINES):
         # The delayed terms, and with them the number of roots, grow by a few times in one stride to the left.
         start = _clear_of_poles(work, min(clear, max(0.0, 2 * edge)))
@@ -184,8 +186,8 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
             find_root(block, at, work, complex(start, 0.01 * stride), max(edge, start - 4 * stride), rate)
         enough = limit - 0.05 * min(abs(limit) + 1e-3 * rate, stride)
         line = _clear_of_poles(work, max(_line_behind(work, wanted, stride, rate), start - stride, enough))
-        # In a hurry, the axis is passed by a line close to it, whose count is cheap and sets the budget.
-        if hurried and clear > 0:
+        # In a quick search, the axis is passed by a line close to it, whose count is cheap and sets the budget.
+        if quick and clear > 0:
             line = max(line, _clear_of_poles(work, -0.1 * stride))
         if line <= unclear:
             line = unclear + (0.47 * (clear - unclear) if clear < math.inf else max(abs(unclear), stride))
@@ -193,19 +195,19 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, patien
         if not unclear < line < clear:
             break
         one_sign = line > _rightmost(block, at, ONE_SIGN)
-        budget = 1 + min(steps, 3 * patience if attempt else _FIRST_STEPS)
-        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, budget)
-        leftmost = max(edge, line - 4 * stride) if degree < 0 else -math.inf
+        allowed = 1 + min(steps, 3 * budget if attempt else _FIRST_STEPS)
+        count, guesses, taken = count_roots(block, at, work, line, one_sign, rate, allowed)
+        leftmost = max(edge, line - 4 * stride) if degree == _NOT_RATIONAL else -math.inf
         progress = _follow_guesses(block, at, work, line, count, guesses, leftmost, rate, wanted + 4 * _GAPS)
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
-        if hurried and count == UNCOUNTED:
+        if quick and count == UNCOUNTED:
             _climb(block, at, work, wanted, rate)
-        if hurried and _known_right_of(work, 0.0, False) >= wanted:
+        if quick and _known_right_of(work, 0.0, False) >= wanted:
             break
-        unclear = -math.inf if progress or (attempt == 0 and taken == budget) else unclear if agreed else line
+        unclear = -math.inf if progress or (attempt == 0 and taken == allowed) else unclear if agreed else line
         steps = min(steps - taken, spare + 4 * taken if agreed and line <= 0 else steps)
-        if agreed and count == degree >= 0 and _known_right_of(work, -math.inf, True) == degree:
+        if agreed and count == degree != _NOT_RATIONAL and _known_right_of(work, -math.inf, True) == degree:
             return -math.inf
         if _known_right_of(work, clear, False) >= wanted or clear <= max(limit, edge, -1e12 * rate) or steps <= 0:
             break
@@ -226,19 +228,20 @@ def _list_roots(work: Work, roots: Complexes, errors: Floats, at: int) -> None:
 
 @entry
 def search_block(
-    block: Block, work: Work, limits: Floats, patience: int, spare: int, roots: Complexes, errors: Floats, lines: Floats
+    block: Block, work: Work, limits: Floats, budget: int, spare: int, roots: Complexes, errors: Floats, lines: Floats
 ) -> None:
     """Write each equilibrium's rightmost roots into its row of `roots`, as far as they were found.
 
     Roots left of an equilibrium's limit are not needed. `lines` receives a line right of which no root was missed.
-    The counts may take ten times `patience` steps. Once that line has passed the axis, they may take `spare` more,
-    beside the cost of a few counts like the last.
+    The counts may take ten times `budget` steps. Once that line has passed the axis, they may take `spare` more,
+    beside the cost of a few counts like the last. If `spare` is the smaller, the search is quick: it also stops as soon
+    as it knows a row full of unstable roots.
     """
     matrix, scratch = reference(block), reference(work)
     for at in range(len(limits)):
         lines[at] = math.inf
         if limits[at] < math.inf:
-            lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at], patience, spare)
+            lines[at] = _search(matrix, at, scratch, roots.shape[1], limits[at], budget, spare)
             _list_roots(scratch, roots, errors, at)
 
 

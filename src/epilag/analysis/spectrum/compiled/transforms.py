@@ -8,7 +8,7 @@ import math
 
 from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Block, Complexes, Work
-from epilag.analysis.spectrum.compiled.reference import routine
+from epilag.compiled import routine
 from epilag.model.expressions.evaluate import Floats
 
 # A value, its derivative, and the bounds on their moduli.
@@ -108,7 +108,7 @@ def _term(block: Block, at: int, term: int, point: complex, bessel: Complexes) -
     value = polar(size, -lag * point.imag)
     slope, steepness = -lag * value, abs(lag) * size
     for place in range(block.members.shape[1]):
-        if block.members[term, place] >= 0:
+        if block.members[term, place] != layout.NO_FACTOR:
             part = _factor(block, at, block.members[term, place], point, bessel)
             value, slope = value * part[0], slope * part[0] + value * part[1]
             size, steepness = size * part[2], steepness * part[2] + size * part[3]
