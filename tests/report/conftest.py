@@ -9,7 +9,7 @@ import pytest
 from epilag.report.pages import study as report
 from epilag.report.results import Results
 from epilag.study.load import load_study
-from epilag.study.pipeline import OF_A_STUDY
+from epilag.study.steps.pipeline import OF_A_STUDY
 from epilag.study.store import store
 from epilag.study.tables import read_provenance, writing
 

@@ -8,7 +8,7 @@ import pytest
 import epilag
 from epilag.cli import main
 from epilag.study.load import load_study
-from epilag.study.pipeline import OF_A_STUDY
+from epilag.study.steps.pipeline import OF_A_STUDY
 from epilag.study.tables import read_provenance, read_table
 
 FOLDER = Path(__file__).with_name("version_1")

@@ -65,7 +65,9 @@ def test_the_wheel_runs_a_study_from_any_folder(copied, tmp_path):
     assert [path for path in sources if not (site / path.relative_to(ROOT / "src")).is_file()] == []
     (index := copied.folder / "results" / "index.html").unlink()
 
-    found = copied.run(sys.executable, "-c", "import epilag.study.runner as r; print(r.HOME)", PYTHONPATH=str(site))
+    found = copied.run(
+        sys.executable, "-c", "import epilag.study.runner.launch as r; print(r.HOME)", PYTHONPATH=str(site)
+    )
     copied.epilag("run", copied.study.name, PYTHONPATH=str(site))
 
     assert found.stdout.strip() == str(site / "epilag")

@@ -4,8 +4,8 @@ import re
 import sys
 
 from epilag.study.layout import clock_file, log_file, plan_file
-from epilag.study.pipeline import OF_A_STUDY, OF_ALL_STUDIES, Scope
-from epilag.study.plan import OVERALL
+from epilag.study.steps.pipeline import OF_A_STUDY, OF_ALL_STUDIES, Scope
+from epilag.study.jobs.plan import OVERALL
 
 
 def asked(question, stage):
@@ -37,7 +37,7 @@ def command(stage):
 
     def words(wildcards):
         key = plan.parts[wildcards.get("study", OVERALL)].keys[stage.name]
-        return [sys.executable, "-P", "-m", "epilag.study.launch", stage.name, str(plan_file(plan.results)), key]
+        return [sys.executable, "-P", "-m", "epilag.study.jobs.start", stage.name, str(plan_file(plan.results)), key]
 
     return words
 

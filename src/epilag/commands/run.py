@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from epilag.study.runner import run_workflow
+from epilag.study.runner.launch import run_workflow
 
 
 def run(files: Sequence[str], out: Path, cores: int | None, profile: str | None) -> int:

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from epilag.errors import InputError
-from epilag.study.config import Config
+from epilag.study.jobs.config import Config
+from epilag.study.jobs.plan import OVERALL, Part, Plan
 from epilag.study.layout import WORK
 from epilag.study.load import load_studies
-from epilag.study.pipeline import OF_A_STUDY, OF_ALL_STUDIES, STAGES
-from epilag.study.plan import OVERALL, Part, Plan
 from epilag.study.provenance import cache_key, describe_inputs, study_settings
 from epilag.study.receipts import stored_key
+from epilag.study.steps.pipeline import OF_A_STUDY, OF_ALL_STUDIES, STAGES
 from epilag.study.study import Study
 
 CHUNK_RUNS = 250_000

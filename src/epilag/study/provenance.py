@@ -9,15 +9,15 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import epilag
-from epilag.study.pipeline import Scope, Stage
-from epilag.study.sources import source_digest
+from epilag.study.jobs.sources import source_digest
+from epilag.study.steps.pipeline import Scope, Stage
 
 if TYPE_CHECKING:
     from epilag.study.designs import Design
     from epilag.study.study import Study
 
 # Every stage's rows pass through these, whatever it imports itself.
-_COMMON_MODULES = ("epilag.study.designs", "epilag.study.batches", "epilag.study.tables")
+_COMMON_MODULES = ("epilag.study.designs", "epilag.study.steps.batches", "epilag.study.tables")
 _LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scipy", "sympy")
 
 

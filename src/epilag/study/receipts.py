@@ -8,7 +8,7 @@ from pathlib import Path
 
 from epilag.files.writing import atomic
 from epilag.study.layout import FIGURE_FOLDER, key_file
-from epilag.study.pipeline import Scope, Stage
+from epilag.study.steps.pipeline import Scope, Stage
 
 _TAIL = 2**16  # bytes. A table ends with its provenance and the sizes of its parts.
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from epilag.errors import InputError
 from epilag.files.writing import atomic
-from epilag.study.config import read_config, results_folder
-from epilag.study.forks import start_server
+from epilag.study.jobs.config import read_config, results_folder
+from epilag.study.jobs.forks import start_server
+from epilag.study.jobs.plan import Plan
 from epilag.study.layout import clock_file, plan_file
 from epilag.study.lock import hold_folder, is_held_by_launcher
-from epilag.study.pipeline import STAGES
-from epilag.study.plan import Plan
 from epilag.study.receipts import remove_files
+from epilag.study.steps.pipeline import STAGES
 
 if TYPE_CHECKING:
     from epilag.study.study import Study

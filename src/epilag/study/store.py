@@ -6,15 +6,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epilag.study.jobs.plan import points_in
 from epilag.study.layout import chunk_folder
-from epilag.study.pipeline import STAGES, Scope, Stage
-from epilag.study.plan import points_in
 from epilag.study.provenance import describe_inputs, describe_software
-from epilag.study.stages import Pieces
+from epilag.study.steps import Pieces
+from epilag.study.steps.pipeline import STAGES, Scope, Stage
 from epilag.study.tables import read_pieces, read_provenance, spread, writing
 
 if TYPE_CHECKING:
-    from epilag.study.job import Job
+    from epilag.study.jobs.job import Job
 
 
 def store(job: "Job") -> None:
@@ -54,7 +54,7 @@ def _write(stage: Stage, folder: Path, provenance: Mapping[str, Any], pieces: Pi
 
 def _compute(job: "Job", inputs: Mapping[str, Any]) -> Pieces:
     # A join has no use for the model, and so is spared the import of SymPy.
-    from epilag.study.batches import compute_batches, compute_once
+    from epilag.study.steps.batches import compute_batches, compute_once
 
     stage, part, study = job.stage, job.part, job.study
     if stage.scope is Scope.STUDY:

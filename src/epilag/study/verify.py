@@ -15,9 +15,9 @@ import pyarrow as pa
 from epilag.errors import InputError, shortened
 from epilag.model.load import load_model
 from epilag.model.model import Model
-from epilag.study.batches import compute_batches, compute_once
-from epilag.study.pipeline import OF_A_STUDY, Scope, Stage
-from epilag.study.stages import Pieces
+from epilag.study.steps import Pieces
+from epilag.study.steps.batches import compute_batches, compute_once
+from epilag.study.steps.pipeline import OF_A_STUDY, Scope, Stage
 from epilag.study.tables import read_pieces, read_points, read_provenance, read_table, spread
 
 SAMPLE = {Scope.ALL: 200, Scope.KEPT: 5}

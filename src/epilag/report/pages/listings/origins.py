@@ -4,7 +4,7 @@ from epilag.report.pages.answer.wording import listed
 from epilag.report.pages.markup import Listing, link, prose
 from epilag.report.results import Results
 from epilag.report.symbols import counted, number, symbol_html
-from epilag.study.pipeline import OF_A_STUDY
+from epilag.study.steps.pipeline import OF_A_STUDY
 from epilag.study.study import Study
 from epilag.study.tables import count_rows, read_provenance
 

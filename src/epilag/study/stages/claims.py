@@ -1,8 +1,0 @@
-"""The five papers' printed numbers and formulas, each beside what the library computes."""
-
-from epilag.study.stages import Pieces
-from epilag.theory.claims.table import check_claims
-
-
-def compute() -> Pieces:
-    yield "claims", check_claims()

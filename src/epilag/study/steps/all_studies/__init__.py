@@ -1,0 +1,1 @@
+"""Steps whose tables stand beside the folders of the studies."""

@@ -1,0 +1,16 @@
+"""Every point's parameters, R0, equilibria and their stability."""
+
+import pandas as pd
+
+from epilag.analysis.equilibria.table import find_equilibria
+from epilag.analysis.threshold.table import find_thresholds
+from epilag.model.points import Points
+from epilag.study.steps import Pieces
+
+BATCH = 20_000
+
+
+def compute(points: Points) -> Pieces:
+    yield "parameters", pd.DataFrame({"point": points.ids} | {name: points[name] for name in points.model.parameters})
+    yield "thresholds", find_thresholds(points.model, points)
+    yield "equilibria", find_equilibria(points.model, points)

@@ -1,0 +1,1 @@
+"""Steps that look closely at the few kept points. `compute` takes a batch of at most `BATCH` runs."""
