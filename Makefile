@@ -2,13 +2,16 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results test lint bytecode
+.PHONY: results test crosscheck lint bytecode
 
 results: bytecode
-	$(BIN)/python -m snakemake --cores $(CORES)
+	@$(BIN)/python -m epilag run --configfile config/config.yaml --cores $(CORES) $(if $(VERBOSE),--verbose)
 
 test: bytecode
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+crosscheck: bytecode
+	$(BIN)/python -m tests.random_models $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check

@@ -7,11 +7,16 @@ executor: slurm
 jobs: 200
 max-jobs-per-timespan: 200/10s
 
-# This works with or without an accounting database.
-slurm-status-command: squeue
-
 # Files written on a node can take a while to appear on a shared file system.
 latency-wait: 60
 
 # A job that fails is tried once more, with twice the memory and time.
 retries: 1
+
+# Jobs are followed with sacct, as squeue forgets a finished job, which would then count as running for ever.
+# Only a cluster that keeps no accounts, where sacct sees no job at all, is left with squeue.
+__use_yte__: true
+__definitions__:
+  - from subprocess import getoutput
+?if "storage is disabled" in getoutput("sacct -n -S now"):
+  slurm-status-command: squeue

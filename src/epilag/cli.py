@@ -82,9 +82,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_csv_output(simulate)
 
     run = command("run", "run studies to tables, figures and a report")
-    run.add_argument("files", metavar="FILE", nargs="+", help=_MODEL)
-    run.add_argument("--out", metavar="DIR", type=Path, default=Path("results"), help="default: results")
-    run.add_argument("--cores", metavar="N", type=_count, help="default: all")
+    run.add_argument("files", metavar="FILE", nargs="*", help=_MODEL)
+    run.add_argument("--configfile", metavar="CONFIG", type=Path, help="a list of studies, in place of FILE")
+    run.add_argument("--out", metavar="DIR", type=Path, help="default: results")
+    run.add_argument("--cores", metavar="N", type=_cores, help="default: all")
+    run.add_argument("--verbose", action="store_true", help="print Snakemake's output in place of the progress bar")
     run.add_argument("--profile", metavar="P", help="a Snakemake profile, such as one for a cluster")
 
     export = command("export", "write a table as CSV")
@@ -108,7 +110,9 @@ def _add_csv_output(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", metavar="FILE", type=Path, help="default: standard output")
 
 
-def _count(text: str) -> int:
+def _cores(text: str) -> int | None:
+    if text == "all":
+        return None
     if not text.isdecimal() or not 1 <= int(text) <= 10**6:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 1 or more")
     return int(text)

@@ -2,15 +2,16 @@ import shutil
 import textwrap
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import pytest
 
 from epilag.report.pages import study as report
+from epilag.report.plots import gallery
 from epilag.report.results import Results
+from epilag.study.jobs.job import Job
 from epilag.study.load import load_study
+from epilag.study.provenance import step_settings, study_settings
 from epilag.study.steps.pipeline import OF_A_STUDY
-from epilag.study.store import store
 from epilag.study.tables import read_provenance, writing
 
 MODELS = {
@@ -51,7 +52,7 @@ STUDIES = {
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """The tables of one of STUDIES, from the workflow's own stages."""
+    """The tables of one of STUDIES, from the workflow's own steps."""
     root = tmp_path_factory.mktemp("results")
     for name, text in (MODELS | STUDIES).items():
         (root / f"{name}.yaml").write_text(textwrap.dedent(text), encoding="utf-8")
@@ -59,11 +60,10 @@ def finished(tmp_path_factory):
     @cache
     def run(name):
         study = load_study(root / f"{name}.yaml")
-        part = SimpleNamespace(spans=[], size=study.design.size, kept=study.trajectories)
-        idle = dict.fromkeys(("report_progress", "current_plan"), lambda *_: None)
-        for stage in OF_A_STUDY:
-            if not stage.page and (not stage.asked_by or getattr(study, stage.asked_by)):
-                store(SimpleNamespace(stage=stage, study=study, folder=root / name, part=part, span="", **idle))
+        settings = study_settings(study)
+        for step in OF_A_STUDY:
+            if not step.home and (not step.asked_by or settings[step.asked_by]):
+                Job(step, root / name, step_settings(step, settings), study_file=study.files[0]).run()
         return Results(study, root / name)
 
     return run
@@ -76,6 +76,7 @@ def page_of(finished):
     @cache
     def write(name):
         results = finished(name)
+        gallery.compute(results.study, results.folder)
         report.compute(results.study, results.folder)
         return results.folder / "report.html"
 

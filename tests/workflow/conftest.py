@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ class Project:
 
     folder: Path
     root: Path = ROOT
+    first_run: subprocess.CompletedProcess | None = None
 
     @property
     def study(self):
@@ -58,10 +60,24 @@ class Project:
     def snakemake(self, *arguments, studies=("small study.yaml",), config=(), **options):
         return self.run(*self.snakemake_command(*arguments, studies=studies, config=config), **options)
 
-    def pending(self, **options):
+    def pending(self, *arguments, **options):
         """The rules that a run would start."""
-        printed = self.snakemake("--dry-run", **options)
-        return set(re.findall(r"^(?:local)?rule (\w+):", printed.stdout + printed.stderr, re.M)) - {"all"}
+        printed = self.snakemake("--dry-run", *arguments, **options)
+        return set(re.findall(r"^(?:local)?rule (\w+):", printed.stdout + printed.stderr, re.M)) - {"all", "results"}
+
+    def forget(self):
+        """Lose Snakemake's records, as a results folder does that is copied alone."""
+        shutil.rmtree(self.folder / ".snakemake")
+
+    def start(self, *arguments, **options):
+        """Start `epilag run`. A test that runs in the background would hand down an ignored Ctrl-C."""
+        return subprocess.Popen(
+            [sys.executable, "-m", "epilag", "run", self.study.name, *arguments],
+            cwd=self.folder,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **options,
+        )
 
     def stamps(self):
         """When each table and page was written."""
@@ -89,7 +105,8 @@ def project(tmp_path):
 def finished(tmp_path_factory):
     """The study, run once on one core and in one chunk. Tests only read it."""
     project = _new_project(tmp_path_factory.mktemp("finished"))
-    project.epilag("run", project.study.name, "--cores", "1")
+    (project.folder / ".snakemake").mkdir()  # so that `epilag run` shares its records with plain Snakemake
+    project.first_run = project.epilag("run", project.study.name, "--cores", "1")
     return project
 
 

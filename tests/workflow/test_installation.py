@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import sys
 import tomllib
@@ -44,6 +45,16 @@ def test_conda_takes_its_versions_from_the_same_files():
     python, *others = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert python.removeprefix("python=") == PROJECT["requires-python"].removeprefix(">=")
     assert others == ["pip", {"pip": ["--requirement requirements.txt", "--editable ."]}]
+
+
+def test_the_jobs_conda_environment_has_their_libraries_from_conda_forge_alone():
+    environment = yaml.safe_load((ROOT / "workflow" / "envs" / "epilag.yaml").read_text())
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    names = {
+        re.match(r"[\w-]+", text)[0].removesuffix("-base").removesuffix("-core") for text in environment["dependencies"]
+    }
+    missing = {Requirement(text).name for text in PROJECT["dependencies"]} - names
+    assert missing == {"psutil", "rich", "snakemake", "snakemake-executor-plugin-slurm"}  # which only start the jobs
 
 
 def test_every_import_is_a_declared_dependency():
@@ -98,7 +109,7 @@ def test_another_workflow_uses_this_one_as_a_module(finished, project):
     (project.folder / "Snakefile").write_text(f"""
 module epilag:
     snakefile: {str(ROOT / "workflow" / "Snakefile")!r}
-    config: {{"studies": ["small study.yaml"], "results": "epidemics"}}
+    config: {{"studies": ["small study.yaml"], "results": "epidemics", "a_key_of_the_other": 1}}
 
 use rule * from epilag as epilag_*
 
@@ -113,4 +124,6 @@ rule mine:
     assert (project.folder / "mine.parquet").read_bytes() == (finished.tables / "outcomes.parquet").read_bytes()
     assert "Nothing to be done" in project.run(*snakemake).stderr
     project.edit("t_end: 4000", "t_end: 5000")
+    before = {path: path.stat().st_mtime_ns for path in project.folder.glob("epidemics/**/*")}
     assert "rule epilag_outcomes" in project.run(*snakemake, "--dry-run").stdout
+    assert {path: path.stat().st_mtime_ns for path in project.folder.glob("epidemics/**/*")} == before

@@ -11,6 +11,8 @@ import time
 import pandas as pd
 import pytest
 
+from epilag.study.tables import read_provenance
+
 
 def differing(project, finished):
     """The tables that are not those of an undisturbed run."""
@@ -21,8 +23,7 @@ def differing(project, finished):
 def test_a_killed_run_keeps_its_chunks_and_resumes(finished, copied):
     copied.edit("t_end", "chunk_size: 1\nt_end")
     (copied.tables / "outcomes.parquet").unlink()
-    command = [sys.executable, "-m", "epilag", "run", copied.study.name, "--cores", "1"]
-    with subprocess.Popen(command, cwd=copied.folder, start_new_session=True, stderr=subprocess.DEVNULL) as run:
+    with copied.start("--cores", "1", stderr=subprocess.DEVNULL) as run:
         # With one core, only the newest of these chunks can still be in the making.
         while len(chunks := list(copied.tables.glob(".work/outcomes/*/*/outcomes.parquet"))) < 3:
             assert run.poll() is None
@@ -32,7 +33,7 @@ def test_a_killed_run_keeps_its_chunks_and_resumes(finished, copied):
     assert differing(copied, finished) == []
     logs = {path: path.stat().st_mtime_ns for path in copied.tables.glob(".work/logs/outcomes-*.log")}
 
-    copied.epilag("run", copied.study.name)
+    assert "lock" not in copied.epilag("run", copied.study.name).stderr.lower()
 
     assert sum(path.stat().st_mtime_ns == stamp for path, stamp in logs.items()) >= len(chunks) - 1
     assert copied.stamps().keys() == finished.stamps().keys()
@@ -64,15 +65,18 @@ def test_a_full_disk_leaves_no_partial_table_and_the_run_resumes(finished, copie
 def test_a_study_that_fails_leaves_its_other_tables_and_the_index(copied):
     shutil.copy(copied.study, copied.folder / "broken.yaml")
     broken = shutil.copytree(copied.tables, copied.tables.with_name("broken"))
-    # A file stands where the report must make its folder of figures.
-    shutil.rmtree(broken / "figures")
-    (broken / "figures").touch()
+    # A folder stands where a figure must be written, beside a file of the user's own.
+    (broken / "report.html").unlink()
+    (broken / "figures" / "fates.png").unlink()
+    (broken / "figures" / "fates.png").mkdir()
+    (broken / "figures" / "mine.png").touch()
 
     done = copied.epilag("run", "broken.yaml", copied.study.name, status=1)
 
-    assert "These studies did not finish: broken." in done.stderr
+    assert "these studies did not finish: broken." in done.stderr
     assert pd.read_parquet(broken / "summary.parquet")["study"].tolist() == ["broken"]
     assert not (broken / "report.html").exists()
+    assert (broken / "figures" / "mine.png").exists()
     assert pd.read_parquet(copied.folder / "results" / "summary.parquet")["study"].tolist() == ["small study"]
     assert "small study" in (copied.folder / "results" / "index.html").read_text()
 
@@ -81,8 +85,7 @@ def test_an_edit_is_noticed_in_results_from_a_faster_clock(copied):
     for path in (copied.folder / "results").rglob("*"):
         os.utime(path, (time.time() + 7200,) * 2)
     assert copied.pending() == set()
-    for path in (copied.folder / "results").rglob("*"):
-        os.utime(path, (time.time() + 7200,) * 2)
+    copied.forget()
     copied.edit("t_end: 4000", "t_end: 3000")
     copied.epilag("run", copied.study.name)
     assert pd.read_parquet(copied.tables / "trajectories.parquet")["t"].max() == 3000
@@ -96,22 +99,70 @@ def test_replaced_and_missing_files_are_made_again_and_a_renamed_folder_keeps_it
     assert differing(copied, finished) == []
     assert pd.read_parquet(copied.folder / "results" / "summary.parquet")["study"].tolist() == ["before", "small study"]
     assert "before/report.html" in (copied.folder / "results" / "index.html").read_text()
-    next(copied.tables.glob("figures/*")).unlink()
-    assert copied.pending() - {"results"} == {"report", "index"}
+    (figure := copied.tables / "figures" / "fates.pdf").unlink()
+    copied.epilag("run", copied.study.name)
+    assert figure.read_bytes() == (finished.tables / "figures" / figure.name).read_bytes()
 
 
-def test_a_run_of_one_table_names_those_that_it_leaves_stale(copied):
+def test_a_run_of_one_table_needs_no_records_and_names_the_tables_that_it_leaves_stale(copied):
+    copied.forget()
     copied.edit("t_end: 4000", "t_end: 3000")
     note = copied.snakemake("results/small study/outcomes.parquet").stderr.split("earlier settings: ")[1]
     assert "trajectories.parquet" in note.splitlines()[0]
     assert "outcomes.parquet" not in note.splitlines()[0]
-    assert [path.name for path in copied.folder.glob("results/[!.]*.*")] == []
+    assert read_provenance(copied.tables / "outcomes.parquet")["t_end"] == 3000
+
+
+def test_tables_of_other_settings_are_never_mixed(copied):
+    copied.edit("t_end: 4000", "t_end: 3000")
+    copied.snakemake("--touch")
+    assert "outcomes.parquet: was made with another t_end" in copied.snakemake("--forcerun", "plots", status=1).stderr
+
+
+def test_a_second_run_waits_for_the_first_and_snakemake_is_refused(copied):
+    copied.edit("t_end: 4000", "t_end: 3000")
+    (log := copied.tables / ".work" / "logs" / "trajectories.log").unlink()
+    with copied.start("--cores", "1", stderr=subprocess.DEVNULL) as first:
+        while not log.exists():
+            assert first.poll() is None
+            time.sleep(0.01)
+        os.killpg(first.pid, signal.SIGSTOP)
+        try:
+            assert "cannot be locked" in copied.snakemake(status=1).stderr
+            copied.snakemake("--dry-run")
+            second = copied.start(stderr=subprocess.PIPE, text=True)
+            assert "Waiting for it to end" in second.stderr.readline()
+        finally:
+            os.killpg(first.pid, signal.SIGCONT)
+        assert "Nothing to be done" in second.communicate()[1]
+    assert (first.returncode, second.returncode) == (0, 0)
+
+
+def test_a_folder_of_the_first_release_is_run_over_and_keeps_the_users_files(project):
+    release = project.root / "tests" / "study" / "version_1"
+    shutil.copytree(release, project.folder, dirs_exist_ok=True)
+    # Plain copies, so the tables are newer than every input, and no record says how they were made.
+    tables = shutil.copytree(release / "tables", project.folder / "results" / "study", copy_function=shutil.copy)
+    (tables / "figures").mkdir()
+    for name in ("report.html", "figures/search.png", "figures/mine.png"):
+        (tables / name).touch()
+
+    done = project.snakemake(studies=["study.yaml"])
+
+    assert "earlier settings" not in done.stderr
+    assert all(read_provenance(path)["key"] for path in tables.glob("*.parquet"))
+    assert pd.read_parquet(tables / "thresholds.parquet")["r0"].tolist() == pytest.approx([0.5, 3])
+    assert [(tables / "figures" / name).exists() for name in ("search.png", "mine.png")] == [False, True]
+
+    study = project.folder / "study.yaml"
+    study.write_text(study.read_text().partition("boundaries:")[0])
+    project.epilag("run", study.name)
+    assert not [name for name in ("boundaries.parquet", "figures/bifurcation.png") if (tables / name).exists()]
 
 
 @pytest.mark.parametrize(("send", "number", "status"), [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGTERM, 1)])
 def test_a_signal_ends_the_whole_run(project, send, number, status):
-    command = [sys.executable, "-m", "epilag", "run", project.study.name, "--cores", "1"]
-    with subprocess.Popen(command, cwd=project.folder, start_new_session=True, stderr=subprocess.PIPE) as run:
+    with project.start("--cores", "1", stderr=subprocess.PIPE) as run:
         while not list(project.tables.glob(".work/logs/*.log")):
             assert run.poll() is None
             time.sleep(0.01)

@@ -1,5 +1,6 @@
 """The real workflow on a small study."""
 
+import re
 import shutil
 import zipfile
 
@@ -65,7 +66,8 @@ def test_the_manual_names_every_table_and_column(finished):
 
 
 def test_tables_have_the_same_bytes_whatever_the_cores_and_chunk_size(finished, project):
-    project.snakemake("results/small study/summary.parquet", config=["chunk_size=4"])
+    # With no hooks there is no warm process either.
+    project.snakemake("results/small study/summary.parquet", "--no-hooks", config=["chunk_size=4"])
     tables = sorted(project.tables.glob("*.parquet"))
     assert len(tables) == 13
     assert [path.name for path in tables if path.read_bytes() != (finished.tables / path.name).read_bytes()] == []
@@ -91,22 +93,38 @@ def test_a_longer_run_leaves_the_equilibria_and_other_studies_alone(copied):
     assert len(pd.read_parquet(copied.folder / "results" / "summary.parquet")) == 2
 
 
-def test_a_smaller_design_leaves_nothing_stale(copied):
+def test_a_smaller_design_leaves_no_old_row(copied):
     copied.edit("[0.02, 0.06, 0.09]", "[0.06, 0.09]")
     copied.snakemake("results/small study/outcomes.parquet", config=["chunk_size=3"])
     outcomes = table(copied, "outcomes")
     assert outcomes["point"].tolist() == np.arange(4).repeat(3).tolist()
     assert set(outcomes["fate"]) == {"endemic"}
-    assert not (copied.tables / "summary.parquet").exists()
-    assert not (copied.tables / "report.html").exists()
     assert any("another design" in str(check) for check in verify_results(copied.tables))
 
 
 def test_a_figures_style_reruns_only_the_pages(copied, tmp_path):
     package = shutil.copytree(copied.root / "src" / "epilag", tmp_path / "edited" / "epilag")
-    with (package / "report" / "figures" / "style.py").open("a") as file:
+    with (package / "report" / "plots" / "style.py").open("a") as file:
         file.write("EDITED = True\n")
-    assert copied.pending(PYTHONPATH=str(package.parent)) == {"report", "index"}
+    assert copied.pending(PYTHONPATH=str(package.parent)) == {"plots", "report", "index"}
+
+
+def test_a_run_is_calm_and_ends_with_the_answer(finished):
+    *progress, answer = finished.first_run.stderr.splitlines()
+    assert answer == "small study: The disease persists at 4 of the 6 points and dies out at 2, and this is proved."
+    assert finished.first_run.stdout == "results/small study/report.html\n"
+    assert progress and all(re.fullmatch(r"\d+ of 15 jobs done, .*left.*: .+", line) for line in progress)
+    assert "rule outcomes:" in (finished.folder / "results" / ".work" / "logs" / "snakemake.log").read_text()
+
+
+def test_each_warning_is_shown_once_however_the_run_is_started(copied):
+    copied.edit("[0.007, 0.07]", "[0.007, 0.07, 0.07]")
+    (copied.folder / "list.yaml").write_text("studies: [small study.yaml]")
+    assert copied.snakemake("results/small study/parameters.parquet").stderr.count("is listed twice") == 1
+    verbose = copied.epilag("run", copied.study.name, "--verbose").stderr
+    assert (verbose.count("is listed twice"), "rule outcomes:" in verbose) == (1, True)
+    calm = copied.epilag("run", "--configfile", "list.yaml", "--cores", "all")
+    assert (calm.stderr.count("is listed twice"), calm.stdout.splitlines()[-1]) == (1, "results/index.html")
 
 
 def test_a_wrong_file_gets_one_message_before_any_job(project):
@@ -129,6 +147,12 @@ def test_verify_passes_whole_results(finished):
     checks = verify_results(finished.folder / "results")
     assert [str(check) for check in checks if check.fault] == []
     assert {check.subject for check in checks} == {f"small study/{p.stem}" for p in finished.tables.glob("*.parquet")}
+
+
+def test_verify_holds_the_wording_of_a_table_that_todays_source_made(copied):
+    rows = pq.read_table(path := copied.tables / "theorems.parquet")
+    pq.write_table(rows.set_column(rows.column_names.index("detail"), "detail", pa.array(["?"] * len(rows))), path)
+    assert [check.subject for check in verify_results(copied.tables) if check.fault] == ["small study/theorems"]
 
 
 def test_verify_finds_a_changed_value_a_damaged_page_and_a_missing_table(copied):

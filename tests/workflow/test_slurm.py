@@ -18,8 +18,8 @@ def test_a_slurm_run_gives_the_bytes_of_a_local_run(finished, project, tmp_path,
         *in_namespace, *cluster, *project.snakemake_command(*targets, *options, config=["chunk_size=4"]), PATH=PATH
     )
 
-    # Each of the two stages has two chunks and a join.
-    assert (tmp_path / "slurm" / "jobs").read_text().count("JobState=COMPLETED") == 6
+    # The parameters are one job, and each of the two steps has two chunks and a join.
+    assert (tmp_path / "slurm" / "jobs").read_text().count("JobState=COMPLETED") == 7
     for table in ("outcomes", "parameters", "thresholds", "equilibria"):
         file = f"{table}.parquet"
         assert (project.tables / file).read_bytes() == (finished.tables / file).read_bytes(), table

@@ -1,36 +1,36 @@
-"""What a stage's tables depend on. The same record is hashed into its cache key and stored in its tables."""
+"""The settings that a step is given. They are its rule's `params`, and they are stored in its tables."""
 
-import hashlib
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, astuple
-from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import epilag
-from epilag.study.jobs.sources import source_digest
-from epilag.study.steps.pipeline import Scope, Stage
+from epilag.errors import InputError
+from epilag.study.steps.pipeline import Scope, Step
+from epilag.study.tables import read_provenance
 
 if TYPE_CHECKING:
     from epilag.study.designs import Design
     from epilag.study.study import Study
 
-# Every stage's rows pass through these, whatever it imports itself.
-_COMMON_MODULES = ("epilag.study.designs", "epilag.study.steps.batches", "epilag.study.tables")
 _LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scipy", "sympy")
+_SHARED_SETTINGS = ("model_hash", "design", "t_end", "rtol", "histories", "trajectories")
 
 
 def study_settings(study: "Study") -> dict[str, Any]:
-    """The settings that stages can read, as JSON values."""
+    """All the settings that steps can read, as JSON values."""
     return {
+        "model_hash": study.model.digest,
+        "design": _describe_design(study.design),
+        "trajectories": study.trajectories,
         "t_end": float(study.t_end),
         "rtol": float(study.rtol),
         "histories": asdict(study.histories) if study.histories.count else None,
         "boundaries": [[name, float(low), float(high)] for name, (low, high) in study.boundaries.items()],
         "search": study.search,
-        "design": _describe_design(study.design),
-        "doubts": sorted(study.model.doubts),
+        "warnings": sorted(study.model.doubts),
         "labels": {"study": study.name, "model": study.model.name, "description": study.description},
     }
 
@@ -41,26 +41,20 @@ def _describe_design(design: "Design") -> dict[str, Any]:
     return fields | {"names": list(design.names), "ranges": ranges}
 
 
-def describe_inputs(stage: Stage, study: "Study") -> dict[str, Any]:
-    """All that a stage is told of a study."""
-    settings = study_settings(study)
-    inputs = {"model_hash": study.model.digest} | {name: settings[name] for name in stage.reads}
-    if stage.scope in (Scope.ALL, Scope.KEPT):
-        inputs["design"] = settings["design"]
-    if stage.scope is Scope.KEPT:
-        inputs["trajectories"] = study.trajectories
-    return inputs
+def step_settings(step: Step, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The share of a study's settings that a step is given."""
+    of_points = {Scope.EVERY_POINT: ("design",), Scope.KEPT_POINTS: ("design", "trajectories")}
+    return {name: settings[name] for name in ("model_hash", *step.reads, *of_points.get(step.scope, ()))}
 
 
-def cache_key(stage: Stage, inputs: Mapping[str, Any], upstream: Iterable[str]) -> str:
-    """A hash that changes when a stage's inputs, its source or the keys of the stages before it do."""
-    text = json.dumps([stage.files, inputs, sorted(upstream), _source(stage.module)], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@cache
-def _source(module: str) -> str:
-    return source_digest([module, *_COMMON_MODULES])
+def merge_settings(settings: dict[str, Any], table: Path) -> dict[str, Any]:
+    """Add the settings that a table was made with, and return its provenance. A table with other ones is refused."""
+    provenance = read_provenance(table)
+    for name in _SHARED_SETTINGS:
+        if name in provenance and settings.setdefault(name, provenance[name]) != provenance[name]:
+            cause = f"was made with another {name} than the rest of its study."
+            raise InputError(f"{cause} Delete it, and run the study again.", table)
+    return provenance
 
 
 def describe_software() -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""`epilag verify`: recompute a sample of finished tables from their own provenance, and compare."""
+"""`epilag verify`: recompute a sample of finished tables from their own provenance, and compare.
+
+A table that today's source made must agree in every column. One that other source made, such as an earlier release,
+may word its explanations differently. Its numbers and verdicts are held to the same standard.
+"""
 
 import tempfile
 from collections import defaultdict
@@ -15,18 +19,28 @@ import pyarrow as pa
 from epilag.errors import InputError, shortened
 from epilag.model.load import load_model
 from epilag.model.model import Model
+from epilag.study.jobs.sources import source_hash
+from epilag.study.provenance import merge_settings
 from epilag.study.steps import Pieces
-from epilag.study.steps.batches import compute_batches, compute_once
-from epilag.study.steps.pipeline import OF_A_STUDY, Scope, Stage
-from epilag.study.tables import read_pieces, read_points, read_provenance, read_table, spread
+from epilag.study.steps.batches import compute_batches, compute_once, stored_points
+from epilag.study.steps.pipeline import OF_A_STUDY, Scope, Step
+from epilag.study.tables import read_pieces, read_points, read_table, spread
 
-SAMPLE = {Scope.ALL: 200, Scope.KEPT: 5}
+SAMPLE = {Scope.EVERY_POINT: 200, Scope.KEPT_POINTS: 5}
 
 # Another processor rounds differently, and an adaptive step then differs too.
 _TOLERANCE = 1e-6
 _SOLVER_SLACK = 100
 _NOISE_COLUMNS = {"residual", "error"}
-_SHARED_SETTINGS = ("model_hash", "design", "t_end", "rtol", "histories", "trajectories")
+# Columns of prose. Where a pattern is given, what it finds is a verdict, which must agree however the rest is worded.
+_PROSE = {
+    **dict.fromkeys(("detail", "statement", "reason", "histories"), ""),
+    "status": r"^ok$",
+    "search.conclusion": r"^Counterexample",
+    "formulas.text": "",
+    "formulas.latex": "",
+}
+_OTHER_SOURCE = "Another version of epilag made this table. Run the study again, as its result may have been corrected."
 _AGREEMENTS = {0: "has no rows, as it should", 1: "1 row agrees"}
 
 
@@ -54,27 +68,24 @@ def _is_study(folder: Path) -> bool:
 
 def _verify_study(folder: Path) -> Iterator[Check]:
     name, settings = folder.resolve().name, dict[str, Any]()
-    for stage in OF_A_STUDY:
-        if not stage.tables or (stage.asked_by and not any((folder / file).exists() for file in stage.files)):
+    for step in OF_A_STUDY:
+        if not step.tables or (step.asked_by and not any((folder / file).exists() for file in step.files)):
             continue
         try:
-            provenance = _read_stage(stage, folder, settings)
-            for table, rows, difference in _recompute(stage, folder, provenance):
-                finding = "FAILED" if difference else _AGREEMENTS.get(rows, f"{rows:,} rows agree")
-                yield Check(f"{name}/{table}", finding, difference)
+            provenance = _read_step(step, folder, settings)
+            same_source = provenance.get("source") == source_hash(step)
+            for table, stored, fresh in _recompute(step, folder, provenance):
+                yield _compare(name, table, stored, fresh, _tolerance(provenance), same_source)
         except (InputError, OSError, pa.ArrowException) as error:
-            yield Check(f"{name}/{stage.name}", "FAILED", shortened(str(error), 400))
+            yield Check(f"{name}/{step.name}", "FAILED", shortened(str(error), 400))
 
 
-def _read_stage(stage: Stage, folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
-    """A stage's provenance, once every page of its tables has passed its checksum and the settings fit the others'."""
-    for path in (folder / file for file in stage.files):
+def _read_step(step: Step, folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """A step's provenance, once every page of its tables has passed its checksum and the settings fit the others'."""
+    for path in (folder / file for file in step.files):
         if not path.is_file():
             raise InputError("is missing. Run the study again.", path)
-        provenance = read_provenance(path)
-        for key in provenance.keys() & _SHARED_SETTINGS:
-            if settings.setdefault(key, provenance[key]) != provenance[key]:
-                raise InputError(f"has another {key} than the tables beside it. Run the study again.", path)
+        provenance = merge_settings(settings, path)
         for _ in read_pieces(path):
             pass
     return provenance
@@ -87,44 +98,71 @@ def _model(text: str) -> Model:
         return load_model(path)
 
 
-def _recompute(stage: Stage, folder: Path, provenance: Mapping[str, Any]) -> Iterator[tuple[str, int, str | None]]:
-    """For each table, how many rows were compared and how they differ."""
-    model, ids = _model(provenance["model_file"]), _sample(stage, provenance)
+def _recompute(
+    step: Step, folder: Path, provenance: Mapping[str, Any]
+) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """For each table, a sample of its stored rows, and the same rows as they come out now."""
+    model, ids = _model(provenance["model_file"]), _sample(step, provenance)
     if model.digest != provenance["model_hash"]:
         raise InputError("the stored model does not have the stored hash.")
     pieces: Pieces
-    if stage.scope is Scope.STUDY:
-        pieces = compute_once(stage, provenance, model, folder)
+    if step.scope is Scope.WHOLE_STUDY:
+        pieces = compute_once(step, provenance, model, folder)
     else:
-        columns = ["point", *provenance["design"]["names"]]
-        batches = compute_batches(
-            stage, provenance, model, ids, lambda batch: read_points(folder / "parameters.parquet", batch, columns)
-        )
+        batches = compute_batches(step, provenance, model, ids, stored_points(folder, provenance["design"]))
         pieces = (piece for _, batch in batches for piece in batch)
 
     fresh = defaultdict(list)
     for table, piece in pieces:
         fresh[table].append(piece[piece["point"].isin(ids)] if _is_sampled(piece, ids) else piece)
-    tolerance = max(_TOLERANCE, _SOLVER_SLACK * provenance.get("rtol", 1e-6 * ("t_end" in provenance)))
     for table, parts in fresh.items():
         path = folder / f"{table}.parquet"
         stored = read_points(path, ids) if _is_sampled(parts[0], ids) else read_table(path)
         again = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-        yield table, len(stored), _difference(stored, again, tolerance)
+        yield table, stored, again
+
+
+def _tolerance(provenance: Mapping[str, Any]) -> float:
+    return max(_TOLERANCE, _SOLVER_SLACK * provenance.get("rtol", 1e-6 * ("t_end" in provenance)))
+
+
+def _compare(
+    study: str, table: str, stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: float, same_source: bool
+) -> Check:
+    subject, finding = f"{study}/{table}", _AGREEMENTS.get(len(stored), f"{len(stored):,} rows agree")
+    if not (difference := _difference(stored, fresh, tolerance)):
+        return Check(subject, finding)
+    if same_source:
+        return Check(subject, "FAILED", difference)
+    if difference := _difference(_without_prose(table, stored), _without_prose(table, fresh), tolerance):
+        return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
+    return Check(subject, f"{finding}, apart from text that another version of epilag wrote differently")
+
+
+def _without_prose(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.copy()
+    for name in rows:
+        pattern = _PROSE.get(name, _PROSE.get(f"{table}.{name}"))
+        # A compartment or a parameter may have one of these names, and then the column holds numbers.
+        if pattern is not None and not pd.api.types.is_numeric_dtype(rows[name]):
+            text = rows[name].astype("str").fillna("")
+            rows[name] = text.str.extract(f"({pattern})")[0].fillna("something else")
+    # A formula may take more lines or fewer.
+    return rows.drop_duplicates(ignore_index=True) if table == "formulas" else rows
 
 
 def _is_sampled(table: pd.DataFrame, ids: np.ndarray) -> bool:
     return "point" in table and len(ids) > 0
 
 
-def _sample(stage: Stage, provenance: Mapping[str, Any]) -> np.ndarray:
+def _sample(step: Step, provenance: Mapping[str, Any]) -> np.ndarray:
     if "design" not in provenance:
         return np.zeros(0, np.int64)
     size = provenance["design"]["size"]
-    if stage.scope is Scope.KEPT:
+    if step.scope is Scope.KEPT_POINTS:
         kept = spread(size, provenance["trajectories"])
-        return kept[spread(len(kept), SAMPLE[Scope.KEPT])]
-    drawn = np.random.default_rng(0).choice(size, min(size, SAMPLE[Scope.ALL]), replace=False)
+        return kept[spread(len(kept), SAMPLE[Scope.KEPT_POINTS])]
+    drawn = np.random.default_rng(0).choice(size, min(size, SAMPLE[Scope.EVERY_POINT]), replace=False)
     return np.unique([0, size - 1, *drawn])
 
 

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from epilag.report.pages import study as report
+from epilag.report.plots import gallery
 
 EXPECTED = {
     "one": {"time_series", "phase_plane", "spectrum", "bounds", "functionals", "elasticities"},
@@ -62,6 +63,7 @@ def test_a_second_report_is_the_same_and_leaves_no_stale_figure(page_of, edited)
     first, results = page_of("invalid"), edited("invalid")
     for name in ("spectrum.png", "mine.png"):
         (results.folder / "figures" / name).touch()
+    gallery.compute(results.study, results.folder)
     report.compute(results.study, results.folder)
     assert sorted(file.name for file in results.folder.glob("figures/*")) == ["fates.pdf", "fates.png", "mine.png"]
     for file in ("report.html", "figures/fates.pdf"):

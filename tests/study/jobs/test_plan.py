@@ -1,4 +1,4 @@
-"""What reruns after each kind of change: the stages whose cache keys differ."""
+"""What reruns after each kind of change: the steps whose keys differ."""
 
 from pathlib import Path
 
@@ -6,10 +6,12 @@ import pytest
 import yaml
 
 from epilag import InputError
+from epilag.cli import main
+from epilag.study.jobs import resources
+from epilag.study.jobs.chunks import points_in, spans_of
 from epilag.study.jobs.config import Config, read_config
-from epilag.study.jobs.plan import OVERALL, points_in
-from epilag.study.planner import make_plan
-from epilag.study.steps.pipeline import OF_A_STUDY, STAGES
+from epilag.study.jobs.plan import OVERALL, make_plan
+from epilag.study.steps.pipeline import OF_A_STUDY, STEPS
 
 FILES = {
     "model.yaml": """\
@@ -36,18 +38,19 @@ boundaries: {beta: [0, 1]}
     "second.yaml": "model: sir_vertical\n",
 }
 
-DIGESTS = {"summary", "report", "overview", "index"}
+PAGES = {"plots", "report", "index"}
+DIGESTS = {"summary", "overview", *PAGES}
 SIMULATIONS = {"outcomes", "trajectories", "ranges"}
 KEPT = {"roots", "constants", "functionals", "trajectories"}
-OF_POINTS = {"equilibria", "theorems", "outcomes", *KEPT}
-EVERYTHING = {"formulas", "boundaries", *SIMULATIONS, *OF_POINTS, *DIGESTS}
+OF_POINTS = {"parameters", "equilibria", "theorems", "outcomes", *KEPT}
+EVERYTHING = {"model", "formulas", "boundaries", *SIMULATIONS, *OF_POINTS, *DIGESTS}
 
 
 def plan_of(folder, files=FILES, **settings):
     folder.mkdir(exist_ok=True)
     for name, text in files.items():
         (folder / name).write_text(text)
-    return make_plan(Config((folder / "first.yaml", folder / "second.yaml"), folder / "results", **settings))[0]
+    return make_plan(Config((folder / "first.yaml", folder / "second.yaml"), folder / "results", **settings))
 
 
 @pytest.mark.parametrize(
@@ -64,9 +67,9 @@ def plan_of(folder, files=FILES, **settings):
         ("first.yaml", "t_end: 100", "t_end: 200", {"functionals", *SIMULATIONS, *DIGESTS}),
         ("first.yaml", "rtol: 1e-6", "rtol: 1e-8", SIMULATIONS | DIGESTS),
         ("first.yaml", "seed: 1", "seed: 2", SIMULATIONS | DIGESTS),
-        ("first.yaml", "trajectories: 2", "trajectories: 3", {*KEPT, "report", "index"}),
-        ("first.yaml", "[0, 1]", "[0, 2]", {"boundaries", "ranges", "report", "index"}),
-        ("first.yaml", "t_end", "search: true\nt_end", {"convergence", "search", "report", "index"}),
+        ("first.yaml", "trajectories: 2", "trajectories: 3", {*KEPT, *PAGES}),
+        ("first.yaml", "[0, 1]", "[0, 2]", {"boundaries", "ranges", *PAGES}),
+        ("first.yaml", "t_end", "search: true\nt_end", {"convergence", "search", *PAGES}),
         ("points.csv", "0.3", "0.35", OF_POINTS | DIGESTS),
         ("points.csv", "0.4\n", "", OF_POINTS | DIGESTS),
         ("lags.csv", "2,0.75", "3,0.75", EVERYTHING),
@@ -80,34 +83,37 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path, file, old
     after = plan_of(tmp_path / "after", FILES | {file: FILES[file].replace(old, new)}).parts
     assert old in FILES[file]
     assert {
-        stage for name in ("first", OVERALL) for stage, _ in after[name].keys.items() - before[name].keys.items()
+        step for name in ("first", OVERALL) for step, _ in after[name].keys.items() - before[name].keys.items()
     } == rerun
     assert after["second"] == before["second"]
 
 
 @pytest.mark.parametrize(("chunk_size", "chunks"), [(1, [[0], [1], [2]]), (2, [[0, 1], [2]]), (3, [])])
 def test_chunks_cover_the_design_once(tmp_path, chunk_size, chunks):
-    assert [list(points_in(span)) for span in plan_of(tmp_path, chunk_size=chunk_size).parts["first"].spans] == chunks
+    part = plan_of(tmp_path, chunk_size=chunk_size).parts["first"]
+    assert [list(points_in(span)) for span in spans_of(part.size, part.chunk_size)] == chunks
 
 
 def test_resources_follow_the_chunk(tmp_path):
     study = "model: sir_vertical\ndesign: {sobol: {count: 1e7, ranges: {beta: [0, 1]}}}"
-    plan, outcomes = plan_of(tmp_path, FILES | {"second.yaml": study}), STAGES["outcomes"]
-    for resource in (plan.threads, plan.memory, plan.minutes):
-        assert resource(outcomes, "second", "0-999") < resource(outcomes, "second", "0-249999")
-    assert max(plan.memory(stage, "second") for stage in OF_A_STUDY) <= 2000
+    part, outcomes = plan_of(tmp_path, FILES | {"second.yaml": study}).parts["second"], STEPS["outcomes"]
+    for resource in (resources.threads, resources.megabytes, resources.minutes):
+        assert resource(outcomes, part, "0-999") < resource(outcomes, part, "0-249999")
+    assert max(resources.megabytes(step, part) for step in OF_A_STUDY) <= 2000
 
 
-def test_too_many_chunks_are_refused(tmp_path):
+def test_too_many_chunks_are_refused_also_by_check(tmp_path, capsys):
     study = "model: sir_vertical\ndesign: {sobol: {count: 1e7, ranges: {beta: [0, 1]}}}\nchunk_size: 10"
     with pytest.raises(InputError, match=r"second\.yaml: chunk_size: .* larger chunk size"):
         plan_of(tmp_path, FILES | {"second.yaml": study})
+    assert main(["check", str(tmp_path / "second.yaml")]) == 2
+    assert "larger chunk size" in capsys.readouterr().err
 
 
 def test_the_default_config_sweeps_each_papers_system(tmp_path):
     root = Path(__file__).parents[3]
     config = yaml.safe_load((root / "config" / "config.yaml").read_text()) | {"results": tmp_path}
-    studies = make_plan(read_config(config, root))[1]
+    studies = make_plan(read_config(config, root)).studies
     assert studies.keys() == {path.stem for path in (root / "config" / "studies").glob("*.yaml")}
     for name in ("sirs_waning", "sir_density_births", "sir_vertical", "sir_general_incidence", "sir_fixed_period"):
         assert (studies[name].model.name, studies[name].design.size >= 2000) == (name, True)

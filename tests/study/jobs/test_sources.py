@@ -1,11 +1,11 @@
 import pytest
 
 from epilag.study.jobs.sources import PACKAGE, source_digest, source_files
-from epilag.study.steps.pipeline import STAGES
+from epilag.study.steps.pipeline import STEPS
 
 FILES = {
     "__init__.py": "",
-    "stage.py": '''"""A stage."""
+    "step.py": '''"""A step."""
 from typing import TYPE_CHECKING
 from toy.near import step
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def digest(folder, files):
     for name, text in files.items():
         (folder / "toy" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "toy" / name).write_text(text)
-    return source_digest(["toy.stage"], folder / "toy")
+    return source_digest(["toy.step"], folder / "toy")
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def digest(folder, files):
         ("far.py", "x = 1", "\n# a comment\nx = 1  # another", False),
         ("far.py", "# one", "# two", True),
         ("far.py", "\n    y", "\ny", True),
-        ("stage.py", "A stage.", "Another docstring.", False),
+        ("step.py", "A step.", "Another docstring.", False),
         ("typed.py", "1", "2", False),
         ("unrelated.py", "1", "2", False),
     ],
@@ -49,14 +49,14 @@ def test_the_hash_follows_what_runs(tmp_path, file, old, new, changes):
     assert (digest(tmp_path / "before", FILES) != digest(tmp_path / "after", edited)) == changes
 
 
-def stages_that_run(file):
+def steps_that_run(file):
     assert (PACKAGE / file).is_file()
-    return {name for name, stage in STAGES.items() if PACKAGE / file in source_files([stage.module])}
+    return {name for name, step in STEPS.items() if PACKAGE / file in source_files([step.module])}
 
 
-def test_each_layers_source_reruns_its_own_stages_only():
-    assert stages_that_run("report/plots/style.py") <= {"report", "index"}
-    assert {"outcomes", "trajectories", "ranges"} <= stages_that_run("solver/stepper/loop.py")
-    assert {"equilibria", "roots", "boundaries"} <= stages_that_run("analysis/spectrum/spectra.py")
-    assert not {"outcomes", "trajectories", "ranges"} & stages_that_run("analysis/spectrum/spectra.py")
-    assert not {"outcomes", "trajectories", "equilibria", "roots"} & stages_that_run("theory/tables/theorems.py")
+def test_each_layers_source_reruns_its_own_steps_only():
+    assert steps_that_run("report/plots/style.py") == {"plots"}
+    assert {"outcomes", "trajectories", "ranges"} <= steps_that_run("solver/stepper/loop.py")
+    assert {"equilibria", "roots", "boundaries"} <= steps_that_run("analysis/spectrum/spectra.py")
+    assert not {"parameters", "trajectories"} & steps_that_run("analysis/spectrum/spectra.py")
+    assert not {"outcomes", "trajectories", "equilibria", "roots"} & steps_that_run("theory/tables/theorems.py")

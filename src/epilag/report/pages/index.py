@@ -17,13 +17,14 @@ from epilag.theory.citations import AUTHORS, TITLES
 _FATES = ("extinct", "endemic", "oscillating", "undecided", "failed")
 
 
-def compute(results: Path, studies: Sequence[str]) -> None:
+def compute(results: Path, studies: Sequence[str], key: str = "") -> None:
     summaries = [read_table(results / name / "summary.parquet").assign(study=name).iloc[0] for name in studies]
     searches = {name: read_table(path) for name in studies if (path := results / name / "search.parquet").is_file()}
     claims = read_table(path) if (path := results / "claims.parquet").is_file() else pd.DataFrame()
     write_page(
         results / "index.html",
         "index.html",
+        key=key,
         lead=" ".join(_lead(pd.DataFrame(summaries), claims)),
         studies=list(map(_card, summaries)),
         searches=[(_link(name), " ".join(search_conclusions(rows))) for name, rows in searches.items() if len(rows)],

@@ -78,6 +78,12 @@ def link(text: str, *path: str) -> Markup:
     return Markup('<a href="{}">{}</a>').format("/".join(map(quote, path)), text)
 
 
+def read_headline(page: Path) -> str:
+    """A report's answer in a sentence, as plain text."""
+    found = re.search(r'<p class="headline">(.*?)</p>', page.read_text(encoding="utf-8"), re.DOTALL)
+    return Markup(found[1]).striptags() if found else ""
+
+
 def write_page(path: Path, template: str, **values: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),

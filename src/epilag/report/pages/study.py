@@ -1,4 +1,4 @@
-"""The report of one study: a page that stands alone, and its figures as files."""
+"""The report of one study: a page that stands alone."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +15,7 @@ from epilag.report.pages.listings.findings import finding_listings
 from epilag.report.pages.listings.origins import design_words, file_listing, parameter_listing, settings_listing
 from epilag.report.pages.listings.theory import theory_listings
 from epilag.report.pages.markup import write_page
-from epilag.report.plots.gallery import draw_figures
+from epilag.report.pages.pictures import stored_pictures
 from epilag.report.results import Results
 from epilag.study.study import Study
 
@@ -27,12 +27,13 @@ _FORMULAS = {
 _LONGEST_FORMULA = 4_000  # characters of LaTeX
 
 
-def compute(study: Study, folder: Path) -> None:
+def compute(study: Study, folder: Path, key: str = "") -> None:
     results = Results(study, folder)
     census = Census(results)
     write_page(
         folder / "report.html",
         "report.html",
+        key=key,
         study=study,
         design=design_words(study),
         headline=headline(census),
@@ -42,7 +43,7 @@ def compute(study: Study, folder: Path) -> None:
         equations=model_blocks(study.model.source),
         formulas=list(_formulas(results)),
         parameters=parameter_listing(results),
-        pictures=list(draw_figures(results)),
+        pictures=list(stored_pictures(folder)),
         listings=[table for table in (*finding_listings(census), *theory_listings(census)) if table.rows],
         troubles=list(trouble_listings(census)),
         origins=[settings_listing(results), file_listing(results)],

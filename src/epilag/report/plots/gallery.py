@@ -1,15 +1,16 @@
-"""Draw all the figures of a study, and store them."""
+"""The step `plots`: draw all the figures of a study, and store them with their captions."""
 
-import struct
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import json
+from collections.abc import Callable
+from pathlib import Path
 
 from epilag.files.writing import atomic
 from epilag.report.plots import bounds, drivers, maps, proofs, search, series, stability, sweeps
 from epilag.report.plots.files import SUFFIXES, render
 from epilag.report.plots.style import Plate, house_style
 from epilag.report.results import Results
-from epilag.study.layout import FIGURE_FOLDER
+from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
+from epilag.study.study import Study
 
 # By the name of its files, in the order of the report.
 FIGURES: dict[str, Callable[[Results], Plate | None]] = {
@@ -29,35 +30,26 @@ FIGURES: dict[str, Callable[[Results], Plate | None]] = {
     "elasticities": drivers.elasticities,
     "correlations": drivers.rank_correlations,
 }
+FILES = {f"{name}.{suffix}" for name in FIGURES for suffix in SUFFIXES}
 
 
-@dataclass(frozen=True)
-class Picture:
-    """A stored figure, as the page embeds it."""
-
-    name: str
-    title: str
-    caption: str
-    png: bytes
-
-    @property
-    def size(self) -> tuple[int, int]:
-        """In pixels, from the PNG's header."""
-        return struct.unpack(">II", self.png[16:24])
-
-
-def draw_figures(results: Results) -> Iterator[Picture]:
+def compute(study: Study, folder: Path, key: str = "") -> None:
     """Store each figure that has something to show, and delete the files of those that no longer do."""
+    results, captions, drawn = Results(study, folder), {}, []
+    (folder / FIGURE_FOLDER).mkdir(exist_ok=True)
     for name, draw in FIGURES.items():
         with house_style():
             plate = draw(results)
             files = render(plate.figure) if plate else {}
         for suffix in SUFFIXES:
-            path = results.folder / FIGURE_FOLDER / f"{name}.{suffix}"
+            path = folder / FIGURE_FOLDER / f"{name}.{suffix}"
             if plate:
                 with atomic(path) as partial:
                     partial.write_bytes(files[suffix])
+                drawn.append(path.name)
             else:
                 path.unlink(missing_ok=True)
         if plate:
-            yield Picture(name, plate.title, plate.caption, files["png"])
+            captions[name] = {"title": plate.title, "caption": plate.caption}
+    with atomic(folder / CAPTIONS_FILE) as partial:
+        partial.write_text(json.dumps({"epilag-key": key, "captions": captions, "files": drawn}, indent=1))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from epilag.errors import InputError, suggestion
 
 _SNAKEMAKES_OWN = {"pathvars"}
@@ -16,6 +18,7 @@ class Config:
     results: Path = Path("results")
     chunk_size: int | None = None
     claims: bool = False
+    conda: bool = True
 
 
 def read_config(config: Mapping[str, Any], base: Path = Path(), shared: bool = False) -> Config:
@@ -24,12 +27,24 @@ def read_config(config: Mapping[str, Any], base: Path = Path(), shared: bool = F
     if not shared and (unknown := sorted(config.keys() - {*known, *_SNAKEMAKES_OWN})):
         raise InputError(f"this key is unknown. {suggestion(unknown[0], known)}", "config", key=unknown[0])
     studies, size = _studies(config.get("studies"), base), config.get("chunk_size")
-    return Config(studies, results_folder(config), None if size is None else _count(size), _claims(config))
+    chunk_size = None if size is None else _count(size)
+    return Config(studies, results_folder(config), chunk_size, _switch(config, "claims"), _switch(config, "conda"))
 
 
-def _claims(config: Mapping[str, Any]) -> bool:
-    if (word := str(config.get("claims", Config.claims)).lower()) not in ("true", "false"):
-        raise InputError(f"'{word}' is neither true nor false.", "config", key="claims")
+def read_config_file(path: Path) -> Config:
+    """A file as for Snakemake's --configfile."""
+    try:
+        config = yaml.safe_load(path.read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"cannot be read: {' '.join(str(error).split())}", path) from None
+    if not isinstance(config, dict):
+        raise InputError("must hold keys and values, as in `studies: [mine.yaml]`.", path)
+    return read_config({str(key): value for key, value in config.items()})
+
+
+def _switch(config: Mapping[str, Any], key: str) -> bool:
+    if (word := str(config.get(key, getattr(Config, key))).lower()) not in ("true", "false"):
+        raise InputError(f"'{word}' is neither true nor false.", "config", key=key)
     return word == "true"
 
 

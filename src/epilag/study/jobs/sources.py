@@ -9,7 +9,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from epilag.study.steps.pipeline import Step
+
 PACKAGE = Path(__file__).parents[2]
+# Every step's rows pass through these, whatever it imports itself.
+_COMMON_MODULES = ("epilag.study.designs", "epilag.study.steps.batches")
 
 # A comment, which is dropped, or else a string, a line's indentation or a word. Python's own tokenizer, and a dump of
 # the syntax tree, would add two seconds to every run.
@@ -21,6 +25,11 @@ _TOKEN = re.compile(rf"""#.*|({_STRING}|\n *(?=[^\s#])|[^\s#"']+)""")
 class _Source:
     digest: str
     imports: frozenset[Path]
+
+
+@cache
+def source_hash(step: Step) -> str:
+    return source_digest([step.module, *_COMMON_MODULES])[:16]
 
 
 def source_digest(modules: Iterable[str], package: Path = PACKAGE) -> str:

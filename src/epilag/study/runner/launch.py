@@ -1,18 +1,21 @@
-"""`epilag run`: start the workflow that is installed with the library, from any folder."""
+"""Start the workflow that is installed with the library."""
 
 import json
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from epilag.errors import InputError
-from epilag.study.jobs.config import Config, results_folder
-from epilag.study.layout import WORK
-from epilag.study.lock import HELD, hold_folder
-from epilag.study.planner import make_plan
+from epilag.study.jobs.plan import Plan
+from epilag.study.jobs.session import LAUNCHED
+from epilag.study.jobs.stored import drawn_figures, figure_files
+from epilag.study.layout import CAPTIONS_FILE, WORK, log_file
+from epilag.study.runner.presence import Presence, present_in
+from epilag.study.runner.progress import Display, RunState, showing
 
 _UNFINISHED = "The run did not finish. What is done is kept, and the same command resumes it."
 _PACKAGE = Path(__file__).parents[2]
@@ -20,37 +23,71 @@ _PACKAGE = Path(__file__).parents[2]
 HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
 
 
-def run_workflow(files: Sequence[str | Path], out: Path, cores: int | None = None, profile: str | None = None) -> int:
-    """Run study files, model files or catalogue models, and return the exit status."""
-    results = results_folder({"results": Path(out).resolve()})
-    # Snakemake will plan again. Here a wrong file is refused before any folder is made.
-    plan, studies = make_plan(Config(tuple(map(Path, files)), results))
-    options = _options(cores, profile)
+def run_workflow(plan: Plan, cores: int | None = None, profile: str | None = None, verbose: bool = False) -> int:
+    """Returns the exit status."""
+    results = plan.config.results.resolve()
+    folder, log = working_folder(results), log_file(results, "snakemake")
     try:
-        lock = hold_folder(results, wait=True)
-        config = results / WORK / "config.json"
-        config.write_text(json.dumps({"studies": [str(study.files[0]) for study in studies.values()], "results": "."}))
+        with present_in(results) as presence:
+            log.parent.mkdir(exist_ok=True)
+            log.write_bytes(b"")
+            options = ["--configfile", str(_write_config(plan, folder)), *_options(cores, profile)]
+            with showing(verbose) as display:
+                if presence.follows_killed_run:
+                    _snakemake([*options, "--unlock"], folder, log, presence, None)
+                if stale := [os.path.relpath(path.resolve(), folder) for path in _stale_files(plan)]:
+                    options += ["--forcerun", *stale]
+                status = _snakemake(["results", *options], folder, log, presence, display)
+    except KeyboardInterrupt:
+        print(_UNFINISHED, file=sys.stderr)
+        raise
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        raise InputError(f"results cannot be written here: {error.strerror}.", out) from None
-    try:
-        status = _snakemake(results, ["--configfile", str(config), *options], lock)
-    finally:
-        os.close(lock)
+        raise InputError(f"results cannot be written here: {error.strerror}.", plan.config.results) from None
 
     if status:
-        print(_UNFINISHED, file=sys.stderr)
+        _explain_failure(display.state, folder, log, verbose)
         return 2 if status == 2 else 1
-    if unfinished := [name for name in studies if not plan.is_finished(name)]:
+    if unfinished := [name for name in plan.studies if not plan.is_finished(name)]:
         print(f"error: the results of {', '.join(unfinished)} are not those of the files given.", file=sys.stderr)
         return 1
-    for name in studies:
-        print(Path(out, name, "report.html"))
+    if not display.state.total:
+        print("Nothing to be done: the results are up to date.", file=sys.stderr)
     return 0
 
 
+def working_folder(results: Path) -> Path:
+    """Where Snakemake keeps its records and its lock.
+
+    That is in the results, so that they travel with them. But where the user runs Snakemake too, both must share them.
+    """
+    for folder in (Path.cwd(), results.parent):
+        in_use = (folder / "Snakefile").is_file() or (folder / ".snakemake").is_dir()
+        if in_use and results.is_relative_to(folder) and os.access(folder, os.W_OK):
+            return folder
+    return results
+
+
+def _write_config(plan: Plan, folder: Path) -> Path:
+    results = plan.config.results.resolve()
+    config = replace(
+        plan.config,
+        studies=tuple(study.files[0] for study in plan.studies.values()),
+        results=results.relative_to(folder),
+    )
+    path = results / WORK / "config.json"
+    path.write_text(json.dumps(vars(config), default=str))
+    return path
+
+
+def _stale_files(plan: Plan) -> list[Path]:
+    """Snakemake finds most of these itself. It cannot know of a file that was replaced, or of a missing figure."""
+    folders = map(plan.folder, plan.studies)
+    return [*plan.stale_files(), *(f / CAPTIONS_FILE for f in folders if drawn_figures(f) - figure_files(f))]
+
+
 def _options(cores: int | None, profile: str | None) -> list[str]:
-    if cores is not None and cores < 1:
-        raise InputError(f"--cores is {cores}. It must be at least 1.")
     if not profile:
         return ["--cores", str(cores or "all")]
     # Any other name is left to Snakemake, which looks among the user's and the site's profiles.
@@ -58,27 +95,40 @@ def _options(cores: int | None, profile: str | None) -> list[str]:
     return ["--profile", str(found), *(["--cores", str(cores)] if cores else [])]
 
 
-def _snakemake(results: Path, options: list[str], lock: int) -> int:
-    """Run Snakemake inside the results folder. It inherits the lock, which so holds even if this process is killed."""
-    command = [sys.executable, "-P", "-W", "ignore::UserWarning:epilag.errors"]  # our own plan has shown those
-    command += ["-m", "snakemake", "--snakefile", str(HOME / "workflow" / "Snakefile")]
-    command += [
-        "--workflow-profile",
-        str(HOME / "profiles" / "default"),
-        *options,
-        "--quiet",
-        "rules",
-        "host",
-        "reason",
-    ]
-    with subprocess.Popen(command, cwd=results, env=os.environ | {HELD: str(results)}, pass_fds=[lock]) as process:
+def _snakemake(options: list[str], folder: Path, log: Path, presence: Presence, display: Display | None) -> int:
+    command = [sys.executable, "-P", "-m", "snakemake", *options, "--nocolor"]
+    command += ["--snakefile", str(HOME / "workflow" / "Snakefile")]
+    command += ["--workflow-profile", str(HOME / "profiles" / "default")]
+    with (
+        log.open("ab", buffering=0) as file,
+        subprocess.Popen(
+            command, cwd=folder, env=os.environ | {LAUNCHED: "1"}, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as process,
+    ):
         handler = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
         try:
+            with suppress(OSError):
+                presence.add(process.pid)
+            for line in process.stdout or ():
+                with suppress(OSError):  # a full disk must not hide the message that says so
+                    file.write(line)
+                if display:
+                    display.read(line.decode(errors="replace").rstrip())
             return process.wait()
         except KeyboardInterrupt:
-            # The terminal has told Snakemake too, which now ends its jobs.
-            process.wait()
-            print(_UNFINISHED, file=sys.stderr)
+            # A terminal has told Snakemake too, which now ends its jobs and gives up its lock.
+            process.communicate()
             raise
         finally:
             signal.signal(signal.SIGTERM, handler)
+            presence.keep_note = process.poll() is None or process.returncode < 0
+
+
+def _explain_failure(state: RunState, folder: Path, log: Path, verbose: bool) -> None:
+    if state.locked:
+        cause = f"another Snakemake holds {folder}. Start this run when that one has ended."
+        print(f"error: {cause} If it was killed, run `snakemake --unlock` there first.", file=sys.stderr)
+        return
+    if not state.errors and not verbose:
+        print(*state.last_lines, sep="\n", file=sys.stderr)
+    print(_UNFINISHED, f"Snakemake's output is in {log}.", sep="\n", file=sys.stderr)

@@ -1,4 +1,8 @@
-"""The stages of a study, a module each. Each has `compute`, which yields pieces of its tables by name."""
+"""The steps of the workflow, a module each. Each has `compute`, which yields pieces of its tables by name.
+
+Read `pipeline` first: it lists the steps. `batches` calls one. The folders sort the steps by what they are called on:
+`every_point`, `kept_points`, `whole_study` and `all_studies`. The steps that draw and write pages are in `report`.
+"""
 
 from collections.abc import Iterator
 from typing import TypeAlias

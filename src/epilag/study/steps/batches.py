@@ -1,4 +1,4 @@
-"""Call a stage: once, or on some points a batch at a time, so that memory does not grow with their number."""
+"""Call a step: once, or on some points a batch at a time, so that memory does not grow with their number."""
 
 from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
@@ -12,34 +12,41 @@ from numpy.typing import NDArray
 from epilag.model.model import Model
 from epilag.model.points import resolve_points
 from epilag.study.steps import Pieces
+from epilag.study.tables import ROW_GROUP, read_points
 
 if TYPE_CHECKING:
-    from epilag.study.steps.pipeline import Stage
+    from epilag.study.steps.pipeline import Step
 
 Numbers = range | NDArray[np.int64]
+Lookup = Callable[[NDArray[np.int64]], pd.DataFrame]
 
 
-def compute_once(stage: "Stage", inputs: Mapping[str, Any], model: Model, folder: Path) -> Pieces:
-    """Call a stage on a whole study. It is shown the study's folder only if it needs other stages' tables."""
-    return _call(stage, inputs, model, *([folder] if stage.needs else []))
+def compute_once(step: "Step", settings: Mapping[str, Any], model: Model, folder: Path) -> Pieces:
+    """Call a step on a whole study. It is shown the study's folder only if it needs other steps' tables."""
+    return _call(step, settings, model, *([folder] if step.needs else []))
 
 
 def compute_batches(
-    stage: "Stage",
-    inputs: Mapping[str, Any],
-    model: Model,
-    ids: Numbers,
-    parameters_at: Callable[[NDArray[np.int64]], pd.DataFrame],
+    step: "Step", settings: Mapping[str, Any], model: Model, ids: Numbers, parameters_at: Lookup
 ) -> Iterator[tuple[int, Pieces]]:
     """For each batch, how many points are done once it is, and its pieces."""
-    histories = inputs.get("histories") or {"count": 0}
-    size = max(1, import_module(stage.module).BATCH // (1 + histories["count"]))
+    histories = settings.get("histories") or {"count": 0}
+    size = max(1, import_module(step.module).BATCH // (1 + histories["count"]))
+    # Points are looked up about a row group at a time, so that small batches do not read the same group again.
+    stride = size * max(1, ROW_GROUP // size)
     # With no points there is still one batch, which gives each table its columns.
-    for start in range(0, max(len(ids), 1), size):
-        batch = ids[start : start + size]
-        numbers = np.arange(batch.start, batch.stop) if isinstance(batch, range) else batch
-        yield start + len(batch), _call(stage, inputs, resolve_points(model, parameters_at(numbers)))
+    for first in range(0, max(len(ids), 1), stride):
+        some = ids[first : first + stride]
+        rows = parameters_at(np.arange(some.start, some.stop) if isinstance(some, range) else some)
+        for start in range(0, max(len(rows), 1), size):
+            batch = rows[start : start + size]
+            yield first + start + len(batch), _call(step, settings, resolve_points(model, batch))
 
 
-def _call(stage: "Stage", inputs: Mapping[str, Any], *arguments: Any) -> Pieces:
-    return import_module(stage.module).compute(*arguments, **{name: inputs[name] for name in stage.reads})
+def stored_points(folder: Path, design: Mapping[str, Any]) -> Lookup:
+    """Looks up the varied parameters in parameters.parquet, reading only the row groups that hold the points."""
+    return lambda ids: read_points(folder / "parameters.parquet", ids, ["point", *design["names"]])
+
+
+def _call(step: "Step", settings: Mapping[str, Any], *arguments: Any) -> Pieces:
+    return import_module(step.module).compute(*arguments, **{name: settings[name] for name in step.reads})

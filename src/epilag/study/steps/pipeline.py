@@ -1,100 +1,107 @@
-"""The stages of the workflow: what each reads, what it writes and what it costs. The rules are made from this list."""
+"""The list of steps: what each is called on, reads and writes. Each has a rule of the same name in workflow/rules/."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
+
+from epilag.study.layout import CAPTIONS_FILE, MODEL_FILE
 
 
 class Scope(Enum):
-    """What a stage's `compute` is called on."""
+    """What a step's `compute` is called on. The value is the folder of its module."""
 
-    ALL = auto()  # every point of a design, a batch at a time, in chunks
-    KEPT = auto()  # the points that are kept whole
-    STUDY = auto()  # a study's model, once
-    RESULTS = auto()  # no one study
+    EVERY_POINT = "every_point"
+    KEPT_POINTS = "kept_points"
+    WHOLE_STUDY = "whole_study"
+    ALL_STUDIES = "all_studies"
 
 
 @dataclass(frozen=True)
-class Stage:
-    """One kind of job. A stage is given only the settings that it `reads`, and those make its cache key."""
+class Step:
+    """One kind of job. It is given only the settings that it `reads`, so no other setting can make it stale."""
 
     name: str
     scope: Scope
     tables: tuple[str, ...] = ()
     reads: tuple[str, ...] = ()
-    needs: tuple[str, ...] = ()  # the stages whose tables it reads
-    asked_by: str = ""  # a setting without which the stage does not run
-    page: str = ""  # the HTML file that it writes in place of tables
+    needs: tuple[str, ...] = ()  # the steps whose files it reads, apart from `model`
+    asked_by: str = ""  # a setting without which the step does not run
     seconds: float = 0.0  # a generous allowance for one point, or one run, from which the time limit follows
-    priority: int = 0
+    text_file: str = ""  # what it writes in place of tables
+    home: str = ""  # its module, if that is not in this package
 
     @property
     def module(self) -> str:
-        if self.page:
-            return "epilag.report.pages.index" if self.scope is Scope.RESULTS else "epilag.report.pages.study"
-        folder = {"ALL": "every_point", "KEPT": "kept_points", "STUDY": "whole_study", "RESULTS": "all_studies"}
-        return f"epilag.study.steps.{folder[self.scope.name]}.{self.name}"
+        return self.home or f"epilag.study.steps.{self.scope.value}.{self.name}"
 
     @property
     def files(self) -> tuple[str, ...]:
-        return (self.page,) if self.page else tuple(f"{table}.parquet" for table in self.tables)
+        return (self.text_file,) if self.text_file else tuple(f"{table}.parquet" for table in self.tables)
+
+    @property
+    def is_chunked(self) -> bool:
+        return self.scope is Scope.EVERY_POINT and "parameters" in self.needs
 
     @property
     def simulates(self) -> bool:
         return "rtol" in self.reads
 
 
-# On a cold cache, two jobs that start together would compile the same code. So the claims, which use all of it, go
-# first, beside the stages that use none. The long chain of a search comes next.
-_FIRST, _UNCOMPILED, _LONG = 3, 2, 1
+_EVERY, _KEPT, _STUDY, _ALL = Scope
 _SOLVER = ("t_end", "rtol", "histories")
+_POINTS = ("parameters",)
 
 _TABLES = (
-    Stage("equilibria", Scope.ALL, ("parameters", "thresholds", "equilibria"), seconds=0.005),
-    Stage("theorems", Scope.ALL, ("hypotheses", "theorems", "bounds"), seconds=0.002, priority=_UNCOMPILED),
-    Stage("outcomes", Scope.ALL, ("outcomes",), _SOLVER, seconds=0.01),
-    Stage("roots", Scope.KEPT, ("roots", "elasticities"), seconds=0.5),
-    Stage("constants", Scope.KEPT, ("constants", "brackets"), seconds=0.05, priority=_UNCOMPILED),
-    Stage("formulas", Scope.STUDY, ("formulas",), priority=_UNCOMPILED),
-    Stage("functionals", Scope.KEPT, ("functionals",), ("t_end",), seconds=2),
-    Stage("trajectories", Scope.KEPT, ("trajectories",), _SOLVER, seconds=0.5),
-    Stage("boundaries", Scope.STUDY, ("boundaries", "branches", "chart"), ("boundaries",), asked_by="boundaries"),
-    Stage("ranges", Scope.STUDY, ("ranges",), ("boundaries", *_SOLVER), asked_by="boundaries"),
-    Stage("convergence", Scope.ALL, ("convergence",), _SOLVER, asked_by="search", seconds=0.1, priority=_LONG),
-    Stage(
-        "search",
-        Scope.STUDY,
-        ("search",),
-        (*_SOLVER, "design"),
-        ("equilibria", "convergence"),
-        asked_by="search",
-        priority=_LONG,
-    ),
-    Stage(
+    Step("parameters", _EVERY, ("parameters",), seconds=5e-5),
+    Step("equilibria", _EVERY, ("thresholds", "equilibria"), (), _POINTS, seconds=0.005),
+    Step("theorems", _EVERY, ("hypotheses", "theorems", "bounds"), (), _POINTS, seconds=0.002),
+    Step("outcomes", _EVERY, ("outcomes",), _SOLVER, _POINTS, seconds=0.01),
+    Step("roots", _KEPT, ("roots", "elasticities"), (), _POINTS, seconds=0.5),
+    Step("constants", _KEPT, ("constants", "brackets"), (), _POINTS, seconds=0.05),
+    Step("formulas", _STUDY, ("formulas",)),
+    Step("functionals", _KEPT, ("functionals",), ("t_end",), _POINTS, seconds=2),
+    Step("trajectories", _KEPT, ("trajectories",), _SOLVER, _POINTS, seconds=0.5),
+    Step("boundaries", _STUDY, ("boundaries", "branches", "chart"), ("boundaries",), asked_by="boundaries"),
+    Step("ranges", _STUDY, ("ranges",), ("boundaries", *_SOLVER), asked_by="boundaries"),
+    Step("convergence", _EVERY, ("convergence",), _SOLVER, _POINTS, asked_by="search", seconds=0.1),
+    Step("search", _STUDY, ("search",), (*_SOLVER, "design"), (*_POINTS, "convergence"), asked_by="search"),
+    Step(
         "summary",
-        Scope.STUDY,
+        _STUDY,
         ("summary", "regions", "tightness", "disagreements", "multistable", "sensitivity"),
         reads=("labels", "design"),
-        needs=("equilibria", "theorems", "outcomes"),
+        needs=(*_POINTS, "equilibria", "theorems", "outcomes"),
         seconds=5e-5,
     ),
 )
+_EVERY_TABLE = tuple(step.name for step in _TABLES)
 
-# Each stage comes after those that it needs.
+# Each step comes after those that it needs.
 OF_A_STUDY = (
+    Step("model", _STUDY, text_file=MODEL_FILE),
     *_TABLES,
-    Stage(
+    Step(
+        "plots", _STUDY, needs=_EVERY_TABLE, seconds=5e-5, text_file=CAPTIONS_FILE, home="epilag.report.plots.gallery"
+    ),
+    Step(
         "report",
-        Scope.STUDY,
-        (),
-        ("labels", "doubts"),
-        tuple(s.name for s in _TABLES),
-        page="report.html",
+        _STUDY,
+        reads=("labels", "warnings"),
+        needs=(*_EVERY_TABLE, "plots"),
         seconds=5e-5,
+        text_file="report.html",
+        home="epilag.report.pages.study",
     ),
 )
 OF_ALL_STUDIES = (
-    Stage("claims", Scope.RESULTS, ("claims",), asked_by="claims", priority=_FIRST),
-    Stage("overview", Scope.RESULTS, ("summary", "disagreements"), ("studies",), needs=("summary",)),
-    Stage("index", Scope.RESULTS, (), ("studies",), needs=("report", "overview", "claims"), page="index.html"),
+    Step("claims", _ALL, ("claims",), asked_by="claims"),
+    Step("overview", _ALL, ("summary", "disagreements"), ("studies",), ("summary",)),
+    Step(
+        "index",
+        _ALL,
+        reads=("studies",),
+        needs=("report", "overview", "claims"),
+        text_file="index.html",
+        home="epilag.report.pages.index",
+    ),
 )
-STAGES = {stage.name: stage for stage in (*OF_A_STUDY, *OF_ALL_STUDIES)}
+STEPS = {step.name: step for step in (*OF_A_STUDY, *OF_ALL_STUDIES)}

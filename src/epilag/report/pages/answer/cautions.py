@@ -10,13 +10,11 @@ from epilag.report.counts import Census
 from epilag.report.pages.answer.wording import STANDARDS, listed
 from epilag.report.results import Results
 from epilag.report.symbols import counted, number
-from epilag.solver.lowering.structure import notes_on_equations
 
 
 def model_notes(results: Results) -> Iterator[str]:
     """Where the model that was solved may not be the one that its writer had in mind."""
     yield from (f"In the model file, {doubt}" for doubt in results.model.doubts)
-    yield from notes_on_equations(results.model)
     yield from _moved_starts(results)
 
 

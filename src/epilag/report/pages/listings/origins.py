@@ -61,7 +61,7 @@ def settings_listing(results: Results) -> Listing:
 
 
 def file_listing(results: Results) -> Listing:
-    tables = [table for stage in OF_A_STUDY for table in stage.tables if results.path(table).is_file()]
+    tables = [table for step in OF_A_STUDY for table in step.tables if results.path(table).is_file()]
     columns = {
         "Table": [link(results.path(table).name, results.path(table).name) for table in tables],
         "Rows": [count_rows(results.path(table)) for table in tables],

@@ -1,6 +1,4 @@
-"""Every point's parameters, R0, equilibria and their stability."""
-
-import pandas as pd
+"""Every point's R0, equilibria and their stability."""
 
 from epilag.analysis.equilibria.table import find_equilibria
 from epilag.analysis.threshold.table import find_thresholds
@@ -11,6 +9,5 @@ BATCH = 20_000
 
 
 def compute(points: Points) -> Pieces:
-    yield "parameters", pd.DataFrame({"point": points.ids} | {name: points[name] for name in points.model.parameters})
     yield "thresholds", find_thresholds(points.model, points)
     yield "equilibria", find_equilibria(points.model, points)

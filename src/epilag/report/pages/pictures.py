@@ -1,0 +1,27 @@
+"""The figures that the step `plots` has stored, as a page embeds them."""
+
+import json
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    png: bytes
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """In pixels, from the PNG's header."""
+        return struct.unpack(">II", self.png[16:24])
+
+
+def stored_pictures(folder: Path) -> Iterator[Picture]:
+    for name, words in json.loads((folder / CAPTIONS_FILE).read_bytes())["captions"].items():
+        yield Picture(name, words["title"], words["caption"], (folder / FIGURE_FOLDER / f"{name}.png").read_bytes())
