@@ -49,7 +49,7 @@ def test_conda_takes_its_versions_from_the_same_files():
 
 def test_the_jobs_conda_environment_has_their_libraries_from_conda_forge_alone():
     environment = yaml.safe_load((ROOT / "workflow" / "envs" / "epilag.yaml").read_text())
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     names = {
         re.match(r"[\w-]+", text)[0].removesuffix("-base").removesuffix("-core") for text in environment["dependencies"]
     }

@@ -30,7 +30,8 @@ def test_the_rule_graph_is_that_of_the_steps_and_the_one_in_the_manual(project):
     assert not (project.folder / "results").exists()
 
     drawn = (project.root / "docs" / "figures" / "rules.svg").read_text()
-    shown = set(re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", drawn))
+    labels = dict(re.findall(r"<title>(\d+)</title>.*?>(\w+)</text>", drawn, re.S))
+    shown = {(labels[tail], labels[head]) for tail, head in re.findall(r"<title>(\d+)&#45;&gt;(\d+)<", drawn)}
     assert shown <= edges
     assert {name for edge in shown for name in edge} == set(STEPS)
 

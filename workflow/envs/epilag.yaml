@@ -1,8 +1,8 @@
 # The libraries that jobs use under `--sdm conda`. epilag itself is not installed here: a job runs the source that
 # Snakemake has read. conda-forge is often a release behind the pins of requirements.txt, so these are ranges.
+# There is no `nodefaults`, which conda 26.7 takes for the name of a channel.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - jinja2>=3.1

@@ -130,17 +130,22 @@ def _compare(
     study: str, table: str, stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: float, same_source: bool
 ) -> Check:
     subject, finding = f"{study}/{table}", _AGREEMENTS.get(len(stored), f"{len(stored):,} rows agree")
-    if not (difference := _difference(stored, fresh, tolerance)):
+    tolerances = defaultdict(lambda: tolerance)
+    if not same_source:
+        # A peak is flat, so with other steps an error of e in its height moves its time by about the root of e.
+        tolerances["peak_time"] = tolerance**0.5
+    if not (difference := _difference(stored, fresh, tolerances)):
         return Check(subject, finding)
     if same_source:
         return Check(subject, "FAILED", difference)
-    if difference := _difference(_without_prose(table, stored), _without_prose(table, fresh), tolerance):
+    if difference := _difference(_without_explanations(table, stored), _without_explanations(table, fresh), tolerances):
         return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
-    return Check(subject, f"{finding}, apart from text that another version of epilag wrote differently")
+    return Check(subject, f"{finding}, apart from explanations that another version of epilag wrote differently")
 
 
-def _without_prose(table: str, rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.copy()
+def _without_explanations(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    # Any state at which a hypothesis is false will do as its witness.
+    rows = rows.drop(columns=[name for name in rows if table == "hypotheses" and name.startswith("witness_")])
     for name in rows:
         pattern = _PROSE.get(name, _PROSE.get(f"{table}.{name}"))
         # A compartment or a parameter may have one of these names, and then the column holds numbers.
@@ -166,14 +171,14 @@ def _sample(step: Step, provenance: Mapping[str, Any]) -> np.ndarray:
     return np.unique([0, size - 1, *drawn])
 
 
-def _difference(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: float) -> str | None:
+def _difference(stored: pd.DataFrame, fresh: pd.DataFrame, tolerances: Mapping[str, float]) -> str | None:
     """The first way in which stored rows differ from recomputed ones. A later release may add columns."""
     if len(stored) != len(fresh):
         return f"{len(stored):,} rows are stored where {len(fresh):,} are computed"
     if unknown := [name for name in stored if name not in fresh]:
         return f"the column {unknown[0]} is not one of this table's"
     for name in stored.columns.difference(list(_NOISE_COLUMNS), sort=False):
-        if wrong := np.flatnonzero(~_same(stored[name], fresh[name], tolerance)).tolist():
+        if wrong := np.flatnonzero(~_same(stored[name], fresh[name], tolerances[name])).tolist():
             place = f"point {stored['point'][wrong[0]]}" if "point" in stored else f"row {wrong[0]}"
             return f"{name} at {place} is {stored[name][wrong[0]]} and comes out as {fresh[name][wrong[0]]}"
     return None

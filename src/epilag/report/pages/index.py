@@ -82,7 +82,7 @@ def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
 
 
 def _claims(title: str, rows: pd.DataFrame) -> Listing:
-    columns = {"Claim": rows["claim"], "Printed": rows["printed"], "Should be": rows["relation"]}
+    columns = {"Claim": rows["claim"], "In the paper": rows["printed"], "Relation": rows["relation"]}
     columns |= {
         "Computed": rows["computed"],
         "Note": map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna("")),

@@ -9,8 +9,8 @@ from epilag.report.pages.answer.wording import listed, sentence, share
 from epilag.theory.citations import AUTHORS
 
 _CLAIMS = {
-    "disease_free_global": "the disease dies out from every admissible history",
-    "endemic_global": "every admissible history with infection leads to the endemic equilibrium",
+    "disease_free_global": "the disease dies out from every history that the theorem covers",
+    "endemic_global": "every history that the theorem covers leads to the endemic equilibrium",
     "permanent": "the infection stays above a positive level in the long run, but not that it settles",
 }
 _LOCAL = {"disease_free_local": "disease-free", "endemic_local": "endemic"}
@@ -44,9 +44,16 @@ def _global(census: Census) -> Iterator[str]:
             # Over a design, each result may cover only some of the points.
             cited = _cite(census.theorems, conclusion, "and" if size == 1 else "or")
             yield sentence(f"{where}it is proved that {claim} ({cited})")
+            yield from _histories(census.theorems, conclusion)
     if rest := size - proved.total():
         where = f" at {share(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
         yield f"No theorem that epilag knows proves extinction or persistence{where}."
+
+
+def _histories(theorems: pd.DataFrame, conclusion: str) -> Iterator[str]:
+    rows = theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
+    if covered := list(dict.fromkeys(text.rstrip(".") for text in rows["histories"].dropna())):
+        yield f"That covers {'; or '.join(text[0].lower() + text[1:] for text in covered)}."
 
 
 def _local(census: Census) -> Iterator[str]:

@@ -56,7 +56,7 @@ def _theorems(census: Census) -> Listing:
     rows = census.theorems
     remark = "A result fails where one of its hypotheses is false, which does not make its conclusion false."
     if census.results.size == 1:
-        verdicts = plain_columns(rows, "verdict", "detail")
+        verdicts = plain_columns(rows, "verdict", "histories", "detail")
     else:
         rows, verdicts = _by_verdict(rows, ["source", "result", "conclusion"], ("applies", "fails", "unproved"))
         remark = f"Numbers of points. {remark}"

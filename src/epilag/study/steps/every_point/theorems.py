@@ -2,7 +2,7 @@
 
 from epilag.model.points import Points
 from epilag.study.steps import Pieces
-from epilag.theory.tables.together import theory_tables
+from epilag.theory.tables.theorems import theory_tables
 
 BATCH = 20_000
 
