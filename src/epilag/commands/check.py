@@ -3,6 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+import pandas as pd
+
+from epilag.errors import InputError, Place, located
 from epilag.model.model import Model
 from epilag.model.points import resolve_points
 from epilag.study.jobs.plan import chunk_size_of
@@ -10,6 +14,7 @@ from epilag.study.load import load_studies
 from epilag.study.study import Study
 
 _POINTS_CHECKED = 100_000
+_BOUNDARY_SIDE = 33
 
 
 def check(files: Sequence[str]) -> None:
@@ -17,8 +22,24 @@ def check(files: Sequence[str]) -> None:
     lines = []
     for study in load_studies(files).values():
         chunk_size_of(study)
+        _try_steps(study)
         lines += [_summary(study), *(f"  note: {note}" for note in _notes(study))]
     print(*lines, sep="\n")
+
+
+def _try_steps(study: Study) -> None:
+    """Refuse what the jobs of a run would refuse, without running them."""
+    model = study.model
+    sides = np.meshgrid(*(np.linspace(low, high, _BOUNDARY_SIDE) for low, high in study.boundaries.values()))
+    grid = resolve_points(model, pd.DataFrame(dict(zip(study.boundaries, map(np.ravel, sides), strict=True))))
+    if study.boundaries and not grid.valid.any():
+        cause = f"the model makes no sense anywhere in the range: {grid.status[0]}."
+        raise InputError(cause, study.files[0], key="boundaries")
+    # Only here is the solver imported, which `run` is spared.
+    from epilag.solver.lowering.program import program_of
+
+    with located(Place(study.files[0])):
+        program_of(model)
 
 
 def _summary(study: Study) -> str:

@@ -56,8 +56,9 @@ class Census:
         """The numbers of points, as `rows`, for each result, conclusion and verdict."""
         keys = ["source", "result", "conclusion", "verdict"]
         if not self.results.covered:
-            return pd.DataFrame(columns=[*keys, "rows", "detail"])
-        return self.results.tally("theorems", keys, detail=("detail", "first")).dropna(subset="source")
+            return pd.DataFrame(columns=[*keys, "rows", "detail", "histories"])
+        texts = {name: (name, "first") for name in ("detail", "histories")}
+        return self.results.tally("theorems", keys, **texts).dropna(subset="source")
 
     @cached_property
     def proved(self) -> Counter[str]:
