@@ -70,7 +70,7 @@ def test_the_first_kernel_length_against_a_double_integral(model_from, kernel, b
 
 @pytest.mark.parametrize("body", BODIES)
 @pytest.mark.parametrize("kernel", list(KERNELS)[:3])
-def test_the_adaptive_quadrature_only_checks_the_onset(model_from, monkeypatch, kernel, body):
+def test_the_adaptive_quadrature_only_checks_the_history_rule(model_from, monkeypatch, kernel, body):
     """A faulty rule would fail its checks and leave the results right, so the count of calls has to show it."""
     integer, real = ctypes.c_int64, ctypes.c_double
     kind = ctypes.CFUNCTYPE(real, integer, integer, integer, real, real, integer)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from epilag.solver.averages.kronrod import ABSCISSAS, DISCREPANCY, WEIGHTS
-from epilag.solver.stepper.tableau import BULGE, ERROR, MATRIX, NODES, STAGES
+from epilag.solver.stepper.tableau import BULGE, ERROR, MATRIX, NODES, SLOPES
 
 
 def trees(order):
@@ -23,7 +23,7 @@ def density(tree):
 
 
 def stage_values(tree):
-    return np.prod([np.ones(STAGES), *(MATRIX @ stage_values(branch) for branch in tree)], axis=0)
+    return np.prod([np.ones(SLOPES), *(MATRIX @ stage_values(branch) for branch in tree)], axis=0)
 
 
 def order_of(weights, theta=1):
@@ -40,7 +40,7 @@ def test_the_pair_has_orders_five_and_four():
 
 @pytest.mark.parametrize("theta", [0.2, 0.5, 0.9])
 def test_the_dense_output_has_order_four(theta):
-    first, last, rest = np.eye(STAGES)[0], np.eye(STAGES)[-1], 1 - theta
+    first, last, rest = np.eye(SLOPES)[0], np.eye(SLOPES)[-1], 1 - theta
     hermite = theta**2 * (3 - 2 * theta) * MATRIX[-1] + theta * rest * (rest * first - theta * last)
     assert order_of(hermite + (theta * rest) ** 2 * BULGE, theta) == 4
 

@@ -56,7 +56,7 @@ def test_a_narrow_spike_in_the_history(model_from):
         ("where(sin(5*t) > 0.99999, 1, 0)", 3 * 0.4 * np.arccos(0.99999)),
     ],
 )
-def test_corners_of_a_history_that_are_not_linear(model_from, history, area):
+def test_kinks_of_a_history_that_are_not_linear(model_from, history, area):
     """The last four units of the history pass through a delay, a kernel and a stage."""
     model = model_from(f"""
         delays: {{L: {{family: uniform, min: 5, max: 6}}}}
@@ -68,7 +68,7 @@ def test_corners_of_a_history_that_are_not_linear(model_from, history, area):
     np.testing.assert_allclose(epilag.simulate(model, [9], rtol=1e-9)[["y", "z", "A"]], area, rtol=1e-7)
 
 
-def test_corners_in_the_lag_that_are_not_linear(model_from):
+def test_kinks_in_the_lag_that_are_not_linear(model_from):
     model = model_from("""
         delays:
           L: {family: uniform, min: 0, max: 10}

@@ -1,7 +1,7 @@
 """Means over the past by adaptive quadrature, which copes with any kernel and any past.
 
-Cells start as the kernel's panels, cut again wherever the past has a break, and the worst are halved until the error
-is within the tolerance.
+Cells start as the kernel's panels, cut again wherever the past has a discontinuity. The worst are halved
+until the error is within the tolerance.
 """
 
 import math
@@ -23,7 +23,7 @@ from epilag.solver.llvm.structs import LANES, Floats, Row, Rows, call
 from epilag.solver.stepper.block import QUADRATURE, Block
 from epilag.solver.stepper.delayed_values import SHORT
 from epilag.solver.stepper.failures import end_run
-from epilag.solver.stepper.past import CUT, locate, nudge_at, polynomials_at, recall, record_of, records_of
+from epilag.solver.stepper.past import CUT, locate, look_up_times, nudge_at, polynomials_at, record_of, records_of
 
 # The scratch rows of a mean. A row for each of its reads follows.
 LAGS, MASS, VALUES, READS = range(4)
@@ -48,7 +48,7 @@ def panels_of(block: Block, mean: int, lane: int) -> tuple[Floats, int]:
 
 @routine
 def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: int, count: int) -> None:
-    """The integrand at the scratch's first `count` lags, and 0 after them. A live mean is at the present stage."""
+    """The integrand at the scratch's first `count` lags, and 0 after them. A live mean is at the trial state."""
     averages, scratch = block.averages, scratch_of(block, mean)
     lags, used = scratch[LAGS], (1 << count) - 1
     if count < LANES:  # a masked store is slow to read back
@@ -66,7 +66,7 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
                 repeated = node > 0 and slope == 0
                 row[node] = row[0] if repeated else inner_mean(block, source, lane, row[node], nudge)
             continue
-        recall(block, lane, source, row, nudge)
+        look_up_times(block, lane, source, row, nudge)
         if live and typical < SHORT * block.step[lane]:
             guess = records_of(block, block.rings[lane], every(block.top[lane]), source)
             row[:] = row + (block.trial[source, lane] - polynomials_at(guess, time))
@@ -212,9 +212,9 @@ def _take_atoms(scratch: Rows, panels: Floats, available: int) -> int:
 
 @inlined
 def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upper: float) -> float:
-    """The first lag above `lower` at which a read, or the time itself, passes a break; at most `upper`."""
-    averages, plan = block.averages, block.plan
-    for read in range(averages.first_reads[mean] - (plan.switches > 0), averages.first_reads[mean + 1]):
+    """The first lag above `lower` at which a read, or the time itself, passes a discontinuity; at most `upper`."""
+    averages, layout = block.averages, block.layout
+    for read in range(averages.first_reads[mean] - (layout.switches > 0), averages.first_reads[mean + 1]):
         origin, slope = time, block.constants[averages.unit_rows[mean], lane]
         if read >= averages.first_reads[mean]:
             origin = time - block.constants[averages.offset_rows[read], lane]
@@ -226,8 +226,8 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
         cut = block.cut[lane]
         if cut >= latest:
             cut = record_of(block, lane, locate(block, lane, latest, int(block.top[lane])))[CUT]
-        for index in range(plan.origins):
-            moment = block.constants[plan.origin_rows[index], lane]
+        for index in range(layout.history_kinks):
+            moment = block.constants[layout.history_kink_rows[index], lane]
             cut = moment if cut < moment < latest else cut
         if cut > earliest:
             upper = (origin - cut) * (1 / slope)

@@ -16,7 +16,7 @@ LEVELS = len(ORDERS)
 
 # The rows that a lane keeps for a mean: a row of single numbers, the three-term recurrence of the kernel's monic
 # orthogonal polynomials in the variable lag/unit, and each level's nodes and weights.
-_FACTS, _ALPHA, _BETA, NODES = range(4)
+_SCALARS, _ALPHA, _BETA, NODES = range(4)
 WEIGHTS = NODES + LEVELS
 RULE_ROWS = WEIGHTS + LEVELS
 # The single numbers: which kernel or power the rules are for, the unit, and how many levels are built.
@@ -34,32 +34,32 @@ def rules_of(block: Block, mean: int, lane: int, which: int) -> Rows:
 @routine
 def has_rule(block: Block, mean: int, lane: int, rules: Rows, level: int) -> bool:
     """Make the rules up to a level, unless they are made. A kernel may have too few atoms or too heavy a tail."""
-    facts, kernel = rules[_FACTS], block.constants[block.averages.first_panel_rows[mean], lane]
-    if facts[_KERNEL] != kernel:
-        facts[_KERNEL], facts[_BUILT] = kernel, 0.0
+    scalars, kernel = rules[_SCALARS], block.constants[block.averages.first_panel_rows[mean], lane]
+    if scalars[_KERNEL] != kernel:
+        scalars[_KERNEL], scalars[_BUILT] = kernel, 0.0
         _find_recurrence(block.averages.measure, _discretise(block, mean, lane), rules)
-    while facts[_BUILT] <= level and _build(rules, int(facts[_BUILT])):
-        facts[_BUILT] += 1
-    return facts[_BUILT] > level
+    while scalars[_BUILT] <= level and _find_nodes(rules, int(scalars[_BUILT])):
+        scalars[_BUILT] += 1
+    return scalars[_BUILT] > level
 
 
 @routine
 def has_power_rule(rules: Rows, power: float, level: int) -> bool:
     """The same for the Gauss-Jacobi rules, which integrate x^power times a polynomial from 0 to 1 exactly."""
-    facts = rules[_FACTS]
-    if facts[_KERNEL] != power:
-        facts[_KERNEL], facts[_UNIT], facts[_BUILT] = power, 1.0, 0.0
+    scalars = rules[_SCALARS]
+    if scalars[_KERNEL] != power:
+        scalars[_KERNEL], scalars[_UNIT], scalars[_BUILT] = power, 1.0, 0.0
         rules[_ALPHA, 0], rules[_BETA, 0] = (power + 1) / (power + 2), 0.0
         for degree in range(1, LANES):
             twice, product = 2 * degree + power, degree * (degree + power)
             rules[_ALPHA, degree] = (1 + power * power / (twice * (twice + 2))) / 2
             rules[_BETA, degree] = product * product / (twice * twice * (twice + 1) * (twice - 1))
-    while facts[_BUILT] <= level and _build(rules, int(facts[_BUILT])):
-        built = int(facts[_BUILT])
+    while scalars[_BUILT] <= level and _find_nodes(rules, int(scalars[_BUILT])):
+        built = int(scalars[_BUILT])
         for node in range(ORDERS[built]):
             rules[WEIGHTS + built, node] /= (power + 1) * rules[NODES + built, node] ** power
-        facts[_BUILT] += 1
-    return facts[_BUILT] > level
+        scalars[_BUILT] += 1
+    return scalars[_BUILT] > level
 
 
 @inlined
@@ -93,7 +93,7 @@ def _find_recurrence(measure: Rows, count: int, rules: Rows) -> None:
     for row in range(count):
         unit, points = unit + total(lags[row] * masses[row]), points + total(where(masses[row] > 0.0, 1.0, 0.0))
         present[row], previous[row] = every(1.0), every(0.0)
-    rules[_FACTS, _UNIT] = unit
+    rules[_SCALARS, _UNIT] = unit
     for degree in range(LANES):
         norms = moments = every(0.0)
         for row in range(count):
@@ -109,7 +109,7 @@ def _find_recurrence(measure: Rows, count: int, rules: Rows) -> None:
 
 
 @routine
-def _build(rules: Rows, level: int) -> bool:
+def _find_nodes(rules: Rows, level: int) -> bool:
     """Find all nodes at once, by bisection on the count of sign changes and then by Newton's method."""
     order, nodes = ORDERS[level], rules[NODES + level]
     low, high, used = math.inf, 0.0, (1 << order) - 1
@@ -120,12 +120,12 @@ def _build(rules: Rows, level: int) -> bool:
     ranks, below, above = nodes + 0.5, every(max(low, 0.0)), every(high)
     guesses = every(0.49 * high + 0.51 * max(low, 0.0))  # not the middle, which is a node of a symmetric kernel
     for iteration in range(100):
-        change, smaller, weights = _examine(rules, order, guesses)
+        change, smaller, weights = _evaluate_recurrence(rules, order, guesses)
         passed, beside = smaller > ranks, abs(smaller - ranks) < 1.0
         below, above = where(passed, below, guesses), where(passed, guesses, above)
         found = beside & (abs(change) <= 1e-14 * high)
         if found & used == used:
-            nodes[:], rules[WEIGHTS + level] = rules[_FACTS, _UNIT] * guesses, where(used, weights, 0.0)
+            nodes[:], rules[WEIGHTS + level] = rules[_SCALARS, _UNIT] * guesses, where(used, weights, 0.0)
             return abs(total(rules[WEIGHTS + level]) - 1) < 1e-11
         inside = beside & (guesses - change >= below) & (guesses - change <= above) if iteration > 2 + level else 0
         guesses = where(found | inside, guesses - change, 0.49 * above + 0.51 * below)
@@ -133,7 +133,7 @@ def _build(rules: Rows, level: int) -> bool:
 
 
 @inlined
-def _examine(rules: Rows, order: int, lags: Row) -> tuple[Row, Row, Row]:
+def _evaluate_recurrence(rules: Rows, order: int, lags: Row) -> tuple[Row, Row, Row]:
     """At each lag: p/p' of the polynomial of an order, how many of its zeros are smaller, and the Gauss weight."""
     value, norm = every(1.0), 1.0
     before = slope = slope_before = smaller = every(0.0)

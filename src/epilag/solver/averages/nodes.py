@@ -1,18 +1,18 @@
-"""A mean as a weighted sum over a few nodes, each with a tap for each read, so that all lanes take it at once."""
+"""A mean as a weighted sum over a few nodes, each with its delayed values, so that all lanes take it at once."""
 
 from epilag.solver.averages.adaptive import LAGS, VALUES, inner_mean, scratch_of
 from epilag.solver.llvm.lanes import Mask, greatest, lanes_in, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, Rows, call
 from epilag.solver.stepper.block import Block
-from epilag.solver.stepper.delayed_values import DRIFT, LAG, TAP_ROWS, aim, hold, look_up
+from epilag.solver.stepper.delayed_values import DELAYED_ROWS, DRIFT, LAG, look_up, set_constant, set_lag
 from epilag.solver.stepper.past import locate, nudge_at
 from epilag.solver.stepper.tableau import END
 
 MOST_NODES = 3 * LANES
 
-# A node's rows are laid out like a tap's: its weight at each stage up to END, and its lag and drift in the kernel's
-# unit. Then come the weight that its rule gives it, and 1 in the lanes that use it.
+# A node's rows are laid out like a delayed value's: its weight for each slope up to END, and its lag and drift in the
+# kernel's unit. Then come the weight that its rule gives it, and 1 in the lanes that use it.
 SHARE, USED, NODE_ROWS = range(DRIFT + 1, DRIFT + 4)
 
 
@@ -22,8 +22,8 @@ def node_of(block: Block, mean: int, node: int) -> Rows:
 
 
 @inlined
-def _tap_of(block: Block, read: int, node: int) -> Rows:
-    return block.averages.taps[(read * MOST_NODES + node) * TAP_ROWS :]
+def _delayed_of(block: Block, read: int, node: int) -> Rows:
+    return block.averages.delayed_values[(read * MOST_NODES + node) * DELAYED_ROWS :]
 
 
 @routine
@@ -33,16 +33,16 @@ def place_node(
     """Put a node at `lag + drift * t`. One that is held finds the constant history, whatever its lag."""
     averages, rows, time = block.averages, node_of(block, mean, node), block.time[lane]
     rows[LAG, lane], rows[DRIFT, lane], rows[SHARE, lane] = lag, drift, weight
-    for stage in range(1, END + 1):
-        rows[stage, lane] = weight
+    for slope_number in range(1, END + 1):
+        rows[slope_number, lane] = weight
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
-        tap, slope = _tap_of(block, read, node), block.constants[averages.slope_rows[read], lane]
+        delayed, slope = _delayed_of(block, read, node), block.constants[averages.slope_rows[read], lane]
         if held and slope > 0:
-            hold(tap, lane, block.constants[block.plan.past_rows[averages.sources[read]], lane])
+            set_constant(delayed, lane, block.constants[block.layout.past_rows[averages.sources[read]], lane])
         else:
             ago = block.constants[averages.offset_rows[read], lane] + slope * lag
             then = time - (ago + slope * drift * time) - nudge_at(time, ago)
-            aim(tap, lane, ago, slope * drift, locate(block, lane, then, int(block.head[lane])))
+            set_lag(delayed, lane, ago, slope * drift, locate(block, lane, then, int(block.head[lane])))
 
 
 @inlined
@@ -52,28 +52,30 @@ def look_up_nodes(block: Block, mean: int, lanes: Mask, first: int, last: int) -
         used = averages.node_counts[mean] > node
         node_of(block, mean, node)[USED] = where(used, 1.0, 0.0)
         for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
-            tap, source = _tap_of(block, read, node), averages.sources[read]
-            using = lanes & used & (tap[DRIFT] < 1.0)
+            delayed, source = _delayed_of(block, read, node), averages.sources[read]
+            using = lanes & used & (delayed[DRIFT] < 1.0)
             if first == END:
-                using &= tap[LAG] + tap[DRIFT] * block.end < block.step  # only what the step read of itself has changed
+                using &= (
+                    delayed[LAG] + delayed[DRIFT] * block.end < block.step
+                )  # only what the step read of itself has changed
             # An inner mean has no records, nor has a compartment of which only the present value is ever read.
-            if using and source >= 0 and block.plan.slots[source] >= 0:
-                look_up(block, tap, source, using, first, last)
+            if using and source >= 0 and block.layout.slots[source] >= 0:
+                look_up(block, delayed, source, using, first, last)
 
 
 @inlined
-def sum_nodes(block: Block, mean: int, counts: Row, stage: int) -> Row:
-    """The mean at a stage, in the lanes that have a count of nodes."""
-    averages, scratch, row = block.averages, scratch_of(block, mean), min(stage, END)
+def sum_nodes(block: Block, mean: int, counts: Row, slope_number: int) -> Row:
+    """The mean for one slope, in the lanes that have a count of nodes."""
+    averages, scratch, row = block.averages, scratch_of(block, mean), min(slope_number, END)
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
         for lane in lanes_in(counts > 0.0 if averages.sources[read] < 0 else 0):
-            time = block.stage_time[lane]
+            time = block.slope_time[lane]
             for node in range(int(averages.node_counts[mean, lane])):
-                tap = _tap_of(block, read, node)
-                then = time - tap[LAG, lane]
-                tap[row, lane] = inner_mean(block, averages.sources[read], lane, then, -nudge_at(time, 0.0))
-    nodes, taps = node_of(block, mean, 0), _tap_of(block, averages.first_reads[mean], 0)
-    scratch[LAGS] = block.stage_time - nudge_at(block.stage_time, 0.0)
-    tables = (block.constants, scratch[LAGS], block.trial, nodes, nodes[row:], taps, taps[row:])
+                delayed = _delayed_of(block, read, node)
+                then = time - delayed[LAG, lane]
+                delayed[row, lane] = inner_mean(block, averages.sources[read], lane, then, -nudge_at(time, 0.0))
+    nodes, delayed_values = node_of(block, mean, 0), _delayed_of(block, averages.first_reads[mean], 0)
+    scratch[LAGS] = block.slope_time - nudge_at(block.slope_time, 0.0)
+    tables = (block.constants, scratch[LAGS], block.trial, nodes, nodes[row:], delayed_values, delayed_values[row:])
     call(averages.terms[mean], tables + (int(greatest(counts)), scratch[VALUES]))  # noqa: RUF005
     return scratch[VALUES]

@@ -13,7 +13,7 @@ from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import TIME
 from epilag.model.points import Points
 from epilag.solver.averages.kronrod import PANEL_WIDTH
-from epilag.solver.driver.memory import entry_points, new_block, new_ticket
+from epilag.solver.driver.memory import entry_points, new_block, new_counter
 from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.driver.status import explain
 from epilag.solver.driver.threads import step_blocks
@@ -27,7 +27,7 @@ from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEAR_CAPACITY, NEED
 from epilag.solver.stepper.loop import solve
 from epilag.solver.stepper.tableau import ORDER
 
-_FIRST_CAPACITY = 256  # past steps kept; a run that needs more is solved again with more
+_FIRST_RING_LENGTH = 256  # past steps kept; a run that needs more is solved again with more
 
 
 @dataclass(frozen=True)
@@ -100,11 +100,22 @@ def _solve_with(
         constants, panels, massless = _prepare(program, usable, rtol)
         faults = massless | faults
         runs, memory = np.setdiff1d(runs, list(massless)) if massless else runs, constants[program.memory_row]
-        if program.averages:  # runs that look equally far back need their dear rules in the same rounds
+        if program.averages:  # runs that look equally far back need their slow rules in the same rounds
             runs = runs[np.argsort(memory[runs])]
         compile_all([solve, *entry_points(program)], threads)
         shared = Batch(
-            *(len(runs), runs, new_ticket(), constants, len(points), rtol, _caution(rtol), t_end, endings, observed),
+            *(
+                len(runs),
+                runs,
+                new_counter(),
+                constants,
+                len(points),
+                rtol,
+                _safety_factor(rtol),
+                t_end,
+                endings,
+                observed,
+            ),
             *(compiled(observer.function), observer.settings, results, observer.width),
         )
         _solve_all(program, shared, panels, threads)
@@ -113,7 +124,7 @@ def _solve_with(
     return Solution(results, faults, endings, memory)
 
 
-def _caution(rtol: float) -> float:
+def _safety_factor(rtol: float) -> float:
     """A guess errs with one sign step after step, so its weight grows with the number of steps."""
     return 3 * (1e-6 / rtol) ** (1 / ORDER)
 
@@ -132,7 +143,7 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     tables: list[Floats] = []
     faults: dict[int, str] = {}
     for average in program.averages:
-        panels = cut_kernel(average.kernel, average.corners, points, rtol)
+        panels = cut_kernel(average.kernel, average.kinks, points, rtol)
         panels = replace(panels, first=panels.first + sum(map(len, tables)))
         inputs += [getattr(panels, measure) for measure in average.measures]
         tables.append(panels.table)
@@ -142,7 +153,7 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     if program.scanned:
         span = vectorise([program.past_span], program.inputs[: len(inputs)])(*inputs)[0]
         now = np.zeros(len(points))
-        inputs += list(scan_zeros(program.past_corners, TIME, points, now, now - span))
+        inputs += list(scan_zeros(program.history_kink_functions, TIME, points, now, now - span))
     constants = vectorise(list(program.constants), program.inputs)(*inputs, rtol)
     if np.iscomplexobj(constants):
         constants = np.where(constants.imag == 0, constants.real, np.nan)
@@ -152,8 +163,8 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
 
 
 def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
-    capacity = _FIRST_CAPACITY
+    ring_length = _FIRST_RING_LENGTH
     while batch.count:
-        step_blocks(partial(new_block, program, batch, panels, capacity), min(threads, -(-batch.count // LANES)))
+        step_blocks(partial(new_block, program, batch, panels, ring_length), min(threads, -(-batch.count // LANES)))
         runs = np.flatnonzero(batch.endings[:, CAUSE] == NEEDS_MEMORY)
-        batch, capacity = replace(batch, count=len(runs), runs=runs, ticket=new_ticket()), 8 * capacity
+        batch, ring_length = replace(batch, count=len(runs), runs=runs, counter=new_counter()), 8 * ring_length

@@ -14,21 +14,43 @@ from epilag.solver.llvm.routines import compiled
 from epilag.solver.llvm.structs import LANES, Ints
 from epilag.solver.lowering.program import Program
 from epilag.solver.stepper import events, stages
-from epilag.solver.stepper.block import Averages, Batch, Block, Plan, Stages
-from epilag.solver.stepper.delayed_values import TAP_ROWS
-from epilag.solver.stepper.discontinuities import BREAK_CAPACITY
-from epilag.solver.stepper.tableau import STAGES, TERMS
+from epilag.solver.stepper.block import Averages, Batch, Block, Layout, Stages
+from epilag.solver.stepper.delayed_values import DELAYED_ROWS
+from epilag.solver.stepper.discontinuities import QUEUE_LENGTH
+from epilag.solver.stepper.tableau import SLOPES, TERMS
 
 _RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
 _OBSERVER_ROWS = 16
 _LANE_FIELDS = (
-    *("time", "stale", "step", "end", "proposal", "last_error", "repeats", "attempts", "stage_time", "time_scale"),
-    *("head", "top", "next_break", "cut", "last_rough", "chatter", "wake", "observer_wake", "review", "milestone"),
-    *("run", "rings", "ticket", "pending", "rescaling", "rescaled", "faint"),
+    *(
+        "time",
+        "needs_slope",
+        "step",
+        "end",
+        "proposal",
+        "last_error",
+        "repeats",
+        "attempts",
+        "slope_time",
+        "time_scale",
+    ),
+    *(
+        "head",
+        "top",
+        "next_discontinuity",
+        "cut",
+        "last_kink",
+        "chatter",
+        "next_check",
+        "next_observation",
+        "next_review",
+        "last_review_time",
+    ),
+    *("run", "rings", "counter", "queue_lengths", "rescaling", "rescaled", "underflowing"),
 )
 
 
-def new_ticket() -> Ints:
+def new_counter() -> Ints:
     return _aligned(1).view(np.int64)
 
 
@@ -47,10 +69,10 @@ def _rows(**counts: int) -> dict[str, Any]:
 def entry_points(program: Program) -> list[Callable[..., float]]:
     """What a model needs compiled beside the stepper."""
     parts: list[tuple[int, list[Callable[..., float]]]] = [
-        (program.plan["switches"], [events.set_switches, events.find_switches]),
-        (program.stage_plan["count"], [stages.begin_stages, stages.tend_stages]),
-        (program.average_plan["count"], [adaptive.integrate]),
-        (program.average_plan["direct"], [choice.evaluate_means, choice.check_means, choice.prepare_means]),
+        (program.layout["switches"], [events.set_switches, events.find_switches]),
+        (program.stage_layout["count"], [stages.begin_stages, stages.update_stages]),
+        (program.average_layout["count"], [adaptive.integrate]),
+        (program.average_layout["direct"], [choice.evaluate_means, choice.check_means, choice.prepare_means]),
     ]
     return [function for needed, functions in parts if needed for function in functions]
 
@@ -60,64 +82,64 @@ def _addresses(program: Program, **functions: Callable[..., float]) -> dict[str,
     return {name: compiled(function) if function in needed else 0 for name, function in functions.items()}
 
 
-def new_block(program: Program, batch: Batch, panels: Floats, capacity: int) -> Block:
-    switches = program.plan["switches"]
-    plan = Plan(
-        **program.plan,
+def new_block(program: Program, batch: Batch, panels: Floats, ring_length: int) -> Block:
+    switches = program.layout["switches"]
+    layout = Layout(
+        **program.layout,
         constants=len(program.constants),
         **_addresses(program, find_switches=events.find_switches, set_switches=events.set_switches),
     )
     staging, averages = _new_stages(program), _new_averages(program, panels)
-    record_width = FIELDS * max(plan.stored, 1)
-    lane_width = (capacity + 1) * record_width  # off a power of two, or all lanes would share one set of the cache
+    record_width = FIELDS * max(layout.stored, 1)
+    lane_width = (ring_length + 1) * record_width  # off a power of two, or all lanes would share one set of the cache
     lanes = max(1, min(LANES, batch.count, _RING_BYTES // (8 * lane_width)))
-    size, width = plan.size, plan.size + switches
+    size, width = layout.size, layout.size + switches
     row_counts = {
-        "constants": plan.constants + 1,
-        **dict.fromkeys(("state", "trial", "weights", "floors", "sunk", "lost"), size),
-        "taps": TAP_ROWS * plan.delays,
-        "inputs": plan.delays + averages.direct,
-        "slopes": (STAGES + 1) * width,
+        "constants": layout.constants + 1,
+        **dict.fromkeys(("state", "trial", "weights", "floors", "negative_since", "lost"), size),
+        "delayed_values": DELAYED_ROWS * layout.delays,
+        "inputs": layout.delays + averages.direct,
+        "slopes": (SLOPES + 1) * width,
         "dense": size * TERMS,
         "peaks": width,
-        "modes": switches + staging.pulses,
+        "modes": switches + staging.transfers,
         "flipped": switches,
-        "exponents": plan.groups,
-        "alarms": plan.alarms + (plan.distances + size if plan.distances else 0),
+        "exponents": layout.groups,
+        "alarms": layout.alarms + (layout.distances + size if layout.distances else 0),
         "observer_state": _OBSERVER_ROWS,
     }
     by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}
-    by_lane |= {name: by_lane[name].view(np.int64) for name in ("ticket", "pending")}
+    by_lane |= {name: by_lane[name].view(np.int64) for name in ("counter", "queue_lengths")}
     by_lane["run"][:], by_lane["rings"][:] = -1.0, record_width + lane_width * (np.arange(LANES) % lanes)
     return Block(
-        plan=plan,
+        layout=layout,
         stages=staging,
         averages=averages,
         batch=batch,
         usable=2**lanes - 1,
         records=_aligned(lanes * lane_width),
-        capacity=capacity,
+        ring_length=ring_length,
         record_width=record_width,
-        breaks=np.empty(2 * BREAK_CAPACITY * lanes),
+        discontinuities=np.empty(2 * QUEUE_LENGTH * lanes),
         **by_lane,
         **_rows(**row_counts),
     )
 
 
 def _new_stages(program: Program) -> Stages:
-    count, pulses = program.stage_plan["count"], program.stage_plan["pulses"]
+    count, transfers = program.stage_layout["count"], program.stage_layout["transfers"]
     return Stages(
-        **program.stage_plan,
-        **_addresses(program, begin=stages.begin_stages, tend=stages.tend_stages),
-        **_rows(arrivals=pulses * count, fired=pulses, highest=count, due=count),
+        **program.stage_layout,
+        **_addresses(program, begin=stages.begin_stages, update=stages.update_stages),
+        **_rows(arrivals=transfers * count, transferred=transfers, highest=count, due=count),
     )
 
 
 def _new_averages(program: Program, panels: Floats) -> Averages:
-    count, direct = program.average_plan["count"], program.average_plan["direct"]
+    count, direct = program.average_layout["count"], program.average_layout["direct"]
     scratch_rows = adaptive.READS + max((len(average.reads) for average in program.averages), default=0)
     return Averages(
-        **program.average_plan,
+        **program.average_layout,
         **_addresses(program, prepare=choice.prepare_means, evaluate=choice.evaluate_means),
         **_addresses(program, check=choice.check_means, integrate=adaptive.integrate),
         panels=panels,
@@ -126,11 +148,11 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         cells=np.zeros(count * adaptive.CELLS * adaptive.CELL_WIDTH),
         rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),  # the number of no kernel, and no power
         **_rows(
-            **dict.fromkeys(("levels", "due", "node_counts", "onset_orders"), direct),
+            **dict.fromkeys(("levels", "due", "node_counts", "history_orders"), direct),
             largest=count,
             scratch=count * scratch_rows,
             nodes=direct * nodes.MOST_NODES * nodes.NODE_ROWS,
-            taps=program.average_plan["first_reads"][direct] * nodes.MOST_NODES * TAP_ROWS,
+            delayed_values=program.average_layout["first_reads"][direct] * nodes.MOST_NODES * DELAYED_ROWS,
             measure=4 * gauss.MEASURE if direct else 0,
         ),
     )

@@ -9,7 +9,7 @@ from epilag.model.checks.stages import hand_written_stages
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import state, terms_of
 from epilag.model.model import Model
-from epilag.solver.lowering.structure import delayed_losses, unchecked_losses
+from epilag.solver.lowering.structure import delayed_losses, losses_when_empty
 from epilag.solver.stepper import block
 from epilag.solver.stepper.failures import MAX_ATTEMPTS
 
@@ -62,6 +62,6 @@ def _why_negative(model: Model, name: str) -> str:
     if name in hand_written_stages(model):
         cause = "It looks like a hand-written stage whose start does not match what its history's inflow left in it"
         return f"{cause}. Declare it under 'stages'."
-    if losses := unchecked_losses(model, name):
+    if losses := losses_when_empty(model, name):
         return f"The term {losses[0]} takes from it even when it is empty."
     return "Check for a negative rate among the parameters, or a history outside the model's range."

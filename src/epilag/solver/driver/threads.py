@@ -36,7 +36,7 @@ def step_blocks(new_block: Callable[[], Block], count: int) -> None:
         while step(own.address, _ROUNDS_WITH_MEANS if own.averages.count else _ROUNDS):
             pass
     except BaseException:
-        own.batch.ticket[0] = own.batch.count  # the others end with the runs that they hold
+        own.batch.counter[0] = own.batch.count  # the others end with the runs that they hold
         raise
     finally:
         for ending in endings:

@@ -3,7 +3,7 @@
 In compiled code a row of a struct behaves like a NumPy view: `rows[i] = a * rows[j] + b` and `row[:] = x` act on every
 lane. A comparison gives a mask, which is an integer with one bit a lane. Every lane passes through the same
 instructions, so a run's result cannot depend on which lane it was given. The functions here exist in compiled
-code only, and `compiler/` gives them their meaning.
+code only, and `vectors` and `transpose` give them their meaning.
 """
 
 from typing import Any, TypeAlias

@@ -1,4 +1,4 @@
-"""Numba's types for the structs and arrays of `native`, and the meaning of its calls."""
+"""Numba's types for the structs and arrays of `structs`, and the meaning of its calls."""
 
 import operator
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
 
-from epilag.solver.llvm.structs import LANES, Array, call, kind_of, take_tickets
+from epilag.solver.llvm.structs import LANES, Array, call, fetch_and_add, kind_of
 
 
 class Pointer(types.Type):
@@ -134,4 +134,4 @@ def _take_tickets(context: Any, builder: Any, signature: Any, values: Any) -> An
 type_calls(operator.getitem, _get_signature)
 type_calls(operator.setitem, _set_signature)
 define(call, types.float64, _call)
-define(take_tickets, types.int64, _take_tickets)
+define(fetch_and_add, types.int64, _take_tickets)

@@ -1,4 +1,4 @@
-"""Functions that run compiled. They are plain Python on the types of `native` and `lanes`."""
+"""Functions that run compiled. They are plain Python on the types of `structs` and `lanes`."""
 
 import os
 import sys
@@ -13,8 +13,8 @@ from epilag.solver.llvm.machine import address_of, is_cached
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROUTINES: dict[Callable[..., Any], bool] = {}  # and whether each is inlined
-# The helper ends when its input closes, which it does however this process ends.
-_HELPER = """
+# The worker ends when its input closes, which it does however this process ends.
+_WORKER = """
 import os, pkgutil, sys, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 from epilag.solver.llvm.routines import compiled
@@ -44,7 +44,7 @@ def compile_all(functions: Iterable[Callable[..., float]], cores: int) -> None:
     missing = [function for function in functions if not is_cached(_name_of(function))]
     with ExitStack() as stack:
         if cores > 1 and missing[1:] and sys.executable and not hasattr(sys, "frozen"):
-            command = [sys.executable, "-P", "-c", _HELPER, *map(_name_of, missing[:0:-1])]
+            command = [sys.executable, "-P", "-c", _WORKER, *map(_name_of, missing[:0:-1])]
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
             with suppress(OSError):
                 stack.enter_context(Popen(command, env=environment, stdin=PIPE, stderr=DEVNULL))

@@ -64,5 +64,5 @@ def call(address: int, arguments: tuple[Any, ...]) -> Any:
     """Call the compiled function at an address. It returns a float. This exists in compiled code only."""
 
 
-def take_tickets(counter: Ints) -> Any:
+def fetch_and_add(counter: Ints) -> Any:
     """Add LANES to a counter that threads share, and return what it held. This exists in compiled code only."""

@@ -26,7 +26,7 @@ from epilag.model.model import Model
 from epilag.solver.lowering.capacities import Capacity, eliminations, find_capacities, rate_of_distance, with_distances
 from epilag.solver.lowering.codegen import Size
 from epilag.solver.lowering.constants import longest, shortest
-from epilag.solver.lowering.means import with_lean_means
+from epilag.solver.lowering.means import with_factors_outside
 from epilag.solver.lowering.structure import vanishes
 
 RTOL = sp.Dummy("rtol", real=True)
@@ -55,7 +55,7 @@ class Distances:
     def __init__(self, model: Model) -> None:
         self.model = model
         written = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
-        written = {name: with_lean_means(rate) for name, rate in written.items()}
+        written = {name: with_factors_outside(rate) for name, rate in written.items()}
         found = find_capacities(written)
         regrouped = {name: with_distances(rate, found) for name, rate in written.items()} if found else {}
         self.capacities = [capacity for capacity in found if not _only_relaxes(capacity, regrouped)]

@@ -31,7 +31,7 @@ def inequalities(expression: sp.Basic) -> list[sp.Basic]:
     return [part for part in parts_outside_means(expression) if isinstance(part, _INEQUALITIES) and part.has(TIME)]
 
 
-def corners(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+def kinks(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
     """Each function of the variable at whose zeros the expression jumps, has a kink, or has the tip of a pulse."""
     for part in parts_outside_means(expression):
         if not part.has(variable):
@@ -76,15 +76,15 @@ def _turns(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, in
 
 
 def switches(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:
-    """The corners in time. One under a mean is met first at the lag 0, and from there the past has it marked."""
-    yield from corners(expression, TIME)
+    """The kinks in time. One under a mean is met first at the lag 0, and from there the past has it marked."""
+    yield from kinks(expression, TIME)
     for mean in parts_outside_means(expression):
         if isinstance(mean, Mean):
             yield from ((function, UNDER_MEAN) for function, _ in switches(mean.body.xreplace({mean.lag: sp.S.Zero})))
 
 
-def fixed_corners(found: Iterable[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
-    """The corner functions that hold only the variable and parameters."""
+def fixed_kinks(found: Iterable[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
+    """The kink functions that hold only the variable and parameters."""
     functions = (function for function, _ in found if variable == TIME or not function.has(TIME))
     return [function for function in functions if _is_forcing(function) and function.has(variable)]
 

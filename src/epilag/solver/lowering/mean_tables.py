@@ -13,14 +13,14 @@ from epilag.solver.llvm.functions import Operand
 from epilag.solver.lowering import codegen
 from epilag.solver.lowering.constants import Constants, ints, longest
 from epilag.solver.lowering.means import Average
-from epilag.solver.stepper.block import AGED, BENT, PLAIN
-from epilag.solver.stepper.delayed_values import BLEND, DRIFT, LAG, TAP_ROWS
+from epilag.solver.stepper.block import KINKED_IN_LAG, LAG_DEPENDENT, LAG_FREE
+from epilag.solver.stepper.delayed_values import DELAYED_ROWS, DRIFT, LAG, OWN_WEIGHT
 
 
 @dataclass(frozen=True)
-class MeanPlan:
+class MeanTables:
     averages: Sequence[Average]
-    direct: int  # how many of them, at the front, the right-hand side reads
+    direct: int  # how many of them, at the moving_read, the right-hand side reads
     compartments: Sequence[str]
     stored: Sequence[str]  # those whose past is kept
     flat_history: bool
@@ -30,13 +30,15 @@ class MeanPlan:
         averages, rows = self.averages, self.constants.rows
         reads = [(read, average.measures) for average in averages for read in average.reads]
         places = self.compartments.index
-        return self._onset_fields() | {
+        return self._history_rule_fields() | {
             "count": len(averages),
             "direct": self.direct,
             "integrands": ints(map(self._integrand, averages)),
             "terms": ints(map(self._terms, averages[: self.direct])),
             "lag_free": ints(self.flat_history and average.lag_free for average in averages),
-            "smoothness": ints(BENT if not a.smooth else PLAIN if a.lag_free else AGED for a in averages),
+            "smoothness": ints(
+                KINKED_IN_LAG if not a.smooth else LAG_FREE if a.lag_free else LAG_DEPENDENT for a in averages
+            ),
             "densities": ints(self._density(average, shared=True) for average in averages),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
             "sources": ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
@@ -49,14 +51,18 @@ class MeanPlan:
             "core_rows": rows(longest(average.span("core")) for average in averages),
         }
 
-    def _onset_fields(self) -> dict[str, Any]:
+    def _history_rule_fields(self) -> dict[str, Any]:
         direct, rows = self.averages[: self.direct], self.constants.rows
-        fronts = [average.front if self.flat_history else None for average in direct]
-        pairs = list(zip(direct, fronts, strict=True))
+        moving_reads = [average.moving_read if self.flat_history else None for average in direct]
+        pairs = list(zip(direct, moving_reads, strict=True))
         return {
-            "own_densities": ints(self._density(average, shared=False) if front else 0 for average, front in pairs),
-            "opening_rows": rows(front.lag_at(average.kernel.lower) if front else 0 for average, front in pairs),
-            "pace_rows": rows(1 / front.slope if front else 0 for front in fronts),
+            "own_densities": ints(
+                self._density(average, shared=False) if moving_read else 0 for average, moving_read in pairs
+            ),
+            "entry_rows": rows(
+                moving_read.lag_at(average.kernel.lower) if moving_read else 0 for average, moving_read in pairs
+            ),
+            "speed_rows": rows(1 / moving_read.slope if moving_read else 0 for moving_read in moving_reads),
             "lower_rows": rows(average.kernel.lower for average in direct),
             "power_rows": rows(average.kernel.starting_power for average in direct),
         }
@@ -69,7 +75,7 @@ class MeanPlan:
         return codegen.fill("constants, time: float, lags, reads", sources, [average.integrand(lag, values)])
 
     def _terms(self, average: Average) -> int:
-        """The sum over a rule's nodes. `weights` and `values` are `nodes` and `taps` from the stage's row on."""
+        """The sum over a rule's nodes. `weights` and `values` point at one slope's row in the argument before them."""
         leaves = {TIME: Operand("times")}
 
         def leaf(argument: str, row: int = 0, stride: int = 0) -> sp.Symbol:
@@ -78,15 +84,19 @@ class MeanPlan:
 
         values = []
         for number, read in enumerate(average.reads):
-            tap = number * MOST_NODES * TAP_ROWS
-            value = leaf("values", tap, TAP_ROWS)
+            delayed = number * MOST_NODES * DELAYED_ROWS
+            value = leaf("values", delayed, DELAYED_ROWS)
             if not read.inner:
                 own = leaf("state", self.compartments.index(read.part.name))
-                value = value + leaf("taps", tap + BLEND, TAP_ROWS) * own if read.part.name in self.stored else own
+                value = (
+                    value + leaf("delayed_values", delayed + OWN_WEIGHT, DELAYED_ROWS) * own
+                    if read.part.name in self.stored
+                    else own
+                )
             values.append(value)
         lag, drift, used = (leaf("nodes", row, NODE_ROWS) for row in (LAG, DRIFT, USED))
         weight, integrand = leaf("weights", 0, NODE_ROWS), average.integrand(lag + drift * TIME, values)
-        arguments = "constants, times, state, nodes, weights, taps, values"
+        arguments = "constants, times, state, nodes, weights, delayed_values, values"
         return codegen.add_up(arguments, self.constants.sources(leaves), used, weight, integrand)
 
     def _density(self, average: Average, shared: bool) -> int:

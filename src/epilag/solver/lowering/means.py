@@ -10,11 +10,11 @@ from epilag.errors import InputError
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, shift, values_in
 from epilag.model.kernels import Kernel, uniform_kernel
 from epilag.model.model import Model
-from epilag.solver.lowering.kinks import corners, fixed_corners, linear_zeros, parts_outside_means
+from epilag.solver.lowering.kinks import fixed_kinks, kinks, linear_zeros, parts_outside_means
 from epilag.solver.stepper.tableau import ORDER
 
 # What the panels of a kernel say of it at each point. Each is an attribute of Panels.
-MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "felt", "longest")
+MEASURES = ("first", "count", "mass", "centre", "spread", "bulk", "core", "effective", "longest")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Average:
     kernel: Kernel
     unit: sp.Expr
     reads: tuple[Read, ...]
-    corners: tuple[sp.Expr, ...]  # functions of AGE at whose zeros the density or the integrand is not smooth
+    kinks: tuple[sp.Expr, ...]  # functions of AGE at whose zeros the density or the integrand is not smooth
     measures: dict[str, sp.Symbol] = field(default_factory=lambda: {n: sp.Dummy(n, real=True) for n in MEASURES})
 
     @property
@@ -49,14 +49,14 @@ class Average:
 
     @property
     def smooth(self) -> bool:
-        """Whether each corner of the integrand is one in t - lag, which the past has marked as a break."""
+        """Whether each kink of the integrand is one in t - lag, which the past has marked as a discontinuity."""
         lag = self.mean.lag
-        functions = (function for function, _ in corners(self.mean.body, lag))
+        functions = (function for function, _ in kinks(self.mean.body, lag))
         return all(sp.expand(shift(f.xreplace({lag: sp.S.Zero}), lag) - f) == 0 for f in functions)
 
     @property
-    def front(self) -> Read | None:
-        """A read that moves with the lag, if all that do are taken at one time and the onset rule can serve them."""
+    def moving_read(self) -> Read | None:
+        """A read that moves with the lag, if all that do are taken at one time and the history rule can serve them."""
         moving = {(read.offset, read.slope): read for read in self.reads if read.slope != 0}
         simple = len(moving) == 1 and not self.kernel.atoms and not any(read.inner for read in self.reads)
         return moving.popitem()[1] if simple else None
@@ -79,11 +79,11 @@ class Average:
             for more in (read.inner.reach(measure) if read.inner else [0])
         ]
 
-    def carriers(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        """The lags after which a break is felt again, and by how many orders it is then smoother."""
+    def propagations(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The lags after which a discontinuity comes back, and by how many orders it is then smoother."""
         found = []
         for read in self.reads or [Read(TIME, None, sp.S.Zero, self.unit)]:
-            inner = read.inner.carriers() if read.inner else [(0, 1)]
+            inner = read.inner.propagations() if read.inner else [(0, 1)]
             for lag, gain in self._landmarks(read):
                 found += [(lag + more, gain + further - 1) for more, further in inner]
         return found
@@ -95,7 +95,7 @@ class Average:
         # A kernel that is narrow beside the whole lag acts as a fixed delay does.
         narrow = read.slope * spread <= read.lag_at(centre) / 10
         flanks = [sp.Piecewise((read.lag_at(centre + side * spread), narrow), (0, True)) for side in (-4, 4)]
-        ends = [kernel.lower, *linear_zeros(self.corners, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
+        ends = [kernel.lower, *linear_zeros(self.kinks, AGE), *([] if kernel.upper == sp.oo else [kernel.upper])]
         gain = sp.Piecewise((1, narrow), (2, True))
         found = [(lag, gain) for lag in (*map(read.lag_at, ends), *flanks)]
         if not kernel.fills_range:
@@ -121,11 +121,13 @@ class Averages:
     def of(self, mean: Mean) -> Average:
         if mean not in self.found:
             parts = [part for part in parts_outside_means(mean.body) if isinstance(part, Mean | AppliedUndef)]
-            bends = [f.xreplace({mean.lag: AGE}) for f in fixed_corners(corners(mean.body, mean.lag), mean.lag)]
-            kernel, unit = (self.kernels[mean.delay], sp.S.One) if bends else self.kernels[mean.delay].standardised()
-            bends += [] if kernel.is_smooth else fixed_corners(corners(kernel.density, AGE), AGE)
+            lag_kinks = [f.xreplace({mean.lag: AGE}) for f in fixed_kinks(kinks(mean.body, mean.lag), mean.lag)]
+            kernel, unit = (
+                (self.kernels[mean.delay], sp.S.One) if lag_kinks else self.kernels[mean.delay].standardised()
+            )
+            lag_kinks += [] if kernel.is_smooth else fixed_kinks(kinks(kernel.density, AGE), AGE)
             reads = tuple(self._read(part, mean.lag, unit) for part in dict.fromkeys(parts))
-            self.found[mean] = Average(mean, kernel, unit, reads, tuple(bends))
+            self.found[mean] = Average(mean, kernel, unit, reads, tuple(lag_kinks))
         return self.found[mean]
 
     def _read(self, part: sp.Expr, lag: sp.Symbol, unit: sp.Expr) -> Read:
@@ -138,11 +140,11 @@ class Averages:
         return Read(part, None, lag_of(at_zero), slope * unit)
 
 
-def with_lean_means(expression: sp.Expr) -> sp.Expr:
+def with_factors_outside(expression: sp.Expr) -> sp.Expr:
     """The expression with the factors that do not vary over a kernel moved out of its mean."""
 
-    def lean(body: sp.Expr, lag: sp.Symbol) -> sp.Expr:
+    def factored(body: sp.Expr, lag: sp.Symbol) -> sp.Expr:
         outer, inner = body.as_independent(lag, as_Add=False)
         return outer * Mean(inner, lag) if inner.has(TIME, lag) else body
 
-    return expression.replace(Mean, lean)
+    return expression.replace(Mean, factored)

@@ -36,23 +36,23 @@ class Panels:
     spread: Floats
     bulk: Floats  # the lag beyond which a thousandth of the mass lies,
     core: Floats  # and far less than the tolerance
-    felt: Floats  # and too little to matter to any past that a number can hold
+    effective: Floats  # and too little to matter to any past that a number can hold
     longest: Floats
 
 
-class _Pieces(NamedTuple):
+class _Intervals(NamedTuple):
     owner: Indices
     lower: Floats
     upper: Floats
     masses: Floats
 
 
-def cut_kernel(kernel: Kernel, corners: Sequence[sp.Expr], points: Points, rtol: float) -> Panels:
-    """At the zeros of the `corners`, the density or the integrand is not smooth."""
+def cut_kernel(kernel: Kernel, kinks: Sequence[sp.Expr], points: Points, rtol: float) -> Panels:
+    """At the zeros of the `kinks`, the density or the integrand is not smooth."""
     if kernel.atoms:
         lags, weights = np.array(kernel.atoms).T
         return _tabulate([_atoms(np.zeros(len(lags), np.intp), lags, weights)], 1, np.zeros(len(points), np.intp), rtol)
-    symbols = sorted(sp.Tuple(*kernel.fields.values(), *corners).free_symbols - {AGE}, key=str)
+    symbols = sorted(sp.Tuple(*kernel.fields.values(), *kinks).free_symbols - {AGE}, key=str)
     _, chosen, inverse = np.unique(_keys(points.evaluate(symbols)), return_index=True, return_inverse=True)
     distinct = points.take(chosen)
     values, function = distinct.evaluate(symbols), vectorise([kernel.density], [AGE, *symbols])
@@ -61,22 +61,22 @@ def cut_kernel(kernel: Kernel, corners: Sequence[sp.Expr], points: Points, rtol:
         return function(lags, *values[:, owner, None])[0]
 
     with np.errstate(all="ignore"):
-        lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *linear_zeros(corners, AGE)])
+        lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *linear_zeros(kinks, AGE)])
         landmarks = kernel.landmarks(distinct.evaluate)
-        hints = _scanned_edges(density, lower, upper, known) if landmarks is None else landmarks
-        upper = np.where(np.isinf(upper), np.nanmax(hints, axis=0, initial=0), upper)
-        if any(is_curved(corner, AGE) for corner in corners):
-            known += list(scan_zeros(corners, AGE, distinct, lower, upper))
-        cuts = np.sort(np.clip(np.vstack([lower, upper, *known, *hints]), lower, upper), axis=0).T
+        first_cuts = _scanned_cuts(density, lower, upper, known) if landmarks is None else landmarks
+        upper = np.where(np.isinf(upper), np.nanmax(first_cuts, axis=0, initial=0), upper)
+        if any(is_curved(kink, AGE) for kink in kinks):
+            known += list(scan_zeros(kinks, AGE, distinct, lower, upper))
+        cuts = np.sort(np.clip(np.vstack([lower, upper, *known, *first_cuts]), lower, upper), axis=0).T
         # A kernel of no width is a fixed delay.
-        sharp = upper - lower <= 1e-12 * upper
-        if landmarks is not None and len(hints):
-            sharp |= np.nanmax(hints, axis=0) - np.nanmin(hints, axis=0) <= 1e-9 * hints[-1]
-            lower = np.where(sharp, np.clip(np.nanmean(hints, axis=0), lower, upper), lower)
-        owner, place = np.nonzero((cuts[:, 1:] > cuts[:, :-1]) & ~sharp[:, None])
-        pieces = _refine(density, owner, cuts[owner, place], cuts[owner, place + 1], len(distinct), 0.01 * rtol)
-        pieces.append(_atoms(np.flatnonzero(sharp), lower[sharp], np.ones(sharp.sum())))
-        return _tabulate(pieces, len(distinct), inverse, rtol)
+        single_lag = upper - lower <= 1e-12 * upper
+        if landmarks is not None and len(first_cuts):
+            single_lag |= np.nanmax(first_cuts, axis=0) - np.nanmin(first_cuts, axis=0) <= 1e-9 * first_cuts[-1]
+            lower = np.where(single_lag, np.clip(np.nanmean(first_cuts, axis=0), lower, upper), lower)
+        owner, place = np.nonzero((cuts[:, 1:] > cuts[:, :-1]) & ~single_lag[:, None])
+        intervals = _refine(density, owner, cuts[owner, place], cuts[owner, place + 1], len(distinct), 0.01 * rtol)
+        intervals.append(_atoms(np.flatnonzero(single_lag), lower[single_lag], np.ones(single_lag.sum())))
+        return _tabulate(intervals, len(distinct), inverse, rtol)
 
 
 def _keys(values: Floats) -> NDArray[np.void]:
@@ -84,7 +84,7 @@ def _keys(values: Floats) -> NDArray[np.void]:
     return rows.view(f"V{rows.shape[1] * 8}")[:, 0]
 
 
-def _scanned_edges(density: Density, lower: Floats, upper: Floats, known: list[Floats]) -> Floats:
+def _scanned_cuts(density: Density, lower: Floats, upper: Floats, known: list[Floats]) -> Floats:
     """First cuts for a density that the user wrote: where a fine scan sees it pass each of a few levels."""
     levels, found = np.array([_NO_MASS, 1e-100, 1e-40, 1e-16, 1e-7, 1e-2]), []
     for owner, (start, stop) in enumerate(zip(lower, upper, strict=True)):
@@ -110,11 +110,11 @@ def _masses(density: Density, owner: Indices, lower: Floats, upper: Floats) -> F
     return density(owner, lower[:, None] + width * ABSCISSAS) * WEIGHTS * np.abs(width)
 
 
-def _atoms(owner: Indices, lags: Floats, masses: Floats) -> _Pieces:
-    return _Pieces(owner, lags, lags, masses[:, None] * (np.arange(len(ABSCISSAS)) == 0))
+def _atoms(owner: Indices, lags: Floats, masses: Floats) -> _Intervals:
+    return _Intervals(owner, lags, lags, masses[:, None] * (np.arange(len(ABSCISSAS)) == 0))
 
 
-def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, count: int, tol: float) -> list[_Pieces]:
+def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, count: int, tol: float) -> list[_Intervals]:
     """Split panels until each is resolved. Toward a singular edge they shrink by a fixed ratio, and end in an atom."""
     done, settled = [], np.zeros(count)
     span, at_lower, at_upper = upper - lower, np.ones(len(owner), bool), np.ones(len(owner), bool)
@@ -127,13 +127,15 @@ def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, coun
         split &= (width > 1e-12 * upper) & (width > 1e-200) & (np.bincount(owner, minlength=count) < 1000)[owner]
         edge, other = np.where(at_lower, lower, upper), np.where(at_lower, upper, lower)
         tip = np.flatnonzero(split & (at_lower != at_upper) & (mass * width < allowed * span) & (width < 1e-3 * span))
-        lag, lump, doubt = _power_law(density, owner[tip], edge[tip], other[tip])
-        ended = (lump > 0) & ((doubt < allowed[tip]) | (width[tip] < 1e-7 * edge[tip]))
+        lag, tip_mass, uncertainty = _power_law(density, owner[tip], edge[tip], other[tip])
+        ended = (tip_mass > 0) & ((uncertainty < allowed[tip]) | (width[tip] < 1e-7 * edge[tip]))
         done += [
-            _Pieces(*(a[~split] for a in (owner, lower, upper, masses))),
-            _atoms(owner[tip][ended], lag[ended], lump[ended]),
+            _Intervals(*(a[~split] for a in (owner, lower, upper, masses))),
+            _atoms(owner[tip][ended], lag[ended], tip_mass[ended]),
         ]
-        settled += np.bincount(owner[~split], mass[~split], count) + np.bincount(owner[tip][ended], lump[ended], count)
+        settled += np.bincount(owner[~split], mass[~split], count) + np.bincount(
+            owner[tip][ended], tip_mass[ended], count
+        )
         split[tip[ended]] = False
 
         middle = np.where(at_lower != at_upper, edge + (other - edge) / _GRADING, (lower + upper) / 2)
@@ -145,7 +147,7 @@ def _refine(density: Density, owner: Indices, lower: Floats, upper: Floats, coun
 
 
 def _power_law(density: Density, owner: Indices, edge: Floats, other: Floats) -> tuple[Floats, Floats, Floats]:
-    """The centre and the mass of a panel on which the density is a power of the distance from `edge`, and the doubt.
+    """The centre, the mass and its error, of a panel on which the density is a power of the distance from `edge`.
 
     The rule errs on a power by a fixed share, so it gives the true ratio of each graded panel's mass to the last's.
     """
@@ -157,8 +159,8 @@ def _power_law(density: Density, owner: Indices, edge: Floats, other: Floats) ->
     return edge + (other - edge) * power / (power + 1), np.where(power > 1e-6, mass, np.nan), np.abs(mass - rough)
 
 
-def _tabulate(pieces: list[_Pieces], kernels: int, inverse: Indices, rtol: float) -> Panels:
-    owner, lower, upper, masses = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+def _tabulate(intervals: list[_Intervals], kernels: int, inverse: Indices, rtol: float) -> Panels:
+    owner, lower, upper, masses = (np.concatenate(parts) for parts in zip(*intervals, strict=True))
     mass = _sums(masses)
     total = np.bincount(owner, mass, kernels)
     faulty = np.bincount(owner, _sums(np.minimum(masses, 0)), kernels) < -1e-12 * total

@@ -17,18 +17,18 @@ from epilag.solver.lowering.cohorts import arrivals, cohort, departures
 from epilag.solver.lowering.constants import Constants, ints, longest, shortest
 from epilag.solver.lowering.distances import RTOL, Care, Distances, distances_of
 from epilag.solver.lowering.kinks import (
-    corners,
-    fixed_corners,
+    fixed_kinks,
     inequalities,
     is_curved,
+    kinks,
     linear_zeros,
     parts_outside_means,
     switch_of,
     switches,
 )
-from epilag.solver.lowering.mean_tables import MeanPlan
-from epilag.solver.lowering.means import Average, Averages, with_lean_means
-from epilag.solver.lowering.structure import reads_own_past, signal_of, vanishing_groups
+from epilag.solver.lowering.mean_tables import MeanTables
+from epilag.solver.lowering.means import Average, Averages, with_factors_outside
+from epilag.solver.lowering.structure import reads_own_past, rescaled_groups, signal_of
 from epilag.solver.lowering.zeros import MOST_ZEROS
 from epilag.solver.stepper.block import NO_GROUP, UNDER_MEAN
 from epilag.solver.stepper.tableau import ORDER
@@ -44,18 +44,20 @@ def program_of(model: Model, care: Care = Care.NEARNESS, formulas: tuple[str, ..
 
 
 class Program:
-    """`plan`, `stage_plan` and `average_plan` hold those fields of the structs in `block` that the model decides."""
+    """The three layouts hold those fields of the structs in `stepper.block` that the model decides."""
 
     def __init__(self, model: Model, distances: Distances, care: Care) -> None:
         self.model = model
         self.constants = Constants()
         self._signal = set(signal_of(distances.model))
         self.cohorts = [cohort(name) for name in model.stages]
-        self._rates = [with_lean_means(model.without_outflows(rate)) for rate in self._derivatives()]
+        self._rates = [with_factors_outside(model.without_outflows(rate)) for rate in self._derivatives()]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
         leaving = [departures(model, name) for name in model.stages]
-        self._pulses = list(dict.fromkeys(time for sizes in (*receiving, *leaving) for time in sizes))
-        self._jumps = [[with_lean_means(sizes.get(time, sp.S.Zero)) for time in self._pulses] for sizes in receiving]
+        self._transfers = list(dict.fromkeys(time for sizes in (*receiving, *leaving) for time in sizes))
+        self._jumps = [
+            [with_factors_outside(sizes.get(time, sp.S.Zero)) for time in self._transfers] for sizes in receiving
+        ]
         self._switches = list(dict.fromkeys(switch for rate in self._rates for switch in switches(rate)))
 
         parts = parts_outside_means(sp.Tuple(*self._rates, *(function for function, _ in self._switches), *self._jumps))
@@ -64,15 +66,20 @@ class Program:
         means = Averages(model)
         self._direct = [means.of(read) for read in reads if isinstance(read, Mean)]
         self._integrals = [
-            means.of_stage(name, with_lean_means(model.without_outflows(stage.inflow)), stage.duration, stage.loss)
+            means.of_stage(name, with_factors_outside(model.without_outflows(stage.inflow)), stage.duration, stage.loss)
             for name, stage in model.stages.items()
         ]
         self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
-        self.plan = self._state_plan() | self._past_plan() | self._break_plan() | self._distance_plan(distances, care)
-        self.stage_plan = self._stage_plan()
-        flat = not self.plan["history"]
-        lowered = MeanPlan(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
-        self.average_plan = lowered.fields()
+        self.layout = (
+            self._state_layout()
+            | self._past_layout()
+            | self._discontinuity_layout()
+            | self._distance_layout(distances, care)
+        )
+        self.stage_layout = self._stage_layout()
+        flat = not self.layout["history"]
+        lowered = MeanTables(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
+        self.average_layout = lowered.fields()
 
     @cached_property
     def inputs(self) -> list[sp.Symbol]:
@@ -104,7 +111,7 @@ class Program:
             for inequality in inequalities(rate)
         }
 
-    def _state_plan(self) -> dict[str, Any]:
+    def _state_layout(self) -> dict[str, Any]:
         model = self.model
         outputs = [*self._rates, *(function for function, _ in self._switches)]
         histories = [model.history.get(name, sp.S.Zero) for name in model.compartments]
@@ -115,7 +122,7 @@ class Program:
         ]
         timed = self.constants.sources({TIME: Operand("time")})
         varies = any(history.has(TIME) for history in histories)
-        groups = vanishing_groups(model, self._signal)
+        groups = rescaled_groups(model, self._signal)
         numbers = {name: number for number, group in enumerate(groups) for name in group}
         return {
             "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs),
@@ -132,19 +139,19 @@ class Program:
             "reads_own_past": ints(reads_own_past(model, group) for group in groups),
         }
 
-    def _distance_plan(self, distances: Distances, care: Care) -> dict[str, Any]:
+    def _distance_layout(self, distances: Distances, care: Care) -> dict[str, Any]:
         alarms, held = list(distances.alarms(care, list(self.constants)[self.memory_row])), care is Care.DISTANCES
         outputs = [codegen.Least(*map(self._from_inputs, alarm)) for alarm in alarms]
         outputs += [*map(self._from_inputs, distances.noise()), *distances.corrected()] if held else []
         return {
             "distances": len(distances.capacities) if held else 0,
             "alarms": len(alarms),
-            "measure": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs) if alarms else 0,
+            "evaluate_alarms": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs) if alarms else 0,
         }
 
     def _from_inputs(self, expression: sp.Expr) -> sp.Expr:
         """An estimate that needs no more of the past than the rates do. What they do not read is taken as it is now."""
-        expression = with_lean_means(self.model.without_outflows(expression))
+        expression = with_factors_outside(self.model.without_outflows(expression))
         known = {*self._delays, *(average.mean for average in self._direct), *map(state, self.model.compartments)}
         while unknown := {p for p in parts_outside_means(expression) if isinstance(p, Mean | AppliedUndef)} - known:
             expression = expression.xreplace(
@@ -158,9 +165,9 @@ class Program:
         past = {*self._integrals, *(read.inner for average in self.averages for read in average.reads)}
         reads = [r for a in self.averages for r in a.reads if not r.inner and (a in past or r.lag_at(1) != 0)]
         stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
-        return stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the breaks
+        return stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the discontinuities
 
-    def _past_plan(self) -> dict[str, Any]:
+    def _past_layout(self) -> dict[str, Any]:
         lags, stored = [lag_of(value) for value in self._delays], self._stored
         nearest = [sp.Piecewise((lag, lag > 0), (sp.oo, True)) for lag in lags]
         nearest += [read.lag_at(a.kernel.lower) for a in self._direct for read in a.reads if read.lag_at(1) != 0]
@@ -170,7 +177,7 @@ class Program:
             "stored_compartments": self._places(stored),
             "slots": ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
             "reach_row": self._reach_row("longest"),
-            "felt_row": self._reach_row("felt"),
+            "effective_row": self._reach_row("effective"),
             "shortest_row": self.constants.row(shortest(nearest)),
             "delays": len(lags),
             "delay_compartments": self._places(value.name for value in self._delays),
@@ -182,47 +189,47 @@ class Program:
         lags = [*map(lag_of, self._delays), *(lag for average in self.averages for lag in average.reach(measure))]
         return self.constants.row(longest(lags))
 
-    def _break_plan(self) -> dict[str, Any]:
-        carriers = [(lag_of(value), sp.S.One) for value in self._delays]
-        carriers += [carrier for average in self._direct for carrier in average.carriers()]
-        carriers = [(lag, sp.S(gain)) for lag, gain in dict.fromkeys(carriers) if lag != 0]
-        origins = [corner for history in self.model.history.values() for corner in corners(history, TIME)]
-        origins += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
-        self.past_corners = fixed_corners(origins, TIME)
-        curved = any(is_curved(function, TIME) for function in self.past_corners)
+    def _discontinuity_layout(self) -> dict[str, Any]:
+        propagations = [(lag_of(value), sp.S.One) for value in self._delays]
+        propagations += [propagation for average in self._direct for propagation in average.propagations()]
+        propagations = [(lag, sp.S(gain)) for lag, gain in dict.fromkeys(propagations) if lag != 0]
+        history_kinks = [kink for history in self.model.history.values() for kink in kinks(history, TIME)]
+        history_kinks += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
+        self.history_kink_functions = fixed_kinks(history_kinks, TIME)
+        curved = any(is_curved(function, TIME) for function in self.history_kink_functions)
         self.scanned = [sp.Dummy(real=True) for _ in range(MOST_ZEROS if curved else 0)]
         cores = [lag for a in self.averages for lag in a.span("core")]
         self.past_span = longest([*map(lag_of, self._delays), *cores])
-        times = [*linear_zeros(self.past_corners, TIME), *self.scanned]
-        # Breaks multiply with the number of lags, so with many lags only the rough ones are followed.
-        echoing = [gain for _, gain in carriers if not (gain.is_Integer and gain >= ORDER - 1)]
-        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(echoing) + q, q) < 1000)
+        times = [*linear_zeros(self.history_kink_functions, TIME), *self.scanned]
+        # Discontinuities multiply with the number of lags, so with many lags only the rough ones are followed.
+        propagating = [gain for _, gain in propagations if not (gain.is_Integer and gain >= ORDER - 1)]
+        highest = max(q for q in range(2, ORDER + 1) if q == 2 or math.comb(len(propagating) + q, q) < 1000)
         return {
-            "carriers": len(carriers),
-            "carrier_rows": self.constants.rows(lag for lag, _ in carriers),
-            "gain_rows": self.constants.rows(gain for _, gain in carriers),
+            "propagations": len(propagations),
+            "propagation_rows": self.constants.rows(lag for lag, _ in propagations),
+            "smoothing_rows": self.constants.rows(gain for _, gain in propagations),
             "highest_order": highest,
-            "origins": len(times),
-            "origin_rows": self.constants.rows(times),
+            "history_kinks": len(times),
+            "history_kink_rows": self.constants.rows(times),
         }
 
-    def _stage_plan(self) -> dict[str, Any]:
+    def _stage_layout(self) -> dict[str, Any]:
         stages = self.model.stages.values()
-        firing = [sp.Dummy(real=True) for _ in self._pulses]
-        leaves = {pulse: Operand("modes", len(self._switches) + row) for row, pulse in enumerate(firing)}
+        due = [sp.Dummy(real=True) for _ in self._transfers]
+        leaves = {transfer: Operand("modes", len(self._switches) + row) for row, transfer in enumerate(due)}
         leaves |= {size: Operand("constants", self.constants.row(size)) for size in self.cohorts}
-        # A choice, not a product, so that a pulse that is not firing cannot pass on a NaN.
+        # A choice, not a product, so that a transfer that is not due cannot pass on a NaN.
         jumps = [
-            sp.Add(*(sp.Piecewise((size, pulse > 0), (0, True)) for size, pulse in zip(sizes, firing, strict=True)))
+            sp.Add(*(sp.Piecewise((size, transfer > 0), (0, True)) for size, transfer in zip(sizes, due, strict=True)))
             for sizes in self._jumps
         ]
         return {
             "count": len(stages),
-            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(leaves), jumps) if firing else 0,
+            "jumps": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(leaves), jumps) if due else 0,
             "means": ints(map(self.averages.index, self._integrals)),
             "duration_rows": self.constants.rows(stage.duration for stage in stages),
             "loss_rows": self.constants.rows(stage.loss for stage in stages),
             "cohort_rows": self.constants.rows(self.cohorts),
-            "pulses": len(self._pulses),
-            "pulse_rows": self.constants.rows(self._pulses),
+            "transfers": len(self._transfers),
+            "transfer_rows": self.constants.rows(self._transfers),
         }

@@ -38,8 +38,8 @@ def signal_of(model: Model) -> list[str]:
     return list(model.new_infections) or [min(model.compartments)]
 
 
-def vanishing_groups(model: Model, signal: Iterable[str]) -> list[tuple[str, ...]]:
-    """The sets of compartments that are rescaled together, such as the carriers of one strain."""
+def rescaled_groups(model: Model, signal: Iterable[str]) -> list[tuple[str, ...]]:
+    """The sets of compartments that are rescaled together, such as the propagations of one strain."""
     terms = {name: [(term, _factors(term)) for term in _terms(model, name)] for name in model.compartments}
     inflows = {name: [(term, factors) for term, factors in terms[name] if name not in factors] for name in terms}
     infected = set(model.new_infections)
@@ -124,7 +124,7 @@ def populations(model: Model) -> list[tuple[str, ...]]:
     return _components(graph)
 
 
-def unchecked_losses(model: Model, name: str) -> list[sp.Expr]:
+def losses_when_empty(model: Model, name: str) -> list[sp.Expr]:
     """The terms that go on taking from a compartment when it is empty."""
     terms = _terms(model, name) if name in model.equations else []
     return [t for t in terms if t.could_extract_minus_sign() and not vanishes(t.xreplace(_past_only(t, name)), [name])]
@@ -140,7 +140,7 @@ def delayed_losses(model: Model, name: str) -> list[sp.Expr]:
     gains = {_shape(term) for term in terms if not term.could_extract_minus_sign()}
     return [
         term
-        for term in unchecked_losses(model, name)
+        for term in losses_when_empty(model, name)
         if values_in(term) and all(lag_of(value) != 0 for value in values_in(term)) and _shape(term) in gains
     ]
 

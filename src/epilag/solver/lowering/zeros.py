@@ -1,4 +1,4 @@
-"""The zeros of corner functions that are not linear, found for each point by a scan and bisection."""
+"""The zeros of kink functions that are not linear, found for each point by a scan and bisection."""
 
 from collections.abc import Sequence
 

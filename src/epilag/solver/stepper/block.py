@@ -1,10 +1,10 @@
-"""The data of compiled code: a model's plan, a batch of runs, and the block of lanes that one thread steps."""
+"""The data of compiled code: a model's layout, a batch of runs, and the block of lanes that one thread steps."""
 
 from dataclasses import dataclass
 
 from epilag.solver.llvm.structs import Floats, Ints, Row, Rows, Struct
 
-# A break of order k is a jump in the k-th derivative.
+# A discontinuity of order k is a jump in the k-th derivative.
 SMOOTH = 99.0
 
 # Times this close, relative to their size, are one time that was rounded in two ways.
@@ -14,8 +14,8 @@ TIME_ROUNDING = 1e-14
 # on them.
 POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
 
-# An integrand holds its lag only in the values that it reads, or elsewhere too, or has a corner that no break marks.
-PLAIN, AGED, BENT = range(3)
+# An integrand holds its lag only in the values that it reads, or elsewhere too, or has a kink in the lag alone.
+LAG_FREE, LAG_DEPENDENT, KINKED_IN_LAG = range(3)
 
 NO_GROUP = -1
 
@@ -27,7 +27,7 @@ CAUSE, COMPARTMENT, WHEN, FIGURE, ATTEMPTS, ENDING_WIDTH = range(6)
 
 
 @dataclass(frozen=True)
-class Plan(Struct):
+class Layout(Struct):
     """A model's structure. Fields that end in `_row` or `_rows` index the constants of a run."""
 
     rates: int  # addresses of the generated functions
@@ -42,19 +42,19 @@ class Plan(Struct):
     stored_compartments: Ints
     slots: Ints  # each compartment's place among those
     reach_row: int  # the longest lag
-    felt_row: int  # the same, without the kernels' faintest tails
+    effective_row: int  # the same, without the kernels' negligible tails
     shortest_row: int  # the shortest lag that is not zero
 
     delays: int  # values at a fixed lag
     delay_compartments: Ints
     delay_rows: Ints
 
-    carriers: int  # lags by which a break comes back, smoother by a gain in order
-    carrier_rows: Ints
-    gain_rows: Ints
+    propagations: int  # lags by which a discontinuity comes back, smoother by a gain in order
+    propagation_rows: Ints
+    smoothing_rows: Ints
     highest_order: int
-    origins: int  # times at which the history is not smooth
-    origin_rows: Ints
+    history_kinks: int  # times at which the history is not smooth
+    history_kink_rows: Ints
 
     switches: int
     switch_kinds: Ints
@@ -68,7 +68,7 @@ class Plan(Struct):
 
     distances: int  # the first compartments, if they are distances to capacities. Observers leave them out.
     alarms: int  # tests of whether a distance has lost its accuracy
-    measure: int  # the address of the function that evaluates them
+    evaluate_alarms: int  # an address
 
 
 @dataclass(frozen=True)
@@ -77,16 +77,16 @@ class Stages(Struct):
 
     count: int
     begin: int  # addresses
-    tend: int
+    update: int
     jumps: int
     means: Ints  # the average that equals each stage
     duration_rows: Ints
     loss_rows: Ints
     cohort_rows: Ints  # written by the solver
-    pulses: int  # moments at which a cohort leaves a stage or arrives somewhere
-    pulse_rows: Ints
-    arrivals: Rows  # for each pulse and stage, the size of the cohort that entered
-    fired: Rows
+    transfers: int  # moments at which a cohort leaves a stage or arrives somewhere
+    transfer_rows: Ints
+    arrivals: Rows  # for each transfer and stage, the size of the cohort that entered
+    transferred: Rows
     highest: Rows  # each stage's largest value since it was last recomputed
     due: Rows  # the time by which it is recomputed anyway
 
@@ -104,7 +104,7 @@ class Averages(Struct):
     integrands: Ints  # at many lags of one lane
     terms: Ints  # summed over the nodes of each lane
     densities: Ints  # at many lags of one lane
-    own_densities: Ints  # at one lag of each lane; 0 for a mean that has no onset rule
+    own_densities: Ints  # at one lag of each lane; 0 for a mean that has no history rule
     first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
     sources: Ints  # a compartment, or -1 - m for mean m
     offset_rows: Ints  # a read is taken offset + slope * lag ago
@@ -114,8 +114,8 @@ class Averages(Struct):
     first_panel_rows: Ints
     panel_count_rows: Ints
     core_rows: Ints  # how far back a mean looks, but for a tail of next to no mass
-    opening_rows: Ints  # by direct mean: the time at which its shortest lag reaches the solution,
-    pace_rows: Ints  # and how fast the longest lag that does so grows
+    entry_rows: Ints  # by direct mean: the time at which its shortest lag reaches the solution,
+    speed_rows: Ints  # and how fast the longest lag that does so grows
     lower_rows: Ints  # the shortest lag,
     power_rows: Ints  # and the power of the lag as which the density starts
     panels: Floats
@@ -130,9 +130,9 @@ class Averages(Struct):
     levels: Rows  # by direct mean: the level of the rule that last served
     due: Rows  # the attempt at which a rule is next chosen
     node_counts: Rows  # the nodes in use; 0 where the adaptive quadrature is
-    onset_orders: Rows  # the order of the onset rule, if that is in use
+    history_orders: Rows  # the order of the history rule, if that is in use
     nodes: Rows  # by direct mean, and node
-    taps: Rows  # by read of a direct mean, and node
+    delayed_values: Rows  # by read of a direct mean, and node
     largest: Rows  # a bound on the size of each integrand so far
 
 
@@ -142,11 +142,11 @@ class Batch(Struct):
 
     count: int
     runs: Ints  # which columns of `constants` to solve
-    ticket: Ints  # how many have been handed out
+    counter: Ints  # how many have been handed out
     constants: Floats
     stride: int  # columns of `constants`
     rtol: float
-    caution: float  # the weight of the error that a step makes by reading a guess of itself
+    safety_factor: float  # the weight of the error that a step makes by reading a guess of itself
     t_end: float
     endings: Floats
     observed: Floats  # by run: the time up to which an earlier solution has given its values
@@ -158,20 +158,20 @@ class Batch(Struct):
 
 @dataclass(frozen=True)
 class Block(Struct):
-    """Runs in lanes. Each has its own time, step, past and breaks."""
+    """Runs in lanes. Each has its own time, step, past and discontinuities."""
 
-    plan: Plan
+    layout: Layout
     stages: Stages
     averages: Averages
     batch: Batch
     usable: int  # the mask of lanes that have memory
-    ticket: Ints  # the next of the runs that this thread has taken
+    counter: Ints  # the next of the runs that this thread has taken
 
     run: Row  # -1 in an idle lane
     constants: Rows
     time: Row
     state: Rows
-    stale: Row  # 1 where the first slope has to be computed anew
+    needs_slope: Row  # 1 where the first slope has to be computed anew
 
     step: Row  # the step that is being tried
     end: Row
@@ -179,11 +179,11 @@ class Block(Struct):
     last_error: Row  # log2 of the last accepted step's error
     repeats: Row  # tries of this step that failed on its own past
     attempts: Row
-    stage_time: Row
-    trial: Rows  # the state at a stage; after the last, at the end of the step
-    taps: Rows  # one for each fixed delay
-    inputs: Rows  # the delayed values and the means, at one stage
-    slopes: Rows  # by stage, the rates and then the switching functions; one more set is scratch
+    slope_time: Row
+    trial: Rows  # the state at which a slope is taken; after the last, at the end of the step
+    delayed_values: Rows  # one for each fixed delay
+    inputs: Rows  # the delayed values and the means, for one slope
+    slopes: Rows  # for each slope of the step, the rates and then the switching functions; one more set is scratch
     dense: Rows  # by compartment, the polynomial of the step in θ from 0 to 1
     weights: Rows  # 1 / tolerance
     floors: Rows  # absolute tolerances
@@ -191,31 +191,31 @@ class Block(Struct):
     time_scale: Row  # the first step, or the longest lag if that is shorter
 
     records: Floats  # a ring of past steps for each lane
-    capacity: int  # a power of two
+    ring_length: int  # the steps that a ring buffer holds, a power of two
     record_width: int
     rings: Row  # where each lane's ring starts
     head: Row  # the number of the last accepted step; 0 is the history
     top: Row  # head, or head + 1 if that holds a guess for the step being tried
 
-    breaks: Floats  # for each lane, pairs of a time and an order, the latest first
-    pending: Ints
-    next_break: Row
+    discontinuities: Floats  # for each lane, pairs of a time and an order, the latest first
+    queue_lengths: Ints
+    next_discontinuity: Row
     cut: Row  # the last time at which a cell of the quadrature must end
-    last_rough: Row  # the time of the last break of order 2 or less
+    last_kink: Row  # the time of the last discontinuity of order 2 or less
 
-    modes: Rows  # which side each switch is on, and then which pulses fire
+    modes: Rows  # which side each switch is on, and then which transfers take place
     flipped: Rows  # when each switch last changed
     chatter: Row
     exponents: Rows  # by group: the power of two by which it is held too large
     rescaling: Row  # the exponent of a rescaling that is due
     rescaled: Row  # 1 from a rescaling until the next slopes are known
     lost: Rows  # by compartment: 0, or after an underflow the size to which a source must lift it to be known again
-    faint: Row  # 1 while any compartment is rescaled or lost
+    underflowing: Row  # 1 while any compartment is rescaled or lost
     alarms: Rows  # and then the rounding error in each distance's rate, and the corrected state
-    sunk: Rows  # by compartment: since when it has been negative
+    negative_since: Rows  # by compartment: since when it has been negative
 
-    wake: Row  # the time from which a lane needs attention after each step
-    observer_wake: Row
+    next_check: Row  # the time from which a lane is checked after each step
+    next_observation: Row
     observer_state: Rows
-    review: Row  # the count of attempts at which memory and progress are next checked
-    milestone: Row  # the time at the last check of progress
+    next_review: Row  # the count of attempts at which memory and progress are next checked
+    last_review_time: Row  # the time at the last check of progress

@@ -5,12 +5,12 @@ import math
 from epilag.solver.llvm.routines import routine
 from epilag.solver.stepper.block import SMOOTH, TIME_ROUNDING, Block
 
-BREAK_CAPACITY = 512
+QUEUE_LENGTH = 512
 
 
 @routine
-def add_break(block: Block, lane: int, time: float, order: float) -> None:
-    queue, count = block.breaks[2 * BREAK_CAPACITY * lane :], block.pending[lane]
+def add_discontinuity(block: Block, lane: int, time: float, order: float) -> None:
+    queue, count = block.discontinuities[2 * QUEUE_LENGTH * lane :], block.queue_lengths[lane]
     rounding = TIME_ROUNDING * time
     if not block.time[lane] + rounding < time < math.inf:
         return
@@ -20,39 +20,41 @@ def add_break(block: Block, lane: int, time: float, order: float) -> None:
         if queue[2 * place] >= time - rounding:
             queue[2 * place + 1] = min(queue[2 * place + 1], order)
             return
-    # Smoother breaks leave room for rougher ones. One that finds none is left to the error control.
-    if count >= (BREAK_CAPACITY // 2 if 2 < order < SMOOTH else BREAK_CAPACITY):
+    # Smoother discontinuities leave room for rougher ones. One that finds none is left to the error control.
+    if count >= (QUEUE_LENGTH // 2 if 2 < order < SMOOTH else QUEUE_LENGTH):
         return
     for index in range(2 * count - 1, 2 * place - 1, -1):
         queue[index + 2] = queue[index]
     queue[2 * place], queue[2 * place + 1] = time, order
-    block.pending[lane] = count + 1
-    block.next_break[lane] = queue[2 * count]
-    block.wake[lane] = min(block.wake[lane], time)
+    block.queue_lengths[lane] = count + 1
+    block.next_discontinuity[lane] = queue[2 * count]
+    block.next_check[lane] = min(block.next_check[lane], time)
 
 
 @routine
-def spread_break(block: Block, lane: int, time: float, order: float) -> None:
-    """Note a break at the present time or in the history, and queue its echoes."""
-    plan = block.plan
+def propagate_discontinuity(block: Block, lane: int, time: float, order: float) -> None:
+    """Note a discontinuity at the present time or in the history, and queue its returns."""
+    layout = block.layout
     if order <= 3:
         block.cut[lane] = block.time[lane]
     if order <= 2:
-        block.last_rough[lane] = block.time[lane]
-    for carrier in range(plan.carriers):
-        echo = order + block.constants[plan.gain_rows[carrier], lane]
-        if echo <= plan.highest_order:
-            add_break(block, lane, time + block.constants[plan.carrier_rows[carrier], lane], echo)
+        block.last_kink[lane] = block.time[lane]
+    for propagation in range(layout.propagations):
+        later_order = order + block.constants[layout.smoothing_rows[propagation], lane]
+        if later_order <= layout.highest_order:
+            add_discontinuity(
+                block, lane, time + block.constants[layout.propagation_rows[propagation], lane], later_order
+            )
 
 
 @routine
-def pass_break(block: Block, lane: int) -> None:
-    """Take the break on which a lane has landed off its queue."""
-    queue, count = block.breaks[2 * BREAK_CAPACITY * lane :], block.pending[lane] - 1
+def pass_discontinuity(block: Block, lane: int) -> None:
+    """Take the discontinuity on which a lane has landed off its queue."""
+    queue, count = block.discontinuities[2 * QUEUE_LENGTH * lane :], block.queue_lengths[lane] - 1
     order = queue[2 * count + 1]
-    block.pending[lane] = count
-    block.next_break[lane] = queue[2 * count - 2] if count else math.inf
-    spread_break(block, lane, block.time[lane], order)
+    block.queue_lengths[lane] = count
+    block.next_discontinuity[lane] = queue[2 * count - 2] if count else math.inf
+    propagate_discontinuity(block, lane, block.time[lane], order)
     # The old slope is wrong after a jump, and a much shorter step is no guide to the next one.
     if order <= 1 or block.step[lane] < 0.1 * block.proposal[lane]:
-        block.stale[lane] = 1.0
+        block.needs_slope[lane] = 1.0

@@ -5,9 +5,9 @@ import math
 from epilag.solver.llvm.lanes import lanes_in
 from epilag.solver.llvm.routines import routine
 from epilag.solver.stepper.block import CHATTER, KINK, NOT_NEGATIVE, SMOOTH, TIME_ROUNDING, UNDER_MEAN, Block
-from epilag.solver.stepper.discontinuities import add_break, spread_break
+from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
-from epilag.solver.stepper.tableau import BULGE, ERROR, LAST, MATRIX, STAGES
+from epilag.solver.stepper.tableau import BULGE, ERROR, LAST, MATRIX, SLOPES
 
 _SAMPLES = 32
 _MOST_FLIPS = 50  # in no time
@@ -15,12 +15,12 @@ _MOST_FLIPS = 50  # in no time
 
 def set_switches(block: Block, lanes: int) -> float:
     """Put each switch on the side that its function has at a restart. Returns how many changed."""
-    plan, changed = block.plan, 0
-    functions = block.slopes[STAGES * (plan.size + plan.switches) + plan.size :]
+    layout, changed = block.layout, 0
+    functions = block.slopes[SLOPES * (layout.size + layout.switches) + layout.size :]
     for lane in lanes_in(lanes):
-        for switch in range(plan.switches):
+        for switch in range(layout.switches):
             value = functions[switch, lane]
-            mode = 1.0 if value > 0 or (value == 0 and plan.switch_kinds[switch] == NOT_NEGATIVE) else 0.0
+            mode = 1.0 if value > 0 or (value == 0 and layout.switch_kinds[switch] == NOT_NEGATIVE) else 0.0
             if mode != block.modes[switch, lane] and block.flipped[switch, lane] < block.time[lane]:
                 block.modes[switch, lane] = mode
                 _spread(block, lane, switch)
@@ -30,30 +30,30 @@ def set_switches(block: Block, lanes: int) -> float:
 
 def find_switches(block: Block, lanes: int) -> float:
     """Returns the mask of lanes whose step passed a switch, and must be tried again."""
-    plan, vetoed = block.plan, 0
+    layout, retried = block.layout, 0
     for lane in lanes_in(lanes):
         time, step = block.time[lane], block.step[lane]
         resolution = max(8 * TIME_ROUNDING * time, 1e-2 * block.batch.rtol * block.time_scale[lane])
         first, earliest = -1, math.inf
-        for switch in range(plan.switches):
+        for switch in range(layout.switches):
             delay = _first_zero(block, lane, switch) * step
             # A solution may run along a kink, which does no harm.
-            resting = plan.switch_kinds[switch] >= KINK and _just_flipped(block, lane, switch)
+            resting = layout.switch_kinds[switch] >= KINK and _just_flipped(block, lane, switch)
             if delay < earliest and not resting:
                 first, earliest = switch, delay
         if earliest <= resolution:
             _flip(block, lane, first)
-            vetoed |= 1 << lane
+            retried |= 1 << lane
         elif earliest < step - resolution:
-            add_break(block, lane, time + earliest, SMOOTH)
-            vetoed |= 1 << lane
-    return float(vetoed)
+            add_discontinuity(block, lane, time + earliest, SMOOTH)
+            retried |= 1 << lane
+    return float(retried)
 
 
 @routine
 def _spread(block: Block, lane: int, switch: int) -> None:
-    kind = block.plan.switch_kinds[switch]
-    spread_break(block, lane, block.time[lane], 0.0 if kind == UNDER_MEAN else 2.0 if kind == KINK else 1.0)
+    kind = block.layout.switch_kinds[switch]
+    propagate_discontinuity(block, lane, block.time[lane], 0.0 if kind == UNDER_MEAN else 2.0 if kind == KINK else 1.0)
 
 
 @routine
@@ -69,7 +69,7 @@ def _flip(block: Block, lane: int, switch: int) -> None:
     else:
         block.chatter[lane] = 0.0
     block.modes[switch, lane] = 1 - block.modes[switch, lane]
-    block.flipped[switch, lane], block.stale[lane] = block.time[lane], 1.0
+    block.flipped[switch, lane], block.needs_slope[lane] = block.time[lane], 1.0
     _spread(block, lane, switch)
     if block.chatter[lane] > _MOST_FLIPS:
         end_run(block, lane, CHATTER, -1, 0.0)
@@ -81,15 +81,15 @@ def _first_zero(block: Block, lane: int, switch: int) -> float:
 
     The function is taken as the slope of a dense output, which makes it a cubic that is exact at both ends.
     """
-    width = block.plan.size + block.plan.switches
-    values = block.slopes[block.plan.size + switch :]
+    width = block.layout.size + block.layout.switches
+    values = block.slopes[block.layout.size + switch :]
     side = 2 * block.modes[switch, lane] - 1
     first, last = side * values[0, lane], side * values[LAST * width, lane]
     mean = bulge = error = 0.0
-    for stage in range(STAGES):
-        value = side * values[stage * width, lane] - first
-        mean, bulge = mean + MATRIX[LAST, stage] * value, bulge + BULGE[stage] * value
-        error += ERROR[stage] * value
+    for slope_number in range(SLOPES):
+        value = side * values[slope_number * width, lane] - first
+        mean, bulge = mean + MATRIX[LAST, slope_number] * value, bulge + BULGE[slope_number] * value
+        error += ERROR[slope_number] * value
     if not abs(error) <= 1e-3 * max(abs(first), abs(last)):
         return math.inf  # the step is too poor to show anything
     cubic, square = 4 * bulge, 3 * (last - first - 2 * mean - 2 * bulge)

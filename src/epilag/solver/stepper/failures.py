@@ -2,7 +2,9 @@
 
 import math
 
-from epilag.solver.llvm.routines import routine
+from epilag.solver.llvm.lanes import Mask, lanes_in, maximum
+from epilag.solver.llvm.routines import inlined, routine
+from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import (
     ATTEMPTS,
     BLOW_UP,
@@ -11,7 +13,9 @@ from epilag.solver.stepper.block import (
     COMPARTMENT,
     ENDING_WIDTH,
     FIGURE,
+    NEAR_CAPACITY,
     NEGATIVE,
+    PRECISION,
     STIFF,
     UNDEFINED,
     WHEN,
@@ -24,7 +28,7 @@ MAX_ATTEMPTS = 2_000_000
 REVIEW_INTERVAL = 16384
 HUGE = 1e290
 FLOOR = 1e-300  # the absolute tolerance of a compartment that has kept its sign
-LOW = 1e-250  # below this, a lane is attended after each step
+LOW = 1e-250  # below this, a lane is checked after each step
 TINY = 1e-280  # below this, a value is rescaled or counts as 0
 
 
@@ -34,7 +38,7 @@ def end_run(block: Block, lane: int, cause: int, compartment: int, figure: float
         return
     ending = block.batch.endings[int(block.run[lane]) * ENDING_WIDTH :]
     ending[CAUSE], ending[COMPARTMENT], ending[FIGURE] = cause, compartment, figure
-    ending[WHEN] = block.sunk[compartment, lane] if cause == NEGATIVE else block.time[lane]
+    ending[WHEN] = block.negative_since[compartment, lane] if cause == NEGATIVE else block.time[lane]
     ending[ATTEMPTS] = block.attempts[lane]
     block.run[lane] = -1.0
 
@@ -42,27 +46,27 @@ def end_run(block: Block, lane: int, cause: int, compartment: int, figure: float
 @routine
 def check_values(block: Block, lane: int) -> bool:
     """End a run whose values have failed. Tell whether any value is negative or very small."""
-    plan, overshoot = block.plan, block.time[lane] - block.batch.t_end
+    layout, overshoot = block.layout, block.time[lane] - block.batch.t_end
     largest, low = 0.0, False
-    for compartment in range(plan.size):
+    for compartment in range(layout.size):
         largest = max(largest, block.peaks[compartment, lane], block.state[compartment, lane])
-    for compartment in range(plan.size):
+    for compartment in range(layout.size):
         value = block.state[compartment, lane]
         if overshoot > 0 and block.step[lane] > 0:
             value = dense_at(block, lane, compartment, 1 - overshoot / block.step[lane])
         if not abs(value) < HUGE:
             end_run(block, lane, UNDEFINED if math.isnan(value) else BLOW_UP, compartment, value)
         low = low or value < LOW
-        if value > -TINY or compartment < plan.distances:  # a capacity may be passed
-            block.sunk[compartment, lane] = math.inf
+        if value > -TINY or compartment < layout.distances:  # a capacity may be passed
+            block.negative_since[compartment, lane] = math.inf
             continue
         peak = block.peaks[compartment, lane]
-        if block.sunk[compartment, lane] == math.inf:
-            block.sunk[compartment, lane] = _crossing(block, lane, compartment)
+        if block.negative_since[compartment, lane] == math.inf:
+            block.negative_since[compartment, lane] = _crossing(block, lane, compartment)
             # A value that has changed sign is a difference, and has no digits below the rounding of its terms.
             block.floors[compartment, lane] = max(1e-15 * peak, FLOOR)
         noise = min(50 * block.batch.rtol, 0.01) * peak + 1e-13 * largest
-        if not plan.signed and value < -noise:
+        if not layout.signed and value < -noise:
             end_run(block, lane, NEGATIVE, compartment, value)
     return low
 
@@ -71,36 +75,36 @@ def check_values(block: Block, lane: int) -> bool:
 def _crossing(block: Block, lane: int, compartment: int) -> float:
     """When in the last step a compartment became negative."""
     before, after = 0.0, 1.0
-    for _ in range(0 if block.plan.signed else 30):
+    for _ in range(0 if block.layout.signed else 30):
         middle = (before + after) / 2
         before, after = (before, middle) if dense_at(block, lane, compartment, middle) < 0 else (middle, after)
     return block.time[lane] - (1 - before) * block.step[lane]
 
 
 @routine
-def give_up(block: Block, lane: int) -> None:
+def end_stalled_run(block: Block, lane: int) -> None:
     """End a run whose step has shrunk to nothing, and name the compartment that is to blame."""
-    plan = block.plan
-    culprit, fastest, rate = -1, 0, 0.0
-    for row in range((LAST + 1) * (plan.size + plan.switches)):
-        compartment = row % (plan.size + plan.switches)
-        if culprit < 0 and compartment < plan.size and not math.isfinite(block.slopes[row, lane]):
-            culprit = compartment
-    for compartment in range(plan.size):
+    layout = block.layout
+    undefined, fastest, rate = -1, 0, 0.0
+    for row in range((LAST + 1) * (layout.size + layout.switches)):
+        compartment = row % (layout.size + layout.switches)
+        if undefined < 0 and compartment < layout.size and not math.isfinite(block.slopes[row, lane]):
+            undefined = compartment
+    for compartment in range(layout.size):
         growth = block.slopes[compartment, lane] / block.state[compartment, lane]
         if rate < growth < math.inf and abs(block.state[compartment, lane]) >= block.peaks[compartment, lane]:
             fastest, rate = compartment, growth
     if rate * block.time[lane] > 1e8 or abs(block.state[fastest, lane]) > 1e100:
         end_run(block, lane, BLOW_UP, fastest, block.state[fastest, lane])
     else:
-        end_run(block, lane, UNDEFINED, culprit, 0.0)
+        end_run(block, lane, UNDEFINED, undefined, 0.0)
 
 
 @routine
 def check_progress(block: Block, lane: int) -> None:
     """End a run that has used its budget of steps, or that at its present pace would use it many times over."""
-    covered = block.time[lane] - block.milestone[lane]
-    block.milestone[lane] = block.time[lane]
+    covered = block.time[lane] - block.last_review_time[lane]
+    block.last_review_time[lane] = block.time[lane]
     left = (block.batch.t_end - block.time[lane]) * REVIEW_INTERVAL / covered
     stiffness = _stiffness(block, lane)
     hopeless = left > 10 * MAX_ATTEMPTS and (stiffness > 1.5 or block.attempts[lane] > 4 * REVIEW_INTERVAL)
@@ -110,13 +114,34 @@ def check_progress(block: Block, lane: int) -> None:
 
 @routine
 def _stiffness(block: Block, lane: int) -> float:
-    """The step times the fastest rate, from the last two stages, which share their time. Stability ends at 3.3."""
-    width = block.plan.size + block.plan.switches
+    """The step times the fastest rate, from the last two slopes, which share their time. Stability ends at 3.3."""
+    width = block.layout.size + block.layout.switches
     change, distance = 0.0, 0.0
-    for compartment in range(block.plan.size):
+    for compartment in range(block.layout.size):
         slopes, weight, gap = block.slopes[compartment:], block.weights[compartment, lane], 0.0
-        for stage in range(LAST):
-            gap += (MATRIX[LAST, stage] - MATRIX[LAST - 1, stage]) * slopes[stage * width, lane]
+        for slope_number in range(LAST):
+            gap += (MATRIX[LAST, slope_number] - MATRIX[LAST - 1, slope_number]) * slopes[slope_number * width, lane]
         change = max(change, abs(slopes[LAST * width, lane] - slopes[(LAST - 1) * width, lane]) * weight)
         distance = max(distance, abs(gap) * weight)
     return change / distance if distance else 0.0
+
+
+@inlined
+def measure_distances(block: Block) -> None:
+    """At the end of the step being tried: evaluate the alarms, and make the distances agree with their members."""
+    layout, rows = block.layout, block.alarms
+    call(layout.evaluate_alarms, (block.constants, block.slope_time, block.trial, block.inputs, block.modes, rows))
+    for distance in range(layout.distances):
+        block.floors[distance] = maximum(block.step * rows[layout.alarms + distance], FLOOR)
+    for compartment in range(layout.size if layout.distances else 0):
+        block.trial[compartment] = rows[layout.alarms + layout.distances + compartment]
+
+
+@inlined
+def check_alarms(block: Block, accepted: Mask) -> None:
+    for alarm in range(block.layout.alarms):
+        for lane in lanes_in(accepted & (block.alarms[alarm] > 0.0)):
+            if block.layout.distances:
+                end_run(block, lane, PRECISION, alarm, 0.0)
+            else:
+                end_run(block, lane, NEAR_CAPACITY, -1, 0.0)

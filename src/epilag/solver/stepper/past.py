@@ -20,14 +20,14 @@ START, INVERSE_STEP, CUT, COEFFICIENTS = range(4)
 @inlined
 def record_of(block: Block, lane: int, number: int) -> Floats:
     """The first of a step's records."""
-    return block.records[int(block.rings[lane]) + (number & (block.capacity - 1)) * block.record_width :]
+    return block.records[int(block.rings[lane]) + (number & (block.ring_length - 1)) * block.record_width :]
 
 
 @inlined
 def records_of(block: Block, rings: Any, numbers: Row, compartment: int) -> Any:
     """The fields of one record a lane, from one ring or from a row of them."""
-    records = block.records[block.plan.slots[compartment] * FIELDS :]
-    return fetch(records, rings + wrapped(numbers, block.capacity) * block.record_width)
+    records = block.records[block.layout.slots[compartment] * FIELDS :]
+    return fetch(records, rings + wrapped(numbers, block.ring_length) * block.record_width)
 
 
 @inlined
@@ -48,18 +48,18 @@ def dense_at(block: Block, lane: int, compartment: int, theta: float) -> float:
 
 @inlined
 def nudge_at(time: Any, lag: Any) -> Any:
-    """How far to move a past time so that it falls on the intended side of a break."""
+    """How far to move a past time so that it falls on the intended side of a discontinuity."""
     return 4 * TIME_ROUNDING * (time + lag)
 
 
 @inlined
 def history_at(block: Block, lane: int, compartment: int, time: float) -> float:
-    return call(block.plan.history, (block.constants[0][lane:], compartment, time))
+    return call(block.layout.history, (block.constants[0][lane:], compartment, time))
 
 
 @inlined
 def oldest_of(block: Block, lane: int) -> int:
-    return max(0, int(block.head[lane]) + 2 - block.capacity)
+    return max(0, int(block.head[lane]) + 2 - block.ring_length)
 
 
 @inlined
@@ -76,7 +76,7 @@ def locate(block: Block, lane: int, time: float, latest: int) -> int:
 
 
 @inlined
-def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) -> None:
+def look_up_times(block: Block, lane: int, compartment: int, row: Row, nudge: float) -> None:
     """Replace a row of times by one lane's values at them."""
     times, sides = every(row), row + nudge
     number, oldest = int(block.top[lane]), oldest_of(block, lane)
@@ -90,7 +90,7 @@ def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) ->
         # The times mostly lie in neighbouring records, but now and then it pays to search.
         number = number - 1 if number % 32 else locate(block, lane, greatest(where(earlier, sides, -math.inf)), number)
         numbers = where(earlier, number, numbers)
-    before = numbers <= 0.0 if block.plan.history else 0
+    before = numbers <= 0.0 if block.layout.history else 0
     row[:] = where(before, sides, polynomials_at(records_of(block, block.rings[lane], numbers, compartment), times))
     for node in lanes_in(before):
         row[node] = history_at(block, lane, compartment, row[node])
@@ -99,9 +99,9 @@ def recall(block: Block, lane: int, compartment: int, row: Row, nudge: float) ->
 @inlined
 def record_steps(block: Block, lanes: Mask) -> None:
     """Write the steps just tried after the accepted ones. Idle lanes write to the spare record before the rings."""
-    offsets = where(lanes, block.rings + wrapped(block.head + 1.0, block.capacity) * block.record_width, 0.0)
-    for slot in range(block.plan.stored):
-        terms = block.dense[block.plan.stored_compartments[slot] * TERMS :]
+    offsets = where(lanes, block.rings + wrapped(block.head + 1.0, block.ring_length) * block.record_width, 0.0)
+    for slot in range(block.layout.stored):
+        terms = block.dense[block.layout.stored_compartments[slot] * TERMS :]
         header = (every(block.time), 1.0 / block.step, every(block.cut))
         polynomial = (every(terms[0]), every(terms[1]), every(terms[2]), every(terms[3]), every(terms[4]))
         scatter(block.records[slot * FIELDS :], offsets, header + polynomial)
@@ -110,8 +110,8 @@ def record_steps(block: Block, lanes: Mask) -> None:
 @routine
 def write_line(block: Block, lane: int, number: int, slope: float) -> None:
     """Make a record the line through the present state, with `slope` times the present rates."""
-    for slot in range(block.plan.stored):
-        compartment, record = block.plan.stored_compartments[slot], record_of(block, lane, number)[slot * FIELDS :]
+    for slot in range(block.layout.stored):
+        compartment, record = block.layout.stored_compartments[slot], record_of(block, lane, number)[slot * FIELDS :]
         record[START], record[INVERSE_STEP], record[CUT] = block.time[lane], 1.0, block.cut[lane]
         for power in range(TERMS):
             record[COEFFICIENTS + power] = 0.0

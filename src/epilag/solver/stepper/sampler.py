@@ -20,7 +20,7 @@ def sample_values(block: Block, lane: int) -> float:
 
 @inlined
 def _keep(block: Block, lane: int, index: int, theta: float) -> None:
-    first, size = block.plan.distances, block.plan.size
+    first, size = block.layout.distances, block.layout.size
     row = block.batch.results[int(block.run[lane]) * block.batch.result_width + index * (size - first) :]
     for compartment in range(first, size):
         value = dense_at(block, lane, compartment, theta) if block.step[lane] else block.state[compartment, lane]

@@ -9,17 +9,17 @@ import math
 from epilag.solver.llvm.routines import routine
 from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import SMALL_START, TIME_ROUNDING, Block
-from epilag.solver.stepper.discontinuities import add_break, spread_break
+from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
 from epilag.solver.stepper.past import nudge_at
-from epilag.solver.stepper.tableau import STAGES
+from epilag.solver.stepper.tableau import SLOPES
 
 
 def begin_stages(block: Block, lane: int) -> float:
     """Fill each stage with what the history left in it. What `initial` adds to that is a cohort."""
     stages, cohorts = block.stages, False
     for stage in range(stages.count):
-        compartment = block.plan.size - stages.count + stage
+        compartment = block.layout.size - stages.count + stage
         wanted, left = block.state[compartment, lane], _integral(block, lane, stage)
         margin = max(1e-9, 0.1 * block.batch.rtol) * abs(left)
         if wanted < left - margin:
@@ -27,30 +27,32 @@ def begin_stages(block: Block, lane: int) -> float:
         cohort = wanted - left if wanted > left + margin else 0.0  # `wanted` is NaN if the file gives none
         block.constants[stages.cohort_rows[stage], lane] = cohort
         cohorts = cohorts or cohort > 0
-        _settle(block, lane, stage, left + cohort)
-    for pulse in range(stages.pulses):
-        stages.fired[pulse, lane] = 0.0 if cohorts else 1.0
+        _set_value(block, lane, stage, left + cohort)
+    for transfer in range(stages.transfers):
+        stages.transferred[transfer, lane] = 0.0 if cohorts else 1.0
         for stage in range(stages.count):
-            stages.arrivals[pulse * stages.count + stage, lane] = 0.0
+            stages.arrivals[transfer * stages.count + stage, lane] = 0.0
         if cohorts:
             # A cohort with no duration leaves after the shortest of steps.
-            add_break(block, lane, max(block.constants[stages.pulse_rows[pulse], lane], 1e-100), 0.0)
+            add_discontinuity(block, lane, max(block.constants[stages.transfer_rows[transfer], lane], 1e-100), 0.0)
     return 0.0
 
 
-def tend_stages(block: Block, lane: int) -> float:
+def update_stages(block: Block, lane: int) -> float:
     """After a step: move the cohorts whose time has come, and recompute the stages that need it."""
     stages, time = block.stages, block.time[lane]
     moved = False
-    for pulse in range(stages.pulses):
-        if not stages.fired[pulse, lane] and _has_come(block, lane, block.constants[stages.pulse_rows[pulse], lane]):
-            _fire(block, lane, pulse)
+    for transfer in range(stages.transfers):
+        if not stages.transferred[transfer, lane] and _has_come(
+            block, lane, block.constants[stages.transfer_rows[transfer], lane]
+        ):
+            _transfer(block, lane, transfer)
             moved = True
     for stage in range(stages.count):
-        value = abs(block.state[block.plan.size - stages.count + stage, lane])
+        value = abs(block.state[block.layout.size - stages.count + stage, lane])
         stages.highest[stage, lane] = max(stages.highest[stage, lane], value)
         if moved or value < 0.5 * stages.highest[stage, lane] or time > stages.due[stage, lane]:
-            _settle(block, lane, stage, _integral(block, lane, stage) + _cohorts_inside(block, lane, stage))
+            _set_value(block, lane, stage, _integral(block, lane, stage) + _cohorts_inside(block, lane, stage))
     return 0.0
 
 
@@ -66,11 +68,11 @@ def _integral(block: Block, lane: int, stage: int) -> float:
 
 
 @routine
-def _settle(block: Block, lane: int, stage: int, value: float) -> None:
+def _set_value(block: Block, lane: int, stage: int, value: float) -> None:
     stages = block.stages
-    compartment = block.plan.size - stages.count + stage
+    compartment = block.layout.size - stages.count + stage
     if not abs(value - block.state[compartment, lane]) <= 10 * block.batch.rtol * abs(value):
-        block.stale[lane] = 1.0
+        block.needs_slope[lane] = 1.0
     block.state[compartment, lane], stages.highest[stage, lane] = value, abs(value)
     stages.due[stage, lane] = block.time[lane] + block.constants[stages.duration_rows[stage], lane]
 
@@ -79,28 +81,28 @@ def _settle(block: Block, lane: int, stage: int, value: float) -> None:
 def _cohorts_inside(block: Block, lane: int, stage: int) -> float:
     stages, total = block.stages, 0.0
     duration = block.constants[stages.duration_rows[stage], lane]
-    for pulse in range(-1, stages.pulses):
+    for transfer in range(-1, stages.transfers):
         entry, size = 0.0, block.constants[stages.cohort_rows[stage], lane]
-        if pulse >= 0:
-            entry = block.constants[stages.pulse_rows[pulse], lane]
-            size = stages.arrivals[pulse * stages.count + stage, lane]
+        if transfer >= 0:
+            entry = block.constants[stages.transfer_rows[transfer], lane]
+            size = stages.arrivals[transfer * stages.count + stage, lane]
         if size and not _has_come(block, lane, entry + duration):
             total += size * math.exp(-block.constants[stages.loss_rows[stage], lane] * (block.time[lane] - entry))
     return total
 
 
 @routine
-def _fire(block: Block, lane: int, pulse: int) -> None:
-    """Add a cohort to the compartments that receive it. The inputs are still those of the step's last stage."""
-    plan, stages = block.plan, block.stages
-    jumps = block.slopes[STAGES * (plan.size + plan.switches) :]
-    block.modes[plan.switches + pulse, lane] = stages.fired[pulse, lane] = 1.0
+def _transfer(block: Block, lane: int, transfer: int) -> None:
+    """Add a cohort to the compartments that receive it. The inputs are still those of the step's last slope."""
+    layout, stages = block.layout, block.stages
+    jumps = block.slopes[SLOPES * (layout.size + layout.switches) :]
+    block.modes[layout.switches + transfer, lane] = stages.transferred[transfer, lane] = 1.0
     call(stages.jumps, (block.constants, block.time, block.trial, block.inputs, block.modes, jumps))
-    block.modes[plan.switches + pulse, lane] = 0.0
-    first_stage = plan.size - stages.count
+    block.modes[layout.switches + transfer, lane] = 0.0
+    first_stage = layout.size - stages.count
     for compartment in range(first_stage):
         block.state[compartment, lane] += jumps[compartment, lane]
     for stage in range(stages.count):
-        stages.arrivals[pulse * stages.count + stage, lane] = jumps[first_stage + stage, lane]
-    block.stale[lane] = 1.0
-    spread_break(block, lane, block.time[lane], 0.0)
+        stages.arrivals[transfer * stages.count + stage, lane] = jumps[first_stage + stage, lane]
+    block.needs_slope[lane] = 1.0
+    propagate_discontinuity(block, lane, block.time[lane], 0.0)

@@ -61,7 +61,7 @@ def summariser(model: Model, noise: float) -> Observer:
 
 
 def _summarise(block: Block, lane: int) -> float:
-    plan, t_end, step = block.plan, block.batch.t_end, block.step[lane]
+    layout, t_end, step = block.layout, block.batch.t_end, block.step[lane]
     results = block.batch.results[int(block.run[lane]) * block.batch.result_width :]
     if step == 0:
         _begin(block, lane, results)
@@ -79,14 +79,14 @@ def _summarise(block: Block, lane: int) -> float:
         closes = min(last, ((WINDOWS + window + 1) * length - start) / step)
         for theta in (opens, _turning_point(signal, opens, closes), closes):
             _widen(results[_BLOCKS:], window, _level(block, _value(signal, theta), shift))
-        for compartment in range(plan.distances, plan.size):
+        for compartment in range(layout.distances, layout.size):
             polynomial, kept = block.dense[compartment * TERMS][lane:], _kept(block, results, compartment)
             for theta in (opens, _turning_point(polynomial, opens, closes), closes):
                 _widen(kept, window, true_value(block, lane, compartment, _value(polynomial, theta)))
 
     if block.time[lane] > t_end:
         results[_BLOCKS + _FINAL] = _level(block, _value(signal, last), shift)
-        for compartment in range(plan.distances, plan.size):
+        for compartment in range(layout.distances, layout.size):
             kept = _kept(block, results, compartment)
             kept[_FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
             kept[_LARGEST] = block.peaks[compartment, lane]
@@ -95,7 +95,7 @@ def _summarise(block: Block, lane: int) -> float:
 
 @inlined
 def _kept(block: Block, results: Floats, compartment: int) -> Floats:
-    return results[_BLOCKS + (compartment - block.plan.distances + 1) * _BLOCK_WIDTH :]
+    return results[_BLOCKS + (compartment - block.layout.distances + 1) * _BLOCK_WIDTH :]
 
 
 @inlined
@@ -108,7 +108,7 @@ def _widen(kept: Floats, window: int, value: float) -> None:
 def _begin(block: Block, lane: int, results: Floats) -> None:
     results[_PEAK], results[_PEAK_TIME], results[_TURN_COUNT], results[_BLOCKS + _LARGEST] = -math.inf, 0.0, 0.0, 0.0
     block.observer_state[_DIRECTION, lane], block.observer_state[_EXTREME, lane] = 0.0, math.nan
-    for index in range(block.plan.size - block.plan.distances + 1):
+    for index in range(block.layout.size - block.layout.distances + 1):
         kept = results[_BLOCKS + index * _BLOCK_WIDTH :]
         for window in range(WINDOWS):
             kept[_LEAST + window], kept[_GREATEST + window] = math.inf, -math.inf
@@ -117,11 +117,11 @@ def _begin(block: Block, lane: int, results: Floats) -> None:
 @inlined
 def _gather_signal(block: Block, lane: int) -> float:
     """Add up the signal's polynomial. Returns the power of two by which it is too large."""
-    plan, members = block.plan, block.batch.settings[1:]
-    shift = math.inf if plan.groups else 0.0
-    for compartment in range(plan.distances, plan.size):
-        group = plan.group_of[compartment]
-        if members[compartment - plan.distances] and block.dense[compartment * TERMS, lane] != 0:
+    layout, members = block.layout, block.batch.settings[1:]
+    shift = math.inf if layout.groups else 0.0
+    for compartment in range(layout.distances, layout.size):
+        group = layout.group_of[compartment]
+        if members[compartment - layout.distances] and block.dense[compartment * TERMS, lane] != 0:
             if group != NO_GROUP:
                 shift = min(shift, block.exponents[group, lane])
             elif true_value(block, lane, compartment, block.dense[compartment * TERMS, lane]) != 0:
@@ -129,10 +129,10 @@ def _gather_signal(block: Block, lane: int) -> float:
     shift = shift if shift < math.inf else 0.0
     for power in range(TERMS):
         block.observer_state[_SIGNAL + power, lane] = 0.0
-    for compartment in range(plan.distances, plan.size):
-        group = plan.group_of[compartment]
+    for compartment in range(layout.distances, layout.size):
+        group = layout.group_of[compartment]
         exponent = block.exponents[group, lane] if group != NO_GROUP else shift
-        weight = members[compartment - plan.distances] * (2.0 ** (shift - exponent) if exponent > shift else 1.0)
+        weight = members[compartment - layout.distances] * (2.0 ** (shift - exponent) if exponent > shift else 1.0)
         for power in range(TERMS):
             block.observer_state[_SIGNAL + power, lane] += weight * block.dense[compartment * TERMS + power, lane]
     return shift
@@ -140,7 +140,7 @@ def _gather_signal(block: Block, lane: int) -> float:
 
 @inlined
 def _level(block: Block, value: float, shift: float) -> float:
-    if block.plan.signed:
+    if block.layout.signed:
         return value * 2.0**-shift
     return math.log(value) - shift * math.log(2) if value > 0 else -math.inf
 
@@ -183,7 +183,7 @@ def _follow(block: Block, lane: int, results: Floats, time: float, level: float)
     state = block.observer_state
     if level > results[_PEAK]:
         results[_PEAK], results[_PEAK_TIME] = level, time
-    size = results[_BLOCKS + _LARGEST] = max(results[_BLOCKS + _LARGEST], abs(level)) if block.plan.signed else 1.0
+    size = results[_BLOCKS + _LARGEST] = max(results[_BLOCKS + _LARGEST], abs(level)) if block.layout.signed else 1.0
     direction, change = state[_DIRECTION, lane], level - state[_EXTREME, lane]
     if change * direction <= 0 and abs(change) <= block.batch.settings[0] * size:
         return

@@ -1,7 +1,7 @@
 """The Runge-Kutta pair of orders 5 and 4 from Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the first
 column simplifying assumption", with its dense output.
 
-The last stage is taken at the solution, so it is also the first stage of the next step.
+The last slope is taken at the solution, so it is also the first slope of the next step.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ _ROWS = (
 )
 MATRIX = np.array([np.pad(row, (0, len(NODES) - len(row))) for row in _ROWS])
 
-# For each stage, its weight in the error estimate and in the dense output, which is the cubic Hermite interpolant
+# For each slope, its weight in the error estimate and in the dense output, which is the cubic Hermite interpolant
 # plus h θ²(1 - θ)² Σ BULGE[j] k[j].
 ERROR, BULGE = np.array(
     [
@@ -34,6 +34,6 @@ ERROR, BULGE = np.array(
 ).T.copy()
 
 TERMS = 5  # coefficients of the dense output
-STAGES = len(NODES)
-LAST = STAGES - 1
-END = LAST - 1  # the first stage at the end of the step. The last shares its past values.
+SLOPES = len(NODES)
+LAST = SLOPES - 1
+END = LAST - 1  # the first slope at the end of the step. The last shares its past values.

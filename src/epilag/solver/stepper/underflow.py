@@ -27,7 +27,7 @@ def guard_underflow(block: Block, lane: int) -> bool:
     """After a step. Returns whether the lane needs this after the next step too."""
     watchful = _follow_lost(block, lane)
     exponent = 0
-    for group in range(block.plan.groups):
+    for group in range(block.layout.groups):
         if _sizes(block, lane, group)[0] > _ORDINARY:
             block.exponents[group, lane] = 0.0
         elif _should_move(block, lane, group, _LIFT, 1.0):
@@ -36,14 +36,14 @@ def guard_underflow(block: Block, lane: int) -> bool:
             exponent = -_LIFT
         watchful = watchful or block.exponents[group, lane] > 0
     if exponent:  # it is applied once the slopes have been computed anew, to compare them with those after
-        block.rescaling[lane], block.stale[lane] = exponent, 1.0
+        block.rescaling[lane], block.needs_slope[lane] = exponent, 1.0
     return watchful
 
 
 @routine
 def rescale(block: Block, lane: int) -> None:
     exponent, block.rescaling[lane] = int(block.rescaling[lane]), 0.0
-    for group in range(block.plan.groups):
+    for group in range(block.layout.groups):
         if _should_move(block, lane, group, exponent, _ALIKE):
             _multiply(block, lane, group, exponent)
 
@@ -52,13 +52,13 @@ def rescale(block: Block, lane: int) -> None:
 def check_linearity(block: Block, lane: int, slopes: int) -> None:
     """After rescaling, the new slopes from this row on must be the old ones rescaled. A compartment is lost if not."""
     block.rescaled[lane] = 0.0
-    for compartment in range(block.plan.size):
+    for compartment in range(block.layout.size):
         value, old = abs(block.state[compartment, lane]), block.slopes[compartment, lane]
         change = abs(block.slopes[slopes + compartment, lane] - old) * block.step[lane]
         if not change <= 10 * block.batch.rtol * (value + abs(old) * block.step[lane]) + FLOOR:
             if value > _ORDINARY:
                 end_run(block, lane, UNDERFLOW, compartment, 0.0)
-            elif block.plan.group_of[compartment] != NO_GROUP:
+            elif block.layout.group_of[compartment] != NO_GROUP:
                 block.lost[compartment, lane] = _ORDINARY
 
 
@@ -69,14 +69,14 @@ def true_value(block: Block, lane: int, compartment: int, value: float) -> float
         return value
     if block.lost[compartment, lane]:
         return 0.0
-    group = block.plan.group_of[compartment]
+    group = block.layout.group_of[compartment]
     if abs(value) >= LOW:
         return value
     if group != NO_GROUP:
         half = 2.0 ** (-block.exponents[group, lane] / 2)
         return value * half * half
     # A compartment that a rescaled group feeds is held up by it.
-    for other in range(block.plan.groups):
+    for other in range(block.layout.groups):
         if block.exponents[other, lane] > 0:
             return 0.0
     return value if abs(value) > TINY else 0.0
@@ -85,9 +85,9 @@ def true_value(block: Block, lane: int, compartment: int, value: float) -> float
 @inlined
 def _follow_lost(block: Block, lane: int) -> bool:
     """Mark what has fallen far below the rest of its group, and notice what comes back. Returns whether any is lost."""
-    plan, any_lost = block.plan, False
-    for compartment in range(plan.size):
-        if plan.group_of[compartment] == NO_GROUP:
+    layout, any_lost = block.layout, False
+    for compartment in range(layout.size):
+        if layout.group_of[compartment] == NO_GROUP:
             continue
         value, before = abs(block.state[compartment, lane]), abs(block.dense[compartment * TERMS, lane])
         lost = block.lost[compartment, lane]
@@ -98,7 +98,7 @@ def _follow_lost(block: Block, lane: int) -> bool:
         elif value < min(before, _ALIKE * FLOOR):
             lost = max(lost, FLOOR)
         if 0 < value < FLOOR / _ALIKE and lost:  # at exactly 0 it could never be seen to return
-            block.state[compartment, lane], block.stale[lane] = FLOOR, 1.0
+            block.state[compartment, lane], block.needs_slope[lane] = FLOOR, 1.0
         block.lost[compartment, lane], any_lost = lost, any_lost or lost > 0
     return any_lost
 
@@ -107,8 +107,8 @@ def _follow_lost(block: Block, lane: int) -> bool:
 def _sizes(block: Block, lane: int, group: int) -> tuple[float, float]:
     """The largest member of a group, after the step and before it."""
     size = before = 0.0
-    for compartment in range(block.plan.size):
-        if block.plan.group_of[compartment] == group:
+    for compartment in range(block.layout.size):
+        if block.layout.group_of[compartment] == group:
             size = max(size, abs(block.state[compartment, lane]))
             before = max(before, abs(block.dense[compartment * TERMS, lane]))
     return size, before
@@ -121,32 +121,32 @@ def _should_move(block: Block, lane: int, group: int, exponent: int, margin: flo
     One whose rescaling has failed is left to grow, so that its return is soon noticed.
     """
     (size, before), failed = _sizes(block, lane, group), False
-    for compartment in range(block.plan.size):
-        failed = failed or (block.plan.group_of[compartment] == group and block.lost[compartment, lane] == _ORDINARY)
+    for compartment in range(block.layout.size):
+        failed = failed or (block.layout.group_of[compartment] == group and block.lost[compartment, lane] == _ORDINARY)
     if exponent < 0:
         return size > _CEILING / margin and block.exponents[group, lane] > 0 and not failed
-    followed = block.plan.in_signal[group] > 0 or (block.exponents[group, lane] < _DEEPEST and not failed)
+    followed = block.layout.in_signal[group] > 0 or (block.exponents[group, lane] < _DEEPEST and not failed)
     return followed and 0 < size < min(before, TINY * margin)
 
 
 @routine
 def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
     """A past that only other compartments read is left as it is, where it is large enough to matter to them."""
-    plan, top = block.plan, int(block.top[lane])
-    factor, limit = 2.0**exponent, _NEGLIGIBLE if plan.reads_own_past[group] else LOW
-    oldest = locate(block, lane, block.time[lane] - block.constants[plan.reach_row, lane], top)
-    felt = locate(block, lane, block.time[lane] - block.constants[plan.felt_row, lane], top)
+    layout, top = block.layout, int(block.top[lane])
+    factor, limit = 2.0**exponent, _NEGLIGIBLE if layout.reads_own_past[group] else LOW
+    oldest = locate(block, lane, block.time[lane] - block.constants[layout.reach_row, lane], top)
+    effective = locate(block, lane, block.time[lane] - block.constants[layout.effective_row, lane], top)
     block.exponents[group, lane] += exponent
-    block.stale[lane] = block.rescaled[lane] = 1.0
-    for compartment in range(plan.size):
-        if plan.group_of[compartment] != group:
+    block.needs_slope[lane] = block.rescaled[lane] = 1.0
+    for compartment in range(layout.size):
+        if layout.group_of[compartment] != group:
             continue
         block.state[compartment, lane] *= factor
         block.slopes[compartment, lane] *= factor
-        for number in range(oldest, top + 1 if plan.slots[compartment] >= 0 else 0):
-            coefficients = record_of(block, lane, number)[COEFFICIENTS + plan.slots[compartment] * FIELDS :]
-            if abs(coefficients[0] * max(factor, 1.0)) < limit and not (number == 0 and plan.history):
+        for number in range(oldest, top + 1 if layout.slots[compartment] >= 0 else 0):
+            coefficients = record_of(block, lane, number)[COEFFICIENTS + layout.slots[compartment] * FIELDS :]
+            if abs(coefficients[0] * max(factor, 1.0)) < limit and not (number == 0 and layout.history):
                 for power in range(TERMS):
                     coefficients[power] *= factor
-            elif number >= felt and plan.reads_own_past[group]:
+            elif number >= effective and layout.reads_own_past[group]:
                 block.lost[compartment, lane] = _ORDINARY
