@@ -20,7 +20,7 @@ from epilag.solver.averages.kronrod import (
 from epilag.solver.llvm.lanes import every, greatest, total, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Floats, Row, Rows, call
-from epilag.solver.stepper.block import QUADRATURE, Block
+from epilag.solver.stepper.block import IDLE, IN_THE_PAST, NO_COMPARTMENT, QUADRATURE, Block
 from epilag.solver.stepper.delayed_values import SHORT
 from epilag.solver.stepper.failures import end_run
 from epilag.solver.stepper.past import CUT, locate, look_up_times, nudge_at, polynomials_at, record_of, records_of
@@ -47,8 +47,8 @@ def panels_of(block: Block, mean: int, lane: int) -> tuple[Floats, int]:
 
 
 @routine
-def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: int, count: int) -> None:
-    """The integrand at the scratch's first `count` lags, and 0 after them. A live mean is at the trial state."""
+def sample(block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int, count: int) -> None:
+    """The integrand at the scratch's first `count` lags, and 0 after them."""
     averages, scratch = block.averages, scratch_of(block, mean)
     lags, used = scratch[LAGS], (1 << count) - 1
     if count < LANES:  # a masked store is slow to read back
@@ -57,17 +57,17 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
         row, source = scratch[READS + read - averages.first_reads[mean]], averages.sources[read]
         slope = block.constants[averages.slope_rows[read], lane]
         typical = block.constants[averages.typical_rows[read], lane]
-        if source >= 0 and live and typical == 0:
+        if source != NO_COMPARTMENT and at_trial and typical == 0:
             row[:] = every(block.trial[source, lane])
             continue
         row[:] = time - block.constants[averages.offset_rows[read], lane] - slope * lags
-        if source < 0:
+        if source == NO_COMPARTMENT:
             for node in range(count):
                 repeated = node > 0 and slope == 0
-                row[node] = row[0] if repeated else inner_mean(block, source, lane, row[node], nudge)
+                row[node] = row[0] if repeated else inner_mean(block, read, lane, row[node], nudge)
             continue
         look_up_times(block, lane, source, row, nudge)
-        if live and typical < SHORT * block.step[lane]:
+        if at_trial and typical < SHORT * block.step[lane]:
             guess = records_of(block, block.rings[lane], every(block.top[lane]), source)
             row[:] = row + (block.trial[source, lane] - polynomials_at(guess, time))
     values = scratch[VALUES]
@@ -80,8 +80,8 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, live: 
 
 
 @inlined
-def inner_mean(block: Block, source: int, lane: int, time: float, nudge: float) -> float:
-    return call(block.averages.integrate, (block, -1 - source, lane, time, nudge, 0))
+def inner_mean(block: Block, read: int, lane: int, time: float, nudge: float) -> float:
+    return call(block.averages.integrate, (block, block.averages.inner_means[read], lane, time, nudge, IN_THE_PAST))
 
 
 @inlined
@@ -93,9 +93,9 @@ def spread_masses(block: Block, mean: int, lane: int, lower: float, upper: float
     scratch[MASS] = where(_IN_CELL, (upper - lower) * rule[WEIGHT_ROW] * scratch[MASS], 0.0)
 
 
-def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, live: int) -> float:
+def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int) -> float:
     cells = block.averages.cells[mean * CELLS * CELL_WIDTH :]
-    count, exact = _lay_cells(block, mean, lane, time, nudge, live, cells)
+    count, exact = _lay_cells(block, mean, lane, time, nudge, at_trial, cells)
     while True:
         value, size, error = exact, abs(exact), 0.0
         for index in range(count):
@@ -104,8 +104,8 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
         # The estimate is of the 7-point rule's error, and the 15-point rule does much better.
         allowed, before = block.batch.rtol * size + 1e-300, count
         if count == CELLS:
-            end_run(block, lane, QUADRATURE, -1, 0.0)
-        for index in range(before if error > allowed and block.run[lane] >= 0 else 0):
+            end_run(block, lane, QUADRATURE, NO_COMPARTMENT, 0.0)
+        for index in range(before if error > allowed and block.run[lane] != IDLE else 0):
             cell, half = cells[index * CELL_WIDTH :], cells[count * CELL_WIDTH :]
             wide = cell[_TO] - cell[_FROM] > 100 * nudge_at(abs(time), cell[_TO])
             if cell[_ERROR] * before > allowed and wide and count < CELLS:
@@ -113,7 +113,7 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
                 cell[_TO], count = half[_FROM], count + 1
                 for part in (cell, half):
                     spread_masses(block, mean, lane, part[_FROM], part[_TO])
-                    sample(block, mean, lane, time, nudge, live, LANES)
+                    sample(block, mean, lane, time, nudge, at_trial, LANES)
                     _sum_cell(block, mean, part)
                     if count > _MANY_CELLS:
                         part[_ERROR] = max(part[_ERROR] - _rounding(block, mean, lane, time * (1 + 2e-15) + nudge), 0.0)
@@ -123,7 +123,7 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, liv
 
 @inlined
 def _lay_cells(
-    block: Block, mean: int, lane: int, time: float, nudge: float, live: int, cells: Floats
+    block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int, cells: Floats
 ) -> tuple[int, float]:
     """Fill the first cells. Returns how many, and the sum over what needs no cell: atoms and a constant history."""
     scratch, (panels, panel_count) = scratch_of(block, mean), panels_of(block, mean, lane)
@@ -136,7 +136,7 @@ def _lay_cells(
         atoms = _take_atoms(scratch, panel, panel_count - index) if lower == panel[UPPER] else 0
         index += max(atoms, 1)
         if atoms:
-            sample(block, mean, lane, time, nudge, live, atoms)
+            sample(block, mean, lane, time, nudge, at_trial, atoms)
             terms = scratch[MASS] * scratch[VALUES]
             exact, size = exact + total(terms), size + total(abs(terms))
         while lower < panel[UPPER] and count < CELLS:
@@ -145,7 +145,7 @@ def _lay_cells(
                 _load_panel(block, mean, panel)
             else:
                 spread_masses(block, mean, lane, lower, upper)
-            sample(block, mean, lane, time, nudge, live, LANES)
+            sample(block, mean, lane, time, nudge, at_trial, LANES)
             cell[_FROM], cell[_TO] = lower, upper
             _sum_cell(block, mean, cell)
             lower, rest, size, count = upper, rest - total(scratch[MASS]), size + cell[_SIZE], count + 1

@@ -8,7 +8,7 @@ reach, the adaptive quadrature takes over. The kink at t = 0, which every run ha
 import math
 
 from epilag.solver.averages.adaptive import LAGS, VALUES, sample, scratch_of
-from epilag.solver.averages.gauss import LEVELS, NODES, ORDERS, WEIGHTS, has_rule, rules_of
+from epilag.solver.averages.gauss import KERNEL_RULES, LEVELS, NODES, ORDERS, WEIGHTS, has_rule, rules_of
 from epilag.solver.averages.initial_history import (
     FIRST_LEVEL,
     check_history_rule,
@@ -19,11 +19,12 @@ from epilag.solver.averages.nodes import look_up_nodes, place_node, sum_nodes
 from epilag.solver.llvm.lanes import Mask, lanes_in, total, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import Row, Rows, call
-from epilag.solver.stepper.block import KINKED_IN_LAG, LAG_DEPENDENT, TIME_ROUNDING, Block
+from epilag.solver.stepper.block import AT_TRIAL, KINKED_IN_LAG, LAG_DEPENDENT, TIME_ROUNDING, Block
 from epilag.solver.stepper.past import locate, nudge_at
 from epilag.solver.stepper.tableau import END
 
 _CHECK_EVERY = 4  # attempts. Steps shrink as a solution roughens, so the error of a rule changes little in a few.
+_ADAPTIVE = -1  # in place of a level: no Gauss rule will do
 _STEPS_A_NODE = 16  # so that a rule cannot miss a feature of the past
 
 
@@ -60,7 +61,7 @@ def evaluate_means(block: Block, lanes: int, slope_number: int) -> float:
         for lane in lanes_in(lanes & (counts <= 0.0)):
             time = block.slope_time[lane]
             nudge = nudge_at(time, 0.0) * (1 if slope_number == 0 else -1)
-            value[lane] = call(averages.integrate, (block, mean, lane, time, nudge, 1))
+            value[lane] = call(averages.integrate, (block, mean, lane, time, nudge, AT_TRIAL))
     return 0.0
 
 
@@ -89,12 +90,12 @@ def _is_smooth(block: Block, mean: int, time: Row) -> Mask:
 @routine
 def _choose_rule(block: Block, mean: int, lane: int) -> None:
     """Choose the Gauss rule for the next few steps, if any will do."""
-    averages, rules = block.averages, rules_of(block, mean, lane, 0)
+    averages, rules = block.averages, rules_of(block, mean, lane, KERNEL_RULES)
     if averages.history_orders[mean, lane]:
         averages.history_orders[mean, lane] = averages.node_counts[mean, lane] = 0.0
         averages.levels[mean, lane] = min(averages.levels[mean, lane], FIRST_LEVEL + 1)
     level = _least_level(block, mean, lane, rules)
-    order = ORDERS[level] if level >= 0 else 0
+    order = ORDERS[level] if level != _ADAPTIVE else 0
     for node in range(order if order != averages.node_counts[mean, lane] else 0):
         place_node(block, mean, lane, node, rules[NODES + level, node], 0.0, rules[WEIGHTS + level, node], False)
     averages.node_counts[mean, lane], averages.levels[mean, lane] = order, max(level, 0)
@@ -103,7 +104,7 @@ def _choose_rule(block: Block, mean: int, lane: int) -> None:
 
 @inlined
 def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
-    """The first level, from just below the last one used, that agrees with the next at the step's end; or -1.
+    """The first level, from just below the last one used, that agrees with the next at the step's end.
 
     Two rules can both miss a feature of the integrand itself. So the adaptive quadrature must agree too, when a rule
     first takes over from it, and always if the integrand holds the lag.
@@ -116,7 +117,7 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
     known = block.inputs[block.layout.delays + mean, lane]
     exact = math.nan if averages.node_counts[mean, lane] else known
     if averages.node_counts[mean, lane] and averages.smoothness[mean] == LAG_DEPENDENT:
-        exact = call(averages.integrate, (block, mean, lane, time, -nudge_at(time, 0.0), 1))
+        exact = call(averages.integrate, (block, mean, lane, time, -nudge_at(time, 0.0), AT_TRIAL))
     before = size = math.nan
     for level in range(first, LEVELS):
         if not has_rule(block, mean, lane, rules, level):
@@ -124,11 +125,11 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
         value = known
         if ORDERS[level] != averages.node_counts[mean, lane]:
             scratch[LAGS] = rules[NODES + level]
-            sample(block, mean, lane, time, -nudge_at(time, 0.0), 1, ORDERS[level])
+            sample(block, mean, lane, time, -nudge_at(time, 0.0), AT_TRIAL, ORDERS[level])
             terms = rules[WEIGHTS + level] * scratch[VALUES]
             value, size = total(terms), total(abs(terms))
         tolerance = block.batch.rtol * size
         if abs(value - before) <= 0.5 * tolerance and not abs(value - exact) > 2 * tolerance:
             return level - 1
         before = value
-    return -1
+    return _ADAPTIVE

@@ -22,12 +22,14 @@ RULE_ROWS = WEIGHTS + LEVELS
 # The single numbers: which kernel or power the rules are for, the unit, and how many levels are built.
 _KERNEL, _UNIT, _BUILT = range(3)
 
+NO_KERNEL = -2.0  # neither the number of a kernel nor a power
+KERNEL_RULES, POWER_RULES = range(2)  # the two sets that a lane keeps for each mean
+
 MEASURE = 256  # the most rows of a discretised kernel
 
 
 @inlined
 def rules_of(block: Block, mean: int, lane: int, which: int) -> Rows:
-    """A lane keeps two sets for each mean: the kernel's, and then the power's."""
     return block.averages.rules[(2 * (mean * LANES + lane) + which) * RULE_ROWS :]
 
 

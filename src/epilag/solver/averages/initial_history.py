@@ -8,12 +8,22 @@ and its nodes drift with it. Every step is checked against the adaptive quadratu
 import math
 
 from epilag.solver.averages.adaptive import LAGS, MASS, scratch_of
-from epilag.solver.averages.gauss import LEVELS, NODES, ORDERS, WEIGHTS, has_power_rule, has_rule, rules_of
+from epilag.solver.averages.gauss import (
+    KERNEL_RULES,
+    LEVELS,
+    NODES,
+    ORDERS,
+    POWER_RULES,
+    WEIGHTS,
+    has_power_rule,
+    has_rule,
+    rules_of,
+)
 from epilag.solver.averages.nodes import SHARE, node_of, place_node
 from epilag.solver.llvm.lanes import Mask, every, greatest, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import call
-from epilag.solver.stepper.block import Block
+from epilag.solver.stepper.block import AT_TRIAL, Block
 from epilag.solver.stepper.delayed_values import DRIFT, LAG
 from epilag.solver.stepper.past import nudge_at
 from epilag.solver.stepper.tableau import END
@@ -39,7 +49,7 @@ def place_history_rule(block: Block, mean: int, lane: int, level: int) -> None:
     averages, constants = block.averages, block.constants
     entry, speed = constants[averages.entry_rows[mean], lane], constants[averages.speed_rows[mean], lane]
     lower, power = constants[averages.lower_rows[mean], lane], constants[averages.power_rows[mean], lane]
-    whole, cell = rules_of(block, mean, lane, 0), rules_of(block, mean, lane, 1)
+    whole, cell = rules_of(block, mean, lane, KERNEL_RULES), rules_of(block, mean, lane, POWER_RULES)
     usable = level < LEVELS and speed < math.inf and has_power_rule(cell, power, level)
     order = ORDERS[level] if usable and (averages.lag_free[mean] or has_rule(block, mean, lane, whole, level)) else 0
     if order and averages.lag_free[mean]:
@@ -85,7 +95,7 @@ def weigh_history_rule(block: Block, mean: int, lanes: Mask) -> Mask:
 def check_history_rule(block: Block, mean: int, lane: int) -> bool:
     """Whether the mean was right at the end of the step, where the cell is widest."""
     averages, end = block.averages, block.end[lane]
-    exact = call(averages.integrate, (block, mean, lane, end, -nudge_at(end, 0.0), 1))
+    exact = call(averages.integrate, (block, mean, lane, end, -nudge_at(end, 0.0), AT_TRIAL))
     error, tolerance = abs(block.inputs[block.layout.delays + mean, lane] - exact), block.batch.rtol * abs(exact)
     level, right = int(averages.levels[mean, lane]), error <= _REJECT_FROM * tolerance
     if not right or (error > _REFINE_FROM * tolerance and level < LEVELS - 1):

@@ -4,7 +4,7 @@ from epilag.solver.averages.adaptive import LAGS, VALUES, inner_mean, scratch_of
 from epilag.solver.llvm.lanes import Mask, greatest, lanes_in, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, Rows, call
-from epilag.solver.stepper.block import Block
+from epilag.solver.stepper.block import NO_COMPARTMENT, NOT_STORED, Block
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, DRIFT, LAG, look_up, set_constant, set_lag
 from epilag.solver.stepper.past import locate, nudge_at
 from epilag.solver.stepper.tableau import END
@@ -59,7 +59,7 @@ def look_up_nodes(block: Block, mean: int, lanes: Mask, first: int, last: int) -
                     delayed[LAG] + delayed[DRIFT] * block.end < block.step
                 )  # only what the step read of itself has changed
             # An inner mean has no records, nor has a compartment of which only the present value is ever read.
-            if using and source >= 0 and block.layout.slots[source] >= 0:
+            if using and source != NO_COMPARTMENT and block.layout.slots[source] != NOT_STORED:
                 look_up(block, delayed, source, using, first, last)
 
 
@@ -68,12 +68,12 @@ def sum_nodes(block: Block, mean: int, counts: Row, slope_number: int) -> Row:
     """The mean for one slope, in the lanes that have a count of nodes."""
     averages, scratch, row = block.averages, scratch_of(block, mean), min(slope_number, END)
     for read in range(averages.first_reads[mean], averages.first_reads[mean + 1]):
-        for lane in lanes_in(counts > 0.0 if averages.sources[read] < 0 else 0):
+        for lane in lanes_in(counts > 0.0 if averages.sources[read] == NO_COMPARTMENT else 0):
             time = block.slope_time[lane]
             for node in range(int(averages.node_counts[mean, lane])):
                 delayed = _delayed_of(block, read, node)
                 then = time - delayed[LAG, lane]
-                delayed[row, lane] = inner_mean(block, averages.sources[read], lane, then, -nudge_at(time, 0.0))
+                delayed[row, lane] = inner_mean(block, read, lane, then, -nudge_at(time, 0.0))
     nodes, delayed_values = node_of(block, mean, 0), _delayed_of(block, averages.first_reads[mean], 0)
     scratch[LAGS] = block.slope_time - nudge_at(block.slope_time, 0.0)
     tables = (block.constants, scratch[LAGS], block.trial, nodes, nodes[row:], delayed_values, delayed_values[row:])

@@ -14,7 +14,7 @@ from epilag.solver.llvm.routines import compiled
 from epilag.solver.llvm.structs import LANES, Ints
 from epilag.solver.lowering.program import Program
 from epilag.solver.stepper import events, stages
-from epilag.solver.stepper.block import Averages, Batch, Block, Layout, Stages
+from epilag.solver.stepper.block import IDLE, Averages, Batch, Block, Layout, Stages
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS
 from epilag.solver.stepper.discontinuities import QUEUE_LENGTH
 from epilag.solver.stepper.tableau import SLOPES, TERMS
@@ -110,7 +110,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, ring_length: int) 
     }
     by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}
     by_lane |= {name: by_lane[name].view(np.int64) for name in ("counter", "queue_lengths")}
-    by_lane["run"][:], by_lane["rings"][:] = -1.0, record_width + lane_width * (np.arange(LANES) % lanes)
+    by_lane["run"][:], by_lane["rings"][:] = IDLE, record_width + lane_width * (np.arange(LANES) % lanes)
     return Block(
         layout=layout,
         stages=staging,
@@ -146,7 +146,7 @@ def _new_averages(program: Program, panels: Floats) -> Averages:
         kronrod=RULE_ROWS,
         scratch_rows=scratch_rows,
         cells=np.zeros(count * adaptive.CELLS * adaptive.CELL_WIDTH),
-        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), -2.0),  # the number of no kernel, and no power
+        rules=np.full((2 * direct * LANES * gauss.RULE_ROWS, LANES), gauss.NO_KERNEL),
         **_rows(
             **dict.fromkeys(("levels", "due", "node_counts", "history_orders"), direct),
             largest=count,

@@ -40,7 +40,7 @@ def explain(model: Model, endings: Floats, runs: Iterable[int]) -> dict[int, str
     found = {}
     for run in runs:
         cause, compartment, when, figure, _ = endings[run].tolist()
-        name = model.compartments[int(compartment)] if compartment >= 0 else "a compartment"
+        name = model.compartments[int(compartment)] if compartment != block.NO_COMPARTMENT else "a compartment"
         reason = "" if cause != block.NEGATIVE else "Its history or initial value is negative."
         reason = _why_negative(model, name) if reason and when > 0 else reason
         found[int(run)] = _MESSAGES[int(cause)].format(name=name, when=when, figure=figure, reason=reason)

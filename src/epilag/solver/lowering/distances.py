@@ -11,6 +11,7 @@ from enum import Enum, auto
 from functools import cached_property, lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from epilag.model.expressions.symbols import (
@@ -200,7 +201,8 @@ class Distances:
 def _only_relaxes(capacity: Capacity, rates: Mapping[str, sp.Expr]) -> bool:
     """Whether the distance only pulls its own members at a constant rate, as in births that balance deaths."""
     own, members = state(capacity.name), dict(capacity.members)
-    uses = [(name, term) for name, rate in rates.items() for term in sp.Add.make_args(rate) if term.has(own.func)]
+    terms = [(name, term) for name, rate in rates.items() for term in sp.Add.make_args(rate)]
+    uses = [(name, term) for name, term in terms if any(v.name == own.name for v in term.atoms(AppliedUndef))]
     return bool(uses) and all(name in members and not (term / own).has(TIME) for name, term in uses)
 
 

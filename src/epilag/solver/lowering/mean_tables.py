@@ -13,7 +13,7 @@ from epilag.solver.llvm.functions import Operand
 from epilag.solver.lowering import codegen
 from epilag.solver.lowering.constants import Constants, ints, longest
 from epilag.solver.lowering.means import Average
-from epilag.solver.stepper.block import KINKED_IN_LAG, LAG_DEPENDENT, LAG_FREE
+from epilag.solver.stepper.block import KINKED_IN_LAG, LAG_DEPENDENT, LAG_FREE, NO_COMPARTMENT, NO_MEAN
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, DRIFT, LAG, OWN_WEIGHT
 
 
@@ -41,7 +41,8 @@ class MeanTables:
             ),
             "densities": ints(self._density(average, shared=True) for average in averages),
             "first_reads": np.cumsum([0, *(len(average.reads) for average in averages)], dtype=np.int64),
-            "sources": ints(-1 - averages.index(r.inner) if r.inner else places(r.part.name) for r, _ in reads),
+            "sources": ints(NO_COMPARTMENT if read.inner else places(read.part.name) for read, _ in reads),
+            "inner_means": ints(averages.index(read.inner) if read.inner else NO_MEAN for read, _ in reads),
             "offset_rows": rows(read.offset for read, _ in reads),
             "slope_rows": rows(read.slope for read, _ in reads),
             "typical_rows": rows(read.lag_at(of["centre"] + of["spread"]) for read, of in reads),

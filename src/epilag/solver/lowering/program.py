@@ -30,7 +30,7 @@ from epilag.solver.lowering.mean_tables import MeanTables
 from epilag.solver.lowering.means import Average, Averages, with_factors_outside
 from epilag.solver.lowering.structure import reads_own_past, rescaled_groups, signal_of
 from epilag.solver.lowering.zeros import MOST_ZEROS
-from epilag.solver.stepper.block import NO_GROUP, UNDER_MEAN
+from epilag.solver.stepper.block import NO_GROUP, NOT_STORED, UNDER_MEAN
 from epilag.solver.stepper.tableau import ORDER
 
 _RATE_ARGUMENTS = "constants, times, state, inputs, modes"
@@ -175,7 +175,7 @@ class Program:
         return {
             "stored": len(stored),
             "stored_compartments": self._places(stored),
-            "slots": ints(stored.index(name) if name in stored else -1 for name in self.model.compartments),
+            "slots": ints(stored.index(name) if name in stored else NOT_STORED for name in self.model.compartments),
             "reach_row": self._reach_row("longest"),
             "effective_row": self._reach_row("effective"),
             "shortest_row": self.constants.row(shortest(nearest)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from epilag.solver.llvm.structs import Floats, Ints, Row, Rows, Struct
 
 # A discontinuity of order k is a jump in the k-th derivative.
-SMOOTH = 99.0
+JUMP, SLOPE_JUMP, CURVATURE_JUMP, SMOOTH = 0.0, 1.0, 2.0, 99.0
 
 # Times this close, relative to their size, are one time that was rounded in two ways.
 TIME_ROUNDING = 1e-14
@@ -17,7 +17,11 @@ POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
 # An integrand holds its lag only in the values that it reads, or elsewhere too, or has a kink in the lag alone.
 LAG_FREE, LAG_DEPENDENT, KINKED_IN_LAG = range(3)
 
-NO_GROUP = -1
+# In place of an index: of a group, a compartment, a mean, a stored compartment, and a lane's run.
+NO_GROUP = NO_COMPARTMENT = NO_MEAN = NOT_STORED = IDLE = -1
+
+# A mean is taken over the stored past, or at the trial state of the step that is being tried.
+IN_THE_PAST, AT_TRIAL = range(2)
 
 # Why a run ended.
 SOLVED, NEEDS_MEMORY, NEAR_CAPACITY = range(3)  # after the last two it is solved again
@@ -106,7 +110,8 @@ class Averages(Struct):
     densities: Ints  # at many lags of one lane
     own_densities: Ints  # at one lag of each lane; 0 for a mean that has no history rule
     first_reads: Ints  # the reads of mean m are first_reads[m] to first_reads[m + 1]
-    sources: Ints  # a compartment, or -1 - m for mean m
+    sources: Ints  # by read: the compartment,
+    inner_means: Ints  # or else the mean
     offset_rows: Ints  # a read is taken offset + slope * lag ago
     slope_rows: Ints
     typical_rows: Ints
@@ -167,7 +172,7 @@ class Block(Struct):
     usable: int  # the mask of lanes that have memory
     counter: Ints  # the next of the runs that this thread has taken
 
-    run: Row  # -1 in an idle lane
+    run: Row  # or IDLE
     constants: Rows
     time: Row
     state: Rows

@@ -3,7 +3,7 @@
 import math
 
 from epilag.solver.llvm.routines import routine
-from epilag.solver.stepper.block import SMOOTH, TIME_ROUNDING, Block
+from epilag.solver.stepper.block import CURVATURE_JUMP, SLOPE_JUMP, SMOOTH, TIME_ROUNDING, Block
 
 QUEUE_LENGTH = 512
 
@@ -21,7 +21,7 @@ def add_discontinuity(block: Block, lane: int, time: float, order: float) -> Non
             queue[2 * place + 1] = min(queue[2 * place + 1], order)
             return
     # Smoother discontinuities leave room for rougher ones. One that finds none is left to the error control.
-    if count >= (QUEUE_LENGTH // 2 if 2 < order < SMOOTH else QUEUE_LENGTH):
+    if count >= (QUEUE_LENGTH // 2 if CURVATURE_JUMP < order < SMOOTH else QUEUE_LENGTH):
         return
     for index in range(2 * count - 1, 2 * place - 1, -1):
         queue[index + 2] = queue[index]
@@ -37,7 +37,7 @@ def propagate_discontinuity(block: Block, lane: int, time: float, order: float) 
     layout = block.layout
     if order <= 3:
         block.cut[lane] = block.time[lane]
-    if order <= 2:
+    if order <= CURVATURE_JUMP:
         block.last_kink[lane] = block.time[lane]
     for propagation in range(layout.propagations):
         later_order = order + block.constants[layout.smoothing_rows[propagation], lane]
@@ -56,5 +56,5 @@ def pass_discontinuity(block: Block, lane: int) -> None:
     block.next_discontinuity[lane] = queue[2 * count - 2] if count else math.inf
     propagate_discontinuity(block, lane, block.time[lane], order)
     # The old slope is wrong after a jump, and a much shorter step is no guide to the next one.
-    if order <= 1 or block.step[lane] < 0.1 * block.proposal[lane]:
+    if order <= SLOPE_JUMP or block.step[lane] < 0.1 * block.proposal[lane]:
         block.needs_slope[lane] = 1.0

@@ -4,7 +4,19 @@ import math
 
 from epilag.solver.llvm.lanes import lanes_in
 from epilag.solver.llvm.routines import routine
-from epilag.solver.stepper.block import CHATTER, KINK, NOT_NEGATIVE, SMOOTH, TIME_ROUNDING, UNDER_MEAN, Block
+from epilag.solver.stepper.block import (
+    CHATTER,
+    CURVATURE_JUMP,
+    JUMP,
+    KINK,
+    NO_COMPARTMENT,
+    NOT_NEGATIVE,
+    SLOPE_JUMP,
+    SMOOTH,
+    TIME_ROUNDING,
+    UNDER_MEAN,
+    Block,
+)
 from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
 from epilag.solver.stepper.tableau import BULGE, ERROR, LAST, MATRIX, SLOPES
@@ -23,7 +35,7 @@ def set_switches(block: Block, lanes: int) -> float:
             mode = 1.0 if value > 0 or (value == 0 and layout.switch_kinds[switch] == NOT_NEGATIVE) else 0.0
             if mode != block.modes[switch, lane] and block.flipped[switch, lane] < block.time[lane]:
                 block.modes[switch, lane] = mode
-                _spread(block, lane, switch)
+                _propagate(block, lane, switch)
                 changed += 1
     return float(changed)
 
@@ -34,7 +46,7 @@ def find_switches(block: Block, lanes: int) -> float:
     for lane in lanes_in(lanes):
         time, step = block.time[lane], block.step[lane]
         resolution = max(8 * TIME_ROUNDING * time, 1e-2 * block.batch.rtol * block.time_scale[lane])
-        first, earliest = -1, math.inf
+        first, earliest = 0, math.inf
         for switch in range(layout.switches):
             delay = _first_zero(block, lane, switch) * step
             # A solution may run along a kink, which does no harm.
@@ -51,9 +63,10 @@ def find_switches(block: Block, lanes: int) -> float:
 
 
 @routine
-def _spread(block: Block, lane: int, switch: int) -> None:
+def _propagate(block: Block, lane: int, switch: int) -> None:
     kind = block.layout.switch_kinds[switch]
-    propagate_discontinuity(block, lane, block.time[lane], 0.0 if kind == UNDER_MEAN else 2.0 if kind == KINK else 1.0)
+    order = JUMP if kind == UNDER_MEAN else CURVATURE_JUMP if kind == KINK else SLOPE_JUMP
+    propagate_discontinuity(block, lane, block.time[lane], order)
 
 
 @routine
@@ -70,9 +83,9 @@ def _flip(block: Block, lane: int, switch: int) -> None:
         block.chatter[lane] = 0.0
     block.modes[switch, lane] = 1 - block.modes[switch, lane]
     block.flipped[switch, lane], block.needs_slope[lane] = block.time[lane], 1.0
-    _spread(block, lane, switch)
+    _propagate(block, lane, switch)
     if block.chatter[lane] > _MOST_FLIPS:
-        end_run(block, lane, CHATTER, -1, 0.0)
+        end_run(block, lane, CHATTER, NO_COMPARTMENT, 0.0)
 
 
 @routine

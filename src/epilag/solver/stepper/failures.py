@@ -13,8 +13,10 @@ from epilag.solver.stepper.block import (
     COMPARTMENT,
     ENDING_WIDTH,
     FIGURE,
+    IDLE,
     NEAR_CAPACITY,
     NEGATIVE,
+    NO_COMPARTMENT,
     PRECISION,
     STIFF,
     UNDEFINED,
@@ -34,13 +36,13 @@ TINY = 1e-280  # below this, a value is rescaled or counts as 0
 
 @routine
 def end_run(block: Block, lane: int, cause: int, compartment: int, figure: float) -> None:
-    if block.run[lane] < 0:
+    if block.run[lane] == IDLE:
         return
     ending = block.batch.endings[int(block.run[lane]) * ENDING_WIDTH :]
     ending[CAUSE], ending[COMPARTMENT], ending[FIGURE] = cause, compartment, figure
     ending[WHEN] = block.negative_since[compartment, lane] if cause == NEGATIVE else block.time[lane]
     ending[ATTEMPTS] = block.attempts[lane]
-    block.run[lane] = -1.0
+    block.run[lane] = IDLE
 
 
 @routine
@@ -85,10 +87,10 @@ def _crossing(block: Block, lane: int, compartment: int) -> float:
 def end_stalled_run(block: Block, lane: int) -> None:
     """End a run whose step has shrunk to nothing, and name the compartment that is to blame."""
     layout = block.layout
-    undefined, fastest, rate = -1, 0, 0.0
+    undefined, fastest, rate = NO_COMPARTMENT, 0, 0.0
     for row in range((LAST + 1) * (layout.size + layout.switches)):
         compartment = row % (layout.size + layout.switches)
-        if undefined < 0 and compartment < layout.size and not math.isfinite(block.slopes[row, lane]):
+        if undefined == NO_COMPARTMENT and compartment < layout.size and not math.isfinite(block.slopes[row, lane]):
             undefined = compartment
     for compartment in range(layout.size):
         growth = block.slopes[compartment, lane] / block.state[compartment, lane]
@@ -109,7 +111,7 @@ def check_progress(block: Block, lane: int) -> None:
     stiffness = _stiffness(block, lane)
     hopeless = left > 10 * MAX_ATTEMPTS and (stiffness > 1.5 or block.attempts[lane] > 4 * REVIEW_INTERVAL)
     if hopeless or block.attempts[lane] >= MAX_ATTEMPTS:
-        end_run(block, lane, STIFF if stiffness > 1.5 else BUDGET, -1, stiffness / block.step[lane])
+        end_run(block, lane, STIFF if stiffness > 1.5 else BUDGET, NO_COMPARTMENT, stiffness / block.step[lane])
 
 
 @routine
@@ -144,4 +146,4 @@ def check_alarms(block: Block, accepted: Mask) -> None:
             if block.layout.distances:
                 end_run(block, lane, PRECISION, alarm, 0.0)
             else:
-                end_run(block, lane, NEAR_CAPACITY, -1, 0.0)
+                end_run(block, lane, NEAR_CAPACITY, NO_COMPARTMENT, 0.0)

@@ -16,7 +16,7 @@ from epilag.solver.llvm.lanes import (
 )
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, call, fetch_and_add
-from epilag.solver.stepper.block import TIME_ROUNDING, Block
+from epilag.solver.stepper.block import IDLE, TIME_ROUNDING, Block
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, delayed_value, look_up
 from epilag.solver.stepper.failures import HUGE, LOW, check_alarms, end_stalled_run, measure_distances
 from epilag.solver.stepper.past import record_steps, write_line
@@ -38,10 +38,10 @@ def solve(block: Block, rounds: int) -> float:
     waiting, idleness = True, 0.0
     for _ in range(rounds):
         # A round takes as long as its slowest lane. Means are slowest at first, so runs with means start together.
-        idleness += total(where(block.usable & (block.run < 0.0), 1.0, 0.0)) if block.averages.direct else math.inf
-        if waiting and (idleness > _MOST_IDLE_STEPS or not block.run >= 0.0):
+        idleness += total(where(block.usable & (block.run <= IDLE), 1.0, 0.0)) if block.averages.direct else math.inf
+        if waiting and (idleness > _MOST_IDLE_STEPS or not block.run > IDLE):
             waiting, idleness = _refill(block), 0.0
-        busy = block.run >= 0.0
+        busy = block.run > IDLE
         if not busy:
             return 0.0
         while busy & (block.needs_slope > 0.0):
@@ -61,7 +61,7 @@ def solve(block: Block, rounds: int) -> float:
         accepted = busy & ~retried & (error <= 1.0) & (defect <= 1.0)
         retried |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
         check_alarms(block, accepted & ~retried)
-        busy &= block.run >= 0.0
+        busy &= block.run > IDLE
         accepted &= busy & ~retried
         _propose_steps(block, accepted, retried, error, defect)
         unusual = _accept(block, accepted)
@@ -69,7 +69,7 @@ def solve(block: Block, rounds: int) -> float:
             after_step(block, lane)
         for lane in lanes_in(busy & ~accepted & (block.proposal <= 0.1 * _time_slack(block))):
             end_stalled_run(block, lane)
-        for lane in lanes_in((block.run >= 0.0) & (block.attempts >= block.next_review)):
+        for lane in lanes_in((block.run > IDLE) & (block.attempts >= block.next_review)):
             review(block, lane)
     return 1.0
 
@@ -77,8 +77,8 @@ def solve(block: Block, rounds: int) -> float:
 @inlined
 def _refill(block: Block) -> bool:
     """Give each idle lane a run, and tell whether any may be left."""
-    for lane in lanes_in(block.usable & (block.run < 0.0)):
-        while block.run[lane] < 0:
+    for lane in lanes_in(block.usable & (block.run <= IDLE)):
+        while block.run[lane] == IDLE:
             # Runs are taken several at a time, so that threads seldom write to one cache line.
             place = block.counter[0] if block.counter[0] % LANES else fetch_and_add(block.batch.counter)
             if place >= block.batch.count:

@@ -4,7 +4,16 @@ import math
 
 from epilag.solver.llvm.routines import routine
 from epilag.solver.llvm.structs import call
-from epilag.solver.stepper.block import NEEDS_MEMORY, SOLVED, TIME_ROUNDING, Block
+from epilag.solver.stepper.block import (
+    IDLE,
+    JUMP,
+    NEEDS_MEMORY,
+    NO_COMPARTMENT,
+    SLOPE_JUMP,
+    SOLVED,
+    TIME_ROUNDING,
+    Block,
+)
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, set_lag
 from epilag.solver.stepper.discontinuities import pass_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run
@@ -41,24 +50,24 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     for compartment in range(layout.size):
         block.state[compartment, lane] = block.constants[layout.past_rows[compartment], lane]
     write_line(block, lane, 0, 0.0)
-    order = 0.0 if block.stages.count else 1.0
+    order = JUMP if block.stages.count else SLOPE_JUMP
     for compartment in range(layout.size):
         start = block.constants[layout.start_rows[compartment], lane]
-        order = order if start == block.state[compartment, lane] else 0.0
+        order = order if start == block.state[compartment, lane] else JUMP
         block.state[compartment, lane] = start
         block.peaks[compartment, lane], block.floors[compartment, lane] = 0.0, FLOOR
         block.negative_since[compartment, lane], block.lost[compartment, lane] = math.inf, 0.0
     for origin in range(layout.history_kinks):
         if block.constants[layout.history_kink_rows[origin], lane] <= 0:
-            propagate_discontinuity(block, lane, block.constants[layout.history_kink_rows[origin], lane], 0.0)
+            propagate_discontinuity(block, lane, block.constants[layout.history_kink_rows[origin], lane], JUMP)
     propagate_discontinuity(block, lane, 0.0, order)
     if block.stages.count:
         call(block.stages.begin, (block, lane))
-    if block.run[lane] >= 0:
+    if block.run[lane] != IDLE:
         block.next_observation[lane] = call(batch.observe, (block, lane))
         check_values(block, lane)
-    if block.run[lane] >= 0 and batch.t_end <= 0:
-        end_run(block, lane, SOLVED, -1, 0.0)
+    if block.run[lane] != IDLE and batch.t_end <= 0:
+        end_run(block, lane, SOLVED, NO_COMPARTMENT, 0.0)
 
 
 @routine
@@ -72,11 +81,11 @@ def after_step(block: Block, lane: int) -> None:
     if block.stages.count:
         call(block.stages.update, (block, lane))
     low = check_values(block, lane)
-    if block.run[lane] < 0:
+    if block.run[lane] == IDLE:
         return
     # No step is cut short at an output time, not even at the last, so values cannot depend on those times.
     if time * (1 - 2 * TIME_ROUNDING) > block.batch.t_end:
-        end_run(block, lane, SOLVED, -1, 0.0)
+        end_run(block, lane, SOLVED, NO_COMPARTMENT, 0.0)
         return
     if low or block.underflowing[lane]:
         block.underflowing[lane] = 1.0 if guard_underflow(block, lane) else 0.0
@@ -92,6 +101,6 @@ def review(block: Block, lane: int) -> None:
     survivor = int(block.head[lane]) + interval + 4 - block.ring_length
     needed = block.time[lane] - block.constants[block.layout.reach_row, lane]
     if block.layout.stored and survivor > 0 and record_of(block, lane, survivor)[START] >= needed:
-        end_run(block, lane, NEEDS_MEMORY, -1, 0.0)
+        end_run(block, lane, NEEDS_MEMORY, NO_COMPARTMENT, 0.0)
     elif int(block.attempts[lane]) % REVIEW_INTERVAL == 0:
         check_progress(block, lane)

@@ -8,11 +8,13 @@ import math
 
 from epilag.solver.llvm.routines import routine
 from epilag.solver.llvm.structs import call
-from epilag.solver.stepper.block import SMALL_START, TIME_ROUNDING, Block
+from epilag.solver.stepper.block import IN_THE_PAST, JUMP, SMALL_START, TIME_ROUNDING, Block
 from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
 from epilag.solver.stepper.past import nudge_at
 from epilag.solver.stepper.tableau import SLOPES
+
+_AT_START = -1  # in place of a transfer: the cohort that is in a stage at t = 0
 
 
 def begin_stages(block: Block, lane: int) -> float:
@@ -34,7 +36,7 @@ def begin_stages(block: Block, lane: int) -> float:
             stages.arrivals[transfer * stages.count + stage, lane] = 0.0
         if cohorts:
             # A cohort with no duration leaves after the shortest of steps.
-            add_discontinuity(block, lane, max(block.constants[stages.transfer_rows[transfer], lane], 1e-100), 0.0)
+            add_discontinuity(block, lane, max(block.constants[stages.transfer_rows[transfer], lane], 1e-100), JUMP)
     return 0.0
 
 
@@ -64,7 +66,7 @@ def _has_come(block: Block, lane: int, time: float) -> bool:
 @routine
 def _integral(block: Block, lane: int, stage: int) -> float:
     time, nudge = block.time[lane], -nudge_at(block.time[lane], 0.0)
-    return call(block.averages.integrate, (block, block.stages.means[stage], lane, time, nudge, 0))
+    return call(block.averages.integrate, (block, block.stages.means[stage], lane, time, nudge, IN_THE_PAST))
 
 
 @routine
@@ -81,9 +83,9 @@ def _set_value(block: Block, lane: int, stage: int, value: float) -> None:
 def _cohorts_inside(block: Block, lane: int, stage: int) -> float:
     stages, total = block.stages, 0.0
     duration = block.constants[stages.duration_rows[stage], lane]
-    for transfer in range(-1, stages.transfers):
+    for transfer in range(_AT_START, stages.transfers):
         entry, size = 0.0, block.constants[stages.cohort_rows[stage], lane]
-        if transfer >= 0:
+        if transfer != _AT_START:
             entry = block.constants[stages.transfer_rows[transfer], lane]
             size = stages.arrivals[transfer * stages.count + stage, lane]
         if size and not _has_come(block, lane, entry + duration):
@@ -105,4 +107,4 @@ def _transfer(block: Block, lane: int, transfer: int) -> None:
     for stage in range(stages.count):
         stages.arrivals[transfer * stages.count + stage, lane] = jumps[first_stage + stage, lane]
     block.needs_slope[lane] = 1.0
-    propagate_discontinuity(block, lane, block.time[lane], 0.0)
+    propagate_discontinuity(block, lane, block.time[lane], JUMP)

@@ -7,7 +7,7 @@ does no harm while it stays small, but if it grows back the run ends with the st
 
 from epilag.solver.llvm.lanes import FIELDS
 from epilag.solver.llvm.routines import inlined, routine
-from epilag.solver.stepper.block import NO_GROUP, UNDERFLOW, Block
+from epilag.solver.stepper.block import NO_GROUP, NOT_STORED, UNDERFLOW, Block
 from epilag.solver.stepper.failures import FLOOR, LOW, TINY, end_run
 from epilag.solver.stepper.past import COEFFICIENTS, locate, record_of
 from epilag.solver.stepper.tableau import TERMS
@@ -143,7 +143,7 @@ def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
             continue
         block.state[compartment, lane] *= factor
         block.slopes[compartment, lane] *= factor
-        for number in range(oldest, top + 1 if layout.slots[compartment] >= 0 else 0):
+        for number in range(oldest, top + 1 if layout.slots[compartment] != NOT_STORED else 0):
             coefficients = record_of(block, lane, number)[COEFFICIENTS + layout.slots[compartment] * FIELDS :]
             if abs(coefficients[0] * max(factor, 1.0)) < limit and not (number == 0 and layout.history):
                 for power in range(TERMS):
