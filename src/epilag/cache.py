@@ -54,7 +54,7 @@ def cache_folder() -> Path:
 
 
 @cache
-def source_digest(folder: Path, marker: bytes) -> str:
-    """A hash of the files under a folder that hold compiled code, which are those that mention the marker."""
-    texts = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in texts if marker in text)).hexdigest()[:12]
+def source_digest(*paths: Path) -> str:
+    """A hash of the files, and of the Python files under the folders."""
+    files = (file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path]))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -23,7 +23,7 @@ def entry(function: Callable[..., Any]) -> Any:
     The cache is renewed when a file in the function's folder changes. So all the code that it calls must lie there.
     """
     home = Path(function.__code__.co_filename).parent
-    with _settings(CACHE_DIR=str(cache_folder() / f"{home.parent.name}-{source_digest(home, b'')}")):
+    with _settings(CACHE_DIR=str(cache_folder() / f"{home.parent.name}-{source_digest(home, Path(__file__))}")):
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 

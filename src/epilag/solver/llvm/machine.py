@@ -41,7 +41,7 @@ def is_cached(name: str) -> bool:
 
 
 def _path_of(name: str) -> Path:
-    return cache_folder() / f"solver-{source_digest(_SOLVER, b'')}" / f"{name}.code"
+    return cache_folder() / f"solver-{source_digest(_SOLVER)}" / f"{name}.code"
 
 
 def _new_target() -> Any:
