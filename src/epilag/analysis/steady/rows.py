@@ -29,6 +29,7 @@ def unknowns_in(expression: sp.Basic) -> frozenset[str]:
     return frozenset(s.name.removesuffix(_MARK) for s in expression.free_symbols if s.name.endswith(_MARK))
 
 
+@lru_cache(maxsize=16384)
 def at_rest(expression: sp.Expr) -> sp.Expr:
     """The expression along a constant solution, with every switch written as a Piecewise."""
     constant = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
@@ -77,6 +78,7 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     return held.diff(variable).replace(_Power, sp.Pow)
 
 
+@lru_cache(maxsize=16384)
 def split(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The shape and the coefficient of a term."""
     moving, fixed = sp.sift(sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or f.has(TIME), binary=True)

@@ -112,7 +112,8 @@ def _is_cooperative(regime: Regime, term: sp.Expr, own: sp.Expr | None) -> bool:
     powers = {base: power for base, power in plain.as_powers_dict().items() if base in infected}
     if not powers or not all(sp.S(power).is_Integer and power > 0 for power in powers.values()):
         return False
-    positive = {part: sp.Dummy(positive=True) for part in (*values_in(plain), *plain.free_symbols)}
+    parts = (*values_in(plain), *sorted(plain.free_symbols, key=str))
+    positive = {part: sp.Symbol(f"x{at}", positive=True) for at, part in enumerate(parts)}
     factor = plain / sp.Mul(*(base**power for base, power in powers.items()))
     if factor.has(sp.Piecewise, sp.Min, sp.Max):
         return False
