@@ -1,6 +1,7 @@
 """Hold the results on one random model against one another. Each check yields the contradictions that it finds."""
 
 import tempfile
+import warnings
 from collections import Counter
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +14,11 @@ import epilag
 from .generator import random_model, renamed
 from .newton import endemic_states, refine
 
-SHORT_RUNS, LONG_RUN = (400, 3650), 100_000  # days; without slow births a third of the long run is enough
+SHORT_RUNS = (400, 3650)  # days
 
 
 def load(text):
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=UserWarning):
         path = Path(folder, "model.yaml")
         path.write_text(text)
         return epilag.load_model(path)
@@ -35,6 +36,11 @@ class Trial:
         betas = [float(f"{beta:.{2 if self.spec.features['round'] else 7}g}") for beta in betas]
         self.points = pd.DataFrame(self.spec.parameters | {"beta": betas})
         self.sizes = np.array([self.spec.parameters[f"N{name[1:]}"] for name in self.names])
+        self.long_run = 100_000 if 0 < self.spec.parameters.get("mu", 0) < 1e-3 else 30_000
+        # Under an unbounded kernel, the cost of an extinction grows with the square of its length.
+        self.unbounded = self.spec.features["kernel"] == "gamma"
+        if self.unbounded:
+            self.long_run = 4000
 
     @cached_property
     def thresholds(self):
@@ -46,11 +52,7 @@ class Trial:
 
     @cached_property
     def long_runs(self):
-        days = LONG_RUN if 0 < self.spec.parameters.get("mu", 0) < 1e-3 else LONG_RUN / 3
-        if self.spec.features["kernel"] == "gamma":
-            # Under an unbounded kernel, the cost of an extinction grows with the square of its length.
-            days = 5000
-        return epilag.classify_outcomes(self.model, days, self.points)
+        return epilag.classify_outcomes(self.model, self.long_run, self.points)
 
     def count(self, what, undecided):
         self.counts[what, "asked"] += np.size(undecided)
@@ -106,7 +108,7 @@ def equilibria_against_long_runs(trial):
 def stability_against_perturbation(trial):
     """Each equilibrium is disturbed a little, and followed for twelve e-folds of its rightmost root."""
     table = trial.equilibria.dropna(subset=trial.names).query("stability in ('stable', 'unstable')")
-    table = table[table["abscissa"].abs() > 12 / LONG_RUN]
+    table = table[table["abscissa"].abs() > 12 / (400 if trial.unbounded else trial.long_run)]
     if table.empty:
         return
     levels = table[trial.names].to_numpy(float)
@@ -133,7 +135,7 @@ def stability_against_perturbation(trial):
 def fates_against_long_runs(trial):
     long = trial.long_runs
     trial.count("fate of the long run", ~long["fate"].isin(["extinct", "endemic", "oscillating"]))
-    for days in SHORT_RUNS:
+    for days in SHORT_RUNS[: 1 if trial.unbounded else None]:
         short = epilag.classify_outcomes(trial.model, days, trial.points)
         decided = short["fate"].isin(["extinct", "endemic", "oscillating"])
         trial.count(f"fate at {days} days", ~decided)

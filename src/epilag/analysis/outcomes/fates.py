@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from epilag.analysis.outcomes.compiled.trends import ENDEMIC, EXTINCT, FALLEN, UNDECIDED, read_trends
 from epilag.analysis.outcomes.limits import find_limits
 from epilag.analysis.steady.counters import without_counters
+from epilag.model.checks.stages import hand_written_stages
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.solver.driver.batch import Solution
-from epilag.solver.lowering.structure import delayed_losses, influences
+from epilag.solver.lowering.structure import influences
 from epilag.solver.stepper.summary import WINDOWS, Summary, signal_of
 
 Mask = NDArray[np.bool_]
@@ -128,4 +129,4 @@ def _suggested(model: Model, summary: Summary, memory: Floats, t_end: float, noi
 def _structure(model: Model) -> tuple[list[int], bool]:
     """The level and the compartments that bear on it, and whether an infected stage is written as an equation."""
     watched = [0, *(1 + model.compartments.index(name) for name in sorted(influences(model)))]
-    return watched, any(delayed_losses(model, name) for name in model.new_infections)
+    return watched, any(name in model.new_infections for name in hand_written_stages(model))
