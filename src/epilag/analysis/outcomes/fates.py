@@ -19,8 +19,8 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.solver.driver.batch import Solution
-from epilag.solver.lowering.structure import influences
-from epilag.solver.stepper.summary import WINDOWS, Summary, signal_of
+from epilag.solver.driver.summaries import WINDOWS, Summary
+from epilag.solver.lowering.structure import influences, signal_of
 
 Mask = NDArray[np.bool_]
 

@@ -17,7 +17,8 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points
 from epilag.solver.driver.batch import Solution, solve_runs
 from epilag.solver.driver.ensemble import Ensemble
-from epilag.solver.stepper.summary import Summary, signal_of, summariser
+from epilag.solver.driver.summaries import Summary, summariser
+from epilag.solver.lowering.structure import signal_of
 
 
 def classify_outcomes(
