@@ -13,7 +13,7 @@ _LATIN = str.maketrans("АВЕКМНОРСТУХЅІЈаеорсухѕіјһԁк
 
 
 class InputError(ValueError):
-    """A fault in a file or an argument. The message names the place, the cause and the mend."""
+    """An error in a file or an argument. The message names the place, the cause and how to correct it."""
 
     def __init__(self, cause: str, file: Path | str | None = None, line: int | None = None, key: str = "") -> None:
         self.cause, self.file, self.line, self.key = cause, file, line, key

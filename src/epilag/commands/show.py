@@ -51,7 +51,7 @@ def _threshold(point: Points) -> Iterator[str]:
         yield from (line for text, _ in formula.where for line in wrapped(text, "     "))
     if pd.notna(rate := table["growth_rate"].iloc[0]):
         yield f"Growth rate of a rare infection: {cell(rate)}"
-    yield from _troubles(table)
+    yield from _failures(table)
 
 
 def _equilibria(point: Points) -> Iterator[str]:
@@ -71,7 +71,7 @@ def _equilibria(point: Points) -> Iterator[str]:
         yield "Some of these lie on a continuum of equilibria."
     yield "There is no other." if table["complete"].all() else "These were found by a search, and there may be others."
     yield from wrapped(table.attrs.get("note", ""))
-    yield from _troubles(table)
+    yield from _failures(table)
 
 
 def _root(abscissa: float, frequency: float) -> str:
@@ -93,5 +93,5 @@ def _why_none(table: pd.DataFrame) -> str:
     return f"{cause[0].upper()}{cause[1:].rstrip('.')}."
 
 
-def _troubles(table: pd.DataFrame) -> Iterator[str]:
+def _failures(table: pd.DataFrame) -> Iterator[str]:
     return (line for status in dict.fromkeys(table["status"]) if status != OK for line in wrapped(status, "Status: "))

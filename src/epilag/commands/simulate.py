@@ -27,7 +27,7 @@ def simulate(
     times = _times(end, positive("--step", step, end / 1000))
     tolerance = positive("--rtol", rtol, study.rtol)
 
-    from epilag.solver.driver import series  # only now, so that a fault in the options does not wait for Numba
+    from epilag.solver.driver import series  # only now, so that an error in the options does not wait for Numba
     from epilag.solver.driver.ensemble import check_start
 
     for note in check_start(point):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epilag.errors import Place, Warnings, shortened
-from epilag.files.text import foreign_letter, typed
+from epilag.files.text import foreign_letter, keyboard_form
 
 Floats = NDArray[np.float64]
 
@@ -88,7 +88,7 @@ class _Column:
 
     def __post_init__(self) -> None:
         self.written = self.text
-        self.text = self.text if self.text.isascii() else typed(self.text)
+        self.text = self.text if self.text.isascii() else keyboard_form(self.text)
         if " " in self.text or "'" in self.text:
             self.text = _SPACED_THOUSANDS.sub(lambda match: re.sub("[ ']", "", match[0]), self.text)
         for mark in ".,":

@@ -32,7 +32,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 # What to advise when YAML rejects a line that matches.
-_MENDS = (
+_ADVICE = (
     (r"^(<{7}|={7}|>{7})", "Resolve the merge conflict."),
     (r"^[^#]*[，、]", "The line has a full-width comma. Type a plain comma ','."),
     (r"^[^:#]*=", "Write 'name: value', with a colon in place of '='."),
@@ -84,7 +84,7 @@ def read_document(path: Path) -> dict[Any, Any]:
     return documents[0]
 
 
-def beside(relative: Text) -> Path:
+def path_beside(relative: Text) -> Path:
     """The file that a path in a YAML file points to."""
     path = Path(relative.place.file or "").parent / relative.replace("\\", "/")
     try:
@@ -136,11 +136,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, path: Path, lines: list[str]) -> 
     number = min(mark.line if mark else 0, len(lines) - 1)
     if "mapping values" in (error.problem or "") and number and re.search(r"^[^:#]*=|^[^:#]*:\S", lines[number - 1]):
         number -= 1
-    mend = next(mend for pattern, mend in _MENDS if re.search(pattern, lines[number][:500]))
+    advice = next(advice for pattern, advice in _ADVICE if re.search(pattern, lines[number][:500]))
     if len({line[0] for line in lines[max(number - 1, 0) : number + 1] if line[:1].isspace()}) > 1:
-        mend = "Indent with spaces alone, not with tabs here and spaces there."
+        advice = "Indent with spaces alone, not with tabs here and spaces there."
     return InputError(
-        f"'{shortened(lines[number].strip())}' is not valid YAML ({error.problem}). {mend}", path, number + 1
+        f"'{shortened(lines[number].strip())}' is not valid YAML ({error.problem}). {advice}", path, number + 1
     )
 
 

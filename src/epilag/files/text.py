@@ -65,7 +65,7 @@ def plain(text: str) -> str:
     return _INVISIBLE.sub("", _SPACES.sub(" ", text))
 
 
-def typed(text: str) -> str:
+def keyboard_form(text: str) -> str:
     """The text with the signs of typeset mathematics replaced by those of a keyboard."""
     text = _SUPERSCRIPT.sub(lambda match: f"^({unicodedata.normalize('NFKC', match[0])})", text)
     return text.translate(_TYPESET).replace("√(", " sqrt(")

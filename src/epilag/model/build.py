@@ -1,4 +1,4 @@
-"""From a file's declarations to a Model, with every fault tied to its line."""
+"""From a file's declarations to a Model, with every error tied to its line."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -188,7 +188,7 @@ class _Builder:
         return expression
 
     def check_names_used(self) -> None:
-        """Read the definitions that nothing uses for their faults, and refuse names that would be lost."""
+        """Read the definitions that nothing uses for their errors, and refuse names that would be lost."""
         declared = self.declared
         for name, body in declared.definitions.items():
             self.scope.review(body)

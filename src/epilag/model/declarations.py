@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from epilag import limits
 from epilag.errors import InputError, located, shortened
 from epilag.files.document import Text
-from epilag.files.text import typed
+from epilag.files.text import keyboard_form
 from epilag.model.expressions.mistakes import DOT_ABOVE, equation_cause
 from epilag.model.expressions.names import (
     COMPARTMENT_CLASHES,
@@ -112,7 +112,7 @@ def renamed(entries: Mapping[Text, Value], name_of: Callable[[Text], str]) -> di
 
 
 def _compact(key: str) -> str:
-    return re.sub(r"(?<!\w) +| +(?!\w)|(?<=\bd) +(?=.*/|t\b)|(?<=dt) +", "", typed(key[:300]))
+    return re.sub(r"(?<!\w) +| +(?!\w)|(?<=\bd) +(?=.*/|t\b)|(?<=dt) +", "", keyboard_form(key[:300]))
 
 
 def _differentiated(key: str) -> str:

@@ -14,7 +14,7 @@ CATALOGUE = Path(__file__).parent / "catalogue"
 
 
 def load_model(path_or_name: str | Path) -> Model:
-    """Load a model file, or a model of the catalogue by its name. A fault in it raises `InputError`."""
+    """Load a model file, or a model of the catalogue by its name. An error in it raises `InputError`."""
     path = find_model(path_or_name)
     return build_model(read_declarations(read_document(path), path))
 

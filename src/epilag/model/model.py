@@ -61,7 +61,7 @@ class Model:
     initial: Mapping[str, sp.Expr]
     files: tuple[Path, ...] = ()  # the model file and its kernel tables
     unused_delays: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()  # what the file says validly, and may not mean
+    doubts: tuple[str, ...] = ()  # the warnings that loading gave
     source: str = ""  # the text of a file that stands alone and gives this model
 
     def __repr__(self) -> str:
@@ -120,7 +120,10 @@ class Model:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the mathematics, default values included. Names of files, comments and key order are not in it."""
+        """A hash of the mathematics, default values included. Names of files, comments and key order are not in it.
+
+        Stored studies are verified by it, so a field that is added to Model must enter it only where it is used.
+        """
         kernels = {name: (k.family, sorted(k.fields.items()), k.atoms) for name, k in self.kernels.items()}
         stages = {name: (stage.inflow, stage.duration, stage.loss) for name, stage in self.stages.items()}
         parts = (self.parameters, self.formulas, kernels, self.equations, stages, self.new_infections)

@@ -19,7 +19,7 @@ OK = "ok"
 
 @dataclass(frozen=True)
 class Points:
-    """Values of all of a model's parameters at many points. A point that makes no sense has a fault."""
+    """Values of all of a model's parameters at many points. A point that makes no sense is marked as invalid."""
 
     model: Model
     ids: NDArray[np.int64]
@@ -63,7 +63,7 @@ Parameters: TypeAlias = Mapping[str, float] | pd.DataFrame | Points | None
 def resolve_points(model: Model, parameters: Parameters) -> Points:
     """Read None, a dict of overrides or a DataFrame with a row a point.
 
-    A fault in a DataFrame's row is that point's status. A fault in a single point is an error.
+    An invalid row of a DataFrame gets a status. An invalid single point raises InputError.
     """
     if not isinstance(model, Model):
         raise InputError(f"the model is a {type(model).__name__}. Pass what epilag.load_model returns.")

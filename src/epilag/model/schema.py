@@ -149,33 +149,33 @@ Schema = TypeVar("Schema", bound=Section)
 
 
 def validate(schema: type[Schema], document: dict[Any, Any], start: Place) -> Schema:
-    """The document as an instance of its schema, or else an InputError for its first fault."""
+    """The document as an instance of its schema, or else an InputError for its first error."""
     _check_version(document.get("format_version"))
     try:
         return schema.model_validate(document)
     except ValidationError as failure:
-        fault = failure.errors()[0]
-    cause = fault.get("ctx", {}).get("error")
+        error = failure.errors()[0]
+    cause = error.get("ctx", {}).get("error")
     if isinstance(cause, InputError) and cause.file:
         raise cause
-    place = place_of(document, fault["loc"], start)
-    if fault["type"] == "missing":
-        raise place.error(f"the key '{fault['loc'][-1]}' is missing. Add it.")
-    if fault["input"] is None:
+    place = place_of(document, error["loc"], start)
+    if error["type"] == "missing":
+        raise place.error(f"the key '{error['loc'][-1]}' is missing. Add it.")
+    if error["input"] is None:
         raise place.error(f"has no value. {_SPACE if ':' in place.key else 'Write one, as in name: value.'}")
-    if fault["type"] == "dict_type":
+    if error["type"] == "dict_type":
         raise place.error("expected entries of the form 'name: value', with a space after each colon and no dashes.")
-    if fault["type"] in _BOUNDS:
-        raise place.error(_BOUNDS[fault["type"]].format(**fault["ctx"]))
-    raise place.error(str(cause) if cause else re.sub("^Input should", "should", fault["msg"]) + ".")
+    if error["type"] in _BOUNDS:
+        raise place.error(_BOUNDS[error["type"]].format(**error["ctx"]))
+    raise place.error(str(cause) if cause else re.sub("^Input should", "should", error["msg"]) + ".")
 
 
 def _check_version(version: Any) -> None:
     """This comes before the keys are checked, since a later format may have keys that are unknown here."""
     if not isinstance(version, Text) or version in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         return
-    mend = "Upgrade epilag." if re.fullmatch(r"[1-9]\d*", version) else f"Write {FORMAT_VERSION}."
-    raise version.error(f"the file has format {shortened(version)}, and this epilag reads {FORMAT_VERSION}. {mend}")
+    advice = "Upgrade epilag." if re.fullmatch(r"[1-9]\d*", version) else f"Write {FORMAT_VERSION}."
+    raise version.error(f"the file has format {shortened(version)}, and this epilag reads {FORMAT_VERSION}. {advice}")
 
 
 def place_of(value: Any, keys: Sequence[int | str], place: Place) -> Place:

@@ -10,7 +10,7 @@ import numpy as np
 
 from epilag import limits
 from epilag.errors import InputError, Place, Warnings, located, shortened
-from epilag.files.document import Text, beside, read_document
+from epilag.files.document import Text, path_beside, read_document
 from epilag.files.sheets import read_sheet
 from epilag.model.build import build_model
 from epilag.model.checks.names import check_columns
@@ -58,7 +58,7 @@ def read_study(path_or_name: str | Path) -> Study:
         if points * (1 + histories.count) > limit:
             cause = f"{points:,} points with {1 + histories.count:,} histories each pass the limit of {limit:,} runs."
             raise place_of(document, [key], start).error(f"{cause} Lower `{key}`.")
-    tables = [beside(file.design.table)] if file.design and file.design.table else []
+    tables = [path_beside(file.design.table)] if file.design and file.design.table else []
     boundaries = _boundaries(file.boundaries, model)
     for name in boundaries:
         check_columns([name], [*model.compartments, *sorted(PARAMETER_CLASHES - {"point"})], warnings)
@@ -138,7 +138,7 @@ def _boundaries(entries: Mapping[Text, tuple[float, float]], model: Model) -> di
 def _design(entry: DesignEntry, model: Model, warnings: Warnings) -> Design:
     design: Design
     if entry.table:
-        design = _table(beside(entry.table), entry.sheet, model, warnings)
+        design = _table(path_beside(entry.table), entry.sheet, model, warnings)
     elif sampling := entry.sobol or entry.lhs:
         ranges = {str(name): _range(span) for name, span in _by_parameter(sampling.ranges, model).items()}
         design = (Sobol if entry.sobol else LatinHypercube)(ranges, sampling.count, sampling.seed)

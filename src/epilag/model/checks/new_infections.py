@@ -1,4 +1,4 @@
-"""Checks that `new_infections` agrees with the equations. R0 rests on it, and a slip would pass unseen."""
+"""Checks that `new_infections` agrees with the equations. R0 rests on it, and a mistake would pass unseen."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,18 +18,20 @@ _SAMPLES = 6
 
 
 def check_infections(model: Model, declared: Declarations, scope: Scope) -> None:
-    """Refuse what is certainly wrong, and add to the scope's doubts what only may be."""
+    """Refuse what is certainly wrong, and warn of what only may be."""
     for name in declared.new_infections:
         _check_entry(name, model, declared, scope)
     if first := next(iter(declared.new_infections), None):
         if all(new == 0 for new in model.new_infections.values()):
             scope.warnings.add(first.place, "every entry is 0, and so is R0.")
         if source := _unlisted_source(model):
-            mend = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
+            advice = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
             if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
-                raise first.error(f"'{source}' carries infection, and is not listed. {mend}")
+                raise first.error(f"'{source}' carries infection, and is not listed. {advice}")
             # With no term of contact, the susceptible under a constant force of infection look just like the latent.
-            scope.warnings.add(first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {mend}")
+            scope.warnings.add(
+                first.place, f"'{source}' feeds the infected, and is not listed. Is it infected? {advice}"
+            )
 
 
 def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:

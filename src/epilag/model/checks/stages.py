@@ -98,7 +98,7 @@ def _all_leave(inflows: list[_Flow], outflows: list[_Flow], loss: float, model: 
     entering, leaving = (
         [value_at(_without_survival(flow.coefficient), moved) for flow in flows] for flows in (inflows, outflows)
     )
-    if _is_subtotal(-sum(leaving), entering, 1e-9):
+    if _is_sum_of_some(-sum(leaving), entering, 1e-9):
         return True
     if not loss or any(flow.is_averaged or flow.coefficient.has(sp.exp) for flow in outflows):
         return False
@@ -108,14 +108,14 @@ def _all_leave(inflows: list[_Flow], outflows: list[_Flow], loss: float, model: 
         leaving = [
             value_at(f.coefficient, model.parameters) * np.exp(loss * (f.lag - inflows[0].lag)) for f in outflows
         ]
-        return _is_subtotal(-sum(leaving), entering, _ROUNDING)
+        return _is_sum_of_some(-sum(leaving), entering, _ROUNDING)
 
 
 def _without_survival(coefficient: sp.Expr) -> sp.Expr:
     return coefficient.replace(sp.exp, lambda _: sp.S.One)
 
 
-def _is_subtotal(total: float, terms: list[float], tolerance: float) -> bool:
+def _is_sum_of_some(total: float, terms: list[float], tolerance: float) -> bool:
     subsets = (subset for size in range(1, _MOST_TERMS) for subset in combinations(terms[:_MOST_TERMS], size))
     return total > 0 and any(math.isclose(sum(subset), total, rel_tol=tolerance) for subset in (terms, *subsets))
 

@@ -18,7 +18,7 @@ import numpy as np
 from epilag import limits
 from epilag.errors import Place, Warnings, shortened
 from epilag.files.cells import Floats
-from epilag.files.document import Text, beside
+from epilag.files.document import Text, path_beside
 from epilag.files.sheets import Sheet, read_sheet
 from epilag.model.expressions.scope import constant
 from epilag.model.kernels import Kernel, Table
@@ -64,7 +64,7 @@ class KernelTable:
 def read_table(name: Text, delay: Delay, warnings: Warnings) -> KernelTable:
     file, sheet, is_cumulative = None, None, _truth(delay.get("cumulative"))
     if "file" in delay and not delay.keys() & {"lags", "weights"}:
-        file = beside(delay["file"])
+        file = path_beside(delay["file"])
         sheet = read_sheet(file, delay.get("sheet"), _role, lambda numbers: len(numbers) == 2, warnings)
         lags, weights = _columns(sheet, is_cumulative, warnings)
         places = [Place(file, line) for line in sheet.lines[: limits.KERNEL_ROWS]]

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from epilag import limits
 from epilag.errors import InputError, shortened
-from epilag.files.text import foreign_letter, typed
+from epilag.files.text import foreign_letter, keyboard_form
 from epilag.model.expressions.mistakes import NEUTRAL, check_misleading, sign_advice
 from epilag.model.expressions.names import NAME
 
@@ -38,7 +38,7 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self.text = shortened(text)
-        keyboard = typed(text)
+        keyboard = keyboard_form(text)
         tokens = _TOKEN.findall(keyboard)
         if len(tokens) > 2 * limits.EXPRESSION_SIZE:
             raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_SIZE:,} parts.")
@@ -79,7 +79,7 @@ class _Parser:
         raise InputError(f"'{self.text}' has an unexpected '{sign}'. {sign_advice(sign)}")
 
     def product_advice(self) -> str:
-        """How to mend a missing `*`. After `/` or `^`, putting one in may give what the paper does not mean."""
+        """How to correct a missing `*`. After `/` or `^`, putting one in may give what the paper does not mean."""
         kinds = [token.kind for token in self.tokens]
         if self.powered == self.position and self.next.kind == "(":
             return "Write the power of a function or a past value as I(t - tau)^2, and a product with its '*'."

@@ -24,8 +24,8 @@ _MISLEADING = (
     (r"(?<![\w.])\d+,0\d", f"has a comma inside a number. {DECIMAL_COMMA}"),
     (r"(?<!\w)e *\^ *-[^\W\d]\w* *[*/]", "does not show where its exponent ends. Put it in brackets: e^(-a*b)."),
 )
-# Text that is sound arithmetic, and more often a slip.
-_DOUBTFUL = (
+# Text that is valid arithmetic, but is more often a mistake.
+_SUSPECT = (
     (r"(?:^|(?<!\*)\*) *10-\d{1,3}(?![\w.])", f"is read as a subtraction, but {_LOST_SUPERSCRIPT}"),
     (r"(?:\^|\*\*) *-?1 */", "raises to the power 1, and then divides. For a root, write x^(1/2)."),
     (r"(?:\^|\*\*) *-[^\W\d]\w* *[*/]", "has an exponent that ends at its first name. Brackets show it: x^(-a)*b."),
@@ -86,7 +86,7 @@ def check_misleading(text: str, keyboard: str) -> None:
 
 def warnings_about(text: str, keyboard: str, key: str) -> Iterator[str]:
     """What is doubtful in the expression that stands under a key, such as `parameters.N`."""
-    yield from (f"'{shortened(text)}' {cause}" for pattern, cause in _DOUBTFUL if re.search(pattern, keyboard))
+    yield from (f"'{shortened(text)}' {cause}" for pattern, cause in _SUSPECT if re.search(pattern, keyboard))
     for number in re.findall(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])", keyboard):
         if cause := thousands_warning(number, key):
             yield cause

@@ -10,7 +10,7 @@ import sympy as sp
 
 from epilag.errors import InputError, Place, Warnings, located, look_alike_advice, shortened
 from epilag.files.document import Text
-from epilag.files.text import typed
+from epilag.files.text import keyboard_form
 from epilag.model.expressions.arithmetic import (
     COMPARISONS,
     FUNCTIONS,
@@ -88,7 +88,7 @@ class Scope:
         return expression.xreplace(unprimed)
 
     def review(self, text: Text) -> None:
-        for cause in warnings_about(text, typed(text), text.place.key):
+        for cause in warnings_about(text, keyboard_form(text), text.place.key):
             self.warnings.add(text.place, cause)
 
     def written_terms(self, text: Text) -> list[sp.Expr]:
