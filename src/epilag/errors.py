@@ -79,7 +79,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     nearest = [n for n in names if n.lower() == name.lower()] or difflib.get_close_matches(name, names, n=1)
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
-    return f"Known: {', '.join(names[:30])}." if names else "None is declared."
+    return f"The known names are: {', '.join(names[:30])}." if names else "None is declared."
 
 
 def latin_form(text: str) -> str:

@@ -84,11 +84,27 @@ def test_check_notes_what_is_allowed_but_hardly_meant(epilag):
     assert epilag("check", "sweep.yaml") == (
         0,
         "sweep.yaml: ok. Compartments x; no new_infections, so no R0; 6 points (grid) in spare, tau.\n"
-        "  note: Nothing uses the parameter spare, which the design varies.\n"
-        "  note: Nothing uses the delay L. It takes effect only in a term such as mean(I(t - L)).\n"
         "  note: 2 of the 6 points will have the status 'invalid: the delay tau is negative'.\n",
-        "",
+        "note: decay.yaml, line 1: parameters.spare: nothing uses the parameter spare.\n"
+        "note: decay.yaml, line 4: delays.L: nothing uses the delay L. Use it in a term such as mean(I(t - L)).\n"
+        "note: sweep.yaml, line 2: design: the design varies spare, but the results do not depend on it.\n",
     )
+
+
+@pytest.mark.parametrize("command", ["check", "show", "show --latex", "simulate --t-end 1"])
+def test_each_command_shows_each_warning_once(command, epilag):
+    Path("model.yaml").write_text(
+        "parameters: {N: 1.000}\ndefinitions: {F: S*I/N}\nnew_infections: {I: F}\nhistory: {S: 1, I: 0}\n"
+        "equations: {S: -F + where(t == 5, 1, 0), I: F - F(t - 4)}"
+    )
+    status, out, err = epilag(*command.split(), "model.yaml")
+    assert status == 0
+    assert [(out + err).count(words) for words in ("thousands", "one instant", "looks like a stage")] == [1, 1, 1]
+
+
+def test_simulate_holds_a_stage_against_what_its_history_left_in_it(epilag):
+    Path("stage.yaml").write_text("equations: {x: -x}\nstages: {E: {inflow: x, duration: 3}}\nhistory: {x: 2, E: 1}\n")
+    assert epilag("simulate", "stage.yaml", "--t-end", "1").err.count("E starts at 6,") == 1
 
 
 def test_check_holds_a_stage_against_what_its_history_left_in_it(epilag):

@@ -24,25 +24,25 @@ def export(path: Path, table: str | None, out: Path | None) -> None:
     try:
         write_csv(read_pieces(source), out)
     except pa.ArrowException as error:
-        raise InputError(f"is not a whole Parquet table: {shortened(str(error), 200)}", source) from None
+        raise InputError(f"this is not a whole Parquet table: {shortened(str(error), 200)}", source) from None
 
 
 def _table_file(path: Path, table: str | None) -> Path:
     if path.is_dir():
         tables = {file.stem: file for file in sorted(path.glob("*.parquet"))}
         if not tables:
-            raise InputError("holds no tables. Give a study's folder, such as results/NAME.", path)
+            raise InputError("this folder holds no tables. Give a study's folder, such as results/NAME.", path)
         if table is None:
-            raise InputError(f"name one of its tables too: {', '.join(tables)}.", path)
+            raise InputError(f"this is a folder, so name one of its tables too: {', '.join(tables)}.", path)
         if (name := table.removesuffix(".parquet")) not in tables:
-            raise InputError(f"has no table '{shortened(name)}'. {suggestion(name, tables)}", path)
+            raise InputError(f"this folder has no table '{shortened(name)}'. {suggestion(name, tables)}", path)
         return tables[name]
     if table is not None:
-        raise InputError(f"is not a folder of tables. To write a file, give --out {shortened(table)}.", path)
+        raise InputError(f"this is not a folder of tables. To write a file, give --out {shortened(table)}.", path)
     if path.is_file():
         return path
     if not any(path.parent.glob("*.parquet")):
-        raise InputError("no such file or folder. Check the path.", path)
+        raise InputError("there is no such file or folder. Check the path.", path)
     return _table_file(path.parent, path.name)
 
 

@@ -17,7 +17,7 @@ def new(name: str) -> None:
     for path in (model, study):
         check_study_name(path)
         if path.exists() or path.is_symlink():
-            raise InputError("already exists, and is left as it is. Choose another name.", path)
+            raise InputError("this file already exists, and is not changed. Choose another name.", path)
 
     # The files' first lines point editors to these, for completion that works offline.
     write_schemas(model.parent / ".schemas")

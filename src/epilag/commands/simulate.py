@@ -43,7 +43,9 @@ def simulate(
 def _times(end: float, step: float) -> Floats:
     """The multiples of `step` below `end`, and then `end`."""
     if end / step > limits.OUTPUT_ROWS:
-        cause = f"{end / step:.3g} times pass the limit of {limits.OUTPUT_ROWS:,} rows. Take a longer step."
+        cause = (
+            f"{end / step:.3g} output times are more than the limit of {limits.OUTPUT_ROWS:,} rows. Take a longer step."
+        )
         raise InputError(cause, key="--step")
     multiples = np.arange(math.ceil(end / step * (1 - 1e-12))) * step
     # Rounding to the step's own digits prints 3*0.1 as 0.3.

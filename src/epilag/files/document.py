@@ -37,8 +37,8 @@ _ADVICE = (
     (r"^[^#]*[，、]", "The line has a full-width comma. Type a plain comma ','."),
     (r"^[^:#]*=", "Write 'name: value', with a colon in place of '='."),
     (r"\w:[^\s/\\]", "Put a space after each colon."),
-    (r"^```", "Remove this line, which belongs to the page that the text came from."),
-    (r"^ *[-+] [^:]*$", "Indent a line that goes on with an expression further than its key."),
+    (r"^```", "Remove this line. It was copied from a web page, and is not part of the file."),
+    (r"^ *[-+] [^:]*$", "If this line continues an expression, indent it further than its key."),
     (r",\s*,", "Remove the extra comma."),
     (r": +[\[*&@%`|'\"]", "Put the whole value in quotes."),
     (r"\{[^}]*$", "Close the '{', and put a comma between its entries."),
@@ -66,7 +66,7 @@ def read_document(path: Path) -> dict[Any, Any]:
     content = read_bytes(path, limits.YAML_BYTES)
     text = decode(content)
     if odd := yaml.reader.Reader.NON_PRINTABLE.search(text):
-        cause = f"holds the control character {odd[0]!a}. Save the file as plain text."
+        cause = f"the file holds the control character {odd[0]!a}. Save the file as plain text."
         raise InputError(cause, path, text.count("\n", 0, odd.start()) + 1)
     _check_colons(text, path)
     try:
@@ -74,7 +74,9 @@ def read_document(path: Path) -> dict[Any, Any]:
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, path, text.split("\n")) from None
     if len(documents) > 1:
-        raise InputError("holds several YAML documents. Remove the '---' between them, or split the file.", path)
+        raise InputError(
+            "the file holds several YAML documents. Remove the '---' between them, or split the file.", path
+        )
     if not documents:
         raise InputError("the file is empty. `epilag new NAME` writes one to start from.", path)
     if not isinstance(documents[0], dict):
@@ -160,14 +162,16 @@ class _Composer:
         place = Place(self.path, event.start_mark.line + 1, key)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise place.error(f"the alias '*{shortened(str(event.anchor))}' has no finished anchor before it.")
+                raise place.error(
+                    f"the alias '*{shortened(str(event.anchor))}' is not defined above this line."
+                )
             value, size = self.anchors[event.anchor]
             self.add(size, place)
             return value
         if event.tag not in _PLAIN_TAGS:
             raise place.error(f"the YAML tag '{shortened(str(event.tag))}' is not allowed. Remove it.")
         if depth > limits.YAML_DEPTH:
-            raise place.error(f"is nested deeper than the limit of {limits.YAML_DEPTH} levels.")
+            raise place.error(f"the entry is nested deeper than the limit of {limits.YAML_DEPTH} levels.")
         before = self.count
         if isinstance(event, yaml.ScalarEvent):
             self.add(1 + len(event.value) // 100, place)

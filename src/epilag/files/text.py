@@ -33,13 +33,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a regular file of at most `limit` bytes."""
     try:
         if not path.is_file():
-            raise InputError("is a folder, not a file." if path.is_dir() else "no such file. Check the path.", path)
+            raise InputError(
+                "this is a folder, not a file." if path.is_dir() else "there is no such file. Check the path.", path
+            )
         if path.stat().st_size > limit:
             raise InputError(f"the file is larger than the limit of {limit // 10**6} MB.", path)
         with path.open("rb") as stream:
             return stream.read(limit)
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.", path) from None
+        raise InputError(f"the file cannot be read: {error.strerror}.", path) from None
 
 
 def decode(content: bytes, code_page: str = "cp1252") -> str:

@@ -97,7 +97,9 @@ class _Builder:
         for name in order:
             self.values[name] = self.value(given[name])
             if not math.isfinite(self.values[name]):
-                raise name.error(f"comes out as {self.values[name]}, which is not a finite number. Check its formula.")
+                raise name.error(
+                    f"the value comes out as {self.values[name]}, which is not a finite number. Check its formula."
+                )
             if given[name].is_Rational and not given[name].is_Integer and _is_small_whole(self.values[name]):
                 whole = f"{self.values[name]:.0f}"
                 advice = f"Give its small distance from {whole} a parameter of its own, as in {whole} - eps."
@@ -112,7 +114,7 @@ class _Builder:
         expression = self.scope.read(text, local)
         for name in self.delays:
             if lag_symbol(name) in expression.free_symbols:
-                raise text.error(f"the delay '{name}' is used outside mean(...). Write mean(I(t - {name})), say.")
+                raise text.error(f"the delay '{name}' is used outside mean(...). Use it as in mean(I(t - {name})).")
         return expression
 
     def stateless(self, text: Text, what: str, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
@@ -182,9 +184,9 @@ class _Builder:
         expression = self.stateless(text, what) if what == "a history" else self.constant(text, what)
         value = self.value(expression.xreplace({TIME: sp.S.Zero}).xreplace({sp.zoo: sp.nan}))
         if not math.isfinite(value):
-            raise text.error(f"is {value} at t = 0, which is not a finite number. Check its formula.")
+            raise text.error(f"the value is {value} at t = 0, which is not a finite number. Check its formula.")
         if value < 0 and name in self.declared.new_infections:
-            raise text.error(f"is negative at t = 0, and '{name}' counts the infected. Make it 0 or more.")
+            raise text.error(f"the value is negative at t = 0, but '{name}' counts the infected. Make it 0 or more.")
         return expression
 
     def check_names_used(self) -> None:
@@ -209,7 +211,9 @@ class _Builder:
         for name in (order := _in_order(feeds, "outflow")):
             chain[name] = 1 + max((chain[feed] for feed in feeds[name]), default=0)
             if chain[name] > limits.STAGE_CHAIN:
-                raise name.error(f"the chain of stages is longer than the limit of {limits.STAGE_CHAIN}. Merge some.")
+                raise name.error(
+                    f"the chain of stages is longer than the limit of {limits.STAGE_CHAIN}. Merge some of them."
+                )
         texts = [(self.declared.stages[name].inflow, model.stages[name].inflow) for name in order]
         size = 0
         for text, rate in (*texts, *zip(self.declared.equations.values(), model.equations.values(), strict=True)):
@@ -222,7 +226,7 @@ class _Builder:
         read |= {value.name for rate in model.equations.values() for value in values_in(rate) if lag_of(value) != 0}
         for name in self.declared.compartments:
             if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
-                why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it has to start somewhere"
+                why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it needs a value at t = 0"
                 raise name.error(f"'{name}' has no history, and {why}. {_history_advice(name, model)}")
 
 
@@ -233,8 +237,8 @@ def _is_small_whole(value: float) -> bool:
 def _history_advice(name: str, model: Model) -> str:
     rate = model.equations.get(name, sp.S.Zero)
     if rate.is_Add and set(rate.args) == set(values_in(rate)):
-        return "If it is a total and this is not its derivative, move it to `definitions`. Otherwise give its history."
-    return f"Add '{name}: 0', say, under `history`."
+        return "If this line gives a total and not a derivative, move it to `definitions`. Otherwise give its history."
+    return f"Add it under `history`, as in '{name}: 0'."
 
 
 def _definition(arguments: tuple[str, ...], body: Text) -> Definition:
@@ -253,4 +257,6 @@ def _in_order(needs: Mapping[Text, list[str]], link: str) -> list[Text]:
         return [names[name] for name in TopologicalSorter[str](needs).static_order()]
     except CycleError as error:
         circle = error.args[1][::-1]
-        raise names[circle[0]].error(f"circular {link}: {' -> '.join(circle)}. Break the circle.") from None
+        raise names[circle[0]].error(
+            f"circular {link}: {' -> '.join(circle)}. Define one of them without the others."
+        ) from None

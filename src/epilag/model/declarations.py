@@ -185,4 +185,6 @@ def _check_names(declared: Declarations) -> None:
         [name for name in declared.compartments if name in COMPARTMENT_CLASHES],
     ):
         for name in clashing:
-            raise name.error(f"'{name}' clashes with a column of the result tables. Rename it, to '{name}_' say.")
+            raise name.error(
+                f"'{name}' clashes with a column of the result tables. Rename it, for example to '{name}_'."
+            )

@@ -138,11 +138,11 @@ class ModelFile(Overridable):
 
 
 _BOUNDS = {
-    "greater_than": "must be above {gt:g}. Raise it.",
-    "greater_than_equal": "must be at least {ge:g}. Raise it.",
-    "less_than_equal": "is above the limit of {le:,}. Lower it.",
-    "too_short": "is empty. Give it an entry.",
-    "too_long": "has more than {max_length} entries. Remove the others.",
+    "greater_than": "the value must be above {gt:g}. Give a larger one.",
+    "greater_than_equal": "the value must be at least {ge:g}. Give a larger one.",
+    "less_than_equal": "the value is above the limit of {le:,}. Give a smaller one.",
+    "too_short": "this is empty. Give it at least one entry.",
+    "too_long": "this has more than {max_length} entries. Remove the others.",
 }
 
 Schema = TypeVar("Schema", bound=Section)
@@ -162,12 +162,12 @@ def validate(schema: type[Schema], document: dict[Any, Any], start: Place) -> Sc
     if error["type"] == "missing":
         raise place.error(f"the key '{error['loc'][-1]}' is missing. Add it.")
     if error["input"] is None:
-        raise place.error(f"has no value. {_SPACE if ':' in place.key else 'Write one, as in name: value.'}")
+        raise place.error(f"the key has no value. {_SPACE if ':' in place.key else 'Write one, as in name: value.'}")
     if error["type"] == "dict_type":
         raise place.error("expected entries of the form 'name: value', with a space after each colon and no dashes.")
     if error["type"] in _BOUNDS:
         raise place.error(_BOUNDS[error["type"]].format(**error["ctx"]))
-    raise place.error(str(cause) if cause else re.sub("^Input should", "should", error["msg"]) + ".")
+    raise place.error(str(cause) if cause else re.sub("^Input should", "the value should", error["msg"]) + ".")
 
 
 def _check_version(version: Any) -> None:

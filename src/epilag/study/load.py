@@ -90,7 +90,7 @@ def load_studies(paths: Iterable[str | Path]) -> dict[str, Study]:
         first = studies.setdefault(study.name.casefold(), study).files[0]
         if not first.samefile(study.files[0]):
             raise InputError(
-                f"has the same name as {first}, and would overwrite its results. Rename one.", study.files[0]
+                f"this file has the same name as {first}, and would overwrite its results. Rename one.", study.files[0]
             )
     return {study.name: study for study in studies.values()}
 
@@ -147,7 +147,7 @@ def _design(entry: DesignEntry, model: Model, warnings: Warnings) -> Design:
     if design.size > limits.POINTS:
         size = f"{design.size:,}" if design.size < 10**18 else "over 1e18"
         raise InputError(
-            f"has {size} points, more than the limit of {limits.POINTS:,}. Use fewer, or sample with sobol."
+            f"the design has {size} points, more than the limit of {limits.POINTS:,}. Use fewer points, or sample with `sobol`."
         )
     return design
 
@@ -159,7 +159,9 @@ def _range(span: Span) -> Range:
 def _axis(name: Text, axis: Axis | list[float]) -> Steps | np.ndarray:
     if isinstance(axis, list):
         for value in (value for value, count in Counter(axis).items() if count > 1):
-            name.place.warn(f"{value:g} is listed twice, and so runs twice. Write decimals with a point.")
+            name.place.warn(
+                f"{value:g} is listed twice, and so runs twice. If the list has decimal commas, write decimal points."
+            )
         return np.array(axis)
     return Steps(_range(axis), axis.count)
 
@@ -186,7 +188,11 @@ def _table(path: Path, title: str | None, model: Model, warnings: Warnings) -> T
             warnings.add(sheet.header, f"'{shortened(unit[0].strip())}' is skipped as a unit. No number is converted.")
     columns = dict(zip(sheet.names, sheet.columns, strict=True))
     if "point" in columns and (columns.pop("point") != np.arange(len(sheet.lines))).any():
-        raise sheet.header.error("points are numbered by their row, from 0, and 'point' differs. Remove that column.")
+        raise sheet.header.error(
+            "points are numbered by their row, from 0, but 'point' has other numbers. Remove that column."
+        )
     if not columns:
-        raise sheet.header.error("no column is headed by a parameter. Write each parameter's name above its column.")
+        raise sheet.header.error(
+            "no column has a parameter as its heading. Write each parameter's name above its column."
+        )
     return Table(columns)

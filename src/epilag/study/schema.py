@@ -122,7 +122,7 @@ class DesignEntry(Section):
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
         if len(kinds := [kind for kind, entry in self if entry is not None and kind != "sheet"]) > 1:
-            raise ValueError(f"has both {kinds[0]} and {kinds[1]}. Keep one, or make two studies.")
+            raise ValueError(f"the design has both {kinds[0]} and {kinds[1]}. Keep one, or make two studies.")
         if self.sheet and not self.table:
             raise self.sheet.error("`sheet` names a worksheet of `table`, and there is no `table`. Remove it.")
         return self

@@ -23,7 +23,7 @@ def check_infections(model: Model, declared: Declarations, scope: Scope) -> None
         _check_entry(name, model, declared, scope)
     if first := next(iter(declared.new_infections), None):
         if all(new == 0 for new in model.new_infections.values()):
-            scope.warnings.add(first.place, "every entry is 0, and so is R0.")
+            scope.warnings.add(first.place, "every entry is 0, so R0 is 0.")
         if source := _unlisted_source(model):
             advice = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
             if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
@@ -38,7 +38,9 @@ def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope)
     text, stage = declared.new_infections[name], declared.stages.get(name)
     new, whole = scope.written_terms(text), scope.written_terms(stage.inflow if stage else declared.equations[name])
     if _only_takes(new, model.parameters):
-        raise text.error(f"this takes from {name}. List only infected compartments, with what infection adds to each.")
+        raise text.error(
+            f"this term takes from {name}. List only infected compartments, with what infection adds to each."
+        )
     if not _is_part(new, whole):
         cause = f"part of the {'inflow' if stage else 'equation'} of {name}"
         if not _may_be_switched(new, whole):
@@ -46,10 +48,14 @@ def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope)
                 f"this is not {cause}. Write the term as it stands there, with its lags and factors, "
                 "or name it under `definitions` and use that name in both."
             )
-        scope.warnings.add(text.place, f"a switch hides whether this is {cause}. Write it as a term of its own there.")
+        scope.warnings.add(
+            text.place, f"a switch hides whether this is {cause}. In that place, write it as a separate term."
+        )
     for loss in _suspected_losses(name, new, whole):
         term = str(loss).replace("(t)", "")
-        scope.warnings.add(text.place, f"{term} looks like a loss from {name}. If it is one, leave it out of R0.")
+        scope.warnings.add(
+            text.place, f"{term} looks like a loss from {name}. If it is one, remove it from `new_infections`."
+        )
 
 
 def _is_part(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:

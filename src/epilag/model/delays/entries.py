@@ -67,11 +67,15 @@ def check_density(kernel: Kernel, values: Mapping[str, float]) -> None:
 
 def _check_heights(lags: Floats, heights: Floats) -> None:
     for lag in lags[~np.isfinite(heights)][:1]:
-        raise InputError(f"the density is not finite at s = {lag:.4g}. Mend it, or narrow `min` and `max`.")
+        raise InputError(
+            f"the density is not finite at s = {lag:.4g}. Correct it, or narrow the range from `min` to `max`."
+        )
     for lag in lags[heights < -1e-12 * abs(heights).max()][:1]:
-        raise InputError(f"the density is negative at s = {lag:.4g}. Mend it, or narrow `min` and `max`.")
+        raise InputError(
+            f"the density is negative at s = {lag:.4g}. Correct it, or narrow the range from `min` to `max`."
+        )
     if not heights.any():
-        raise InputError("the density has no mass: it is 0 from `min` to `max`. Mend it, or move them.")
+        raise InputError("the density has no mass: it is 0 from `min` to `max`. Correct it, or change `min` and `max`.")
 
 
 def _check_ends(density: Callable[[Floats], Floats], lower: float, upper: float) -> None:
@@ -82,4 +86,6 @@ def _check_ends(density: Callable[[Floats], Floats], lower: float, upper: float)
     for distances, lags, end in ends:
         outer, inner = distances * density(lags)
         if inner > 0 and outer > 0 and inner >= 0.999 * outer:
-            raise InputError(f"the density has infinite mass towards {end}. Mend it, or bound it with `min` and `max`.")
+            raise InputError(
+                f"the density has infinite mass towards {end}. Correct it, or limit it with `min` and `max`."
+            )

@@ -129,7 +129,7 @@ def choose(condition: sp.Basic, first: sp.Expr, second: sp.Expr) -> sp.Expr:
     """`where`. SymPy splits a condition into a case for each combination of the switches inside it."""
     if math.prod(len(switch.args) for switch in condition.atoms(sp.Piecewise)) > limits.ALTERNATIVES:
         raise InputError(
-            f"the wheres inside a condition split it into more than the limit of {limits.ALTERNATIVES} cases."
+            f"the switches inside a condition split it into more than the limit of {limits.ALTERNATIVES} cases."
         )
     return sp.Piecewise((first, condition), (second, True))
 

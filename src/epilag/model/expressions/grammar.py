@@ -68,7 +68,7 @@ class _Parser:
         if sign == "'" and before.kind in ("name", ")"):
             raise InputError(NEUTRAL)
         if sign in (",", ".", ";") and self.tokens[self.position + 1].kind == "end":
-            raise InputError(f"'{self.text}' ends in '{sign}', as a line of a paper does. Remove it.")
+            raise InputError(f"'{self.text}' ends in '{sign}'. Remove that sign.")
         if token.kind == "name" and before.kind == "number" and (cause := foreign_letter(before.text + token.text)):
             raise InputError(f"'{self.text}' cannot be read. {cause}")
         if token.kind == before.kind == "number":

@@ -28,7 +28,10 @@ _MISLEADING = (
 _SUSPECT = (
     (r"(?:^|(?<!\*)\*) *10-\d{1,3}(?![\w.])", f"is read as a subtraction, but {_LOST_SUPERSCRIPT}"),
     (r"(?:\^|\*\*) *-?1 */", "raises to the power 1, and then divides. For a root, write x^(1/2)."),
-    (r"(?:\^|\*\*) *-[^\W\d]\w* *[*/]", "has an exponent that ends at its first name. Brackets show it: x^(-a)*b."),
+    (
+        r"(?:\^|\*\*) *-[^\W\d]\w* *[*/]",
+        "has an exponent that ends at its first name. Add brackets: x^(-a)*b or x^(-a*b).",
+    ),
     (r"(?:min|max) *\((?=[^()]{0,80}, )[^()]{0,80}(?<![\w.])\d+,\d", f"may hold a decimal comma. {DECIMAL_COMMA}"),
 )
 
@@ -65,7 +68,7 @@ _FOREIGN_EQUATIONS = {
 }
 _FOREIGN_KEYS = {
     r"mean|sd|std|var|variance|rate": (
-        "Give the family's own keys. A gamma delay has shape = (mean/sd)^2 and scale = sd^2/mean = 1/rate."
+        "Use the keys of the family. A gamma delay has shape = (mean/sd)^2 and scale = sd^2/mean = 1/rate."
     ),
     r"initial.(conditions?|values?|states?)": "Give the start under `history`, and a jump at 0 under `initial`.",
     r"name|title": "The name is that of the file. Text for the report goes under `description`.",

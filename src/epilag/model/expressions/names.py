@@ -25,7 +25,7 @@ def check_name(name: str) -> None:
     if len(name) > limits.NAME_LENGTH:
         raise InputError(f"the name is longer than the limit of {limits.NAME_LENGTH} characters.")
     if not re.fullmatch(NAME, name) or _SUPERSCRIPTS.search(name) or not name.replace("_", "a")[0].isalpha():
-        raise InputError(f"'{name}' is not a name. Start with a letter, and go on with letters, digits or '_'.")
+        raise InputError(f"'{name}' is not a name. A name starts with a letter, and has only letters, digits and '_'.")
     if normal_form(name) == "t":
         raise InputError("'t' is the time, and a column of the tables. Choose another name.")
 

@@ -132,7 +132,7 @@ class Scope:
         if node.kind in ("name", "call"):
             return self._reference(node, local)
         if node.kind not in OPERATORS:
-            raise InputError("a comparison is no number. Write where(condition, a, b), as in where(t < 30, 1, 0).")
+            raise InputError("a comparison is not a number. Write where(condition, a, b), as in where(t < 30, 1, 0).")
         if node.kind == "^" and self._is_euler(node.operands[0], local):
             return FUNCTIONS["exp"](self._expression(node.operands[1], local))
         return OPERATORS[node.kind](*(self._expression(operand, local) for operand in node.operands))
@@ -191,7 +191,9 @@ class Scope:
         self.used.add(name)
         definition = self.definitions[name]
         if len(values) != len(definition.arguments):
-            raise InputError(f"'{name}' is declared as {name}({', '.join(definition.arguments)}). Call it so.")
+            raise InputError(
+                f"'{name}' is declared as {name}({', '.join(definition.arguments)}). Give it exactly those arguments."
+            )
         arguments = dict(zip(definition.arguments, values, strict=True))
         with self._inside(name, definition.place):
             expression = self._expression(definition.body, arguments)
@@ -241,25 +243,28 @@ class Scope:
         if not self.names.declared and not node.operands:
             return InputError(f"'{name}' is not a number. Write one, or arithmetic such as 1/14.")
         advice = name_advice(name, bool(node.operands), self.names, self.compartments)
-        advice = advice or f"{self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])} Or declare it."
+        advice = (
+            advice
+            or f"{self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])} If new, declare it."
+        )
         return InputError(f"unknown {'function' if node.operands else 'name'} '{name}'. {advice}")
 
     def _outflow(self, value: sp.Expr) -> sp.Expr:
         if values_in(value) != [value] or value.name not in self.stages:
-            raise InputError(f"outflow takes a stage. Under `stages`: {', '.join(sorted(self.stages)) or 'none'}.")
+            raise InputError(f"outflow takes a stage. The stages are: {', '.join(sorted(self.stages)) or 'none'}.")
         return shift(outflow(value.name), TIME - value.args[0])
 
     def _mean(self, body: sp.Expr) -> sp.Expr:
         free = sorted(name for name in self.delays if lag_symbol(name) in body.free_symbols)
         if len(free) > 1:
             raise InputError(
-                f"mean averages over one delay, and holds {' and '.join(free)}. "
+                f"mean averages over one delay, but this one holds {' and '.join(free)}. "
                 f"Nest them: define G as the mean over {free[0]}, and write mean(G(t - {free[1]}))."
             )
         if not free:
             if self.fixed or body == 0:
                 return body
-            raise InputError("mean holds no delay. Declare one under `delays`, and write mean(I(t - its_name)).")
+            raise InputError("mean holds no delay. Declare one under `delays`, such as L, and write mean(I(t - L)).")
         # A bound lag is always primed, so it can never capture a free one that is put in later.
         depth = 1 + max((mean.lag.name.count("'") for mean in body.atoms(Mean) if mean.delay == free[0]), default=0)
         bound = lag_symbol(free[0], depth)
@@ -284,7 +289,9 @@ def _lag(name: str, time: sp.Expr) -> sp.Expr:
     if values_in(lag):
         raise InputError(f"the lag of '{name}' depends on the state. State-dependent delays are not supported.")
     if lag.has(Mean):
-        raise InputError(f"the lag of '{name}' holds a mean. Average the past value: mean({name}(t - the_delay)).")
+        raise InputError(
+            f"the lag of '{name}' holds a mean. Average the past value instead, as in mean({name}(t - L))."
+        )
     if lag.has(TIME):
         raise InputError(f"the lag of '{name}' depends on t. Time-dependent delays are not supported.")
     if lag.is_nonpositive and lag != 0:
