@@ -162,9 +162,7 @@ class _Composer:
         place = Place(self.path, event.start_mark.line + 1, key)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise place.error(
-                    f"the alias '*{shortened(str(event.anchor))}' is not defined above this line."
-                )
+                raise place.error(f"the alias '*{shortened(str(event.anchor))}' is not defined above this line.")
             value, size = self.anchors[event.anchor]
             self.add(size, place)
             return value

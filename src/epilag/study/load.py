@@ -147,7 +147,7 @@ def _design(entry: DesignEntry, model: Model, warnings: Warnings) -> Design:
     if design.size > limits.POINTS:
         size = f"{design.size:,}" if design.size < 10**18 else "over 1e18"
         raise InputError(
-            f"the design has {size} points, more than the limit of {limits.POINTS:,}. Use fewer points, or sample with `sobol`."
+            f"the design has {size} points, more than the limit of {limits.POINTS:,}. Use fewer, or use `sobol`."
         )
     return design
 

@@ -15,7 +15,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WITH_X = """
 parameters: {beta: 0.5, mu: 0.01, tau: 5, p: 1, N: 1e7, alive: exp(-mu*tau)}
 delays: {L: {family: gamma, shape: 4, scale: 1.25}}
-definitions: {F: beta*S*I/N, seasonal: (1 + cos(t))*F, lagged: S*I(t - 2)/(1 + I(t - 2))}
+definitions:
+  F: beta*S*I/N
+  seasonal: (1 + cos(t))*F
+  lagged: S*I(t - 2)/(1 + I(t - 2))
+  spread: S*mean(I(t - L))
 equations:
   S: mu*N - mu*S - F
   I: F - I
@@ -39,6 +43,7 @@ history: {S: N, I: 1, X: 0}
         "F - p*F(t - 2) - (1 - p)*F(t - tau)",
         "seasonal - seasonal(t - tau)",
         "lagged - lagged(t - tau)",
+        "S*mean(I(t - L)) - mean(spread(t - L))",
         "outflow(E) - exp(-mu*tau)*outflow(E(t - tau)) - mu*X",
         "beta*X - beta*exp(-mu*tau)*X(t - tau) - mu*X",
     ],
@@ -60,6 +65,7 @@ def test_a_stage_written_as_an_equation_gets_a_warning(equation, model_from):
         "(1 - p)*outflow(E) - mu*X",
         "(1 - p)*mean(F(t - L)) - mu*X",
         "F(t - tau) - F",
+        "where(1/(X - X(t - 1)) > 1, F, 0) - X",
         "(1 - X(t - 2))*X(t - 2) - X",
     ],
 )

@@ -140,11 +140,19 @@ def _read_by(expression: sp.Expr) -> set[str]:
 
 def _emptied(expression: sp.Expr, empty: set[str]) -> sp.Expr:
     """The expression with nobody in some compartments. Only whether it is zero has meaning."""
-    emptied = expression.xreplace({value: sp.S.Zero for value in values_in(expression) if value.name in empty})
+    zeros = {value: sp.S.Zero for value in values_in(expression) if value.name in empty}
+    emptied = expression.replace(lambda e: e.is_Relational, lambda relation: _decided(relation, zeros)).xreplace(zeros)
     emptied = emptied.replace(Mean, lambda body, lag: body).replace(
         lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero
     )
     return sp.S.Zero if emptied is sp.nan else emptied
+
+
+def _decided(relation: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
+    try:
+        return relation.xreplace(values)
+    except TypeError:  # a comparison with 0/0, as in where(I/(I + R) > 0.1, ...)
+        return sp.false
 
 
 def _vanishes(expression: sp.Expr, empty: set[str]) -> bool:

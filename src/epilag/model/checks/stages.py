@@ -17,7 +17,7 @@ import sympy as sp
 from epilag.errors import Warnings
 from epilag.model.declarations import Declarations
 from epilag.model.expressions.evaluate import value_at
-from epilag.model.expressions.symbols import TIME, Mean, lag_of, parameter, shift, state, terms_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, lag_symbol, shift, state, terms_of, values_in
 from epilag.model.model import Model
 
 _ROUNDING = 2e-3  # the relative error of a survival factor that is typed as a number
@@ -76,12 +76,11 @@ def _flows(model: Model, name: str) -> Iterator[_Flow]:
         plain = term.replace(Mean, lambda body, _: body)
         if lags := {lag: _length(lag, model.parameters) for lag in map(lag_of, values_in(plain))}:
             shortest = min(lags, key=lags.__getitem__)
+            # Primes only tell nested means apart.
+            unprimed = {mean.lag: lag_symbol(mean.delay) for mean in term.atoms(Mean)}
             factors = sp.Mul.make_args(shift(plain, -shortest))
-            function = sp.Mul(*filter(values_in, factors))
-            function = function.xreplace({value: state(value.name) for value in values_in(function)})
+            function = sp.Mul(*filter(values_in, factors)).xreplace(unprimed)
             coefficient = sp.Mul(*(factor for factor in factors if not factor.has(TIME)))
-            for derived in reversed(list(model.formulas)):
-                coefficient = coefficient.xreplace({parameter(derived): model.formulas[derived]})
             yield _Flow(function, coefficient, lags[shortest], term.has(Mean))
 
 
@@ -92,11 +91,8 @@ def _length(lag: sp.Expr, parameters: Mapping[str, float]) -> float:
 
 def _all_leave(inflows: list[_Flow], outflows: list[_Flow], loss: float, model: Model) -> bool:
     """Whether the outflows add up to an inflow, once their survival factors are taken off."""
-    # Parameters are moved a little, so that a share which happens to be 1 is still a share.
-    moves = np.random.default_rng(0).uniform(0.8, 0.9, len(model.parameters))
-    moved = {name: (value or 1.0) * move for (name, value), move in zip(model.parameters.items(), moves, strict=True)}
     entering, leaving = (
-        [value_at(_without_survival(flow.coefficient), moved) for flow in flows] for flows in (inflows, outflows)
+        [_without_survival(flow.coefficient, model) for flow in flows] for flows in (inflows, outflows)
     )
     if _is_sum_of_some(-sum(leaving), entering, 1e-9):
         return True
@@ -111,8 +107,21 @@ def _all_leave(inflows: list[_Flow], outflows: list[_Flow], loss: float, model: 
         return _is_sum_of_some(-sum(leaving), entering, _ROUNDING)
 
 
-def _without_survival(coefficient: sp.Expr) -> sp.Expr:
-    return coefficient.replace(sp.exp, lambda _: sp.S.One)
+def _without_survival(coefficient: sp.Expr, model: Model) -> float:
+    """A coefficient without its factors exp(...), whether they are written out or are parameters."""
+    factors = sp.Mul.make_args(coefficient)
+    rest = [factor for factor in factors if not isinstance(model.formulas.get(str(factor), factor), sp.exp)]
+    return math.prod(value_at(factor, _moved_values(model)) for factor in rest)
+
+
+@lru_cache(maxsize=1)
+def _moved_values(model: Model) -> dict[str, float]:
+    """The parameters moved a little, so that a share which happens to be 1 is still a share."""
+    moves = np.random.default_rng(0).uniform(0.8, 0.9, len(model.parameters))
+    values = {name: (value or 1.0) * move for (name, value), move in zip(model.parameters.items(), moves, strict=True)}
+    for name, formula in model.formulas.items():
+        values[name] = value_at(formula, values)
+    return values
 
 
 def _is_sum_of_some(total: float, terms: list[float], tolerance: float) -> bool:

@@ -244,8 +244,7 @@ class Scope:
             return InputError(f"'{name}' is not a number. Write one, or arithmetic such as 1/14.")
         advice = name_advice(name, bool(node.operands), self.names, self.compartments)
         advice = (
-            advice
-            or f"{self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])} If new, declare it."
+            advice or f"{self.names.nearest(name, [*local, *(_FORMS if node.operands else ())])} If new, declare it."
         )
         return InputError(f"unknown {'function' if node.operands else 'name'} '{name}'. {advice}")
 
