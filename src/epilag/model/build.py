@@ -77,7 +77,6 @@ class _Builder:
             history=_frozen(history),
             initial=_frozen(initial),
             files=(declared.path, *(table.file for table in self.tables.values() if table.file)),
-            unused_delays=tuple(str(name) for name in self.delays if name not in self.scope.used),
             source=model_text(declared, self.tables, self.scope.used),
         )
         self.check_outflows(model)
