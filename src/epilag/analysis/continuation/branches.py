@@ -100,12 +100,12 @@ def sample(box: Box, lines: Lines, owners: Integers, along: Floats) -> Samples:
 def steady_state_residual(points: Points, states: Floats, in_continuum: Mask) -> Floats:
     """What vanishes at an equilibrium, with a row a point."""
     values = _evaluated(points, states, in_continuum)
-    if (undefined := np.isnan(values).any(axis=0) & (states == 0).any(axis=0)).any():
-        # Standard incidence is 0/0 in an empty population. Its limit is taken from just inside.
-        inside = _evaluated(
-            points.take(undefined), np.where(states == 0, _INSIDE, states)[:, undefined], in_continuum[undefined]
-        )
-        values[:, undefined] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
+    # Standard incidence is 0/0 in an empty population. It is taken just inside, without infection if that will do.
+    uninfected = ~np.isin(points.model.compartments, list(points.model.new_infections))[:, None]
+    for raised in ((states == 0) & uninfected, states == 0):
+        if (at := np.isnan(values).any(axis=0) & raised.any(axis=0)).any():
+            inside = _evaluated(points.take(at), np.where(raised, _INSIDE, states)[:, at], in_continuum[at])
+            values[:, at] = np.where(np.abs(inside) < np.sqrt(_INSIDE), 0, inside)
     return values.T
 
 

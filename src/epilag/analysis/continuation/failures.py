@@ -36,7 +36,8 @@ def _single_failures(scan: Scan) -> Iterator[Failure]:
         if not crossing.bracketed:
             yield Failure(crossing.place[None], _NOT_LOCATED, crossing.changes_stability)
     nodes = scan.nodes
-    not_counted, not_smooth = nodes.linear & (nodes.counts == UNCONFIRMED), ~nodes.linear & (nodes.counts <= 0)
+    not_counted = nodes.smooth & (nodes.counts == UNCONFIRMED)
+    not_smooth = ~nodes.smooth & ~nodes.empty & (nodes.counts <= 0)
     for failed, status in ((not_counted, _NOT_COUNTED), (not_smooth, _NOT_SMOOTH)):
         starts = np.flatnonzero((np.diff(nodes.paths) != 0) | np.diff(failed)) + 1
         for run in np.split(np.arange(len(failed)), starts):

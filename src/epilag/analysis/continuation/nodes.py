@@ -23,7 +23,8 @@ class Nodes(NamedTuple):
     arcs: Floats  # the length along the path
     places: Floats
     counts: Integers  # of the roots right of the axis: UNCONFIRMED, or at most MANY if even and MANY + 1 if odd
-    linear: Mask  # whether the model has a linearisation. Of an empty population, the one without infection will do
+    smooth: Mask  # whether the model has a linearisation
+    empty: Mask  # whether it has none because a rate is 0/0, as in an empty population
     roots: Complexes
     errors: Floats
     blocks: Integers
@@ -81,7 +82,7 @@ def count_at(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats,
     held = (np.arange(guesses.shape[1]) < len(space.box)) & np.isin(guesses, (0, 1))
     places, _ = continuation.correct(guesses, seeds, held)
     points, states = space.box.points(places), space.states(places, continuation.seeds.free[seeds])
-    empty = space.positive[:-1] & (branches.samples.states[seeds] == 0)
+    absent = space.positive[:-1] & (branches.samples.states[seeds] == 0)
     parts: list[Nodes] = []
     left, wanted = np.isfinite(places[:, 0]), _WATCHED + 2
     while not parts or left.any():
@@ -93,8 +94,8 @@ def count_at(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats,
         if (many := spectra.unstable >= MANY).any():
             counts[many] = MANY + odd_blocks(points.take(index[many]), states[:, index[many]]).sum(axis=1) % 2
             spectra.roots[many] = NO_ROOT
-        ignored = (spectra.roots.imag != 0) & np.take_along_axis(empty[index], spectra.blocks, axis=1)
-        found = (counts, spectra.smooth | spectra.empty, spectra.roots, spectra.errors, spectra.blocks, ignored)
+        ignored = (spectra.roots.imag != 0) & np.take_along_axis(absent[index], spectra.blocks, axis=1)
+        found = (counts, spectra.smooth, spectra.empty, spectra.roots, spectra.errors, spectra.blocks, ignored)
         parts.append(Nodes(paths[index], arcs[index], places[index], *found).take(done))
         left[index[done]], wanted = False, min(3 * wanted, MANY + _WATCHED)
     return merged(*parts)

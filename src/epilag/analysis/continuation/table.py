@@ -28,6 +28,7 @@ _PLACES_ON_ONE_LINE, _PLACES_ON_A_GRID_LINE = 192, 32
 _NO_EQUILIBRIUM = "No isolated equilibrium was found in the range."
 _NO_CROSSING = "No root crosses the imaginary axis in the range."
 _TOO_MANY = f"Hopf points are not listed where an equilibrium already has {MANY} unstable roots."
+_EMPTY = "Where a population is empty and a rate is 0/0, only the parts of the model that have slopes are examined."
 _JUMP = "not smooth: stability changes here, at a kink of the model, with no root on the axis"
 _STOPPED = "stopped: the curve could not be followed beyond this point"
 
@@ -48,9 +49,12 @@ def find_boundaries(
     numbered = [piece.assign(curve=number) for number, piece in enumerate(pieces)]
     types = {"kind": pd.CategoricalDtype(KINDS), "curve": "int64"}
     types |= dict.fromkeys([*box.ranges, "frequency", *model.compartments], "float64")
-    table = _table(numbered, types | {"changes_stability": "bool", "status": "str"}, note or _NO_CROSSING)
-    if scan is not None and (scan.nodes.counts >= MANY).any():
-        table.attrs["note"] = _TOO_MANY
+    table = _table(numbered, types | {"changes_stability": "bool", "status": "str"}, note)
+    if scan is not None:
+        many = (scan.nodes.counts >= MANY).any()
+        applies = {_NO_CROSSING: table.empty and not many, _TOO_MANY: many, _EMPTY: scan.nodes.empty.any()}
+        if notes := [text for text, where in applies.items() if where]:
+            table.attrs["note"] = " ".join(notes)
     return table
 
 

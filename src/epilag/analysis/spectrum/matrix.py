@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +37,14 @@ class _Numbered:
 class Matrices(NamedTuple):
     """The whole matrix at each equilibrium.
 
-    Where the model has no linearisation and nobody is infected, the infected or the uninfected may still have one of
-    their own. Either being unstable makes the equilibrium so.
+    Where the model has no linearisation, two parts of it may still have their own: the infected compartments that are
+    empty, and the rest of the model while those stay empty. If either is unstable, so is the equilibrium.
     """
 
     whole: Block
     smooth: Mask  # by equilibrium: whether the model has a linearisation
     known: Mask  # by equilibrium and compartment: whether the compartment belongs to a part that has one
-    empty: Mask  # by equilibrium: whether a rate is 0/0, though not in the model without infection
+    empty: Mask  # by equilibrium: whether it has none, and a rate is 0/0
 
 
 def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Matrices:
@@ -59,12 +58,9 @@ def evaluate_matrix(points: Points, states: Floats, differentiated: bool) -> Mat
     on_a_switch = _on_a_switch(inputs, plan, symbolic.switches)
     smooth = np.asarray(np.isfinite(numbers[:size]).all(axis=0) & ~on_a_switch.any(axis=0))
     known, empty = np.repeat(smooth[:, None], len(states), axis=1), np.zeros(len(points), bool)
-    infected = np.isin(model.compartments, list(model.new_infections))
-    if infected.any() and len(index := np.flatnonzero(~smooth & ~states[infected].any(axis=0))):
-        numbers[:, index], known[index] = _parts(
-            numbers[:, index], plan, inputs.take(index), infected, on_a_switch[:, index]
-        )
-        empty[index] = np.isnan(inputs.take(index)(symbolic.rates)).any(axis=0) & known[index][:, ~infected].all(axis=1)
+    if len(index := np.flatnonzero(~smooth)):
+        numbers[:, index], known[index] = _parts(numbers[:, index], plan, inputs.take(index), on_a_switch[:, index])
+        empty[index] = np.isnan(inputs.take(index)(symbolic.rates)).any(axis=0)
     coefficients, magnitudes, lags = np.split(numbers.T, [size, 2 * size], axis=1)
     factors = np.zeros((len(points), len(plan.factors), layout.FIELDS))
     panels = [np.zeros((0, layout.LEGENDRE + layout.NODES))]
@@ -104,18 +100,22 @@ def _take_limits(numbers: Floats, expressions: Sequence[sp.Expr], inputs: Inputs
         numbers[place] = np.where(missing[place], limits, numbers[place])
 
 
-def _parts(numbers: Floats, plan: _Numbered, inputs: Inputs, infected: Mask, on_a_switch: Mask) -> tuple[Floats, Mask]:
-    """The numbers of the infected's and the uninfected's own matrices, and the compartments of those that exist."""
-    size, (in_row, in_column) = len(plan.entries), infected[plan.entries[:, :2].T]
-    infected_known = np.isfinite(numbers[:size][in_row]).all(axis=0) & ~on_a_switch[infected].any(axis=0)
-    uninfected = [unknown(name) for name in compress(inputs.model.compartments, ~infected)]
-    _take_limits(numbers, plan.numbers, inputs, uninfected)
-    uninfected_known = np.isfinite(numbers[:size][~in_row & ~in_column]).all(axis=0) & ~on_a_switch[~infected].any(
-        axis=0
-    )
-    numbers[:size][in_row[:, None] & ~infected_known] = 0
-    known = np.where(infected, infected_known[:, None], uninfected_known[:, None])
-    return np.where(np.isfinite(numbers), numbers, 0), known
+def _parts(numbers: Floats, plan: _Numbered, inputs: Inputs, on_a_switch: Mask) -> tuple[Floats, Mask]:
+    """The numbers of the two parts that `Matrices` describes, and the compartments of those that have a matrix."""
+    names, infected = inputs.model.compartments, inputs.model.new_infections
+    absent = np.array([(inputs.others[unknown(name)] == 0) & (name in infected) for name in names])
+    coefficients, (in_row, in_column) = numbers[: len(plan.entries)], absent[plan.entries[:, :2].T]
+
+    def usable(entries: Mask, rows: Mask) -> Mask:
+        return np.asarray(~(entries & ~np.isfinite(coefficients)).any(axis=0) & ~(on_a_switch & rows).any(axis=0))
+
+    absent_known = usable(in_row, absent)
+    _take_limits(numbers, plan.numbers, inputs, [unknown(name) for name in names if name not in infected])
+    apart = ~(in_row & ~in_column & (coefficients != 0)).any(axis=0)  # the rest does not fill the empty compartments
+    rest_known = usable(~in_row & ~in_column, ~absent) & apart
+    absent_known &= apart
+    coefficients[in_row & ~absent_known] = 0
+    return np.where(np.isfinite(numbers), numbers, 0), np.where(absent, absent_known, rest_known).T
 
 
 @lru_cache(maxsize=32)
