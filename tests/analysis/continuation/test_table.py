@@ -355,3 +355,21 @@ def test_a_failure_that_fills_the_box_is_reported_once(model_from):
     table = epilag.find_boundaries(model, {"tau": (0, 3), "c": (0.1, 0.5)})
     assert table[["curve", "tau", "c"]].to_numpy().tolist() == [[0, 0, 0.1], [0, 3, 0.5]]
     assert table["status"].str.contains("no derivative").all()
+
+
+@pytest.mark.parametrize(
+    ("vectors", "hosts", "threshold"),
+    [("b*(M - Y)*I/N", "b*(N - I)*Y/M", np.sqrt(2)), ("b*(M - Y)*Y/M + 0.1*M*I", "b*(N - I)*I/N", 1)],
+)
+def test_one_empty_population_beside_another_adds_no_failure(model_from, vectors, hosts, threshold):
+    model = model_from(f"""
+        parameters: {{b: 1}}
+        definitions: {{F: {vectors}, G: {hosts}}}
+        equations: {{N: N*(1 - 2*N), M: 3*M(t - 0.5)*exp(-M(t - 0.5)) - M, Y: F - Y, I: G - 2*I}}
+        new_infections: {{Y: F, I: G}}
+        history: {{N: 1, M: 1, I: 0.1, Y: 0}}
+    """)
+    table = epilag.find_boundaries(model, {"b": (0.5, 4)})
+    assert set(table["status"]) == {"ok"}
+    np.testing.assert_allclose(table.query("changes_stability")["b"].min(), threshold, **CLOSE)
+    assert "0/0" in table.attrs["note"]

@@ -9,6 +9,8 @@ from scipy import integrate, stats
 
 import epilag
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses the parameter")  # one text serves several models
+
 
 def feedback(model_from, kernel, body="x(t - L)"):
     return model_from(f"""

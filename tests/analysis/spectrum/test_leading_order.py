@@ -8,6 +8,8 @@ import epilag
 from epilag.analysis.spectrum.stability import judge
 from epilag.model.points import resolve_points
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses the parameter")  # one text serves several models
+
 SIR = """
     parameters: {{beta: 0.5, c: 0.1, k: 2}}
     definitions: {{F: '{incidence}', W: '{waning}'}}

@@ -10,6 +10,8 @@ from scipy.stats import gamma as gamma_law
 
 import epilag
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses the parameter")  # one text serves several models
+
 RANGES = {
     "sirs_waning": {"mu": (0.01, 0.1), "gamma": (0.01, 0.3), "beta": (0.02, 1), "delta": (1e-3, 0.2), "tau": (0.1, 20)},
     "sir_density_births": {"beta": (0.01, 0.5), "beta1": (0.05, 0.9), "lambda": (0.05, 0.5), "h": (0.1, 20)},
@@ -249,6 +251,7 @@ def test_growth_far_faster_than_a_stage_is_long_is_found():
     assert rate == pytest.approx(600 * 10 / 3 - 0.2, rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a stage")
 def test_an_infectious_period_written_by_hand_adds_no_zero_to_the_growth_rate(model_from):
     model = model_from("""
         parameters: {beta: 0.1}
