@@ -254,6 +254,7 @@ def test_bad_ranges_are_refused_with_the_cause(scalar, ranges, parameters, cause
         epilag.find_boundaries(scalar, ranges, parameters)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a stage")
 def test_stages_written_by_hand_are_followed_whatever_their_start(model_from):
     model = model_from("""
         parameters: {omega: 20}
@@ -298,6 +299,7 @@ def test_a_fold_is_found_in_a_continuum_of_disease_free_states(model_from):
     np.testing.assert_allclose(table[["C", "M"]], [[25 / 8, 5 / 4]], rtol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a stage")
 def test_isolation_for_a_fixed_time_has_one_hopf_point_and_no_other_row(model_from):
     model = model_from("""
         parameters: {kappa: 10}

@@ -163,7 +163,7 @@ def _classify(branches: Branches, along: Nodes, before: int) -> Iterator[Crossin
         share = float(np.nan_to_num(_zero_between(along, before, rank), nan=0.5))
         arc, place, turns = located(share)
         jumps = close and root.real > 100 * error + 1e-3 * np.nanmax(along.roots[:, rank].real)
-        kind = _kind(root, turns, jumps)
+        kind = _kind(root, turns, bool(jumps))
         if root.imag >= 0 and not ends.ignored[unstable, rank]:
             frequency = _frequency(ends.roots[:, rank], share, root) if kind == Kind.HOPF else 0.0
             yield Crossing(path, arc, place, kind, frequency, ends.blocks[unstable, rank], ends.counts.min(), bracketed)
