@@ -81,3 +81,28 @@ def test_a_source_that_starts_late_needs_nothing_of_what_was_lost(model_from):
 def test_the_logarithm_of_a_lost_value_is_a_failure(model_from):
     model = model_from("{equations: {x: -x, z: log(x)}, history: {x: 1, z: 0}}")
     assert epilag.simulate(model, [1000])["status"][0].startswith("underflow")
+
+
+@pytest.mark.parametrize("turn", [60, 1000])
+def test_an_oscillation_about_zero_comes_back(model_from, turn):
+    model = model_from(f"""
+        definitions: {{s: "where(t < {turn}, -1, 1)"}}
+        equations: {{x: s*x + y, y: s*y - x}}
+        history: {{x: 1, y: 0}}
+    """)
+    table = epilag.simulate(model, [2 * turn], rtol=1e-9)
+    np.testing.assert_allclose(table[["x", "y"]], [[np.cos(2 * turn), -np.sin(2 * turn)]], rtol=1e-4)
+
+
+def test_a_delayed_oscillation_comes_back(model_from):
+    """x = exp(g) cos(πt/2) with g = |t - 1000| - 1000. The delayed term is scaled to make that exact."""
+    model = model_from("""
+        equations: {x: "where(t < 1000, -1, 1)*x - pi/2*exp(abs(t - 1000) - abs(t - 1001))*x(t - 1)"}
+        history: {x: exp(-t)*cos(pi*t/2)}
+    """)
+    assert epilag.simulate(model, [2000], rtol=1e-9)["x"][0] == pytest.approx(1, rel=1e-4)
+
+
+def test_an_empty_compartment_that_is_seeded_by_a_lost_one_is_a_failure(model_from):
+    model = model_from("{equations: {x: -x, y: 'where(t < 2000, 0, x) + y'}, history: {x: 1, y: 0}}")
+    assert epilag.simulate(model, [2700])["status"][0].startswith("underflow")

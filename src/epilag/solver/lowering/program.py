@@ -28,7 +28,7 @@ from epilag.solver.lowering.kinks import (
 )
 from epilag.solver.lowering.mean_tables import MeanTables
 from epilag.solver.lowering.means import Average, Averages, with_factors_outside
-from epilag.solver.lowering.structure import reads_own_past, rescaled_groups, signal_of
+from epilag.solver.lowering.structure import is_closed, reads_own_past, rescaled_groups, signal_of
 from epilag.solver.lowering.zeros import MOST_ZEROS
 from epilag.solver.stepper.block import NO_GROUP, NOT_STORED, UNDER_MEAN
 from epilag.solver.stepper.tableau import ORDER
@@ -136,6 +136,7 @@ class Program:
             "groups": len(groups),
             "group_of": ints(numbers.get(name, NO_GROUP) for name in model.compartments),
             "in_signal": ints(not self._signal.isdisjoint(group) for group in groups),
+            "closed": ints(not model.new_infections and is_closed(model, group) for group in groups),
             "reads_own_past": ints(reads_own_past(model, group) for group in groups),
         }
 

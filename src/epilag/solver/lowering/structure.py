@@ -86,6 +86,10 @@ def _factors(term: sp.Expr) -> set[str]:
     return {name for name in _read(term) if vanishes(term, [name])}
 
 
+def is_closed(model: Model, group: tuple[str, ...]) -> bool:
+    return all(term == 0 or vanishes(term, group) for name in group for term in _terms(model, name))
+
+
 def reads_own_past(model: Model, group: tuple[str, ...]) -> bool:
     values = values_in(sp.Tuple(*(term for name in group for term in _terms(model, name))))
     return any(name in model.stages for name in group) or any(v.name in group and lag_of(v) != 0 for v in values)

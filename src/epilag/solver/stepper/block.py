@@ -67,6 +67,7 @@ class Layout(Struct):
 
     groups: int  # sets of compartments that are rescaled together when they near underflow
     group_of: Ints
+    closed: Ints  # by group: in a plain DDE, whether all its rates vanish with it
     reads_own_past: Ints  # by group
     in_signal: Ints  # by group: whether the fate of a run is read from it
 

@@ -30,6 +30,7 @@ MAX_ATTEMPTS = 2_000_000
 REVIEW_INTERVAL = 16384
 HUGE = 1e290
 FLOOR = 1e-300  # the absolute tolerance of a compartment that has kept its sign
+ROUNDING = 1e-15  # that of one that has not, as a share of its terms
 LOW = 1e-250  # below this, a lane is checked after each step
 TINY = 1e-280  # below this, a value is rescaled or counts as 0
 
@@ -66,7 +67,7 @@ def check_values(block: Block, lane: int) -> bool:
         if block.negative_since[compartment, lane] == math.inf:
             block.negative_since[compartment, lane] = _crossing(block, lane, compartment)
             # A value that has changed sign is a difference, and has no digits below the rounding of its terms.
-            block.floors[compartment, lane] = max(1e-15 * peak, FLOOR)
+            block.floors[compartment, lane] = max(ROUNDING * peak, FLOOR)
         noise = min(50 * block.batch.rtol, 0.01) * peak + 1e-13 * largest
         if not layout.signed and value < -noise:
             end_run(block, lane, NEGATIVE, compartment, value)

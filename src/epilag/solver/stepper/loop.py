@@ -30,6 +30,7 @@ _MOST_IDLE_STEPS = 100 * LANES  # steps that idle lanes may forgo while they wai
 # Just after a discontinuity a mean may change faster than any power of time. The estimate hardly weighs a step's
 # first slope, and would see a fiftieth of that error.
 _SAFETY_FACTOR = 30.0
+_NEAR_FLOOR = 1e12  # a value within this factor of its absolute tolerance is checked after each step
 _REJECTED = 1e30  # the error of a step that is not finite
 
 
@@ -283,5 +284,5 @@ def _accept(block: Block, accepted: Mask) -> int:
         state = block.state[compartment]
         block.peaks[compartment] = maximum(abs(state), block.peaks[compartment])
         state[:] = where(accepted, block.trial[compartment], state)
-        unusual |= (state < LOW) | (state > HUGE)
+        unusual |= (state < maximum(_NEAR_FLOOR * block.floors[compartment], LOW)) | (state > HUGE)
     return unusual

@@ -18,7 +18,7 @@ from epilag.solver.stepper.delayed_values import DELAYED_ROWS, set_lag
 from epilag.solver.stepper.discontinuities import pass_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run
 from epilag.solver.stepper.past import START, record_of, write_line
-from epilag.solver.stepper.underflow import guard_underflow
+from epilag.solver.stepper.underflow import guard_underflow, lower_floors
 
 
 @routine
@@ -87,6 +87,8 @@ def after_step(block: Block, lane: int) -> None:
     if time * (1 - 2 * TIME_ROUNDING) > block.batch.t_end:
         end_run(block, lane, SOLVED, NO_COMPARTMENT, 0.0)
         return
+    if block.layout.signed:
+        lower_floors(block, lane)
     if low or block.underflowing[lane]:
         block.underflowing[lane] = 1.0 if guard_underflow(block, lane) else 0.0
     next_check = min(block.next_discontinuity[lane], block.next_observation[lane], block.batch.t_end)

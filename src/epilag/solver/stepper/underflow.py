@@ -8,7 +8,7 @@ does no harm while it stays small, but if it grows back the run ends with the st
 from epilag.solver.llvm.lanes import FIELDS
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.stepper.block import NO_GROUP, NOT_STORED, UNDERFLOW, Block
-from epilag.solver.stepper.failures import FLOOR, LOW, TINY, end_run
+from epilag.solver.stepper.failures import FLOOR, LOW, ROUNDING, TINY, end_run
 from epilag.solver.stepper.past import COEFFICIENTS, locate, record_of
 from epilag.solver.stepper.tableau import TERMS
 
@@ -91,7 +91,9 @@ def _follow_lost(block: Block, lane: int) -> bool:
             continue
         value, before = abs(block.state[compartment, lane]), abs(block.dense[compartment * TERMS, lane])
         lost = block.lost[compartment, lane]
-        if lost and value > max(lost, _JUMP * max(before, FLOOR)):
+        if before == 0 < value < _RETURNED and _is_seeded_by_lost(block, lane, layout.group_of[compartment]):
+            lost = _ORDINARY
+        elif lost and value > max(lost, _JUMP * max(before, FLOOR)):
             lost = 0.0
         elif lost and value > _RETURNED:
             end_run(block, lane, UNDERFLOW, compartment, 0.0)
@@ -101,6 +103,25 @@ def _follow_lost(block: Block, lane: int) -> bool:
             block.state[compartment, lane], block.needs_slope[lane] = FLOOR, 1.0
         block.lost[compartment, lane], any_lost = lost, any_lost or lost > 0
     return any_lost
+
+
+@routine
+def _is_seeded_by_lost(block: Block, lane: int, group: int) -> bool:
+    """Whether a group was empty before this step, while a compartment that may feed it is held above its true value."""
+    for compartment in range(block.layout.size if _sizes(block, lane, group)[1] == 0 else 0):
+        if 0 < abs(block.dense[compartment * TERMS, lane]) < LOW < block.peaks[compartment, lane]:
+            return True
+    return False
+
+
+@routine
+def lower_floors(block: Block, lane: int) -> None:
+    """A value that has changed sign is a difference of terms. In a group without sources, they shrink with it."""
+    for compartment in range(block.layout.distances, block.layout.size):
+        group = block.layout.group_of[compartment]
+        if group != NO_GROUP and block.layout.closed[group] and block.floors[compartment, lane] > FLOOR:
+            size, before = _sizes(block, lane, group)
+            block.floors[compartment, lane] = max(ROUNDING * max(size, before), 2 * FLOOR)
 
 
 @routine
