@@ -13,6 +13,8 @@ from epilag.solver.driver.observers import sampler
 from epilag.solver.lowering.program import program_of
 from epilag.solver.stepper.block import ATTEMPTS
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses")  # the models share their first lines
+
 TURN = "definitions: {s: 'where(t < T, 1, -1)'}\n"
 
 # Each gives the logistic equation for x/K, run forward until T and then backward.
@@ -40,6 +42,11 @@ def test_the_way_back_is_accurate_from_any_distance(model_from, spelling):
 def test_a_start_closer_than_a_double_can_hold(model_from, start):
     model = model_from(f"parameters: {{r: -1, eps: 1e-20, p0: 1 - eps}}\nequations: {{p: r*p*(1 - p)}}\n{start}")
     assert epilag.simulate(model, [np.log(1e20)])["p"][0] == pytest.approx(0.5, rel=1e-4)
+
+
+def test_a_capacity_in_a_square(model_from):
+    model = model_from(f"parameters: {{T: 30}}\n{TURN}equations: {{N: s*N*(1 - (N/1000)^2)}}\nhistory: {{N: 400}}")
+    assert epilag.simulate(model, [60])["N"][0] == pytest.approx(400, rel=1e-4)
 
 
 def test_a_start_at_the_capacity_stays_there(model_from):
@@ -171,12 +178,13 @@ def test_a_tiny_leak_sets_the_distance(model_from):
     assert epilag.simulate(model, [80 - np.log(2e-18)])["p"][0] == pytest.approx(0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize("rate", ["s*x*log(1/x)", "s*x*(1 - x^1.5)", "s*x*(1 - (x/K)^a)"])
+@pytest.mark.parametrize("rate", ["s*x*log(7/x)", "s*x*(1 - (x/2)^1.5)", "s*x*(1 - (x/K)^a)", "s*x*(1 - exp(x - 1))"])
 def test_a_curved_approach_is_right_or_says_that_it_is_not(model_from, rate):
     model = model_from(f"parameters: {{T: 1, K: 3, a: 1.3}}\n{TURN}equations: {{x: {rate}}}\nhistory: {{x: 0.5}}")
     assert epilag.simulate(model, [24], {"T": 12})["x"][0] == pytest.approx(0.5, rel=1e-4)
-    far = epilag.simulate(model, [100], {"T": 50})
-    assert far["status"][0].startswith("precision") or far["x"][0] == pytest.approx(0.5, rel=1e-4)
+    for rtol in (1e-3, 1e-6):
+        far = epilag.simulate(model, [100], {"T": 50}, rtol=rtol)
+        assert far["status"][0].startswith("precision") or far["x"][0] == pytest.approx(0.5, rel=100 * rtol)
 
 
 def test_values_depend_neither_on_the_batch_nor_on_the_end_of_the_run(model_from):

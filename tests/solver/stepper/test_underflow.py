@@ -5,6 +5,8 @@ import pytest
 
 import epilag
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses")  # the models share their first lines
+
 TURN = "definitions: {s: 'where(t < 1000, -1, 1)'}\nparameters: {zero: 0}\n"
 INFECTION = "new_infections: {I: I*(1 - I)}\n"
 

@@ -126,10 +126,23 @@ def _differences(name: str, rate: sp.Expr) -> Iterator[tuple[sp.Expr, Mapping[st
                 yield part.constant, {name: part.coefficients[name]}
     # No difference is spelled out in log(K/N) or in 2p/(1 + p) - p, but the rate vanishes at the capacity.
     own = [value for value in values_in(rate) if value.name == name]
-    parameters = {s for part in _curved_parts(rate, name) for s in part.free_symbols if s != TIME and not _is_lag(s)}
-    for level in (sp.S.One, *parameters):
+    for level in {sp.S.One, *(level for value in own for level in _levels(rate, value))}:
         if vanishes(rate.xreplace({value: level - value for value in own}), [name]):
             yield level, {name: sp.S.NegativeOne}
+
+
+def _levels(rate: sp.Expr, value: sp.Expr) -> Iterator[sp.Expr]:
+    """Where each log(k x^n) and each a - b x^n is 0, for the value x."""
+    ratios = [logarithm.args[0] for logarithm in rate.atoms(sp.log)]
+    pairs = (total.args for total in rate.atoms(sp.Add) if len(total.args) == 2)
+    ratios += [-a / b for a, b in pairs if a.could_extract_minus_sign() != b.could_extract_minus_sign()]
+    for ratio in ratios:
+        if values_in(ratio) == [value] and (ratio.has(sp.Pow) or rate.has(sp.log)):
+            x = sp.Dummy(positive=True)
+            factor, power = sp.expand_power_base(ratio.xreplace({value: x}), force=True).as_independent(x, as_Add=False)
+            base, exponent = sp.powsimp(power).as_base_exp()
+            if base == x and _split(factor * exponent)[1] == 1:
+                yield sp.powdenest(factor ** (-1 / exponent), force=True)
 
 
 def _curved_parts(expression: sp.Expr, name: str) -> list[sp.Expr]:

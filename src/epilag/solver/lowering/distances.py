@@ -36,6 +36,7 @@ RTOL = sp.Dummy("rtol", real=True)
 _NEAR, _INCREMENT = sp.Rational(1, 100), sp.Rational(1, 10**7)
 _ROUNDING = sp.Rational(1, 10**15)
 _MOST_LOSS = 300  # in rtol: the largest error that rounding may leave in the rate of a distance
+_STALL = 1000  # in _ROUNDING: a distance whose rate is mere rounding stops falling somewhere below this
 _STABLE_LAG = sp.Rational(3, 2)  # x' = -a x(t - τ) is stable while aτ < π/2
 
 
@@ -81,7 +82,7 @@ class Distances:
         return {
             capacity: vanishing + form
             for capacity, (vanishing, sources) in self._own_rates.items()
-            for form in eliminations(sp.Add(*sources), capacity)
+            for form in (sp.Add(*sources), *eliminations(sp.Add(*sources), capacity))
             if vanishes(form, [capacity.name])
         }
 
@@ -145,7 +146,7 @@ class Distances:
     def _precision_alarms(self) -> Iterator[list[sp.Expr]]:
         """One for each distance: it grows, at a rate that has lost its digits."""
         for capacity in self.capacities:
-            size, least = Size(state(capacity.name)), _ROUNDING / (_MOST_LOSS * RTOL) * capacity.scale()
+            size, least = Size(state(capacity.name)), _ROUNDING * (1 / (_MOST_LOSS * RTOL) + _STALL) * capacity.scale()
             yield [size, least - size, self._growth(capacity)] if capacity in self._cancelling else [sp.S.Zero]
 
     def noise(self) -> Iterator[sp.Expr]:

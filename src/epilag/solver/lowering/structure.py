@@ -153,13 +153,3 @@ def _shape(term: sp.Expr) -> sp.Expr:
     """A term without its lags, and without the factors that hold no compartment."""
     present = term.xreplace({value: value.func(TIME) for value in values_in(term)})
     return sp.Mul(*filter(values_in, sp.Mul.make_args(present)))
-
-
-@lru_cache(maxsize=64)
-def notes_on_equations(model: Model) -> tuple[str, ...]:
-    return tuple(
-        f"{name} looks like a stage written as an equation. It keeps any mismatch between its start and its history, "
-        "and is accurate only relative to its peak. Declare it under 'stages'."
-        for name in (model.equations if model.new_infections else ())
-        if delayed_losses(model, name) and not model.equations[name].has(Mean)
-    )
