@@ -1,4 +1,4 @@
-"""What is kept of each run. The compiled halves are `stepper.sampler` and `stepper.summary`."""
+"""What is kept of each run, and the observer that keeps its values at given times."""
 
 import math
 from collections.abc import Callable

@@ -1,5 +1,54 @@
-"""The summary of a run, as Python reads it."""
+"""The summary of a run, as Python reads it. `stepper.summary` writes it."""
 
-from epilag.solver.stepper.summary import WINDOWS, Summary, summariser
+from dataclasses import dataclass
+
+import numpy as np
+
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.model import Model
+from epilag.solver.driver.observers import Observer
+from epilag.solver.lowering.structure import signal_of
+from epilag.solver.stepper.summary import (
+    BLOCK_WIDTH,
+    BLOCKS,
+    FINAL,
+    FIRST_TURN,
+    GREATEST,
+    LARGEST,
+    LEAST,
+    PEAK,
+    PEAK_TIME,
+    TURN_COUNT,
+    TURNS,
+    WINDOWS,
+    summarise,
+)
 
 __all__ = ["WINDOWS", "Summary", "summariser"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Many runs' results. In `final`, `largest`, `least` and `greatest`, the level comes before the compartments."""
+
+    peak: Floats
+    peak_time: Floats
+    turn_count: Floats
+    turns: Floats
+    final: Floats
+    largest: Floats
+    least: Floats
+    greatest: Floats
+
+    @classmethod
+    def of(cls, results: Floats) -> "Summary":
+        blocks = results[:, BLOCKS:].reshape(len(results), -1, BLOCK_WIDTH)
+        turns = results[:, FIRST_TURN:BLOCKS].reshape(len(results), TURNS, 2)
+        parts = (blocks[:, :, part] for part in (FINAL, LARGEST, slice(LEAST, GREATEST), slice(GREATEST, None)))
+        return cls(results[:, PEAK], results[:, PEAK_TIME], results[:, TURN_COUNT], turns, *parts)
+
+
+def summariser(model: Model, noise: float) -> Observer:
+    """A reversal of the level by less than `noise` (in a plain DDE, as a share of its size) is no turning point."""
+    members = [name in signal_of(model) for name in model.compartments]
+    return Observer(summarise, np.array([noise, *members]), BLOCKS + BLOCK_WIDTH * (1 + len(members)))

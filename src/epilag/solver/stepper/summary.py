@@ -5,16 +5,9 @@ its logarithm, with any rescaling undone, or in a plain DDE the signal itself.
 """
 
 import math
-from dataclasses import dataclass
 
-import numpy as np
-
-from epilag.model.expressions.evaluate import Floats as Array
-from epilag.model.model import Model
-from epilag.solver.driver.observers import Observer
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Floats
-from epilag.solver.lowering.structure import signal_of
 from epilag.solver.stepper.block import NO_GROUP, Block
 from epilag.solver.stepper.past import dense_at
 from epilag.solver.stepper.tableau import TERMS
@@ -25,42 +18,15 @@ TURNS = 128  # the latest turning points are kept in a ring
 
 # A run's results: these, then pairs of a time and a level for the turns, then a block for the level and one for each
 # compartment, of the final value, the largest size, and each window's least and greatest value.
-_PEAK, _PEAK_TIME, _TURN_COUNT, _TURNS = range(4)
-_BLOCKS = _TURNS + 2 * TURNS
-_FINAL, _LARGEST, _LEAST = range(3)
-_GREATEST = _LEAST + WINDOWS
-_BLOCK_WIDTH = _GREATEST + WINDOWS
+PEAK, PEAK_TIME, TURN_COUNT, FIRST_TURN = range(4)
+BLOCKS = FIRST_TURN + 2 * TURNS
+FINAL, LARGEST, LEAST = range(3)
+GREATEST = LEAST + WINDOWS
+BLOCK_WIDTH = GREATEST + WINDOWS
 _DIRECTION, _EXTREME, _EXTREME_TIME, _SIGNAL = range(4)  # rows of the observer's state; the last is a polynomial
 
 
-@dataclass(frozen=True)
-class Summary:
-    """Many runs' results. In `final`, `largest`, `least` and `greatest`, the level comes before the compartments."""
-
-    peak: Array
-    peak_time: Array
-    turn_count: Array
-    turns: Array
-    final: Array
-    largest: Array
-    least: Array
-    greatest: Array
-
-    @classmethod
-    def of(cls, results: Array) -> "Summary":
-        blocks = results[:, _BLOCKS:].reshape(len(results), -1, _BLOCK_WIDTH)
-        turns = results[:, _TURNS:_BLOCKS].reshape(len(results), TURNS, 2)
-        parts = (blocks[:, :, part] for part in (_FINAL, _LARGEST, slice(_LEAST, _GREATEST), slice(_GREATEST, None)))
-        return cls(results[:, _PEAK], results[:, _PEAK_TIME], results[:, _TURN_COUNT], turns, *parts)
-
-
-def summariser(model: Model, noise: float) -> Observer:
-    """A reversal of the level by less than `noise` (in a plain DDE, as a share of its size) is no turning point."""
-    members = [name in signal_of(model) for name in model.compartments]
-    return Observer(_summarise, np.array([noise, *members]), _BLOCKS + _BLOCK_WIDTH * (1 + len(members)))
-
-
-def _summarise(block: Block, lane: int) -> float:
+def summarise(block: Block, lane: int) -> float:
     layout, t_end, step = block.layout, block.batch.t_end, block.step[lane]
     results = block.batch.results[int(block.run[lane]) * block.batch.result_width :]
     if step == 0:
@@ -78,40 +44,40 @@ def _summarise(block: Block, lane: int) -> float:
         opens = max(0.0, ((WINDOWS + window) * length - start) / step)
         closes = min(last, ((WINDOWS + window + 1) * length - start) / step)
         for theta in (opens, _turning_point(signal, opens, closes), closes):
-            _widen(results[_BLOCKS:], window, _level(block, _value(signal, theta), shift))
+            _widen(results[BLOCKS:], window, _level(block, _value(signal, theta), shift))
         for compartment in range(layout.distances, layout.size):
             polynomial, kept = block.dense[compartment * TERMS][lane:], _kept(block, results, compartment)
             for theta in (opens, _turning_point(polynomial, opens, closes), closes):
                 _widen(kept, window, true_value(block, lane, compartment, _value(polynomial, theta)))
 
     if block.time[lane] > t_end:
-        results[_BLOCKS + _FINAL] = _level(block, _value(signal, last), shift)
+        results[BLOCKS + FINAL] = _level(block, _value(signal, last), shift)
         for compartment in range(layout.distances, layout.size):
             kept = _kept(block, results, compartment)
-            kept[_FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
-            kept[_LARGEST] = block.peaks[compartment, lane]
+            kept[FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
+            kept[LARGEST] = block.peaks[compartment, lane]
     return 0.0
 
 
 @inlined
 def _kept(block: Block, results: Floats, compartment: int) -> Floats:
-    return results[_BLOCKS + (compartment - block.layout.distances + 1) * _BLOCK_WIDTH :]
+    return results[BLOCKS + (compartment - block.layout.distances + 1) * BLOCK_WIDTH :]
 
 
 @inlined
 def _widen(kept: Floats, window: int, value: float) -> None:
-    kept[_LEAST + window] = min(kept[_LEAST + window], value)
-    kept[_GREATEST + window] = max(kept[_GREATEST + window], value)
+    kept[LEAST + window] = min(kept[LEAST + window], value)
+    kept[GREATEST + window] = max(kept[GREATEST + window], value)
 
 
 @routine
 def _begin(block: Block, lane: int, results: Floats) -> None:
-    results[_PEAK], results[_PEAK_TIME], results[_TURN_COUNT], results[_BLOCKS + _LARGEST] = -math.inf, 0.0, 0.0, 0.0
+    results[PEAK], results[PEAK_TIME], results[TURN_COUNT], results[BLOCKS + LARGEST] = -math.inf, 0.0, 0.0, 0.0
     block.observer_state[_DIRECTION, lane], block.observer_state[_EXTREME, lane] = 0.0, math.nan
     for index in range(block.layout.size - block.layout.distances + 1):
-        kept = results[_BLOCKS + index * _BLOCK_WIDTH :]
+        kept = results[BLOCKS + index * BLOCK_WIDTH :]
         for window in range(WINDOWS):
-            kept[_LEAST + window], kept[_GREATEST + window] = math.inf, -math.inf
+            kept[LEAST + window], kept[GREATEST + window] = math.inf, -math.inf
 
 
 @inlined
@@ -181,15 +147,15 @@ def _turning_point(polynomial: Floats, before: float, after: float) -> float:
 def _follow(block: Block, lane: int, results: Floats, time: float, level: float) -> None:
     """Note the level at one more time. An extreme is a turning point once the level has clearly come back from it."""
     state = block.observer_state
-    if level > results[_PEAK]:
-        results[_PEAK], results[_PEAK_TIME] = level, time
-    size = results[_BLOCKS + _LARGEST] = max(results[_BLOCKS + _LARGEST], abs(level)) if block.layout.signed else 1.0
+    if level > results[PEAK]:
+        results[PEAK], results[PEAK_TIME] = level, time
+    size = results[BLOCKS + LARGEST] = max(results[BLOCKS + LARGEST], abs(level)) if block.layout.signed else 1.0
     direction, change = state[_DIRECTION, lane], level - state[_EXTREME, lane]
     if change * direction <= 0 and abs(change) <= block.batch.settings[0] * size:
         return
     if change * direction < 0:
-        turn = results[_TURNS + 2 * (int(results[_TURN_COUNT]) % TURNS) :]
+        turn = results[FIRST_TURN + 2 * (int(results[TURN_COUNT]) % TURNS) :]
         turn[0], turn[1] = state[_EXTREME_TIME, lane], state[_EXTREME, lane]
-        results[_TURN_COUNT] += 1
+        results[TURN_COUNT] += 1
     state[_DIRECTION, lane] = 1.0 if change > 0 else -1.0 if change < 0 else direction
     state[_EXTREME, lane], state[_EXTREME_TIME, lane] = level, time
