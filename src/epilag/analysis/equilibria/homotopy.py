@@ -15,8 +15,10 @@ from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.parameter_cases import Index, Mask
 from epilag.model.expressions.evaluate import Floats
 
-FIRST_LEVEL = 1e-11  # of the infectious, as a share of the population, where the branch leaves the threshold
-REACH = np.log(1e6)  # how far the infectious are followed beyond the population, and s beyond zero
+# The range of the infectious, as shares of the population. It is wide, for bacteria and hosts differ in their units.
+LOWEST, HIGHEST = 1e-20, 1e14
+STRONGEST = np.log(1e6)  # the size of s beyond which a curve is taken not to come back
+RELAXATIONS = 30
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.2, 2.5, 1e-4
 MOST_STEPS = 250
 MOST_CORRECTIONS, MOST_FIRST_CORRECTIONS = 5, 60
@@ -25,16 +27,31 @@ CORRECTED = 1e-4  # the last correction, which leaves an error of about its squa
 DEVIATION = 0.05  # of a predicted node from the curve, which the step length aims at
 
 
-def from_threshold(equations: Equations, columns: Columns) -> tuple[Index, Floats]:
-    """The column and the unknowns of each start, on the branch that leaves the disease-free state where R0 is 1."""
-    infectious, count = np.array([name in equations.infectious for name in equations.names]), len(columns)
-    curves = _Curves(equations, columns, np.tile(infectious, (count, 1)))
-    guess = np.log(np.outer(population(columns), np.where(infectious, FIRST_LEVEL, 1 / len(infectious))))
-    upwards = np.tile(np.append(infectious / infectious.sum(), 0), (count, 1))
-    nodes, tangents = curves.correct(np.arange(count), np.c_[guess, np.zeros(count)], upwards, MOST_FIRST_CORRECTIONS)
-    owner, starts = curves.follow(nodes, tangents)
+def near_disease_free(equations: Equations, columns: Columns) -> Floats:
+    """Rough values of the unknowns at a very low level of infection, each in its own units.
+
+    Each moves halfway to where its gains would equal its losses, over and over. For the infectious that is the power
+    method, which finds their proportions.
+    """
+    infectious, sizes = np.isin(equations.names, equations.infectious), population(columns)
+    logarithms = np.log(np.outer(np.where(infectious, LOWEST, 1 / len(infectious)), sizes))
     with np.errstate(all="ignore"):
-        return np.append(np.arange(count), owner), np.exp(np.r_[nodes, starts][:, :-1].T)
+        for _ in range(RELAXATIONS):
+            gaps = equations.linearise(columns, np.exp(logarithms)).gaps
+            logarithms += equations.balanced @ np.nan_to_num(gaps.T, posinf=0, neginf=0) / 2
+            logarithms[infectious] += np.log(LOWEST * sizes) - logarithms[infectious].max(axis=0)
+        return np.asarray(np.exp(logarithms))
+
+
+def from_threshold(equations: Equations, columns: Columns, guesses: Floats) -> tuple[Index, Floats]:
+    """The column and the unknowns of each start, on the branch that leaves the disease-free state where R0 is 1."""
+    infectious, count = np.isin(equations.names, equations.infectious), len(columns)
+    curves = _Curves(equations, columns, np.tile(infectious, (count, 1)))
+    upwards = np.tile(np.append(infectious / infectious.sum(), 0), (count, 1))
+    with np.errstate(all="ignore"):
+        nodes = np.c_[np.log(guesses.T), np.zeros(count)]
+        owner, starts = curves.follow(*curves.correct(np.arange(count), nodes, upwards, MOST_FIRST_CORRECTIONS))
+        return owner, np.exp(starts[:, :-1].T)
 
 
 def from_roots(equations: Equations, columns: Columns, roots: Floats) -> tuple[Index, Floats]:
@@ -42,7 +59,7 @@ def from_roots(equations: Equations, columns: Columns, roots: Floats) -> tuple[I
 
     They lead to the states in which one group is at another level, and the others are much as they were.
     """
-    varied = np.array([[name == chosen for name in equations.names] for chosen in equations.infectious])
+    varied = np.array(equations.infectious)[:, None] == np.array(equations.names)
     root, kind, sign = (a.ravel() for a in np.meshgrid(range(len(columns)), range(len(varied)), (1, -1), indexing="ij"))
     curves, zeros = _Curves(equations, columns.take(root), varied[kind]), np.zeros(len(root))
     nodes, direction = np.c_[np.log(roots.T[root]), zeros], np.c_[sign[:, None] * varied[kind], zeros]
@@ -86,8 +103,8 @@ class _Curves:
         """The curve and the place of each node beside s = 0, or beside a turn of s that may hide two roots."""
         nodes, tangents, steps = nodes.copy(), tangents.copy(), np.full(len(nodes), FIRST_STEP)
         running, sizes = np.flatnonzero(finite(tangents, 1)), population(self.columns)
-        lowest = np.fmin(np.log(FIRST_LEVEL * sizes), nodes[:, :-1].min(axis=1)) - 1
-        highest = np.fmax(np.log(sizes), nodes[:, :-1].max(axis=1)) + REACH
+        lowest = np.fmin(np.log(LOWEST * sizes), nodes[:, :-1].min(axis=1)) - 1
+        highest = np.fmax(np.log(sizes), nodes[:, :-1].max(axis=1)) + np.log(HIGHEST)
         owners, starts = [running[:0]], [nodes[:0]]
         for _ in range(MOST_STEPS):
             if not len(running):
@@ -106,7 +123,7 @@ class _Curves:
             growth = np.clip(np.sqrt(DEVIATION / np.maximum(deviation, 1e-9)), 0.3, 2.5)
             steps[running] = np.minimum(steps[running] * growth, LONGEST_STEP)
             levels = np.where(self.varied[running], nodes[running, :-1], -np.inf).max(axis=1)
-            leaving = (abs(nodes[running, -1]) > REACH) & (nodes[running, -1] * tangents[running, -1] > 0)
+            leaving = (abs(nodes[running, -1]) > STRONGEST) & (nodes[running, -1] * tangents[running, -1] > 0)
             inside = (levels > lowest[running]) & (levels < highest[running]) & ~leaving
             running = running[inside & (steps[running] > SHORTEST_STEP)]
         return np.concatenate(owners), np.concatenate(starts)

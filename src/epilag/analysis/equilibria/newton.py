@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
-from epilag.analysis.steady.rows import Row, unknown, unknowns_in
+from epilag.analysis.steady.rows import Row, derivative, unknown, unknowns_in
 from epilag.model.expressions.evaluate import Floats
 
 CONVERGED = 4e-15  # the residual of a root that rounding lets nothing improve
@@ -37,19 +37,15 @@ class Equations:
         return np.array([[name == key for key in self.rows] for name in self.names], float)
 
     @cached_property
-    def _terms(self) -> list[tuple[int, sp.Expr, list[int]]]:
-        """Each term with its row and the unknowns in it."""
-        return [
-            (at, coefficient * shape, sorted(map(self.names.index, unknowns_in(shape))))
-            for at, row in enumerate(self.rows.values())
-            for shape, coefficient in row.items()
-        ]
+    def _terms(self) -> list[tuple[int, list[int]]]:
+        """The row of each term, and the unknowns in it."""
+        shapes = ((at, shape) for at, row in enumerate(self.rows.values()) for shape in row)
+        return [(at, [self.names.index(name) for name in sorted(unknowns_in(shape))]) for at, shape in shapes]
 
     @cached_property
     def _expressions(self) -> tuple[sp.Expr, ...]:
-        symbols = [unknown(name) for name in self.names]
-        slopes = ((term, *(symbols[k] * term.diff(symbols[k]) for k in held)) for _, term, held in self._terms)
-        return tuple(expression for group in slopes for expression in group)
+        terms = (term for row in self.rows.values() for term in row.items())
+        return tuple(coefficient * part for shape, coefficient in terms for part in _with_slopes(shape))
 
     def places(self, columns: Columns) -> list[int]:
         return [columns.model.compartments.index(name) for name in self.names]
@@ -65,7 +61,7 @@ class Equations:
         sums = np.zeros((2, len(self.rows), len(columns)))
         slopes = np.zeros((2, len(self.rows), len(self.names), len(columns)))
         with np.errstate(all="ignore"):
-            for row, _, held in self._terms:
+            for row, held in self._terms:
                 term = next(numbers)
                 sides = np.array([term > 0, term <= 0])
                 sums[:, row] += sides * abs(term)
@@ -95,6 +91,12 @@ class Equations:
             with np.errstate(all="ignore"):
                 unknowns = unknowns[:, going] * np.exp(step * np.minimum(1, LONGEST_STEP / abs(step).max(axis=0)))
         return best, least
+
+
+@lru_cache(maxsize=16384)
+def _with_slopes(shape: sp.Expr) -> tuple[sp.Expr, ...]:
+    """A shape, then its slope in the logarithm of each of its unknowns."""
+    return (shape, *(x * derivative(shape, x) for x in map(unknown, sorted(unknowns_in(shape)))))
 
 
 def solve(matrices: Array, sides: Array) -> Array:

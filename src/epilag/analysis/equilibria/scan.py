@@ -1,6 +1,7 @@
 """Equations that come down to one function of one unknown, scanned for the places where it may vanish."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import sympy as sp
@@ -15,6 +16,7 @@ from epilag.model.expressions.evaluate import Floats
 # Decades of the population, dense near it. The grid is shifted off round numbers, where switches and roots like to lie.
 _DECADES = ((-300, -20, 20), (-20, -7, 0.5), (-7, -4, 0.1), (-4, 1.5, 0.05), (1.5, 13, 0.25))
 GRID = 1.01 * 10 ** np.concatenate([np.arange(*span, dtype=float) for span in _DECADES])
+MOST_TERMS, MOST_NODES = 300, 5000  # of the triangle, and of the expression that nesting its steps gives
 MOST_STARTS = 16  # of one sign at one point, the nearest to zero: sin(x) has roots without end
 
 
@@ -32,6 +34,8 @@ def curve_of(triangle: Triangle) -> Curve | None:
     """The curve of a triangle that is not algebraic and in which all steps but the first are linear."""
     if triangle.algebraic or triangle.abbreviations or triangle.conditions:
         return None
+    if sum(len(step.polynomial) for step in triangle.steps) > MOST_TERMS:
+        return None
     first, *others = triangle.steps
     free, solved = triangle.generators[first.unknown], {}
     for step in others:
@@ -45,6 +49,8 @@ def curve_of(triangle: Triangle) -> Curve | None:
         return None
     for _ in solved:
         parts = parts.xreplace(solved)
+        if next(islice(sp.preorder_traversal(parts), MOST_NODES, None), None) is not None:
+            return None
     if unknowns_in(parts) != unknowns_in(free):
         return None
     count = len(triangle.steps)

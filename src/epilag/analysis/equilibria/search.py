@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epilag.analysis.equilibria.homotopy import from_roots, from_threshold
+from epilag.analysis.equilibria.homotopy import from_roots, from_threshold, near_disease_free
 from epilag.analysis.equilibria.multistart import population, scattered_starts
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.roots import Roots, confirmed
@@ -33,14 +33,17 @@ def search(equations: Equations, curve: Curve | None, columns: Columns, thorough
 
 
 def _without_scan(equations: Equations, columns: Columns, starts: int) -> Roots:
-    roots = _from_starts(equations, columns, *scattered_starts(equations, columns, starts))
     has_branches = bool(equations.infectious) and len(equations.rows) == len(equations.names)
+    roots, sizes = Roots.joined([], len(columns.model.compartments)), population(columns)
     if has_branches:
-        roots = roots.merged(_from_starts(equations, columns, *from_threshold(equations, columns)))
+        guesses = near_disease_free(equations, columns)
+        roots = _from_starts(equations, columns, *from_threshold(equations, columns, guesses))
+        sizes = np.fmax(sizes, np.nan_to_num(guesses, posinf=0).max(axis=0))  # births may fill a small start up
+    roots = roots.merged(_from_starts(equations, columns, *scattered_starts(equations, columns, sizes, starts)))
     # Where there are two there are often more.
     several = np.flatnonzero(np.bincount(roots.owner[roots.isolated]) > 1)
     if len(several) and starts < MANY_STARTS:
-        owner, unknowns = scattered_starts(equations, columns.take(several), MANY_STARTS)
+        owner, unknowns = scattered_starts(equations, columns.take(several), sizes[several], MANY_STARTS)
         roots = roots.merged(_from_starts(equations, columns, several[owner], unknowns))
     return _with_neighbours(equations, columns, roots) if has_branches and len(equations.infectious) > 1 else roots
 

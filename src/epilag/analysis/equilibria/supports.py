@@ -35,9 +35,9 @@ def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -
     seen = set(queue)
     for occupied in islice(queue, MOST_VISITS):
         empty = set(regime.model.compartments) - occupied
-        left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
-        ways_out = min(_obstacles(regime, left, empty), key=len, default=None)
+        ways_out = _fewest(_obstacles(regime, rows, empty))
         if ways_out is None:
+            left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
             found.append(Face(tuple(sorted(occupied)), left))
             ways_out = frozenset(
                 name for name in occupied if thorough or not regime.emptied(left.get(name, {}), [name])
@@ -50,10 +50,22 @@ def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -
     return found, thorough and len(queue) <= MOST_VISITS
 
 
+def _fewest(choices: Iterator[frozenset[str]]) -> frozenset[str] | None:
+    """The smallest choice. One compartment is as good as none, so the later rows need not be emptied."""
+    seen = []
+    for choice in choices:
+        if len(choice) <= 1:
+            return choice
+        seen.append(choice)
+    return min(seen, key=len, default=None)
+
+
 def _obstacles(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
     """For each term that nothing can balance, the compartments of which one must be empty as well."""
     signs_known = bool(regime.model.new_infections) and not regime.negative
-    for name, row in rows.items():
+    for name in sorted(rows, key=lambda name: name not in empty):
+        if not (row := regime.emptied(rows[name], empty)):
+            continue
         if any(part.has(sp.nan, sp.zoo) for part in (*row, *row.values())):
             yield frozenset(regime.model.compartments) - empty
             continue

@@ -10,7 +10,7 @@ from epilag.analysis.equilibria.subproblems import resting
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved, values_of
 from epilag.analysis.steady.parameter_cases import Regime, regimes_of
-from epilag.analysis.steady.rows import dependencies, flows, row_of, sum_of, unknown
+from epilag.analysis.steady.rows import dependencies, derivative, flows, row_of, sum_of, unknown
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -59,4 +59,4 @@ def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str
 
 
 def derivatives(rows: Sequence[sp.Expr], names: Sequence[str]) -> list[sp.Expr]:
-    return [row.diff(unknown(name)) for row in rows for name in names]
+    return [derivative(row, unknown(name)) for row in rows for name in names]
