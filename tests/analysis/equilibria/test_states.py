@@ -53,9 +53,9 @@ def test_a_tiny_endemic_level_is_found_to_the_digits_that_r0_has(sir, incidence,
     assert level == pytest.approx(excess / slope, rel=10 * excess + 1e-15 / excess, abs=0)
 
 
-@pytest.mark.parametrize("incidence", ["0.12*S*I(t - 1)", "0.12*S*I*exp(-3*I(t - 1))", "0.12*S*I/(S + I)"])
+@pytest.mark.parametrize("incidence", ["b*S*I(t - 1)", "b*S*I*exp(-3*I(t - 1))", "b*S*I/(S + I)"])
 def test_at_r0_of_one_there_is_only_the_disease_free_state(sir, incidence):
-    assert list(states_of(sir(incidence, "unused: 1")).kind) == [DISEASE_FREE]
+    assert list(states_of(sir(incidence, "b: 0.12")).kind) == [DISEASE_FREE]
 
 
 @pytest.mark.parametrize("distance", [1e-2, 1e-6, 1e-11])

@@ -28,10 +28,10 @@ BLOCK = 1 << 18  # entries of Jacobians that are worked out together, which boun
 
 
 class Verdict(NamedTuple):
-    """Of each column. Neither holds where an index is unknown and could make up the sum."""
+    """Of each column."""
 
-    passed: Mask
-    failed: Mask
+    suspect: Mask  # the known indices do not add up
+    failed: Mask  # nor can the unknown ones make up the sum
 
 
 def check_index_sum(regime: Regime, columns: Columns, index: Index, roots: Roots) -> Verdict:
@@ -41,10 +41,13 @@ def check_index_sum(regime: Regime, columns: Columns, index: Index, roots: Roots
     columns, size = columns.with_totals(values_of(conserved(regime), columns)), len(roots.values)
     blocks = np.array_split(np.arange(len(roots.owner)), 1 + len(roots.owner) * size**2 // BLOCK)
     indices = np.concatenate([_indices(regime, columns.take(roots.owner[at]), roots.values[:, at]) for at in blocks])
-    unknown = np.isnan(indices) | ~roots.isolated
+    unknown = np.isnan(indices)
     # A conserved total in place of a row can turn all the signs round.
     excess = abs(abs(np.bincount(roots.owner, np.where(unknown, 0, indices), len(columns))) - 1)
-    return Verdict(excess == 0, (excess > np.bincount(roots.owner, unknown, len(columns))) & _is_continuous(regime))
+    suspect = (excess > 0) & (np.bincount(roots.owner, ~roots.isolated, len(columns)) == 0)
+    return Verdict(
+        suspect, suspect & (excess > np.bincount(roots.owner, unknown, len(columns))) & _is_continuous(regime)
+    )
 
 
 def _indices(regime: Regime, columns: Columns, states: Floats) -> Floats:

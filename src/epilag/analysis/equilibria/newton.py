@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.analysis.steady.rows import Row, derivative, unknown, unknowns_in
 from epilag.model.expressions.evaluate import Floats
 
@@ -25,16 +26,18 @@ class Linearised:
     slopes: Floats  # column, equation, unknown
 
 
+@dataclass(frozen=True)
+class Strength:
+    """A factor on some terms, such as those of transmission."""
+
+    factor: Floats  # column
+    varied: Mask  # 2, term, column: whether the factor is on the term when it is a gain, and when it is a loss
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     rows: Mapping[str, Row]  # by the compartment or the total that each balances
     names: Sequence[str]  # the unknowns
-    infectious: Sequence[str]  # those of them that cause new infections
-
-    @cached_property
-    def balanced(self) -> Floats:
-        """By unknown and row, 1 where the row is that unknown's own."""
-        return np.array([[name == key for key in self.rows] for name in self.names], float)
 
     @cached_property
     def _terms(self) -> list[tuple[int, list[int]]]:
@@ -56,14 +59,19 @@ class Equations:
         states[self.places(columns)] = unknowns
         return states
 
-    def linearise(self, columns: Columns, unknowns: Floats) -> Linearised:
+    def linearise(self, columns: Columns, unknowns: Floats, strength: Strength | None = None) -> Linearised:
+        """With a `strength`, the slopes have a last column for its logarithm."""
         numbers = iter(columns.evaluate(self._expressions, self.states(columns, unknowns)))
         sums = np.zeros((2, len(self.rows), len(columns)))
-        slopes = np.zeros((2, len(self.rows), len(self.names), len(columns)))
+        slopes = np.zeros((2, len(self.rows), len(self.names) + bool(strength), len(columns)))
         with np.errstate(all="ignore"):
-            for row, held in self._terms:
+            for number, (row, held) in enumerate(self._terms):
                 term = next(numbers)
                 sides = np.array([term > 0, term <= 0])
+                if strength:
+                    varied = sides & strength.varied[:, number]
+                    sides = np.where(varied, strength.factor, sides)
+                    slopes[:, row, -1] += varied * sides * term
                 sums[:, row] += sides * abs(term)
                 for at in held:
                     slopes[:, row, at] += sides * next(numbers)

@@ -2,42 +2,42 @@
 
 import numpy as np
 
-from epilag.analysis.equilibria.homotopy import from_roots, from_threshold, near_disease_free
+from epilag.analysis.equilibria.homotopy import Homotopy
 from epilag.analysis.equilibria.multistart import population, scattered_starts
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.roots import Roots, confirmed
-from epilag.analysis.equilibria.scan import Curve, scan
+from epilag.analysis.equilibria.scan import scan
+from epilag.analysis.equilibria.subproblems import Plan
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import Index
 from epilag.model.expressions.evaluate import Floats
 
 NEWTON_STEPS = 50
-FEW_STARTS, MANY_STARTS, MOST_STARTS = 16, 160, 1600
+FEW_STARTS, MANY_STARTS, MOST_STARTS = 16, 160, 640
 MOST_ROUNDS = 6  # of curves through the newest roots
 MOST_CURVES = 256  # in one round at one point
 BLOCK = 8192  # starts that are followed together, which bounds the memory
 
 
-def search(equations: Equations, curve: Curve | None, columns: Columns, thorough: bool) -> Roots:
-    """The roots that a scan finds where there is a curve to scan, and else those that all other starts lead to."""
+def search(plan: Plan, columns: Columns, thorough: bool) -> Roots:
+    """A scan is enough where there is a curve to scan, unless the search is to be `thorough`."""
     parts, starts = [], MOST_STARTS if thorough else FEW_STARTS
     for at in range(0, len(columns), size := BLOCK // starts):
         block = np.arange(at, min(at + size, len(columns)))
-        if curve:
-            owner, unknowns, unscanned = scan(curve, columns.take(block), population(columns.take(block)))
-            parts.append(_from_starts(equations, columns.take(block), owner, unknowns).among(block))
-            block = block[unscanned]
+        if plan.curve:
+            owner, unknowns, unscanned = scan(plan.curve, columns.take(block), population(columns.take(block)))
+            parts.append(_from_starts(plan.equations, columns.take(block), owner, unknowns).among(block))
+            block = block if thorough else block[unscanned]
         if len(block):
-            parts.append(_without_scan(equations, columns.take(block), starts).among(block))
+            parts.append(_without_scan(plan.equations, plan.homotopy, columns.take(block), starts).among(block))
     return Roots.joined(parts, len(columns.model.compartments))
 
 
-def _without_scan(equations: Equations, columns: Columns, starts: int) -> Roots:
-    has_branches = bool(equations.infectious) and len(equations.rows) == len(equations.names)
+def _without_scan(equations: Equations, homotopy: Homotopy | None, columns: Columns, starts: int) -> Roots:
     roots, sizes = Roots.joined([], len(columns.model.compartments)), population(columns)
-    if has_branches:
-        guesses = near_disease_free(equations, columns)
-        roots = _from_starts(equations, columns, *from_threshold(equations, columns, guesses))
+    if homotopy:
+        guesses = homotopy.near_disease_free(columns)
+        roots = _from_starts(equations, columns, *homotopy.from_threshold(columns, guesses))
         sizes = np.fmax(sizes, np.nan_to_num(guesses, posinf=0).max(axis=0))  # births may fill a small start up
     roots = roots.merged(_from_starts(equations, columns, *scattered_starts(equations, columns, sizes, starts)))
     # Where there are two there are often more.
@@ -45,12 +45,13 @@ def _without_scan(equations: Equations, columns: Columns, starts: int) -> Roots:
     if len(several) and starts < MANY_STARTS:
         owner, unknowns = scattered_starts(equations, columns.take(several), sizes[several], MANY_STARTS)
         roots = roots.merged(_from_starts(equations, columns, several[owner], unknowns))
-    return _with_neighbours(equations, columns, roots) if has_branches and len(equations.infectious) > 1 else roots
+    return _with_neighbours(homotopy, columns, roots) if homotopy and homotopy.infectious.sum() > 1 else roots
 
 
-def _with_neighbours(equations: Equations, columns: Columns, roots: Roots) -> Roots:
+def _with_neighbours(homotopy: Homotopy, columns: Columns, roots: Roots) -> Roots:
     """Groups that are each bistable and barely touch have an equilibrium for every combination of their levels."""
-    followed, most = Roots.joined([], len(roots.values)), max(1, MOST_CURVES // (2 * len(equations.infectious)))
+    equations, followed = homotopy.equations, Roots.joined([], len(roots.values))
+    most = max(1, MOST_CURVES // (2 * homotopy.infectious.sum()))
     for _ in range(MOST_ROUNDS):
         new = roots.take(roots.isolated).without(followed)
         new = new.take(np.arange(len(new.owner)) - np.searchsorted(new.owner, new.owner) < most)
@@ -59,7 +60,7 @@ def _with_neighbours(equations: Equations, columns: Columns, roots: Roots) -> Ro
         followed = followed.merged(new)
         for at in range(0, len(new.owner), size := most * BLOCK // MOST_CURVES):
             owner, values = new.owner[at : at + size], new.values[equations.places(columns), at : at + size]
-            root, unknowns = from_roots(equations, columns.take(owner), values)
+            root, unknowns = homotopy.from_roots(columns.take(owner), values)
             roots = roots.merged(_from_starts(equations, columns, owner[root], unknowns))
     return roots
 

@@ -26,7 +26,7 @@ def solve_regime(
 ) -> tuple[Roots, Mask]:
     """The equilibria without infection, or all the others, sorted by column, and the columns proved to have no more.
 
-    A `thorough` search has a hundred times as many starts.
+    A `thorough` search has many more starts.
     """
     levels = values_of(totals, columns)
     columns = columns.with_totals(levels)
@@ -49,7 +49,7 @@ def _on_face(plan: Plan, columns: Columns, thorough: bool) -> tuple[Roots, Mask]
     if proved.all():
         return roots, proved
     left = np.flatnonzero(~proved)
-    roots = roots.merged(search(plan.equations, plan.curve, columns.take(left), thorough).among(left))
+    roots = roots.merged(search(plan, columns.take(left), thorough).among(left))
     # One root stands for a continuum.
     continuum = np.flatnonzero(~roots.isolated)
     repeated = continuum[1:][np.diff(roots.owner[continuum]) == 0]

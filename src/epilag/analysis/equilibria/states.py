@@ -101,7 +101,7 @@ def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask, Mas
 def _checked(regime: Regime, columns: Columns, index: Index, uninfected: Roots, roots: Roots) -> tuple[Roots, Mask]:
     """The roots after a longer search where their indices do not add up, and the columns at which they still do not."""
     missing, size = np.zeros(len(columns), bool), len(roots.values)
-    index = index[~check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).passed]
+    index = index[check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).suspect]
     if len(index):
         more = solve_regime(regime, conserved(regime), columns.take(index), healthy=False, thorough=True)[0]
         roots = roots.merged(more.take(more.isolated).among(index))

@@ -8,6 +8,7 @@ from itertools import islice
 import sympy as sp
 
 from epilag.analysis.equilibria.algebraic.elimination import Triangle, triangulate
+from epilag.analysis.equilibria.homotopy import Homotopy, homotopy_of
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.scan import Curve, curve_of
 from epilag.analysis.equilibria.supports import Face, faces_of
@@ -29,6 +30,7 @@ class Plan:
     equations: Equations
     triangle: Triangle | None
     curve: Curve | None
+    homotopy: Homotopy | None
     choices: Choices
 
 
@@ -81,18 +83,17 @@ def _plan(regime: Regime, face: Face, choices: Choices) -> Plan:
     redundant = dependencies(_flows_on(regime, face, choices))
     rows = {name: row for name, row in face.rows.items() if name not in redundant}
     triangle = triangulate(list(rows.values()), face.occupied, last=regime.model.new_infections)
-    equations = Equations(rows, face.occupied, sorted(_infectious(regime) & set(face.occupied) & set(rows)))
-    return Plan(equations, triangle, curve_of(triangle) if triangle else None, choices)
+    equations, curve = Equations(rows, face.occupied), curve_of(triangle) if triangle else None
+    empty = set(regime.model.compartments) - set(face.occupied)
+    infections = [row_of(_chosen(rate, choices)) for rate in _new_infections(regime)]
+    homotopy = homotopy_of(equations, [regime.emptied(row, empty) for row in infections], carriers(regime))
+    return Plan(equations, triangle, curve, homotopy, choices)
 
 
 @lru_cache(maxsize=256)
-def _infectious(regime: Regime) -> frozenset[str]:
-    """The infected that new infections are in proportion to. Those that only count towards N are not."""
+def _new_infections(regime: Regime) -> list[sp.Expr]:
     model = regime.model
-    rates = (regime.apply(at_rest(model.without_outflows(rate))) for rate in model.new_infections.values())
-    factors = (factor for rate in rates for shape in row_of(rate) for factor in sp.Mul.make_args(shape))
-    above = [factor for factor in factors if not (factor.is_Pow and factor.exp.is_negative)]
-    return unknowns_in(sp.Tuple(*above)) & carriers(regime)
+    return [regime.apply(at_rest(model.without_outflows(rate))) for rate in model.new_infections.values()]
 
 
 def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]:
