@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from epilag.study.steps.pipeline import STEPS
+from epilag.study.tables import read_provenance
 
 AFTER_OUTCOMES = {"summary", "plots", "report", "overview", "index"}
 SIMULATIONS = {"outcomes", "trajectories", "functionals"}
@@ -100,7 +101,17 @@ def test_the_manuals_rule_of_ones_own_runs(copied):
     assert copied.stamps() == before
 
 
-@pytest.mark.parametrize("conda", [True, False])
-def test_conda_can_be_turned_off_for_these_rules_alone(project, conda):
-    listed = project.snakemake("--list-conda-envs", "--sdm", "conda", config=[f"conda={conda}"])
-    assert ("epilag.yaml" in listed.stdout) == conda
+def test_with_conda_turned_off_for_these_rules_a_run_under_conda_makes_no_environment(project):
+    project.snakemake("results/small study/parameters.parquet", "--sdm", "conda", config=["conda=false"])
+    assert len(pd.read_parquet(project.tables / "parameters.parquet")) == 6
+    assert list(project.folder.glob(".snakemake/conda/*")) == []
+
+
+@pytest.mark.skipif(not shutil.which("conda"), reason="it needs conda, and downloads an environment from conda-forge")
+def test_under_conda_the_jobs_use_the_libraries_of_their_environment(finished, project):
+    project.snakemake("--sdm", "conda")
+    (record,) = project.folder.glob(".snakemake/conda/*/conda-meta/pandas-*.json")
+    assert read_provenance(project.tables / "outcomes.parquet")["libraries"]["pandas"] == record.name.split("-")[1]
+    assert (project.tables / "report.html").is_file()
+    here, there = (pd.read_parquet(each.tables / "outcomes.parquet") for each in (finished, project))
+    pd.testing.assert_frame_equal(here, there, rtol=1e-4)

@@ -87,6 +87,7 @@ def test_an_edit_is_noticed_in_results_from_a_faster_clock(copied):
     assert copied.pending() == set()
     copied.forget()
     copied.edit("t_end: 4000", "t_end: 3000")
+    os.utime(copied.study, (time.time() + 7200,) * 2)
     copied.epilag("run", copied.study.name)
     assert pd.read_parquet(copied.tables / "trajectories.parquet")["t"].max() == 3000
 

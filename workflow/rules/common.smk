@@ -1,8 +1,8 @@
 # The paths and the functions that the rules share. Reading this file, like the others, writes nothing.
 
-import os
 import re
 import sys
+import time
 from contextlib import suppress
 
 import epilag
@@ -59,6 +59,8 @@ def study_files(step):
     def files(wildcards):
         study = study_of(wildcards)
         paths = [*(plan.studies[study].files if study else ()), Path(epilag.__file__)]
+        # Snakemake fails a job whose input is dated in the future, as a file from another time zone can be.
+        paths = [path for path in paths if path.exists() and path.stat().st_mtime <= time.time()]
         names = [str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path) for path in paths]
         return names if plan.is_stale(STEPS[step], study) else [ancient(name) for name in names]
 

@@ -5,19 +5,21 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from epilag.errors import InputError
-from epilag.study.jobs.plan import Plan
+from epilag.study.jobs.plan import OVERALL, Plan
 from epilag.study.jobs.session import LAUNCHED
 from epilag.study.jobs.stored import drawn_figures, figure_files
-from epilag.study.layout import CAPTIONS_FILE, WORK, log_file
+from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER, MODEL_FILE, WORK, log_file
 from epilag.study.runner.presence import Presence, present_in
 from epilag.study.runner.progress import Display, RunState, showing
 
 _UNFINISHED = "The run did not finish. What is done is kept, and the same command resumes it."
+_OUTPUTS = ("*.parquet", "*.html", MODEL_FILE, CAPTIONS_FILE, FIGURE_FOLDER, f"{FIGURE_FOLDER}/.*")
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds the workflow inside the package. In a checkout it stands beside src/.
 HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
@@ -32,6 +34,7 @@ def run_workflow(plan: Plan, cores: int | None = None, profile: str | None = Non
             log.parent.mkdir(exist_ok=True)
             log.write_bytes(b"")
             options = ["--configfile", str(_write_config(plan, folder)), *_options(cores, profile)]
+            _correct_future_times(plan)
             with showing(verbose) as display:
                 if presence.follows_killed_run:
                     _snakemake([*options, "--unlock"], folder, log, presence, None)
@@ -79,6 +82,15 @@ def _write_config(plan: Plan, folder: Path) -> Path:
     path = results / WORK / "config.json"
     path.write_text(json.dumps(vars(config), default=str))
     return path
+
+
+def _correct_future_times(plan: Plan) -> None:
+    """Snakemake fails a job whose input is dated in the future, as in results copied from a faster clock."""
+    now, folders = time.time(), map(plan.folder, (OVERALL, *plan.listed))
+    for path in (path for folder in folders for pattern in _OUTPUTS for path in folder.glob(pattern)):
+        with suppress(OSError):
+            if path.stat().st_mtime > now:
+                os.utime(path, (now, now))
 
 
 def _stale_files(plan: Plan) -> list[Path]:

@@ -23,6 +23,7 @@ _LAST_LINES = 12
 _COUNT = re.compile(r"(\w+) +(\d+)")
 _RULE = re.compile(r"(?:local)?rule (\w+):")
 _FAILURE = re.compile(r"Error in rule (\w+):")
+_OWN_ERROR = re.compile(r"\w+(?:Error|Exception) in rule (\w+)")  # of Snakemake itself. The cause follows.
 _JOB = re.compile(r"    jobid: (\d+)")
 _STUDY = re.compile(r"    wildcards: (?:.*, )?study=([^,]+).*")
 _FINISHED = re.compile(r"Finished jobid: (\d+) \(Rule: (\w+)\)")
@@ -49,6 +50,8 @@ class RunState:
     _job: str = ""
 
     def read(self, line: str) -> None:
+        if self.last_lines and (found := _OWN_ERROR.match(self.last_lines[-1])):
+            line = f"error: {found[1]}: {line}"
         if line.strip():
             self.last_lines.append(line)
         if line.startswith("error: "):
