@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from epilag.analysis.equilibria.multistart import population
 from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.numeric.multistart import population
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Index, Mask

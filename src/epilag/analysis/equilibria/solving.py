@@ -4,10 +4,10 @@ import numpy as np
 
 from epilag.analysis.equilibria.algebraic.elimination import Triangle
 from epilag.analysis.equilibria.algebraic.triangular_system import enclose_roots
-from epilag.analysis.equilibria.multistart import population
 from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.numeric.multistart import population
+from epilag.analysis.equilibria.numeric.search import search
 from epilag.analysis.equilibria.roots import SAME, Roots, confirmed
-from epilag.analysis.equilibria.search import search
 from epilag.analysis.equilibria.subproblems import Plan, plans_for
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, values_of

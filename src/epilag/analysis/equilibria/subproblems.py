@@ -8,9 +8,9 @@ from itertools import islice
 import sympy as sp
 
 from epilag.analysis.equilibria.algebraic.elimination import Triangle, triangulate
-from epilag.analysis.equilibria.homotopy import Homotopy, homotopy_of
 from epilag.analysis.equilibria.newton import Equations
-from epilag.analysis.equilibria.scan import Curve, curve_of
+from epilag.analysis.equilibria.numeric.homotopy import Homotopy, homotopy_of
+from epilag.analysis.equilibria.numeric.scan import Curve, curve_of
 from epilag.analysis.equilibria.supports import Face, faces_of
 from epilag.analysis.steady.conserved import Total
 from epilag.analysis.steady.infection import carriers

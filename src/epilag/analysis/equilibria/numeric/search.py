@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epilag.analysis.equilibria.homotopy import Homotopy
-from epilag.analysis.equilibria.multistart import population, scattered_starts
 from epilag.analysis.equilibria.newton import Equations
+from epilag.analysis.equilibria.numeric.homotopy import Homotopy
+from epilag.analysis.equilibria.numeric.multistart import population, scattered_starts
+from epilag.analysis.equilibria.numeric.scan import scan
 from epilag.analysis.equilibria.roots import Roots, confirmed
-from epilag.analysis.equilibria.scan import scan
 from epilag.analysis.equilibria.subproblems import Plan
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import Index

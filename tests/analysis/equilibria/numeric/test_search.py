@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import brentq
 
 import epilag
-from epilag.analysis.equilibria import search, solving
+from epilag.analysis.equilibria import solving
+from epilag.analysis.equilibria.numeric import search
 from epilag.analysis.equilibria.states import ENDEMIC, find_states
 from epilag.model.points import resolve_points
 
