@@ -235,3 +235,19 @@ def test_a_large_plain_dde_keeps_its_origin(model_from):
 @pytest.mark.parametrize(("rate", "fault"), [("1 + x^2", Fault.NO_EQUILIBRIUM), ("2 + tanh(x)", Fault.NONE_FOUND)])
 def test_none_is_told_from_none_found(model_from, rate, fault):
     assert states_of(model_from(f"equations: {{x: {rate}}}\nhistory: {{x: 1}}")).faults[0] == fault
+
+
+def test_a_disease_that_wipes_out_its_host_is_proved_to_have_no_endemic_state(model_from):
+    model = model_from("""
+        parameters: {b: 0.02}
+        delays: {L: {family: gamma, shape: 2, scale: 3}}
+        definitions: {N: S + I + R, F: 0.5*S*I/N, G: mean(exp(-0.01*L)*F(t - L))}
+        equations: {S: b*N*(1 - N/1e7) - 0.01*S - F, I: G - 0.16*I, R: 0.1*I - 0.01*R}
+        new_infections: {I: G}
+        history: {S: 1e6, I: 10, R: 0}
+    """)
+    states, susceptible = states_of(model, pd.DataFrame({"b": [0.011, 0.05]})), 0.32 * 1.03**2
+    losses = susceptible * (0.01 + 0.5 * (1 - susceptible) / 11)
+    assert states.complete.all()
+    assert list(states.owner[states.kind == ENDEMIC]) == [1]
+    assert states.values[:, -1].sum() == pytest.approx(1e7 * (1 - losses / 0.05), rel=1e-12)

@@ -12,6 +12,7 @@ from sympy.polys.rings import PolyElement
 
 from epilag.analysis.equilibria.algebraic.algebra import HIGHEST_DEGREE, Algebra, TooLarge
 from epilag.analysis.steady.rows import Row, less, sum_of, unknowns_in
+from epilag.model.expressions.symbols import Mean
 
 SPARE_NAMES = 160
 
@@ -79,9 +80,9 @@ def _fewer_products(rows: Sequence[Row]) -> list[Row]:
 
 
 def _is_product(coefficient: sp.Expr) -> bool:
-    """Whether a coefficient is a product of what a regime knows not to be zero."""
+    """Whether a coefficient is a product of parameters, numbers and survival factors."""
     bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(coefficient))
-    return all(base.is_Symbol or base.is_number for base in bases)
+    return all(base.is_Symbol or base.is_number or isinstance(base, Mean) for base in bases)
 
 
 class _Elimination:
