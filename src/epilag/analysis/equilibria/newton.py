@@ -1,4 +1,4 @@
-"""The equations of a face as numbers, and Newton's method on the logarithms of its unknowns."""
+"""The equations of a support as numbers, and Newton's method on the logarithms of its unknowns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+import sympy as sp
 
 from epilag.analysis.equilibria.newton import Equations
-from epilag.analysis.equilibria.numeric.multistart import population
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Index, Mask
 from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import TIME
 
 SEARCH_RESIDUAL = 1e-13  # the largest residual of a root that no proof backs
 SINGULAR = 1e-12  # the least singular value of the scaled Jacobian at an isolated root
@@ -50,6 +51,14 @@ class Roots:
         both = Roots.joined([known, self], len(self.values))
         order = np.argsort(both.owner, kind="stable")
         return both.take(order[~_repeats(both.take(order)) & (order >= len(known.owner))])
+
+
+def population(columns: Columns) -> Floats:
+    """The size of the start, or 1 if it has none."""
+    model = columns.model
+    starts = [value.xreplace({TIME: sp.S.Zero}) for _, value in sorted({**model.history, **model.initial}.items())]
+    size = sum(abs(columns.evaluate(starts)), np.zeros(len(columns)))
+    return np.where((size > 0) & (size < np.inf), size, 1)
 
 
 def _repeats(roots: Roots) -> Mask:

@@ -5,10 +5,9 @@ import numpy as np
 from epilag.analysis.equilibria.algebraic.elimination import Triangle
 from epilag.analysis.equilibria.algebraic.triangular_system import enclose_roots
 from epilag.analysis.equilibria.newton import Equations
-from epilag.analysis.equilibria.numeric.multistart import population
 from epilag.analysis.equilibria.numeric.search import search
-from epilag.analysis.equilibria.roots import SAME, Roots, confirmed
-from epilag.analysis.equilibria.subproblems import Plan, plans_for
+from epilag.analysis.equilibria.roots import SAME, Roots, confirmed, population
+from epilag.analysis.equilibria.subproblems import Subproblem, plans_for
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, values_of
 from epilag.analysis.steady.parameter_cases import Mask, Regime, patterns
@@ -33,23 +32,23 @@ def solve_regime(
     empty = np.array([level == 0 for level in levels.values()], bool).reshape(len(totals), len(columns))
     parts, complete = [], np.ones(len(columns), bool)
     for pattern, index in patterns(empty):
-        plans, covered = plans_for(regime, totals, tuple(pattern.tolist()), healthy)
+        subproblems, covered = plans_for(regime, totals, tuple(pattern.tolist()), healthy)
         complete[index] = covered
-        for plan in plans:
-            roots, proved = _on_face(plan, columns.take(index), thorough)
-            parts.append(_on_branch(plan, columns, roots.among(index)))
+        for subproblem in subproblems:
+            roots, proved = _solve_subproblem(subproblem, columns.take(index), thorough)
+            parts.append(_on_branch(subproblem, columns, roots.among(index)))
             complete[index] &= proved
     return Roots.joined(parts, len(regime.model.compartments)).merged(), complete
 
 
-def _on_face(plan: Plan, columns: Columns, thorough: bool) -> tuple[Roots, Mask]:
+def _solve_subproblem(subproblem: Subproblem, columns: Columns, thorough: bool) -> tuple[Roots, Mask]:
     roots, proved = Roots.joined([], len(columns.model.compartments)), np.zeros(len(columns), bool)
-    if plan.triangle and plan.triangle.algebraic:
-        roots, proved = _by_elimination(plan.equations, plan.triangle, columns)
+    if subproblem.triangle and subproblem.triangle.algebraic:
+        roots, proved = _by_elimination(subproblem.equations, subproblem.triangle, columns)
     if proved.all():
         return roots, proved
     left = np.flatnonzero(~proved)
-    roots = roots.merged(search(plan, columns.take(left), thorough).among(left))
+    roots = roots.merged(search(subproblem, columns.take(left), thorough).among(left))
     # One root stands for a continuum.
     continuum = np.flatnonzero(~roots.isolated)
     repeated = continuum[1:][np.diff(roots.owner[continuum]) == 0]
@@ -77,10 +76,10 @@ def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) 
     return Roots.joined(parts, len(states)), ~undecided
 
 
-def _on_branch(plan: Plan, columns: Columns, roots: Roots) -> Roots:
-    if not plan.choices:
+def _on_branch(subproblem: Subproblem, columns: Columns, roots: Roots) -> Roots:
+    if not subproblem.choices:
         return roots
-    numbers = columns.take(roots.owner).evaluate([part for pair in plan.choices for part in pair], roots.values)
+    numbers = columns.take(roots.owner).evaluate([part for pair in subproblem.choices for part in pair], roots.values)
     switches, branches = numbers[::2], numbers[1::2]
     equal = np.isclose(switches, branches, rtol=ACCEPTED, atol=0, equal_nan=True)
     return roots.take(np.flatnonzero(equal.all(axis=0)))

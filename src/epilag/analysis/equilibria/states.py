@@ -52,8 +52,8 @@ def find_states(points: Points) -> States:
             parts.append(roots.among(index[defined]))
             marks.append(is_chosen)
     roots = Roots.joined(parts, len(model.compartments))
-    barren = (np.bincount(roots.owner, minlength=len(points)) == 0) & (faults == Fault.NONE)
-    faults[barren] = np.where(complete[barren], Fault.NO_EQUILIBRIUM, Fault.NONE_FOUND)
+    without_any = (np.bincount(roots.owner, minlength=len(points)) == 0) & (faults == Fault.NONE)
+    faults[without_any] = np.where(complete[without_any], Fault.NO_EQUILIBRIUM, Fault.NONE_FOUND)
     infected = prevalence(model, roots.values)
     kind = np.where(np.concatenate(marks), DISEASE_FREE, np.where(infected > 0, ENDEMIC, OTHER))
     by_name = roots.values[np.argsort(model.compartments)[::-1]]

@@ -1,4 +1,4 @@
-"""The steady-state problem of a regime, cut into faces and into the branches of its switches."""
+"""The equations at rest of one parameter case, cut up by their supports and by the branches of their switches."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ import sympy as sp
 from epilag.analysis.equilibria.algebraic.elimination import Triangle, triangulate
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.numeric.homotopy import Homotopy, homotopy_of
-from epilag.analysis.equilibria.numeric.scan import Curve, curve_of
-from epilag.analysis.equilibria.supports import Face, faces_of
+from epilag.analysis.equilibria.numeric.scan import ScalarEquation, scalar_equation_of
+from epilag.analysis.equilibria.supports import Support, supports_of
 from epilag.analysis.steady.conserved import Total
 from epilag.analysis.steady.infection import carriers
 from epilag.analysis.steady.parameter_cases import Regime
@@ -24,12 +24,12 @@ Choices = tuple[tuple[sp.Expr, sp.Expr], ...]  # each switch, and the branch tha
 
 
 @dataclass(frozen=True)
-class Plan:
-    """How to find the equilibria on one face, which count only where every switch equals its chosen branch."""
+class Subproblem:
+    """How to find the equilibria on one support, which count only where every switch equals its chosen branch."""
 
     equations: Equations
     triangle: Triangle | None
-    curve: Curve | None
+    scalar: ScalarEquation | None
     homotopy: Homotopy | None
     choices: Choices
 
@@ -42,8 +42,8 @@ def resting(regime: Regime) -> dict[str, sp.Expr]:
 @lru_cache(maxsize=256)
 def plans_for(
     regime: Regime, totals: tuple[Total, ...], empty: tuple[bool, ...], healthy: bool
-) -> tuple[list[Plan], bool]:
-    """The plans for the states without infection, or for all the others, and whether they cover every face.
+) -> tuple[list[Subproblem], bool]:
+    """The subproblems for the states without infection, or for all the others, and whether they cover every support.
 
     `empty` says which of the totals are zero.
     """
@@ -52,14 +52,14 @@ def plans_for(
     rates = {**resting(regime), **levels}
     branches = list(islice(_branches(sp.Tuple(*rates.values()), ()), MOST_BRANCHES + 1))
     allowed = frozenset(model.compartments) - (carriers(regime) if healthy else set())
-    plans, covered = [], True
+    subproblems, covered = [], True
     for choices in branches if len(branches) <= MOST_BRANCHES else [()]:
         rows = {name: row_of(_chosen(rate, choices)) for name, rate in rates.items()}
-        faces, all_tried = faces_of(regime, rows, allowed)
+        supports, all_tried = supports_of(regime, rows, allowed)
         covered &= all_tried
-        wanted = [f for f in faces if healthy or not model.new_infections or carriers(regime) & set(f.occupied)]
-        plans += [_plan(regime, face, choices) for face in wanted]
-    return plans, covered
+        wanted = [f for f in supports if healthy or not model.new_infections or carriers(regime) & set(f.occupied)]
+        subproblems += [_subproblem(regime, support, choices) for support in wanted]
+    return subproblems, covered
 
 
 def _branches(rates: sp.Tuple, choices: Choices) -> Iterator[Choices]:
@@ -79,15 +79,15 @@ def _chosen(expression: sp.Expr, choices: Choices) -> sp.Expr:
     return expression
 
 
-def _plan(regime: Regime, face: Face, choices: Choices) -> Plan:
-    redundant = dependencies(_flows_on(regime, face, choices))
-    rows = {name: row for name, row in face.rows.items() if name not in redundant}
-    triangle = triangulate(list(rows.values()), face.occupied, last=regime.model.new_infections)
-    equations, curve = Equations(rows, face.occupied), curve_of(triangle) if triangle else None
-    empty = set(regime.model.compartments) - set(face.occupied)
+def _subproblem(regime: Regime, support: Support, choices: Choices) -> Subproblem:
+    redundant = dependencies(_flows_on(regime, support, choices))
+    rows = {name: row for name, row in support.rows.items() if name not in redundant}
+    triangle = triangulate(list(rows.values()), support.occupied, last=regime.model.new_infections)
+    equations, scalar = Equations(rows, support.occupied), scalar_equation_of(triangle) if triangle else None
+    empty = set(regime.model.compartments) - set(support.occupied)
     infections = [row_of(_chosen(rate, choices)) for rate in _new_infections(regime)]
     homotopy = homotopy_of(equations, [regime.emptied(row, empty) for row in infections], carriers(regime))
-    return Plan(equations, triangle, curve, homotopy, choices)
+    return Subproblem(equations, triangle, scalar, homotopy, choices)
 
 
 @lru_cache(maxsize=256)
@@ -96,10 +96,10 @@ def _new_infections(regime: Regime) -> list[sp.Expr]:
     return [regime.apply(at_rest(model.without_outflows(rate))) for rate in model.new_infections.values()]
 
 
-def _flows_on(regime: Regime, face: Face, choices: Choices) -> Mapping[str, Row]:
-    """The rates of change on a face. An outflow stays a term of its own, so that head counts add up exactly."""
+def _flows_on(regime: Regime, support: Support, choices: Choices) -> Mapping[str, Row]:
+    """The rates of change on a support. An outflow stays a term of its own, so that head counts add up exactly."""
     model = regime.model
-    empty = set(model.compartments) - set(face.occupied)
+    empty = set(model.compartments) - set(support.occupied)
     for name, stage in model.stages.items():
         inflow = _chosen(regime.apply(at_rest(model.without_outflows(stage.inflow))), choices)
         empty |= set() if regime.emptied(row_of(inflow), empty) else {outflow(name).name}

@@ -11,42 +11,42 @@ from epilag.analysis.steady.rows import Row, is_mixed, unknown, unknowns_in
 from epilag.model.expressions.symbols import Mean
 
 MOST_VISITS = 10_000
-MOST_FACES = 130
-MOST_SIGNED = 7  # compartments of a plain DDE whose every face is tried
+MOST_SUPPORTS = 130
+MOST_SIGNED = 7  # compartments of a plain DDE whose every support is tried
 
 
 @dataclass(frozen=True)
-class Face:
+class Support:
     """Compartments that are not zero, and the rows that are left when all others are."""
 
     occupied: tuple[str, ...]
     rows: Mapping[str, Row]
 
 
-def faces_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -> tuple[list[Face], bool]:
-    """The faces within `allowed` that their rows do not rule out, and whether that is all of them.
+def supports_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -> tuple[list[Support], bool]:
+    """The supports within `allowed` that their rows do not rule out, and whether that is all of them.
 
     The largest come first. Of too many, the very largest and the smallest are kept, such as each strain alone.
     """
-    found: list[Face] = []
-    # Signs rule out few faces of a plain DDE, so of a large one only the origin and the invariant faces are tried.
+    found: list[Support] = []
+    # Signs rule out few supports of a plain DDE, so of a large one only the origin and the invariant ones are tried.
     thorough = bool(regime.model.new_infections) or len(allowed) <= MOST_SIGNED
     queue = [allowed] if thorough else [allowed, frozenset()]
     seen = set(queue)
     for occupied in islice(queue, MOST_VISITS):
         empty = set(regime.model.compartments) - occupied
-        ways_out = _fewest(_obstacles(regime, rows, empty))
-        if ways_out is None:
+        to_empty = _fewest(_unbalanced_terms(regime, rows, empty))
+        if to_empty is None:
             left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
-            found.append(Face(tuple(sorted(occupied)), left))
-            ways_out = frozenset(
+            found.append(Support(tuple(sorted(occupied)), left))
+            to_empty = frozenset(
                 name for name in occupied if thorough or not regime.emptied(left.get(name, {}), [name])
             )
-        smaller = [occupied - {name} for name in sorted(ways_out)]
-        queue += [face for face in smaller if face not in seen]
+        smaller = [occupied - {name} for name in sorted(to_empty)]
+        queue += [support for support in smaller if support not in seen]
         seen.update(smaller)
-    if len(found) > MOST_FACES:
-        return [found[0], *found[1 - MOST_FACES :]], False
+    if len(found) > MOST_SUPPORTS:
+        return [found[0], *found[1 - MOST_SUPPORTS :]], False
     return found, thorough and len(queue) <= MOST_VISITS
 
 
@@ -60,7 +60,7 @@ def _fewest(choices: Iterator[frozenset[str]]) -> frozenset[str] | None:
     return min(seen, key=len, default=None)
 
 
-def _obstacles(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
+def _unbalanced_terms(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
     """For each term that nothing can balance, the compartments of which one must be empty as well."""
     signs_known = bool(regime.model.new_infections) and not regime.negative
     for name in sorted(rows, key=lambda name: name not in empty):

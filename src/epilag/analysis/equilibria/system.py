@@ -44,7 +44,7 @@ def total_weights(points: Points) -> Floats:
 @lru_cache(maxsize=256)
 def _with_jacobian(regime: Regime) -> tuple[sp.Expr, ...]:
     rows = list(square_system(regime, conserved(regime)).values())
-    return (*rows, *derivatives(rows, regime.model.compartments))
+    return (*rows, *(derivative(row, unknown(name)) for row in rows for name in regime.model.compartments))
 
 
 def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:
@@ -56,7 +56,3 @@ def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str
     rows = resting(regime) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
     kept = (name for name in regime.model.compartments if name not in empty)
     return {name: sum_of(regime.emptied(row_of(rows[name]), empty)) if empty else rows[name] for name in kept}
-
-
-def derivatives(rows: Sequence[sp.Expr], names: Sequence[str]) -> list[sp.Expr]:
-    return [derivative(row, unknown(name)) for row in rows for name in names]

@@ -18,10 +18,10 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
 
     The columns are `point`, `equilibrium` (its number within the point), `kind` (`disease_free`, `endemic` or
     `other`), one a compartment, `residual`, `abscissa` and `frequency` (the rightmost characteristic root),
-    `stability`, `isolated` (false for one of a continuum), `complete` (true if the point is known to have no other
-    equilibrium, false if it was only searched) and `status`. A point without an equilibrium has one row of nulls,
-    numbered -1. A counter, such as cumulative cases, is null where it grows. A model that depends on t gives an
-    empty table, and `attrs["note"]` says why.
+    `stability`, `isolated` (false for one of a continuum), `complete` (true if the point is proved to have no other
+    equilibrium, false if it was only searched) and `status`, which begins with `incomplete` where a searched list
+    plainly lacks one. A point without an equilibrium has one row of nulls, numbered -1. A counter, such as cumulative
+    cases, is null where it grows. A model that depends on t gives an empty table, and `attrs["note"]` says why.
     """
     points, note = applicable(resolve_points(model, parameters), needs_infection=False)
     states = find_states(points)
@@ -38,14 +38,14 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
             "status": stability.status,
         }
     )
-    barren = np.flatnonzero(states.faults)
-    owner = np.append(states.owner, barren)
+    without_any = np.flatnonzero(states.faults)
+    owner = np.append(states.owner, without_any)
     order = np.argsort(points.ids[owner], kind="stable")
     owner, table = owner[order], found.reindex(order).reset_index(drop=True)
     table.insert(0, "point", points.ids[owner])
-    table.insert(1, "equilibrium", np.append(states.number, np.full(len(barren), -1))[order])
+    table.insert(1, "equilibrium", np.append(states.number, np.full(len(without_any), -1))[order])
     reasons = table.pop("status")
-    table["isolated"] = np.append(states.isolated, np.zeros(len(barren), bool))[order] & states.fitting[owner]
+    table["isolated"] = np.append(states.isolated, np.zeros(len(without_any), bool))[order] & states.fitting[owner]
     table["complete"] = states.complete[owner]
     status = status_column(points, states.faults).add_categories([MISSING])
     status[states.missing & (states.faults == Fault.NONE)] = MISSING

@@ -1,6 +1,6 @@
-"""The equations of a face, brought into triangular form by exact algebra, once for all points.
+"""The equations of a support, brought into triangular form by exact algebra, once for all points.
 
-Every step only multiplies equations out or divides them by what cannot be zero on the face, so no root is lost.
+Every step only multiplies equations out or divides them by what cannot be zero on the support, so no root is lost.
 """
 
 from collections.abc import Collection, Sequence
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from epilag.analysis.equilibria.algebraic.algebra import HIGHEST_DEGREE, Algebra, TooLarge
+from epilag.analysis.equilibria.algebraic.polynomials import HIGHEST_DEGREE, PolynomialRing, TooLarge
 from epilag.analysis.steady.rows import Row, less, sum_of, unknowns_in
 from epilag.model.expressions.symbols import Mean
 
@@ -53,14 +53,14 @@ def triangulate(rows: Sequence[Row], names: Sequence[str], last: Collection[str]
 
     Abbreviations keep the polynomials small but hide common factors, so they are for a second attempt.
     """
-    expressions = [sum_of(row) for row in _fewer_products(rows)]
+    expressions = [sum_of(row) for row in _without_repeated_terms(rows)]
     for spare in (1, SPARE_NAMES):
         with suppress(TooLarge):
-            return _Elimination(Algebra(expressions, names, spare), names, last).run(expressions, spare > 1)
+            return _Elimination(PolynomialRing(expressions, names, spare), names, last).run(expressions, spare > 1)
     return None
 
 
-def _fewer_products(rows: Sequence[Row]) -> list[Row]:
+def _without_repeated_terms(rows: Sequence[Row]) -> list[Row]:
     """Add rows to each other, so that a nonlinear term such as the incidence is left in one row only."""
     rows, free = list(rows), set(range(len(rows)))
     shapes = {shape for row in rows for shape in row if unknowns_in(shape) and not shape.is_Symbol}
@@ -86,7 +86,7 @@ def _is_product(coefficient: sp.Expr) -> bool:
 
 
 class _Elimination:
-    def __init__(self, algebra: Algebra, names: Sequence[str], last: Collection[str]) -> None:
+    def __init__(self, algebra: PolynomialRing, names: Sequence[str], last: Collection[str]) -> None:
         self.algebra, self.count = algebra, len(names)
         self.last = {at for at, name in enumerate(names) if name in last}
         self.left = set(range(len(names)))
@@ -115,7 +115,7 @@ class _Elimination:
             if pivot := self.linear_pivot(equations):
                 late.append(pivot)
                 equations = self.substitute(pivot, [e for e in equations if e is not pivot.polynomial])
-            elif pivot := self.lone_unknown(equations):
+            elif pivot := self.separable_step(equations):
                 (early if len(self.read_by(pivot.polynomial) & self.left) == 1 else late).append(pivot)
                 equations = [e for e in equations if e is not pivot.polynomial]
             else:
@@ -145,7 +145,7 @@ class _Elimination:
         only = self.left & self.last == {step.unknown}
         return hidden, varying, only, len(self.read_by(step.polynomial)), len(slope) * len(step.polynomial)
 
-    def lone_unknown(self, equations: Sequence[PolyElement]) -> Step | None:
+    def separable_step(self, equations: Sequence[PolyElement]) -> Step | None:
         """An equation that holds one unknown, or else an unknown that one equation holds."""
         held = [self.read_by(equation) & self.left for equation in equations]
         steps = [Step(min(reads), e) for e, reads in zip(equations, held, strict=True) if len(reads) == 1]

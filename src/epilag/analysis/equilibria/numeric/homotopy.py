@@ -13,7 +13,7 @@ import sympy as sp
 
 from epilag.analysis.equilibria.newton import LONGEST_STEP as LONGEST_CORRECTION
 from epilag.analysis.equilibria.newton import Equations, Strength, solve
-from epilag.analysis.equilibria.numeric.multistart import population
+from epilag.analysis.equilibria.roots import population
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.parameter_cases import Index, Mask
 from epilag.analysis.steady.rows import Row, unknowns_in

@@ -1,13 +1,11 @@
-"""Roots of a face that elimination could not decide, by Newton's method from many starts."""
+"""Scattered starts for Newton's method, which are the same shares of the population at every point."""
 
 import numpy as np
-import sympy as sp
 
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import Index
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import TIME
 
 LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, as shares of the population
 
@@ -20,16 +18,8 @@ def scattered_starts(equations: Equations, columns: Columns, sizes: Floats, coun
     return owner, np.tile(shares, len(columns)) * sizes[owner]
 
 
-def population(columns: Columns) -> Floats:
-    """The size of the start, or 1 if it has none."""
-    model = columns.model
-    starts = [value.xreplace({TIME: sp.S.Zero}) for _, value in sorted({**model.history, **model.initial}.items())]
-    size = sum(abs(columns.evaluate(starts)), np.zeros(len(columns)))
-    return np.where((size > 0) & (size < np.inf), size, 1)
-
-
 def _starts(infected: list[bool], count: int, signed: bool) -> Floats:
-    """Shares of the population, the same at every point. A plain DDE gets twice as many, half of them of any sign."""
+    """Shares of the population. A plain DDE gets twice as many, half of them of any sign."""
     random = np.random.default_rng(0)
     if signed:
         shape = (len(infected), 2 * count)

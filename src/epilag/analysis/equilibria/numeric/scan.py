@@ -21,17 +21,17 @@ MOST_STARTS = 16  # of one sign at one point, the nearest to zero: sin(x) has ro
 
 
 @dataclass(frozen=True)
-class Curve:
+class ScalarEquation:
     """With every other unknown written in the free one, the equation that is left."""
 
     free: str
     unknowns: tuple[sp.Expr, ...]
     terms: tuple[sp.Expr, ...]
-    tame: bool  # whether the others are linear in the free one. If not, they can cross their range between two nodes.
+    linear: bool  # whether the others are linear in the free one. If not, they can cross their range between two nodes.
 
 
-def curve_of(triangle: Triangle) -> Curve | None:
-    """The curve of a triangle that is not algebraic and in which all steps but the first are linear."""
+def scalar_equation_of(triangle: Triangle) -> ScalarEquation | None:
+    """The one equation that is left of a triangle that is not algebraic, if all steps but the first are linear."""
     if triangle.algebraic or triangle.abbreviations or triangle.conditions:
         return None
     if sum(len(step.polynomial) for step in triangle.steps) > MOST_TERMS:
@@ -54,26 +54,26 @@ def curve_of(triangle: Triangle) -> Curve | None:
     if unknowns_in(parts) != unknowns_in(free):
         return None
     count = len(triangle.steps)
-    tame = not any(unknowns_in(v.diff(x)) for v in solved.values() for x in triangle.generators[:count])
-    return Curve(min(unknowns_in(free)), parts.args[:count], parts.args[count:], tame)
+    linear = not any(unknowns_in(v.diff(x)) for v in solved.values() for x in triangle.generators[:count])
+    return ScalarEquation(min(unknowns_in(free)), parts.args[:count], parts.args[count:], linear)
 
 
-def scan(curve: Curve, columns: Columns, population: Floats) -> tuple[Index, Floats, Index]:
+def scan(scalar: ScalarEquation, columns: Columns, population: Floats) -> tuple[Index, Floats, Index]:
     """The column and the unknowns of each start for Newton's method, and the columns that need other starts too."""
     sides = [
-        _one_side(curve, columns, sign * population) for sign in ((1,) if columns.model.new_infections else (1, -1))
+        _one_side(scalar, columns, sign * population) for sign in ((1,) if columns.model.new_infections else (1, -1))
     ]
     owner, places, seen = (np.concatenate(part) for part in zip(*sides, strict=True))
-    unknowns = _along(curve, columns.take(owner), places)[0]
+    unknowns = _along(scalar, columns.take(owner), places)[0]
     inside = _inside(unknowns, columns)
-    return owner[inside], unknowns[:, inside], np.setdiff1d(np.arange(len(columns)), seen if curve.tame else [])
+    return owner[inside], unknowns[:, inside], np.setdiff1d(np.arange(len(columns)), seen if scalar.linear else [])
 
 
-def _along(curve: Curve, columns: Columns, places: Floats) -> tuple[Floats, Floats]:
+def _along(scalar: ScalarEquation, columns: Columns, places: Floats) -> tuple[Floats, Floats]:
     """The unknowns, and the equation's value as a share of its terms."""
     states = np.zeros((len(columns.model.compartments), len(places)))
-    states[columns.model.compartments.index(curve.free)] = places
-    unknowns, terms = np.split(columns.evaluate((*curve.unknowns, *curve.terms), states), [len(curve.unknowns)])
+    states[columns.model.compartments.index(scalar.free)] = places
+    unknowns, terms = np.split(columns.evaluate((*scalar.unknowns, *scalar.terms), states), [len(scalar.unknowns)])
     with np.errstate(all="ignore"):
         return unknowns, np.asarray(sum(terms) / sum(abs(terms)))
 
@@ -83,10 +83,10 @@ def _inside(unknowns: Floats, columns: Columns) -> Mask:
     return finite(unknowns, 0) & allowed.all(axis=0)
 
 
-def _one_side(curve: Curve, columns: Columns, scale: Floats) -> tuple[Index, Floats, Index]:
+def _one_side(scalar: ScalarEquation, columns: Columns, scale: Floats) -> tuple[Index, Floats, Index]:
     """Each change of sign, both sides of each dip, and each edge of the region in which the equation has a value."""
     owner, places = np.repeat(np.arange(len(columns)), len(GRID)), np.outer(scale, GRID).ravel()
-    unknowns, shares = _along(curve, columns.take(owner), places)
+    unknowns, shares = _along(scalar, columns.take(owner), places)
     clear = ~(abs(shares) <= ROUNDING)
     owner, places, shares = owner[clear], places[clear], shares[clear]
     inside = _inside(unknowns[:, clear], columns) & np.isfinite(shares)
@@ -94,7 +94,7 @@ def _one_side(curve: Curve, columns: Columns, scale: Floats) -> tuple[Index, Flo
     crossing = np.flatnonzero(pairs & (shares[1:] * shares[:-1] < 0) & (inside[1:] | inside[:-1]))
     crossed, sign = columns.take(owner[crossing]), np.sign(places[crossing])
     roots = sign * bisect(
-        lambda size: _along(curve, crossed, sign * size)[1] * shares[crossing] <= 0,
+        lambda size: _along(scalar, crossed, sign * size)[1] * shares[crossing] <= 0,
         *(abs(places[crossing + side]) for side in (0, 1)),
     )
     # Two roots near a fold can hide between neighbours of one sign.

@@ -4,10 +4,10 @@ import numpy as np
 
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.numeric.homotopy import Homotopy
-from epilag.analysis.equilibria.numeric.multistart import population, scattered_starts
+from epilag.analysis.equilibria.numeric.multistart import scattered_starts
 from epilag.analysis.equilibria.numeric.scan import scan
-from epilag.analysis.equilibria.roots import Roots, confirmed
-from epilag.analysis.equilibria.subproblems import Plan
+from epilag.analysis.equilibria.roots import Roots, confirmed, population
+from epilag.analysis.equilibria.subproblems import Subproblem
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import Index
 from epilag.model.expressions.evaluate import Floats
@@ -19,17 +19,19 @@ MOST_CURVES = 256  # in one round at one point
 BLOCK = 8192  # starts that are followed together, which bounds the memory
 
 
-def search(plan: Plan, columns: Columns, thorough: bool) -> Roots:
-    """A scan is enough where there is a curve to scan, unless the search is to be `thorough`."""
+def search(subproblem: Subproblem, columns: Columns, thorough: bool) -> Roots:
+    """A scan is enough where there is one unknown, unless the search is to be `thorough`."""
     parts, starts = [], MOST_STARTS if thorough else FEW_STARTS
     for at in range(0, len(columns), size := BLOCK // starts):
         block = np.arange(at, min(at + size, len(columns)))
-        if plan.curve:
-            owner, unknowns, unscanned = scan(plan.curve, columns.take(block), population(columns.take(block)))
-            parts.append(_from_starts(plan.equations, columns.take(block), owner, unknowns).among(block))
+        if subproblem.scalar:
+            owner, unknowns, unscanned = scan(subproblem.scalar, columns.take(block), population(columns.take(block)))
+            parts.append(_from_starts(subproblem.equations, columns.take(block), owner, unknowns).among(block))
             block = block if thorough else block[unscanned]
         if len(block):
-            parts.append(_without_scan(plan.equations, plan.homotopy, columns.take(block), starts).among(block))
+            parts.append(
+                _without_scan(subproblem.equations, subproblem.homotopy, columns.take(block), starts).among(block)
+            )
     return Roots.joined(parts, len(columns.model.compartments))
 
 

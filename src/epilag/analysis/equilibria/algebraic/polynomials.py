@@ -17,7 +17,7 @@ class TooLarge(Exception):
     """The algebra has outgrown its limits."""
 
 
-class Algebra:
+class PolynomialRing:
     """A ring whose generators are the unknowns, then all else that is not a sum or a product, then spare names."""
 
     def __init__(self, expressions: Iterable[sp.Expr], names: Sequence[str], spare: int) -> None:
