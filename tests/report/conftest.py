@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from epilag.report.pages import study as report
-from epilag.report.plots import gallery
+from epilag.report.plots import figures
 from epilag.report.results import Results
 from epilag.study.jobs.job import Job
 from epilag.study.load import load_study
@@ -45,7 +45,7 @@ STUDIES = {
     "plain": "{model: hutchinson.yaml, t_end: 200, boundaries: {r: [0.5, 2]}}",
     "forced": "{model: seasonal.yaml, t_end: 600, design: {grid: {r0: [0.2, 0.3, 0.9], period: [10, 20]}}}",
     "invalid": "{model: sir.yaml, design: {grid: {tau: [-1, -2], beta: [0.5, 0.6]}}}",
-    "unseeded": "{model: sir.yaml, t_end: 400, history: {I: 0}, trajectories: 0}",
+    "uninfected": "{model: sir.yaml, t_end: 400, history: {I: 0}, trajectories: 0}",
     "fixed period": "{model: sir_fixed_period, parameters: {alpha1: 6}, t_end: 300}",
 }
 
@@ -76,7 +76,7 @@ def page_of(finished):
     @cache
     def write(name):
         results = finished(name)
-        gallery.compute(results.study, results.folder)
+        figures.compute(results.study, results.folder)
         report.compute(results.study, results.folder)
         return results.folder / "report.html"
 
@@ -92,7 +92,7 @@ def edited(finished, tmp_path):
         results = replace(source, folder=shutil.copytree(source.folder, tmp_path / name, dirs_exist_ok=True))
         for table, change in changes.items():
             with writing(results.path(table), read_provenance(source.path("outcomes"))) as writer:
-                writer.write(change(source.whole(table)) if callable(change) else change)
+                writer.write(change(source.read(table)) if callable(change) else change)
         return results
 
     return edit

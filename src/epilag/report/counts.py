@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epilag.model.points import OK
-from epilag.report.results import Results, tally
+from epilag.report.results import Results, count_groups
 from epilag.study.tables import read_aligned
 
 _WITH_STATUS = ("outcomes", "thresholds", "equilibria", "roots", "elasticities", "boundaries")
@@ -19,12 +19,12 @@ _AT_THRESHOLD = 1e-9
 
 
 @dataclass(frozen=True)
-class Census:
+class Counts:
     results: Results
 
     @cached_property
     def summary(self) -> pd.Series:
-        return self.results.whole("summary").iloc[0]
+        return self.results.read("summary").iloc[0]
 
     @cached_property
     def points(self) -> dict[str, Counter[str]]:
@@ -47,18 +47,20 @@ class Census:
         ranges = {f"{name}_{end}": (name, end) for name in outcomes for end in ("min", "max")}
         batches = self.results.batches("outcomes", ["fate", *outcomes])
         epidemic = self.results.epidemic
-        marked = (rows.assign(unseeded=rows["peak"].eq(0) & epidemic, timed=rows["period"].notna()) for rows in batches)
-        sums = {name: (name, "sum") for name in ("unseeded", "timed")}
-        return tally(marked, ["fate"], ranges | sums).dropna(subset="fate").set_index("fate")
+        marked = (
+            rows.assign(uninfected=rows["peak"].eq(0) & epidemic, periodic=rows["period"].notna()) for rows in batches
+        )
+        sums = {name: (name, "sum") for name in ("uninfected", "periodic")}
+        return count_groups(marked, ["fate"], ranges | sums).dropna(subset="fate").set_index("fate")
 
     @cached_property
     def theorems(self) -> pd.DataFrame:
         """The numbers of points, as `rows`, for each result, conclusion and verdict."""
         keys = ["source", "result", "conclusion", "verdict"]
-        if not self.results.covered:
+        if not self.results.in_a_family:
             return pd.DataFrame(columns=[*keys, "rows", "detail", "histories"])
         texts = {name: (name, "first") for name in ("detail", "histories")}
-        return self.results.tally("theorems", keys, **texts).dropna(subset="source")
+        return self.results.count_groups("theorems", keys, **texts).dropna(subset="source")
 
     @cached_property
     def proved(self) -> Counter[str]:
@@ -80,7 +82,7 @@ class Census:
         """The rows whose status is not ok, by table and cause, each with its first point and whole status."""
         tables = [table for table in _WITH_STATUS if self.results.has(table)]
         columns = {"point": ("point", "min"), "status": ("status", "first")}
-        found = [tally(self._failed(table), ["table", "cause"], columns) for table in tables]
+        found = [count_groups(self._failed(table), ["table", "cause"], columns) for table in tables]
         return pd.concat([rows for rows in found if len(rows)] or found)
 
     def _failed(self, table: str) -> Iterator[pd.DataFrame]:

@@ -15,7 +15,7 @@ from epilag.study import tables
 from epilag.study.study import Study
 from epilag.study.tables import Columns
 
-MOST_SHOWN = 8
+MOST_DRAWN_POINTS = 8
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Results:
         return [name for name in names if name in self.model.new_infections] or [min(names)]
 
     @cached_property
-    def covered(self) -> bool:
+    def in_a_family(self) -> bool:
         """Whether some point is in the family of some paper."""
         return self.has("theorems") and any(
             rows["source"].notna().any() for rows in self.batches("theorems", ["source"])
@@ -57,10 +57,10 @@ class Results:
         return states[self.infected].to_numpy(float).sum(axis=1)
 
     @cached_property
-    def shown(self) -> NDArray[np.int64]:
+    def drawn_points(self) -> NDArray[np.int64]:
         """The kept points that a figure draws one by one."""
         kept = tables.spread(self.size, self.study.trajectories)
-        return kept[tables.spread(len(kept), MOST_SHOWN)]
+        return kept[tables.spread(len(kept), MOST_DRAWN_POINTS)]
 
     def path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"
@@ -73,7 +73,7 @@ class Results:
         """Why a table is empty."""
         return self.head(table, 0).attrs.get("note", "")
 
-    def whole(self, table: str) -> pd.DataFrame:
+    def read(self, table: str) -> pd.DataFrame:
         return tables.read_table(self.path(table))
 
     def head(self, table: str, rows: int) -> pd.DataFrame:
@@ -85,7 +85,9 @@ class Results:
     def at(self, table: str, ids: NDArray[np.int64], columns: Columns = None) -> pd.DataFrame:
         return tables.read_points(self.path(table), ids, columns)
 
-    def beside(self, table: str, columns: Columns, source: str, column: str) -> Iterator[tuple[pd.DataFrame, Floats]]:
+    def with_point_values(
+        self, table: str, columns: Columns, source: str, column: str
+    ) -> Iterator[tuple[pd.DataFrame, Floats]]:
         """A table in batches, and for each row its point's value in a table that has a row a point.
 
         The two are never merged, since a parameter may have the name of a result's column.
@@ -94,13 +96,15 @@ class Results:
         for rows, points in tables.read_aligned(wanted, self.size):
             yield rows, points[column].to_numpy(float)[np.searchsorted(points["point"], rows["point"])]
 
-    def tally(self, table: str, keys: Sequence[str], **columns: tuple[str, str]) -> pd.DataFrame:
-        """`tally` of a stored table, of which only the columns in question are read."""
+    def count_groups(self, table: str, keys: Sequence[str], **columns: tuple[str, str]) -> pd.DataFrame:
+        """`count_groups` of a stored table, of which only the columns in question are read."""
         read = dict.fromkeys([*keys, *(column for column, _ in columns.values())])
-        return tally(self.batches(table, list(read)), keys, columns)
+        return count_groups(self.batches(table, list(read)), keys, columns)
 
 
-def tally(batches: Iterable[pd.DataFrame], keys: Sequence[str], columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+def count_groups(
+    batches: Iterable[pd.DataFrame], keys: Sequence[str], columns: Mapping[str, tuple[str, str]]
+) -> pd.DataFrame:
     """Group a stream of rows by some keys, in their order of appearance, and count each group as `rows`.
 
     Each of `columns` names a column of the stream and one of "min", "max", "sum" and "first".

@@ -3,15 +3,15 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from epilag.report.counts import Census
-from epilag.report.pages.answer.cautions import cautions, model_notes
-from epilag.report.pages.answer.fate import headline
+from epilag.report.counts import Counts
+from epilag.report.pages.answer.persistence import headline
+from epilag.report.pages.answer.warnings import model_warnings, result_warnings
 from epilag.report.pages.study import answers
 
 
 def said(results):
-    census = Census(results)
-    text = " ".join([headline(census), *cautions(census), *model_notes(results), *answers(census).values()])
+    counts = Counts(results)
+    text = " ".join([headline(counts), *result_warnings(counts), *model_warnings(results), *answers(counts).values()])
     return text.replace("$", "").replace("\N{NO-BREAK SPACE}", " ")
 
 
@@ -93,13 +93,13 @@ def test_failed_points_give_no_answer(finished):
 
 def test_failures_are_grouped_by_their_cause_and_not_by_their_time(edited):
     statuses = ["invalid: tau1 < 0", "invalid: tau2 < 0", "negative: at t = 1.5", "negative: at t = 2e-05"]
-    failures = Census(edited("invalid", outcomes=lambda rows: rows.assign(status=statuses))).failures
+    failures = Counts(edited("invalid", outcomes=lambda rows: rows.assign(status=statuses))).failures
     assert failures["rows"][failures["table"] == "outcomes"].tolist() == [1, 1, 2]
 
 
 def test_a_run_with_no_infection_is_no_extinction(finished, edited):
-    assert "there is no infection to begin with" in said(finished("unseeded"))
-    unproved = edited("unseeded", theorems=lambda rows: rows.head(0))
+    assert "there is no infection to begin with" in said(finished("uninfected"))
+    unproved = edited("uninfected", theorems=lambda rows: rows.head(0))
     assert said(unproved).startswith("No run has any infection")
 
 

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from epilag.report.pages import study as report
-from epilag.report.plots import gallery
+from epilag.report.plots import figures
 
 EXPECTED = {
     "one": {"time_series", "phase_plane", "spectrum", "bounds", "functionals", "elasticities"},
@@ -39,7 +39,7 @@ def test_a_report_needs_no_other_file_and_its_links_lead_somewhere(page_of, name
 
 def test_the_sections_come_in_order(page_of):
     text = unescape(page_of("one").read_text())
-    assert re.findall('<section id="(.*)">', text) == ["answer", "model", "figures", "tables", "doubts", "provenance"]
+    assert re.findall('<section id="(.*)">', text) == ["answer", "model", "figures", "tables", "failures", "provenance"]
     assert re.search(r"<mfrac>.*β.*</mfrac>", text[text.index("Basic reproduction number") :].split("<details")[0])
 
 
@@ -56,14 +56,14 @@ def test_a_description_stays_text(page_of):
 
 
 def test_failures_are_listed_with_their_cause(page_of):
-    assert "invalid: the delay tau is negative" in page_of("invalid").read_text().split('id="doubts"')[1]
+    assert "invalid: the delay tau is negative" in page_of("invalid").read_text().split('id="failures"')[1]
 
 
 def test_a_second_report_is_the_same_and_leaves_no_stale_figure(page_of, edited):
     first, results = page_of("invalid"), edited("invalid")
     for name in ("spectrum.png", "mine.png"):
         (results.folder / "figures" / name).touch()
-    gallery.compute(results.study, results.folder)
+    figures.compute(results.study, results.folder)
     report.compute(results.study, results.folder)
     assert sorted(file.name for file in results.folder.glob("figures/*")) == ["fates.pdf", "fates.png", "mine.png"]
     for file in ("report.html", "figures/fates.pdf"):

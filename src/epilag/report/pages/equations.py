@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from epilag.model.expressions.grammar import Node, parse
-from epilag.report.symbols import symbol
+from epilag.report.typesetting import symbol
 
 _SIGNS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _STAGES_START = "A stage starts with what the history's inflow left in it."
@@ -27,7 +27,7 @@ def model_blocks(source: str) -> list[Block]:
     """The blocks of a model, from the text of its file."""
     file = yaml.load(source, yaml.BaseLoader)
     sections = ("parameters", "delays", "definitions", "equations", "stages")
-    printer = _Printer(frozenset(key.partition("(")[0] for name in sections for key in file.get(name, ())))
+    printer = _LatexPrinter(frozenset(key.partition("(")[0] for name in sections for key in file.get(name, ())))
 
     def lines(section: str, left: str, relation: str = "=") -> list[tuple[str, str]]:
         entries = file.get(section, {}).items()
@@ -47,7 +47,7 @@ def model_blocks(source: str) -> list[Block]:
 
 
 @dataclass(frozen=True)
-class _Printer:
+class _LatexPrinter:
     declared: frozenset[str]  # a declared name wins over a built-in one
 
     def text(self, text: str) -> str:

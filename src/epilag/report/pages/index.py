@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from epilag.report.pages.answer.proof import search_conclusions
-from epilag.report.pages.answer.wording import STANDARDS, span
-from epilag.report.pages.markup import Listing, link, write_page
-from epilag.report.symbols import counted, number
+from epilag.report.pages.markup import HtmlTable, link, write_page
+from epilag.report.typesetting import counted, number
+from epilag.report.wording import STANDARDS, number_range
 from epilag.study.tables import read_table
 from epilag.theory.citations import AUTHORS, TITLES
 
@@ -56,21 +56,23 @@ def _link(name: str) -> str:
 def _card(summary: pd.Series) -> dict[str, Any]:
     facts = [f"Model {summary['model']}", counted(summary["points"], "point")]
     if pd.notna(summary["r0_min"]):
-        facts.append(f"$R_0$ {span(summary['r0_min'], summary['r0_max'])}")
+        facts.append(f"$R_0$ {number_range(summary['r0_min'], summary['r0_max'])}")
     doubts = {f"against {name}": summary[f"{key}_disagree"] for key, name in STANDARDS.items()}
-    cautions = [f"{counted(count, 'run')} {what}" for what, count in doubts.items() if count]
-    cautions += [f"{counted(summary['bounds_violated'], 'bound')} violated"] * bool(summary["bounds_violated"])
-    cautions += [f"{counted(summary['conflicts'], 'point')} in conflict with a theorem"] * bool(summary["conflicts"])
+    result_warnings = [f"{counted(count, 'run')} {what}" for what, count in doubts.items() if count]
+    result_warnings += [f"{counted(summary['bounds_violated'], 'bound')} violated"] * bool(summary["bounds_violated"])
+    result_warnings += [f"{counted(summary['conflicts'], 'point')} in conflict with a theorem"] * bool(
+        summary["conflicts"]
+    )
     return {
         "link": _link(summary["study"]),
         "description": summary["description"],
         "facts": facts,
         "fates": {fate: int(summary[fate]) for fate in _FATES if summary[fate]},
-        "cautions": cautions,
+        "result_warnings": result_warnings,
     }
 
 
-def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
+def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, HtmlTable, HtmlTable]]:
     """For each paper its title, the claims that differ, and those that are reproduced."""
     for source, rows in claims.groupby("source", observed=True, sort=False) if len(claims) else ():
         differs = rows["verdict"] == "differs"
@@ -81,10 +83,10 @@ def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, Listing, Listing]]:
         )
 
 
-def _claims(title: str, rows: pd.DataFrame) -> Listing:
+def _claims(title: str, rows: pd.DataFrame) -> HtmlTable:
     columns = {"Claim": rows["claim"], "In the paper": rows["printed"], "Relation": rows["relation"]}
     columns |= {
         "Computed": rows["computed"],
         "Note": map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna("")),
     }
-    return Listing.of(f"{title}: {number(len(rows))}", columns, limit=len(rows))
+    return HtmlTable.of(f"{title}: {number(len(rows))}", columns, limit=len(rows))

@@ -18,13 +18,13 @@ from markupsafe import Markup, escape
 
 from epilag.files.writing import atomic
 from epilag.model.expressions.names import NAME
-from epilag.report.symbols import number, symbol_html
+from epilag.report.typesetting import number, symbol_html
 
 MOST_ROWS = 40
 
 
 @dataclass(frozen=True)
-class Listing:
+class HtmlTable:
     """A table as a page shows it. Headings and `remark` may mark symbols, and cells are text or Markup."""
 
     title: str
@@ -36,7 +36,7 @@ class Listing:
     @classmethod
     def of(
         cls, title: str, columns: Mapping[str, Any], remark: str = "", total: int = 0, limit: int = MOST_ROWS
-    ) -> "Listing":
+    ) -> "HtmlTable":
         """The first rows of some columns, by heading. `total` is the number of rows of which they are the start."""
         values = [list(column) for column in columns.values()]
         shown = min(len(values[0]), limit)
@@ -57,7 +57,7 @@ def cell(value: Any) -> str:
     return f"{value:,}" if isinstance(value, Integral) else number(value, 6)
 
 
-def prose(text: str) -> Markup:
+def with_symbols(text: str) -> Markup:
     """Escaped text, with each `$name$` as a symbol."""
     return Markup(re.sub(rf"\$({NAME})\$", lambda match: symbol_html(match[1]), str(escape(text))))
 
@@ -92,6 +92,10 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"prose": prose, "mathml": mathml, "base64": lambda data: base64.b64encode(data).decode()}
+    environment.filters |= {
+        "with_symbols": with_symbols,
+        "mathml": mathml,
+        "base64": lambda data: base64.b64encode(data).decode(),
+    }
     with atomic(path) as partial:
         partial.write_text(environment.get_template(template).render(values), encoding="utf-8")

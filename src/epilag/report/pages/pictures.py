@@ -10,7 +10,7 @@ from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
 
 
 @dataclass(frozen=True)
-class Picture:
+class StoredFigure:
     name: str
     title: str
     caption: str
@@ -22,6 +22,8 @@ class Picture:
         return struct.unpack(">II", self.png[16:24])
 
 
-def stored_pictures(folder: Path) -> Iterator[Picture]:
+def stored_figures(folder: Path) -> Iterator[StoredFigure]:
     for name, words in json.loads((folder / CAPTIONS_FILE).read_bytes())["captions"].items():
-        yield Picture(name, words["title"], words["caption"], (folder / FIGURE_FOLDER / f"{name}.png").read_bytes())
+        yield StoredFigure(
+            name, words["title"], words["caption"], (folder / FIGURE_FOLDER / f"{name}.png").read_bytes()
+        )

@@ -7,46 +7,61 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from epilag.report.pages.answer.wording import listed
 from epilag.report.plots import style
-from epilag.report.plots.binning import Batch, Cloud, Scale
+from epilag.report.plots.binning import Batch, Scale, Scatter
 from epilag.report.plots.legends import codes
-from epilag.report.plots.style import BLUE, INK, R0, SKY, Kind, Plate, add_legend, label, line_key, mark_key, plain
+from epilag.report.plots.style import (
+    BLACK,
+    BLUE,
+    R0,
+    SKY,
+    CaptionedFigure,
+    Category,
+    add_legend,
+    escape_mathtext,
+    label,
+    line_handle,
+    marker_handle,
+)
 from epilag.report.results import Results
+from epilag.report.wording import listed
 from epilag.theory.citations import AUTHORS
 
 _DECADES_DRAWN = 8
-_GAPS = np.array([-100, -10, -3, -1, 0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6, 1e8, 1e10])
+_DECADE_TICKS = np.array([-100, -10, -3, -1, 0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6, 1e8, 1e10])
 
 
-def bounds(results: Results) -> Plate | None:
+def bounds(results: Results) -> CaptionedFigure | None:
     if not results.has("tightness"):
         return None
     return _intervals(results) if results.size == 1 else _margins(results)
 
 
-def _intervals(results: Results) -> Plate | None:
+def _intervals(results: Results) -> CaptionedFigure | None:
     """For one point: a row for each bound, on an axis of the compartments' sizes."""
-    rows = results.whole("tightness").query("tail_min > 0")
+    rows = results.read("tightness").query("tail_min > 0")
     if rows.empty:
         return None
     logs = np.log10(rows[["upper", "tail_min", "tail_max"]].where(lambda values: values > 0))
     logs = logs.assign(lower=rows["log10_lower"]).where(np.isfinite)
     right = logs.max(axis=None) + 0.3
     left = max(logs.min(axis=None), right - _DECADES_DRAWN) - 0.3
-    figure, axes = style.single(1.1 + 0.45 * len(rows))
+    figure, axes = style.single_panel(1.1 + 0.45 * len(rows))
     for y, row in enumerate(logs.itertuples()):
         _draw_interval(axes, y, row, left, right)
-    names = [f"{plain(AUTHORS[r.source])},\n{plain(r.result)}: {label(r.compartment)}" for r in rows.itertuples()]
+    names = [
+        f"{escape_mathtext(AUTHORS[r.source])},\n{escape_mathtext(r.result)}: {label(r.compartment)}"
+        for r in rows.itertuples()
+    ]
     axes.set_yticks(range(len(rows)), names)
     axes.set(xscale="log", xlim=(10**left, 10**right), ylim=(len(rows) - 0.4, -0.6), xlabel="Size of the compartment")
-    allowed = line_key("Allowed", SKY, linewidth=8, solid_capstyle="butt")
-    bound = mark_key("Bound", BLUE, "|", markersize=12, markeredgewidth=2)
-    add_legend(figure, [allowed, bound, line_key("Simulated tail", marker="o", markersize=5)])
+    allowed = line_handle("Allowed", SKY, linewidth=8, solid_capstyle="butt")
+    bound = marker_handle("Bound", BLUE, "|", markersize=12, markeredgewidth=2)
+    add_legend(figure, [allowed, bound, line_handle("Simulated tail", marker="o", markersize=5)])
     caption = "What each bound allows in the long run, and the range of the runs over their last quarter."
     if (logs["tail_min"] < left).any():
         caption += " An arrowhead marks a tail that reaches below the axis."
-    return Plate(figure, "Bounds", caption)
+    return CaptionedFigure(figure, "Bounds", caption)
 
 
 def _draw_interval(axes: Axes, y: int, logs: Any, left: float, right: float) -> None:
@@ -56,46 +71,48 @@ def _draw_interval(axes: Axes, y: int, logs: Any, left: float, right: float) -> 
         if bound >= left:
             axes.plot(10**bound, y, "|", color=BLUE, markersize=14, markeredgewidth=2)
     tail = np.clip([logs.tail_min, logs.tail_max], left, right)
-    axes.plot(10**tail, [y, y], color=INK, marker="<" if logs.tail_min < left else "o", markersize=5, clip_on=False)
+    axes.plot(10**tail, [y, y], color=BLACK, marker="<" if logs.tail_min < left else "o", markersize=5, clip_on=False)
     if logs.lower < left:
         axes.text(10**left, y - 0.17, f" down to $10^{{{logs.lower:.0f}}}$", fontsize=9, va="bottom")
 
 
-def _margins(results: Results) -> Plate | None:
+def _margins(results: Results) -> CaptionedFigure | None:
     """For a design: how far each tail lies inside its bound, against R0 or the one varied parameter."""
-    groups = results.tally("tightness", ["source", "result", "compartment"])
+    groups = results.count_groups("tightness", ["source", "result", "compartment"])
     looks = zip(groups["compartment"].unique(), cycle(style.DISTINCT), cycle("os^Dv"))
-    compartments = {name: Kind(label(name), colour, marker) for name, colour, marker in looks}
-    kinds = [*compartments.values(), Kind("Violated", INK, "X")]
+    compartments = {name: Category(label(name), colour, marker) for name, colour, marker in looks}
+    categories = [*compartments.values(), Category("Violated", BLACK, "X")]
     along = ("parameters", results.varied[0]) if len(results.varied) == 1 else ("thresholds", "r0")
 
-    def cloud_of(margin: str) -> Cloud | None:
+    def scatter_of(margin: str) -> Scatter | None:
         def stream() -> Iterator[Batch]:
-            for rows, x in results.beside("tightness", ["compartment", "verdict", margin], *along):
+            for rows, x in results.with_point_values("tightness", ["compartment", "verdict", margin], *along):
                 verdicts = [rows["verdict"] == verdict for verdict in ("holds", "violated")]
-                kind = np.select(verdicts, [codes(rows["compartment"], compartments), len(compartments)], -1)
-                yield x, np.arcsinh(rows[margin]) if margin == "decades_below" else rows[margin], kind
+                category = np.select(verdicts, [codes(rows["compartment"], compartments), len(compartments)], -1)
+                yield x, np.arcsinh(rows[margin]) if margin == "decades_below" else rows[margin], category
 
-        return Cloud.of(stream, kinds, y_scale=lambda low, high: Scale.around(min(low, 0), max(high, 1)))
+        return Scatter.of(stream, categories, y_scale=lambda low, high: Scale.around(min(low, 0), max(high, 1)))
 
-    lower, upper = cloud_of("decades_below"), cloud_of("upper_ratio")
-    if not (clouds := [cloud for cloud in (lower, upper) if cloud]):
+    lower, upper = scatter_of("decades_below"), scatter_of("upper_ratio")
+    if not (scatters := [scatter for scatter in (lower, upper) if scatter]):
         return None
-    figure, axes = style.panels(len(clouds), 2, 3.4)
-    for panel, cloud in zip(axes, clouds, strict=True):
-        cloud.draw(panel)
-        panel.axhline(0 if cloud is lower else 1, color=INK, linestyle="--", linewidth=0.8)
+    figure, axes = style.panels(len(scatters), 2, 3.4)
+    for panel, scatter in zip(axes, scatters, strict=True):
+        scatter.draw(panel)
+        panel.axhline(0 if scatter is lower else 1, color=BLACK, linestyle="--", linewidth=0.8)
         panel.set_xlabel(label(along[1]) if along[0] == "parameters" else R0)
     if lower:
         axes[0].set(title="Lower bounds", ylabel="Decades above the bound")
-        ticks = _GAPS[(np.arcsinh(_GAPS) >= lower.y.low) & (np.arcsinh(_GAPS) <= lower.y.high)]
+        ticks = _DECADE_TICKS[(np.arcsinh(_DECADE_TICKS) >= lower.y.low) & (np.arcsinh(_DECADE_TICKS) <= lower.y.high)]
         axes[0].set_yticks(np.arcsinh(ticks), [f"{tick:,.0f}".replace("-", "−") for tick in ticks])
     if upper:
         axes[-1].set(title="Upper bounds", ylabel="Tail maximum / bound")
-    add_legend(figure, list({key.get_label(): key for cloud in clouds for key in cloud.keys}.values()))
+    add_legend(
+        figure, list({handle.get_label(): handle for scatter in scatters for handle in scatter.handles}.values())
+    )
     papers = listed(AUTHORS[source] for source in groups["source"].unique())
     caption = (
         f"The bounds of {papers} beside the simulated tails. On the dashed line a bound is attained. "
         "A tail that is outside its bound and still moving is left out."
     )
-    return Plate(figure, "Bounds", caption + max(cloud.remark for cloud in clouds))
+    return CaptionedFigure(figure, "Bounds", caption + max(scatter.remark for scatter in scatters))

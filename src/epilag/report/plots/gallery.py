@@ -1,55 +1,5 @@
-"""The step `plots`: draw all the figures of a study, and store them with their captions."""
+"""The former name of `figures`, until the list of steps names that."""
 
-import json
-from collections.abc import Callable
-from pathlib import Path
+from epilag.report.plots.figures import compute
 
-from epilag.files.writing import atomic
-from epilag.report.plots import bounds, drivers, maps, proofs, search, series, stability, sweeps
-from epilag.report.plots.files import SUFFIXES, render
-from epilag.report.plots.style import Plate, house_style
-from epilag.report.results import Results
-from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
-from epilag.study.study import Study
-
-# By the name of its files, in the order of the report.
-FIGURES: dict[str, Callable[[Results], Plate | None]] = {
-    "search": search.search,
-    "fates": maps.fate_map,
-    "regions": maps.region_map,
-    "prevalence": sweeps.prevalence_against_r0,
-    "response": sweeps.response,
-    "time_series": series.time_series,
-    "phase_plane": series.phase_plane,
-    "bifurcation": stability.bifurcation_diagram,
-    "stability_chart": stability.stability_chart,
-    "spectrum": stability.spectrum,
-    "bounds": bounds.bounds,
-    "functionals": proofs.functionals,
-    "brackets": proofs.brackets,
-    "elasticities": drivers.elasticities,
-    "correlations": drivers.rank_correlations,
-}
-FILES = {f"{name}.{suffix}" for name in FIGURES for suffix in SUFFIXES}
-
-
-def compute(study: Study, folder: Path, key: str = "") -> None:
-    """Store each figure that has something to show, and delete the files of those that no longer do."""
-    results, captions, drawn = Results(study, folder), {}, []
-    (folder / FIGURE_FOLDER).mkdir(exist_ok=True)
-    for name, draw in FIGURES.items():
-        with house_style():
-            plate = draw(results)
-            files = render(plate.figure) if plate else {}
-        for suffix in SUFFIXES:
-            path = folder / FIGURE_FOLDER / f"{name}.{suffix}"
-            if plate:
-                with atomic(path) as partial:
-                    partial.write_bytes(files[suffix])
-                drawn.append(path.name)
-            else:
-                path.unlink(missing_ok=True)
-        if plate:
-            captions[name] = {"title": plate.title, "caption": plate.caption}
-    with atomic(folder / CAPTIONS_FILE) as partial:
-        partial.write_text(json.dumps({"epilag-key": key, "captions": captions, "files": drawn}, indent=1))
+__all__ = ["compute"]

@@ -14,46 +14,46 @@ from numpy.typing import NDArray
 
 from epilag.report.plots import style
 from epilag.report.plots.binning import Scale
-from epilag.report.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, R0, Kind, label
+from epilag.report.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, R0, Category, label
 from epilag.report.results import Results
 
 _FATES = {
-    "extinct": Kind("Dies out", BLUE),
-    "endemic": Kind("Endemic", ORANGE, "s"),
-    "oscillating": Kind("Oscillates", PURPLE, "^"),
-    "mixed": Kind("Depends on the history", GREEN, "D"),
-    "undecided": Kind("Undecided", GREY, "P"),
-    "failed": Kind("Failed", INK, "X"),
+    "extinct": Category("Dies out", BLUE),
+    "endemic": Category("Endemic", ORANGE, "s"),
+    "oscillating": Category("Oscillates", PURPLE, "^"),
+    "mixed": Category("Depends on the history", GREEN, "D"),
+    "undecided": Category("Undecided", GREY, "P"),
+    "failed": Category("Failed", BLACK, "X"),
 }
-_PLAIN_FATES = {"extinct": Kind("Decays to zero", BLUE), "endemic": Kind("Settles", ORANGE, "s")}
+_PLAIN_FATES = {"extinct": Category("Decays to zero", BLUE), "endemic": Category("Settles", ORANGE, "s")}
 _PREDICTIONS = {
-    "extinct": Kind("Disease-free state stable", BLUE),
-    "endemic": Kind("Endemic state stable", ORANGE),
-    "oscillating": Kind("Oscillatory instability", PURPLE),
-    "bistable": Kind("Several states stable", GREEN),
-    "unknown": Kind("Marginal or not determined", GREY),
+    "extinct": Category("Disease-free state stable", BLUE),
+    "endemic": Category("Endemic state stable", ORANGE),
+    "oscillating": Category("Oscillatory instability", PURPLE),
+    "bistable": Category("Several states stable", GREEN),
+    "unknown": Category("Marginal or not determined", GREY),
 }
-_PLAIN_PREDICTIONS = {"extinct": Kind("Zero stable", BLUE), "endemic": Kind("Non-zero state stable", ORANGE)}
+_PLAIN_PREDICTIONS = {"extinct": Category("Zero stable", BLUE), "endemic": Category("Non-zero state stable", ORANGE)}
 REGIONS = {
-    "proved_extinct": Kind("Proved extinct", BLUE),
-    "proved_endemic": Kind("Proved endemic", ORANGE, "s"),
-    "stable_unproved": Kind("Stable but unproved", GREEN, "D"),
-    "oscillating": Kind("Oscillating", PURPLE, "^"),
-    "undecided": Kind("Undecided", GREY, "P"),
+    "proved_extinct": Category("Proved extinct", BLUE),
+    "proved_endemic": Category("Proved endemic", ORANGE, "s"),
+    "stable_unproved": Category("Stable but unproved", GREEN, "D"),
+    "oscillating": Category("Oscillating", PURPLE, "^"),
+    "undecided": Category("Undecided", GREY, "P"),
 }
 
 
-def fate_kinds(results: Results) -> Mapping[str, Kind]:
+def fate_categories(results: Results) -> Mapping[str, Category]:
     return _FATES if results.epidemic else _FATES | _PLAIN_FATES
 
 
-def prediction_kinds(results: Results) -> Mapping[str, Kind]:
+def prediction_categories(results: Results) -> Mapping[str, Category]:
     return _PREDICTIONS if results.epidemic else _PREDICTIONS | _PLAIN_PREDICTIONS
 
 
-def codes(column: pd.Series, kinds: Mapping[str, Kind]) -> NDArray[np.int8]:
-    """Each row's index among the kinds, or -1."""
-    return column.astype("category").cat.set_categories(list(kinds)).cat.codes.to_numpy()
+def codes(column: pd.Series, categories: Mapping[str, Category]) -> NDArray[np.int8]:
+    """Each row's index among the categories, or -1."""
+    return column.astype("category").cat.set_categories(list(categories)).cat.codes.to_numpy()
 
 
 def prevalence_label(results: Results, final: bool = False) -> str:
@@ -68,12 +68,12 @@ class Colouring:
     """A colour for each of the shown points. A few are named in a legend, and more get a colour bar."""
 
     colours: Mapping[int, str]
-    keys: list[Artist]
+    handles: list[Artist]
     bar: tuple[ScalarMappable, str] | None = None
 
     @classmethod
     def of(cls, results: Results) -> "Colouring":
-        ids = results.shown.tolist()
+        ids = results.drawn_points.tolist()
         if len(ids) > len(style.DISTINCT):
             title, values = _ordering(results)
             logarithmic = Scale.around(values.min(), values.max()).log
@@ -82,25 +82,25 @@ class Colouring:
             bar = ScalarMappable((LogNorm if logarithmic else Normalize)(values.min(), values.max()), shades)
             return cls(dict(zip(ids, map(to_hex, bar.to_rgba(values)), strict=True)), [], (bar, title))
         colours = dict(zip(ids, style.DISTINCT, strict=False))
-        keys = [style.line_key(point_label(results, point), colour) for point, colour in colours.items()]
-        return cls(colours, [*keys] if len(ids) > 1 else [])
+        handles = [style.line_handle(point_label(results, point), colour) for point, colour in colours.items()]
+        return cls(colours, [*handles] if len(ids) > 1 else [])
 
     def explain(self, figure: Figure, *more: Artist) -> None:
         if self.bar:
             figure.colorbar(self.bar[0], ax=figure.axes, label=self.bar[1], aspect=30, pad=0.02)
-        style.add_legend(figure, [*self.keys, *more])
+        style.add_legend(figure, [*self.handles, *more])
 
 
 def _ordering(results: Results) -> tuple[str, NDArray[np.float64]]:
     """What best tells the shown points apart: the one varied parameter, or R0, or their numbers."""
     if len(results.varied) == 1:
         name = results.varied[0]
-        return label(name), results.study.design.at(results.shown)[name].to_numpy()
+        return label(name), results.study.design.at(results.drawn_points)[name].to_numpy()
     if results.has("thresholds"):
-        r0 = results.at("thresholds", results.shown, ["r0"])["r0"].to_numpy(float)
+        r0 = results.at("thresholds", results.drawn_points, ["r0"])["r0"].to_numpy(float)
         if np.isfinite(r0).all() and np.ptp(r0) > 1e-3 * r0.max():
             return R0, r0
-    return "Point", results.shown.astype(float)
+    return "Point", results.drawn_points.astype(float)
 
 
 def point_label(results: Results, point: int) -> str:

@@ -14,11 +14,21 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.report.plots.binning import MOST_MARKS, Cloud, Scale, Tally, cell_of, set_scales
-from epilag.report.plots.legends import REGIONS, codes, fate_kinds
-from epilag.report.plots.style import INK, R0, Kind, Plate, add_legend, label, line_key, mark_key, single
+from epilag.report.plots.binning import MOST_MARKS, Histogram, Scale, Scatter, cell_of, set_scales
+from epilag.report.plots.legends import REGIONS, codes, fate_categories
+from epilag.report.plots.style import (
+    BLACK,
+    R0,
+    CaptionedFigure,
+    Category,
+    add_legend,
+    label,
+    line_handle,
+    marker_handle,
+    single_panel,
+)
 from epilag.report.results import Results
-from epilag.report.symbols import counted, number
+from epilag.report.typesetting import counted, number
 from epilag.study.designs import Grid
 from epilag.study.tables import read_aligned, spread
 
@@ -30,56 +40,58 @@ _MOST_DOTS = 400
 _DOT: dict[str, Any] = {"marker": "o", "markersize": 2.6, "markeredgecolor": "white", "markeredgewidth": 0.4}
 
 
-def fate_map(results: Results) -> Plate | None:
+def fate_map(results: Results) -> CaptionedFigure | None:
     what = f"The simulated fate by $t$ = {number(results.study.t_end)}"
-    return _map(results, "fate", fate_kinds(results), "Map of fates", what)
+    return _map(results, "fate", fate_categories(results), "Map of fates", what)
 
 
-def region_map(results: Results) -> Plate | None:
-    if not results.covered:
+def region_map(results: Results) -> CaptionedFigure | None:
+    if not results.in_a_family:
         return None
     what = "Where a theorem proves the outcome, and where only the roots or the simulation speak for it,"
     return _map(results, "region", REGIONS, "Map of what is proved", what)
 
 
-def _map(results: Results, column: str, kinds: Mapping[str, Kind], title: str, what: str) -> Plate | None:
+def _map(
+    results: Results, column: str, categories: Mapping[str, Category], title: str, what: str
+) -> CaptionedFigure | None:
     if len(results.varied) < 2 or (results.size < _FEWEST_POINTS and results.study.design.kind != "grid"):
         return None
-    x, y = (_Axis.of(results, name) for name in _leading_parameters(results))
+    x, y = (_Axis.of(results, name) for name in _most_influential(results))
     hidden = len(results.varied) - 2
     scattered = not isinstance(results.study.design, Grid) and results.size <= MOST_MARKS
-    marks = Cloud(x.scale, y.scale, list(kinds.values())) if scattered else None
-    tally, threshold = Tally(x.edges, y.edges, len(kinds)), _Threshold(x.scale, y.scale)
+    marks = Scatter(x.scale, y.scale, list(categories.values())) if scattered else None
+    histogram, threshold = Histogram(x.edges, y.edges, len(categories)), _ThresholdLine(x.scale, y.scale)
     wanted = {results.path("parameters"): [x.name, y.name], results.path("regions"): [column, "r0"]}
     for parameters, points in read_aligned(wanted, results.size):
-        batch = parameters[x.name].to_numpy(), parameters[y.name].to_numpy(), codes(points[column], kinds)
-        tally.add(*batch)
+        batch = parameters[x.name].to_numpy(), parameters[y.name].to_numpy(), codes(points[column], categories)
+        histogram.add(*batch)
         threshold.add(*batch[:2], points["r0"].to_numpy(float))
         if marks:
             marks.add(batch)
-    if hidden and np.count_nonzero(tally.totals) == 1:
+    if hidden and np.count_nonzero(histogram.totals) == 1:
         return None  # a projection in one colour
 
-    figure, axes = single(4.6)
+    figure, axes = single_panel(4.6)
     caption = f"{what} at {results.size:,} points."
     if marks:
         marks.draw(axes)
-    keys: list[Artist] = [*marks.keys] if marks else draw_tally(axes, tally, list(kinds.values()))
+    handles: list[Artist] = [*marks.handles] if marks else draw_histogram(axes, histogram, list(categories.values()))
     set_scales(axes, x.scale, y.scale)
-    if not marks and (np.count_nonzero(tally.counts, axis=0) > 1).any():
+    if not marks and (np.count_nonzero(histogram.counts, axis=0) > 1).any():
         caption += " A cell has the colour of most of its points, and is paler where they differ."
-        caption += " Marks show where a kind occurs that is nowhere the commonest." * (len(axes.collections) > 1)
+        caption += " Marks show where a category occurs that is nowhere the commonest." * (len(axes.collections) > 1)
     if _dot_points(axes, results, x.name, y.name):
-        keys.append(mark_key("Computed point", **_DOT))
+        handles.append(marker_handle("Computed point", **_DOT))
         caption += " Only the dots were computed: a colour reaches half way to the next one."
     if hidden:
         caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
     elif threshold.draw(axes):
-        keys.append(line_key(f"{R0} = 1"))
+        handles.append(line_handle(f"{R0} = 1"))
         caption += " The line $R_0$ = 1 is interpolated between the points."
     axes.set(xlabel=label(x.name), ylabel=label(y.name))
-    add_legend(figure, keys)
-    return Plate(figure, title, caption)
+    add_legend(figure, handles)
+    return CaptionedFigure(figure, title, caption)
 
 
 def _dot_points(axes: Axes, results: Results, x: str, y: str) -> bool:
@@ -88,15 +100,15 @@ def _dot_points(axes: Axes, results: Results, x: str, y: str) -> bool:
     if not isinstance(design, Grid) or len(design.axes[x]) * len(design.axes[y]) > _MOST_DOTS:
         return False
     across, up = np.meshgrid(*(design.axes[name][np.arange(len(design.axes[name]))] for name in (x, y)))
-    axes.plot(across.ravel(), up.ravel(), color=INK, linestyle="", clip_on=False, scalex=False, scaley=False, **_DOT)
+    axes.plot(across.ravel(), up.ravel(), color=BLACK, linestyle="", clip_on=False, scalex=False, scaley=False, **_DOT)
     return True
 
 
-def _leading_parameters(results: Results) -> list[str]:
+def _most_influential(results: Results) -> list[str]:
     """The two varied parameters with the strongest rank correlations, in the order of their names."""
     if len(results.varied) == 2 or not results.has("sensitivity"):
         return results.varied[:2]
-    table = results.whole("sensitivity")
+    table = results.read("sensitivity")
     strength = table["prcc"].abs().groupby(table["parameter"], observed=True).mean().dropna()
     return sorted(sorted(results.varied, key=lambda name: -strength.get(name, 0))[:2])
 
@@ -126,35 +138,35 @@ class _Axis:
 
 def edges_around(scale: Scale, values: Floats) -> Floats:
     """The edges of cells that meet half way between sorted values, and end with them."""
-    shares = scale.share(values)
-    return scale.at(np.array([0, *(shares[1:] + shares[:-1]) / 2, 1]))
+    fractions = scale.fraction(values)
+    return scale.at(np.array([0, *(fractions[1:] + fractions[:-1]) / 2, 1]))
 
 
-def draw_tally(axes: Axes, tally: Tally, kinds: list[Kind]) -> list[Artist]:
-    """Colour each cell by its commonest kind, and return the legend's keys."""
-    counts = tally.counts
+def draw_histogram(axes: Axes, histogram: Histogram, categories: list[Category]) -> list[Artist]:
+    """Colour each cell by its commonest category, and return the legend's handles."""
+    counts = histogram.counts
     share = counts.max(axis=0) / np.maximum(counts.sum(axis=0), 1)
-    colours = to_rgba_array([kind.colour for kind in kinds])[counts.argmax(axis=0), :3]
-    axes.pcolormesh(tally.x_edges, tally.y_edges, 1 - share[..., None] * (1 - colours), rasterized=True)
-    keys: list[Artist] = []
-    for index in np.flatnonzero(tally.totals):
-        kind, (rows, columns) = kinds[index], np.nonzero(counts[index])
+    colours = to_rgba_array([category.colour for category in categories])[counts.argmax(axis=0), :3]
+    axes.pcolormesh(histogram.x_edges, histogram.y_edges, 1 - share[..., None] * (1 - colours), rasterized=True)
+    handles: list[Artist] = []
+    for index in np.flatnonzero(histogram.totals):
+        category, (rows, columns) = categories[index], np.nonzero(counts[index])
         if (counts.argmax(axis=0)[rows, columns] == index).any():
-            keys.append(Patch(color=kind.colour, label=kind.label))
+            handles.append(Patch(color=category.colour, label=category.label))
             continue
-        # A kind that wins no cell would not be seen at all.
+        # A category that wins no cell would not be seen at all.
         chosen = spread(len(rows), _MOST_EXCEPTIONS)
-        x, y = _centres(tally.x_edges)[columns[chosen]], _centres(tally.y_edges)[rows[chosen]]
-        axes.scatter(x, y, 16, kind.colour, marker=kind.marker, edgecolors="white", linewidths=0.3)
-        keys.append(mark_key(*kind))
-    return keys
+        x, y = _centres(histogram.x_edges)[columns[chosen]], _centres(histogram.y_edges)[rows[chosen]]
+        axes.scatter(x, y, 16, category.colour, marker=category.marker, edgecolors="white", linewidths=0.3)
+        handles.append(marker_handle(*category))
+    return handles
 
 
 def _centres(edges: Floats) -> Floats:
     return (edges[1:] + edges[:-1]) / 2
 
 
-class _Threshold:
+class _ThresholdLine:
     """The line R0 = 1, from one point in each cell of a lattice."""
 
     def __init__(self, x: Scale, y: Scale) -> None:
@@ -165,7 +177,7 @@ class _Threshold:
         with np.errstate(all="ignore"):
             # R0 is mostly a product of powers, which its logarithm makes linear on logarithmic axes.
             excess = np.log(r0) if self._x.log or self._y.log else r0 - 1
-        rows = np.column_stack([self._x.share(x), self._y.share(y), excess.clip(-1e3, 1e3)])
+        rows = np.column_stack([self._x.fraction(x), self._y.fraction(y), excess.clip(-1e3, 1e3)])
         edges = np.linspace(0, 1, _CONTOUR_CELLS + 1)
         self._points[cell_of(edges, rows[:, 0]), cell_of(edges, rows[:, 1])] = rows
 
@@ -175,7 +187,7 @@ class _Threshold:
         x, y, excess = self._points[filled].T
         if not (excess < 0).any() or not (excess > 0).any() or np.linalg.matrix_rank([x - x[0], y - y[0]], 1e-6) < 2:
             return False
-        look: dict[str, Any] = {"levels": [0], "colors": INK, "transform": axes.transAxes}
+        look: dict[str, Any] = {"levels": [0], "colors": BLACK, "transform": axes.transAxes}
         limits = axes.get_xlim(), axes.get_ylim()
         lattice = self._points[filled.any(axis=1)][:, filled.any(axis=0)]
         if len(x) == lattice[..., 0].size:

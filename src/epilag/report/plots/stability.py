@@ -9,12 +9,21 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from epilag.report.plots.binning import Scale, Tally, set_scales
-from epilag.report.plots.legends import Colouring, codes, fate_kinds, prediction_kinds
-from epilag.report.plots.maps import draw_tally, edges_around
-from epilag.report.plots.style import INK, Plate, add_legend, label, line_key, mark_key, panels, single
+from epilag.report.plots.binning import Histogram, Scale, set_scales
+from epilag.report.plots.legends import Colouring, codes, fate_categories, prediction_categories
+from epilag.report.plots.maps import draw_histogram, edges_around
+from epilag.report.plots.style import (
+    BLACK,
+    CaptionedFigure,
+    add_legend,
+    label,
+    line_handle,
+    marker_handle,
+    panels,
+    single_panel,
+)
 from epilag.report.results import Results
-from epilag.report.symbols import number
+from epilag.report.typesetting import number
 
 _MOST_SPECTRA = 6
 _EQUILIBRIA = {"disease_free": "Disease-free state", "endemic": "Endemic state", "other": "Equilibrium"}
@@ -26,16 +35,16 @@ _BRANCHES = {
 _BOUNDARIES = {"threshold": ("Threshold", "s", "-"), "fold": ("Fold", "D", "-."), "hopf": ("Hopf", "o", "--")}
 
 
-def spectrum(results: Results) -> Plate | None:
+def spectrum(results: Results) -> CaptionedFigure | None:
     if not results.has("roots"):
         return None
-    roots = results.at("roots", results.shown, ["point", "equilibrium", "real", "imag"]).dropna()
-    roots = roots.merge(results.at("equilibria", results.shown, ["point", "equilibrium", "kind", "stability"]))
+    roots = results.at("roots", results.drawn_points, ["point", "equilibrium", "real", "imag"]).dropna()
+    roots = roots.merge(results.at("equilibria", results.drawn_points, ["point", "equilibrium", "kind", "stability"]))
     if roots.empty:
         return None
     # The table's count may end between the two roots of a conjugate pair.
     roots = pd.concat([roots, roots.assign(imag=-roots["imag"])]).drop_duplicates()
-    alone = len(results.shown) == 1
+    alone = len(results.drawn_points) == 1
     roots["rank"] = roots.groupby(["point", "kind"], observed=True)["equilibrium"].rank("dense").astype(int)
     several = roots.groupby("kind", observed=True)["rank"].max() > 1
     groups = [rows for _, rows in roots.groupby(["kind", "rank"], observed=True)]
@@ -57,7 +66,7 @@ def spectrum(results: Results) -> Plate | None:
         caption += f" Only the first {len(axes)} of {len(groups)} equilibria are drawn."
     if any(panel.get_xscale() != "linear" for panel in axes):
         caption += " Where the roots lie decades apart, the real axis is logarithmic away from zero."
-    return Plate(figure, "Spectrum", caption)
+    return CaptionedFigure(figure, "Spectrum", caption)
 
 
 def _mark_right_half_plane(axes: Axes, real: pd.Series) -> None:
@@ -73,42 +82,42 @@ def _mark_right_half_plane(axes: Axes, real: pd.Series) -> None:
         left, right = min(real.min(), 0) - 0.07 * size, max(real.max(), 0) + 0.12 * size
         axes.locator_params(axis="x", nbins=4)
     axes.axvspan(0, right, color="0.92", linewidth=0)
-    axes.axvline(0, color=INK, linewidth=0.7)
+    axes.axvline(0, color=BLACK, linewidth=0.7)
     axes.set_xlim(left, right)
 
 
-def bifurcation_diagram(results: Results) -> Plate | None:
+def bifurcation_diagram(results: Results) -> CaptionedFigure | None:
     if not results.has("ranges"):
         return None
     name, span = next(iter(results.study.boundaries.items()))
     # The range of a sum is not the sum of the ranges, so one compartment stands for the infected.
     level = next((name for name in results.infected if name not in results.model.stages), results.infected[0])
-    figure, axes = single(4.2)
-    keys = [*_draw_branches(axes, results, name, level), *_draw_ranges(axes, results, level)]
-    if not keys:
+    figure, axes = single_panel(4.2)
+    handles = [*_draw_branches(axes, results, name, level), *_draw_ranges(axes, results, level)]
+    if not handles:
         return None
     caption = f"Along ${name}$, the range of ${level}$ over the last quarter of each simulated run"
     caption += ", and the equilibria." if results.has("branches") else "."
-    keys += _draw_boundary_points(axes, results, name, level)
+    handles += _draw_boundary_points(axes, results, name, level)
     if len(results.study.boundaries) == 2:
         second = list(results.study.boundaries)[1]
         caption += f" Here ${second}$ = {number(results.model.parameters[second])}."
     axes.set(xlabel=label(name), ylabel=label(level), xlim=span)
-    add_legend(figure, keys)
-    return Plate(figure, "Bifurcation diagram", caption + _others_fixed(results))
+    add_legend(figure, handles)
+    return CaptionedFigure(figure, "Bifurcation diagram", caption + _others_fixed(results))
 
 
 def _draw_branches(axes: Axes, results: Results, name: str, level: str) -> list[Artist]:
     drawn = set()
-    for _, branch in results.whole("branches").groupby("branch"):
+    for _, branch in results.read("branches").groupby("branch"):
         start = 0
         for stability, segments in groupby(map(segment_stability, pairwise(branch["stability"]))):
             stop = start + len(list(segments))
             rows = branch.iloc[start : stop + 1]
-            axes.plot(rows[name], rows[level], color=INK, linestyle=_BRANCHES[stability][1], zorder=3)
+            axes.plot(rows[name], rows[level], color=BLACK, linestyle=_BRANCHES[stability][1], zorder=3)
             drawn.add(stability)
             start = stop
-    return [line_key(text, linestyle=dashes) for key, (text, dashes) in _BRANCHES.items() if key in drawn]
+    return [line_handle(text, linestyle=dashes) for key, (text, dashes) in _BRANCHES.items() if key in drawn]
 
 
 def segment_stability(ends: tuple[str, str]) -> str:
@@ -118,57 +127,59 @@ def segment_stability(ends: tuple[str, str]) -> str:
 
 
 def _draw_ranges(axes: Axes, results: Results, level: str) -> list[Artist]:
-    keys: list[Artist] = []
-    for fate, runs in results.whole("ranges").groupby("fate", observed=True):
-        kind = fate_kinds(results)[fate]
+    handles: list[Artist] = []
+    for fate, runs in results.read("ranges").groupby("fate", observed=True):
+        kind = fate_categories(results)[fate]
         # Most histories end alike, and one mark does for them all.
         tails = runs[[f"{level}_min", f"{level}_max"]]
         alike = (tails / (tails.abs().max(axis=None) or 1)).round(3).assign(x=runs["parameter_value"]).duplicated()
         x, low, high = (runs.loc[~alike, column] for column in ("parameter_value", *tails.columns))
         axes.vlines(x, low, high, color=kind.colour, linewidth=3, alpha=0.25)
         sns.scatterplot(x=[*x, *x], y=[*low, *high], color=kind.colour, marker=kind.marker, s=20, linewidth=0, ax=axes)
-        keys.append(mark_key(f"Run: {kind.label.lower()}", kind.colour, kind.marker))
-    return keys
+        handles.append(marker_handle(f"Run: {kind.label.lower()}", kind.colour, kind.marker))
+    return handles
 
 
 def _draw_boundary_points(axes: Axes, results: Results, name: str, level: str) -> list[Artist]:
-    keys: list[Artist] = []
+    handles: list[Artist] = []
     if len(results.study.boundaries) == 1:
-        points = results.whole("boundaries")
+        points = results.read("boundaries")
     else:
         # The boundaries are then curves. Of the branches' own points, only a Hopf point can be told by its root.
-        points = results.whole("branches").query("stability == 'marginal' and frequency > 0").assign(kind="hopf")
+        points = results.read("branches").query("stability == 'marginal' and frequency > 0").assign(kind="hopf")
     for kind, rows in points.groupby("kind", observed=True):
         text, marker, _ = _BOUNDARIES[kind]
         look: dict[str, Any] = {"marker": marker, "markerfacecolor": "white", "markersize": 7}
-        axes.plot(rows[name], rows[level], color=INK, linestyle="", zorder=4, **look)
-        keys.append(mark_key(text, **look))
-    return keys
+        axes.plot(rows[name], rows[level], color=BLACK, linestyle="", zorder=4, **look)
+        handles.append(marker_handle(text, **look))
+    return handles
 
 
-def stability_chart(results: Results) -> Plate | None:
+def stability_chart(results: Results) -> CaptionedFigure | None:
     if not results.has("chart") or not results.model.autonomous:
         return None
     (first, x), (second, y) = ((name, Scale(*span)) for name, span in results.study.boundaries.items())
-    chart, kinds = results.whole("chart"), prediction_kinds(results)
-    tally = Tally(edges_around(x, np.unique(chart["first"])), edges_around(y, np.unique(chart["second"])), len(kinds))
-    tally.add(chart["first"].to_numpy(), chart["second"].to_numpy(), codes(chart["predicted"], kinds))
-    figure, axes = single(4.6)
-    keys = draw_tally(axes, tally, list(kinds.values()))
+    chart, categories = results.read("chart"), prediction_categories(results)
+    histogram = Histogram(
+        edges_around(x, np.unique(chart["first"])), edges_around(y, np.unique(chart["second"])), len(categories)
+    )
+    histogram.add(chart["first"].to_numpy(), chart["second"].to_numpy(), codes(chart["predicted"], categories))
+    figure, axes = single_panel(4.6)
+    handles = draw_histogram(axes, histogram, list(categories.values()))
     caption = "What the characteristic roots predict on a grid, and the boundaries that continuation found."
-    boundaries = results.whole("boundaries").dropna(subset="kind")
+    boundaries = results.read("boundaries").dropna(subset="kind")
     for kind, rows in boundaries.groupby("kind", observed=True):
         text, _, dashes = _BOUNDARIES[kind]
         for _, curve in rows.groupby("curve"):
-            axes.plot(curve[first], curve[second], color=INK, linestyle=dashes, linewidth=0.5)
-            axes.plot(curve[first].where(curve["changes_stability"]), curve[second], color=INK, linestyle=dashes)
-        keys.append(line_key(text, linestyle=dashes))
+            axes.plot(curve[first], curve[second], color=BLACK, linestyle=dashes, linewidth=0.5)
+            axes.plot(curve[first].where(curve["changes_stability"]), curve[second], color=BLACK, linestyle=dashes)
+        handles.append(line_handle(text, linestyle=dashes))
     if not boundaries["changes_stability"].all():
         caption += " Across a thin line the equilibrium is unstable on both sides."
     set_scales(axes, x, y)
     axes.set(xlabel=label(first), ylabel=label(second))
-    add_legend(figure, keys)
-    return Plate(figure, "Stability chart", caption + _others_fixed(results))
+    add_legend(figure, handles)
+    return CaptionedFigure(figure, "Stability chart", caption + _others_fixed(results))
 
 
 def _others_fixed(results: Results) -> str:

@@ -15,12 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epilag.report.symbols import symbol
+from epilag.report.typesetting import symbol
 
-# Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
+# Okabe and Ito's palette, whose colours stay apart under the common categories of colour blindness.
 BLUE, SKY, GREEN = "#0072B2", "#56B4E9", "#009E73"
 ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
-INK, GREY = "#1A1A1A", "#808080"
+BLACK, GREY = "#1A1A1A", "#808080"
 DISTINCT = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 SEQUENTIAL = "viridis"
 
@@ -54,7 +54,7 @@ _RC: dict[Any, Any] = {
 
 
 @dataclass(frozen=True)
-class Plate:
+class CaptionedFigure:
     """A figure with what the report says of it."""
 
     figure: Figure
@@ -62,7 +62,7 @@ class Plate:
     caption: str
 
 
-class Kind(NamedTuple):
+class Category(NamedTuple):
     """How the points of one category are drawn. The marker tells them apart in grey print."""
 
     label: str
@@ -71,7 +71,7 @@ class Kind(NamedTuple):
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     """The style, whatever the user's matplotlibrc says."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
@@ -80,7 +80,7 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def single(height: float = 4.0) -> tuple[Figure, Axes]:
+def single_panel(height: float = 4.0) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots()
 
@@ -103,25 +103,25 @@ def label(name: str) -> str:
     return f"${_BEYOND_MATHTEXT.sub('?', symbol(name))}$"
 
 
-def plain(text: str) -> str:
+def escape_mathtext(text: str) -> str:
     """Free text, which mathtext must leave alone."""
     return text.replace("$", r"\$")
 
 
-def line_key(text: str, color: str = INK, **style: Any) -> Line2D:
+def line_handle(text: str, color: str = BLACK, **style: Any) -> Line2D:
     return Line2D([], [], label=text, color=color, **style)
 
 
-def mark_key(text: str, color: str = INK, marker: str = "o", **style: Any) -> Line2D:
-    return line_key(text, color, marker=marker, linestyle="", **style)
+def marker_handle(text: str, color: str = BLACK, marker: str = "o", **style: Any) -> Line2D:
+    return line_handle(text, color, marker=marker, linestyle="", **style)
 
 
-def add_legend(figure: Figure, keys: Sequence[Artist]) -> None:
+def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
     """A legend above the panels, where it hides no data, in as few rows as fit."""
-    if not keys:
+    if not handles:
         return
-    lengths = [len(str(key.get_label()).replace(r"\mathrm", "").translate(_UNPRINTED)) + 8 for key in keys]
-    for rows in range(1, len(keys) + 1):
-        if sum(max(lengths[start : start + rows]) for start in range(0, len(keys), rows)) <= _LEGEND_LETTERS:
+    lengths = [len(str(handle.get_label()).replace(r"\mathrm", "").translate(_UNPRINTED)) + 8 for handle in handles]
+    for rows in range(1, len(handles) + 1):
+        if sum(max(lengths[start : start + rows]) for start in range(0, len(handles), rows)) <= _LEGEND_LETTERS:
             break
-    figure.legend(handles=keys, loc="outside upper center", ncols=math.ceil(len(keys) / rows))
+    figure.legend(handles=handles, loc="outside upper center", ncols=math.ceil(len(handles) / rows))

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from epilag.model.points import OK
-from epilag.report.counts import Census
-from epilag.report.drivers import elasticities_of
-from epilag.report.pages.answer.wording import listed
+from epilag.report.counts import Counts
+from epilag.report.elasticities import median_elasticities
 from epilag.report.results import Results
-from epilag.report.symbols import counted, number
+from epilag.report.typesetting import counted, number
+from epilag.report.wording import listed
 
 _MOST_NAMED = 3
 _MOST_TIED = 6
@@ -21,10 +21,10 @@ _BOUNDARIES = {"threshold": "a threshold", "fold": "a fold", "hopf": "a Hopf poi
 _CURVES = {"threshold": "threshold curve", "fold": "fold curve", "hopf": "Hopf curve"}
 
 
-def change(census: Census) -> Iterator[str]:
-    results = census.results
+def change(counts: Counts) -> Iterator[str]:
+    results = counts.results
     if results.size == 1:
-        yield from _distance_to_threshold(census.summary["r0_min"])
+        yield from _distance_to_threshold(counts.summary["r0_min"])
         yield from _elasticities(results)
     else:
         yield from list(_correlations(results)) or _elasticities(results)
@@ -51,7 +51,7 @@ def _strongest(rows: pd.DataFrame, value: str) -> str:
 
 
 def _elasticities(results: Results) -> Iterator[str]:
-    table = elasticities_of(results)
+    table = median_elasticities(results)
     groups = table[table["elasticity"].abs() > 1e-9].groupby("quantity", observed=True)
     for quantity, rows in groups:
         what = _QUANTITIES[quantity]
@@ -65,7 +65,7 @@ def _correlations(results: Results) -> Iterator[str]:
     """Only a correlation whose interval leaves out zero is named."""
     if not results.has("sensitivity"):
         return
-    table = results.whole("sensitivity")
+    table = results.read("sensitivity")
     table = table[(table["low"] * table["high"] > 0) & (table["quantity"] != "peak")]
     final = "the final prevalence" if results.epidemic else f"the final ${results.infected[0]}$"
     for quantity, rows in table.groupby("quantity", observed=True, sort=False):
@@ -78,7 +78,7 @@ def _boundaries(results: Results) -> Iterator[str]:
     ranges = results.study.boundaries
     where = listed(f"${name}$ from {number(low)} to {number(high)}" for name, (low, high) in ranges.items())
     where += ", with the other parameters at their base values" * bool(set(results.varied) - set(ranges))
-    everything = results.whole("boundaries")
+    everything = results.read("boundaries")
     table = everything.dropna(subset="kind")
     if everything.empty and not results.model.autonomous:
         return

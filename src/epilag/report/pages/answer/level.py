@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epilag.report.counts import Census
-from epilag.report.pages.answer.wording import listed, span
+from epilag.report.counts import Counts
 from epilag.report.results import Results
-from epilag.report.symbols import number
+from epilag.report.typesetting import number
+from epilag.report.wording import listed, number_range
 
 _MOST_SUMMED = 4
 
 
-def level(census: Census) -> Iterator[str]:
-    results = census.results
+def level(counts: Counts) -> Iterator[str]:
+    results = counts.results
     quantity = "prevalence" if results.epidemic else f"${results.infected[0]}$"
-    sentences = [*_equilibria(results, quantity), *_runs(census, quantity)]
+    sentences = [*_equilibria(results, quantity), *_runs(counts, quantity)]
     yield from sentences
     if results.epidemic and any(quantity in sentence for sentence in sentences):
         names = [f"${name}$" for name in results.infected]
@@ -28,7 +28,7 @@ def level(census: Census) -> Iterator[str]:
 def _equilibria(results: Results, quantity: str) -> Iterator[str]:
     if results.size > 1 or not results.has("equilibria"):
         return
-    table = results.whole("equilibria").dropna(subset="kind")
+    table = results.read("equilibria").dropna(subset="kind")
     states = table[table["kind"] == "endemic"] if results.epidemic else table
     kind, complete = "endemic " * results.epidemic, table["complete"].all()
     if states.empty:
@@ -44,8 +44,8 @@ def _equilibria(results: Results, quantity: str) -> Iterator[str]:
         yield f"There {listed(f'${name}$ is {number(states[name].iloc[0])}' for name in results.infected)}."
 
 
-def _runs(census: Census, quantity: str) -> Iterator[str]:
-    runs = census.runs
+def _runs(counts: Counts, quantity: str) -> Iterator[str]:
+    runs = counts.runs
     if "endemic" in runs.index:
         row = runs.loc["endemic"]
         yield f"In {_those(row['rows'], 'settle')}, the final {quantity} is {_range(row, 'prevalence')}."
@@ -53,18 +53,18 @@ def _runs(census: Census, quantity: str) -> Iterator[str]:
         yield from _oscillation(runs.loc["oscillating"], quantity)
     # A run that only climbs to its level has no peak to speak of.
     settled = runs["prevalence_max"].get("endemic", 0)
-    if census.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
-        if census.summary["runs"] == 1:
+    if counts.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
+        if counts.summary["runs"] == 1:
             yield f"The peak prevalence is {number(peak)}, at $t$ = {number(runs['peak_time_max'].iloc[0])}."
         else:
             yield f"The highest prevalence in any run is {number(peak)}."
 
 
 def _oscillation(row: pd.Series, quantity: str) -> Iterator[str]:
-    which, irregular = _those(row["rows"], "oscillate"), row["rows"] - row["timed"]
+    which, irregular = _those(row["rows"], "oscillate"), row["rows"] - row["periodic"]
     if pd.notna(row["amplitude_max"]):
         yield f"In {which}, the amplitude of {quantity} is {_range(row, 'amplitude')}."
-    if not row["timed"]:
+    if not row["periodic"]:
         yield "No regular period was found."
     else:
         yield f"The period is {_range(row, 'period')}{f', but {irregular:,.0f} of them showed none' * bool(irregular)}."
@@ -75,4 +75,4 @@ def _those(count: float, verb: str) -> str:
 
 
 def _range(row: pd.Series, name: str) -> str:
-    return span(row[f"{name}_min"], row[f"{name}_max"])
+    return number_range(row[f"{name}_min"], row[f"{name}_max"])

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epilag.report.counts import Census
-from epilag.report.pages.answer.wording import listed, sentence, share
+from epilag.report.counts import Counts
+from epilag.report.wording import listed, out_of, sentence
 from epilag.theory.citations import AUTHORS
 
 _CLAIMS = {
@@ -17,15 +17,15 @@ _LOCAL = {"disease_free_local": "disease-free", "endemic_local": "endemic"}
 _STEPS = {"sample": "In the sample", "optimiser": "At the optimiser's least stable points"}
 
 
-def proof(census: Census) -> Iterator[str]:
-    if census.theorems.empty:
+def proof(counts: Counts) -> Iterator[str]:
+    if counts.theorems.empty:
         yield "No: none of the theorems that epilag knows covers this model with these values."
     else:
-        yield from _global(census)
-        if census.results.size == 1:
-            yield from _local(census)
-    if census.results.has("search"):
-        steps = census.results.whole("search")
+        yield from _global(counts)
+        if counts.results.size == 1:
+            yield from _local(counts)
+    if counts.results.has("search"):
+        steps = counts.results.read("search")
         if steps["runs"].any():
             yield "A search for a counterexample followed the runs that no theorem covers, some for longer."
         yield from search_conclusions(steps)
@@ -36,17 +36,17 @@ def search_conclusions(steps: pd.DataFrame) -> Iterator[str]:
         yield f"{_STEPS[step.step]}: {step.conclusion[0].lower()}{step.conclusion[1:]}"
 
 
-def _global(census: Census) -> Iterator[str]:
-    size, proved = census.results.size, census.proved
+def _global(counts: Counts) -> Iterator[str]:
+    size, proved = counts.results.size, counts.proved
     for conclusion, claim in _CLAIMS.items():
         if count := proved[conclusion]:
-            where = f"at {share(count, size, 'point')} " * (size > 1)
+            where = f"at {out_of(count, size, 'point')} " * (size > 1)
             # Over a design, each result may cover only some of the points.
-            cited = _cite(census.theorems, conclusion, "and" if size == 1 else "or")
+            cited = _cite(counts.theorems, conclusion, "and" if size == 1 else "or")
             yield sentence(f"{where}it is proved that {claim} ({cited})")
-            yield from _histories(census.theorems, conclusion)
+            yield from _histories(counts.theorems, conclusion)
     if rest := size - proved.total():
-        where = f" at {share(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
+        where = f" at {out_of(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
         yield f"No theorem that epilag knows proves extinction or persistence{where}."
 
 
@@ -56,10 +56,10 @@ def _histories(theorems: pd.DataFrame, conclusion: str) -> Iterator[str]:
         yield f"That covers {'; or '.join(text[0].lower() + text[1:] for text in covered)}."
 
 
-def _local(census: Census) -> Iterator[str]:
-    if not census.proved["disease_free_global"] and not census.proved["endemic_global"]:
+def _local(counts: Counts) -> Iterator[str]:
+    if not counts.proved["disease_free_global"] and not counts.proved["endemic_global"]:
         for conclusion, kind in _LOCAL.items():
-            if cited := _cite(census.theorems, conclusion, "and"):
+            if cited := _cite(counts.theorems, conclusion, "and"):
                 yield f"The {kind} equilibrium is proved to be locally stable ({cited})."
 
 

@@ -1,9 +1,9 @@
 """Where a study's results come from: its parameters, its settings, and its files."""
 
-from epilag.report.pages.answer.wording import listed
-from epilag.report.pages.markup import Listing, link, prose
+from epilag.report.pages.markup import HtmlTable, link, with_symbols
 from epilag.report.results import Results
-from epilag.report.symbols import counted, number, symbol_html
+from epilag.report.typesetting import counted, number, symbol_html
+from epilag.report.wording import listed
 from epilag.study.steps.pipeline import OF_A_STUDY
 from epilag.study.study import Study
 from epilag.study.tables import count_rows, read_provenance
@@ -11,21 +11,21 @@ from epilag.study.tables import count_rows, read_provenance
 _DESIGNS = {"grid": "on a grid", "sobol": "of a Sobol sequence", "lhs": "of a Latin hypercube", "table": "from a table"}
 
 
-def design_words(study: Study) -> str:
+def describe_design(study: Study) -> str:
     design = study.design
     points = "one point" if design.kind == "single" else f"{counted(design.size, 'point')} {_DESIGNS[design.kind]}"
     runs = counted(1 + study.histories.count, "history", "histories")
     return f"{points}, {runs}{' each' * (design.size > 1)}, to $t$ = {number(study.t_end)}"
 
 
-def parameter_listing(results: Results) -> Listing:
+def parameter_table(results: Results) -> HtmlTable:
     model, ranges = results.model, results.study.design.ranges
 
     def use(name: str) -> str:
         if span := ranges.get(name):
             return f"from {number(span.min, 6)} to {number(span.max, 6)}" + ", on a logarithmic scale" * span.log
         inputs = sorted(symbol.name for symbol in model.formulas[name].free_symbols) if name in model.formulas else []
-        return prose(f"follows {listed(f'${each}$' for each in inputs)}") if inputs else ""
+        return with_symbols(f"follows {listed(f'${each}$' for each in inputs)}") if inputs else ""
 
     columns = {
         "Parameter": map(symbol_html, model.parameters),
@@ -33,10 +33,10 @@ def parameter_listing(results: Results) -> Listing:
     }
     if any(uses := list(map(use, model.parameters))):
         columns["In this study"] = uses
-    return Listing.of("Parameters", columns, limit=len(model.parameters))
+    return HtmlTable.of("Parameters", columns, limit=len(model.parameters))
 
 
-def settings_listing(results: Results) -> Listing:
+def settings_table(results: Results) -> HtmlTable:
     """From the metadata of a stored table, which is what was run whatever the study file now says."""
     made = read_provenance(results.path("outcomes"))
     design, histories = made["design"], made["histories"]
@@ -57,14 +57,14 @@ def settings_listing(results: Results) -> Listing:
         ),
         "Table format": str(made["format"]),
     }
-    return Listing.of("Settings", {"Setting": facts, "Value": facts.values()})
+    return HtmlTable.of("Settings", {"Setting": facts, "Value": facts.values()})
 
 
-def file_listing(results: Results) -> Listing:
+def file_table(results: Results) -> HtmlTable:
     tables = [table for step in OF_A_STUDY for table in step.tables if results.path(table).is_file()]
     columns = {
         "Table": [link(results.path(table).name, results.path(table).name) for table in tables],
         "Rows": [count_rows(results.path(table)) for table in tables],
         "Why it is empty": ["" if results.has(table) else results.note(table) for table in tables],
     }
-    return Listing.of("Files", columns, "They lie beside this page, and open with pandas.read_parquet.")
+    return HtmlTable.of("Files", columns, "They lie beside this page, and open with pandas.read_parquet.")

@@ -9,7 +9,7 @@ from epilag.study.tables import spread
 _MOST_POINTS = 1_000
 
 
-def elasticities_of(results: Results) -> pd.DataFrame:
+def median_elasticities(results: Results) -> pd.DataFrame:
     """The median `elasticity` over the kept points, and its quartiles `low` and `high`.
 
     Where a point has several endemic equilibria, the one of highest prevalence counts.

@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 
 from epilag.model.expressions.names import NAME
-from epilag.report.pages.markup import mathml, prose
-from epilag.report.plots.style import label, plain
-from epilag.report.symbols import beside_one, number, symbol
+from epilag.report.pages.markup import mathml, with_symbols
+from epilag.report.plots.style import escape_mathtext, label
+from epilag.report.typesetting import format_r0, number, symbol
 
 
 @pytest.mark.parametrize(
@@ -50,12 +50,12 @@ def test_numbers(value, text):
 
 
 def test_r0_keeps_the_digits_that_show_its_side_of_one():
-    assert [beside_one(value) for value in (1.0000004, 0.99999, 1.0)] == ["1.0000004", "0.99999", "1"]
+    assert [format_r0(value) for value in (1.0000004, 0.99999, 1.0)] == ["1.0000004", "0.99999", "1"]
 
 
 def test_text_stays_text():
-    assert prose("<b> & $beta$ $<i>$") == "&lt;b&gt; &amp; <i>β</i> $&lt;i&gt;$"
-    assert plain(r"$\oops$") == r"\$\oops\$"
+    assert with_symbols("<b> & $beta$ $<i>$") == "&lt;b&gt; &amp; <i>β</i> $&lt;i&gt;$"
+    assert escape_mathtext(r"$\oops$") == r"\$\oops\$"
 
 
 @pytest.mark.parametrize("latex", [r"\text{<script>alert(1)</script>}", r"\text{<img src=x>}", r"\left( x^"])

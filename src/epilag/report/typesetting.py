@@ -60,7 +60,7 @@ def number(value: float, digits: int = 4) -> str:
     return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}".removeprefix("1 × ")
 
 
-def beside_one(value: float) -> str:
+def format_r0(value: float) -> str:
     """A value of R0, with the digits that it takes to show which side of 1 it is on."""
     return next((text for digits in range(4, 14) if (text := number(value, digits)) != "1"), "1")
 

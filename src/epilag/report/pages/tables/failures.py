@@ -5,22 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from epilag.report.counts import Census
-from epilag.report.pages.listings.columns import plain_columns, symbol_columns
-from epilag.report.pages.markup import Listing
+from epilag.report.counts import Counts
+from epilag.report.pages.markup import HtmlTable
+from epilag.report.pages.tables.columns import plain_columns, symbol_columns
 from epilag.report.results import Results
 from epilag.study.tables import count_rows
 
 _EXAMPLES = 10
 
 
-def trouble_listings(census: Census) -> Iterator[Listing]:
-    results = census.results
-    if len(rows := census.failures):
+def failure_tables(counts: Counts) -> Iterator[HtmlTable]:
+    results = counts.results
+    if len(rows := counts.failures):
         columns = plain_columns(rows, "table", "rows") | {"First point": rows["point"].astype("Int64")}
-        yield Listing.of("Failures", columns | {"Its status": rows["status"]}, "A row for each cause.")
-    if count := census.summary["undecided"]:
-        yield _undecided(census, count)
+        yield HtmlTable.of("Failures", columns | {"Its status": rows["status"]}, "A row for each cause.")
+    if count := counts.summary["undecided"]:
+        yield _undecided(counts, count)
     for table, title, names in (
         ("disagreements", "Disagreements", ("history", "fate", "predicted", "reason")),
         ("multistable", "Points whose histories end in different states", ("extinct", "endemic", "oscillating")),
@@ -29,18 +29,18 @@ def trouble_listings(census: Census) -> Iterator[Listing]:
             rows = results.head(table, _EXAMPLES)
             columns = _points(results, rows["point"]) | plain_columns(rows, *names)
             remark = "Numbers of runs by fate." * (table == "multistable")
-            yield Listing.of(title, columns, remark, count_rows(results.path(table)))
+            yield HtmlTable.of(title, columns, remark, count_rows(results.path(table)))
 
 
-def _undecided(census: Census, count: int) -> Listing:
-    results = census.results
-    ids = census.first_points("undecided", _EXAMPLES + 1)
+def _undecided(counts: Counts, count: int) -> HtmlTable:
+    results = counts.results
+    ids = counts.first_points("undecided", _EXAMPLES + 1)
     remark = (
         f"Undecided runs: {count:,}. They had not settled, died out or reached a steady oscillation by the end. "
         "That is usual near a threshold or a Hopf point, and a longer t_end decides more of them."
     )
     columns = _points(results, pd.Series(ids[:_EXAMPLES]))
-    return Listing.of(
+    return HtmlTable.of(
         "Undecided points", columns, remark + " These are the first of their points." * (len(ids) > _EXAMPLES)
     )
 

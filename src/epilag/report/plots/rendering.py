@@ -16,7 +16,9 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, ScalarForm
 
 SUFFIXES = ("png", "pdf")
 _PLAIN = (1e-3, 1e5)  # the sizes that are printed without a power of ten
-_NARROWEST = 1e-4  # as a share of an axis's values. Any narrower, and it would show the solver's error as motion.
+_MIN_RELATIVE_WIDTH = (
+    1e-4  # as a share of an axis's values. Any narrower, and it would show the solver's error as motion.
+)
 
 
 def render(figure: Figure) -> dict[str, bytes]:
@@ -40,7 +42,7 @@ def render(figure: Figure) -> dict[str, bytes]:
 
 def _widen(axis: Axis) -> None:
     low, high = axis.get_view_interval()
-    if high - low < _NARROWEST * abs(high):
+    if high - low < _MIN_RELATIVE_WIDTH * abs(high):
         axis.set_view_interval(low - 0.05 * abs(low), high + 0.05 * abs(high))
 
 

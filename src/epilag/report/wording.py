@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from epilag.report.symbols import counted, number
+from epilag.report.typesetting import counted, number
 
 # What runs are held against, by the start of the summary's columns.
 STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
@@ -13,12 +13,12 @@ def listed(items: Iterable[str], joint: str = "and") -> str:
     return f"{', '.join(first)} {joint} {last}" if first else last
 
 
-def span(low: float, high: float) -> str:
+def number_range(low: float, high: float) -> str:
     """A range, or the one number that both its ends print as."""
     return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
 
 
-def share(count: int, total: int, noun: str) -> str:
+def out_of(count: int, total: int, noun: str) -> str:
     """As in "3 of the 8 points" and "all 8 points"."""
     if count < total:
         return f"{count:,} of the {counted(total, noun)}"

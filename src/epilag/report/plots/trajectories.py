@@ -11,9 +11,18 @@ from matplotlib.lines import Line2D
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.report.plots.legends import Colouring, prevalence_label
-from epilag.report.plots.style import INK, SKY, Plate, label, line_key, mark_key, panels, single
+from epilag.report.plots.style import (
+    BLACK,
+    SKY,
+    CaptionedFigure,
+    label,
+    line_handle,
+    marker_handle,
+    panels,
+    single_panel,
+)
 from epilag.report.results import Results
-from epilag.report.symbols import counted, number
+from epilag.report.typesetting import counted, number
 from epilag.study.tables import read_pieces
 
 _MOST_PANELS = 12
@@ -21,21 +30,21 @@ _MOST_HISTORIES = 12
 _CYCLES_DRAWN = 12
 _AT_REST = 0.005  # as a share of a panel's range
 _STABILITY_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": INK}),
+    "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": BLACK}),
     "unstable": ("Unstable equilibrium", {"marker": "o", "markerfacecolor": "white"}),
     "marginal": ("Marginal equilibrium", {"marker": "D", "markerfacecolor": "white"}),
     "undetermined": ("Equilibrium, stability unknown", {"marker": "s", "markerfacecolor": "white"}),
 }
 
 
-def time_series(results: Results) -> Plate | None:
+def time_series(results: Results) -> CaptionedFigure | None:
     runs = _runs(results)
     if runs.empty:
         return None
     everything = results.model.compartments
     chosen = sorted(everything, key=lambda name: name not in results.infected)[:_MOST_PANELS]
     names = [name for name in everything if name in chosen]
-    end = _end_of_interest(results, runs, names)
+    end = _end_of_transient(results, runs, names)
     last, runs = runs["t"].max(), runs[runs["t"] <= end]
     columns = 1 if len(names) <= 3 else 2
     figure, axes = panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
@@ -44,23 +53,23 @@ def time_series(results: Results) -> Plate | None:
     for panel, name in zip(axes, names, strict=True):
         _draw_runs(panel, runs, runs["t"].to_numpy(), runs[name].to_numpy(), colouring)
         for level in stable[name]:
-            panel.axhline(level, color=INK, linestyle="--", linewidth=0.8)
+            panel.axhline(level, color=BLACK, linestyle="--", linewidth=0.8)
         panel.set(ylabel=label(name), xlim=(0, end))
     for panel in axes[-columns:]:
         panel.set_xlabel("Time, $t$")
     figure.align_ylabels()
-    dashed = [line_key("Stable equilibrium", linestyle="--", linewidth=0.8)] if len(stable) else []
-    colouring.explain(figure, *_history_keys(runs, colouring), *dashed)
+    dashed = [line_handle("Stable equilibrium", linestyle="--", linewidth=0.8)] if len(stable) else []
+    colouring.explain(figure, *_history_handles(runs, colouring), *dashed)
 
     caption = f"Each compartment against time, {_which(results, runs)}."
     if len(names) < len(everything):
         caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
     if end < last:
         caption += f" The runs go on to $t$ = {number(results.study.t_end)} and show nothing new."
-    return Plate(figure, "Time series", caption + _caveats(results, runs))
+    return CaptionedFigure(figure, "Time series", caption + _caption_warnings(results, runs))
 
 
-def phase_plane(results: Results) -> Plate | None:
+def phase_plane(results: Results) -> CaptionedFigure | None:
     others = [name for name in results.model.compartments if name not in results.infected]
     runs = _runs(results)
     if len(results.model.compartments) < 2 or runs.empty:
@@ -68,25 +77,25 @@ def phase_plane(results: Results) -> Plate | None:
     # With every compartment infected, their sum would hide one of two dimensions.
     x = (others or results.infected)[0]
     y = results.infected if others else results.infected[-1:]
-    figure, axes = single()
+    figure, axes = single_panel()
     colouring = Colouring.of(results)
     _draw_runs(axes, runs, runs[x].to_numpy(), runs[y].sum(axis=1, skipna=False).to_numpy(), colouring)
     starts = runs[runs["t"] == 0]
-    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=INK, markersize=5, linestyle="", zorder=6)
-    keys = [*_history_keys(runs, colouring), mark_key("Start", marker="x", markersize=5)]
+    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=BLACK, markersize=5, linestyle="", zorder=6)
+    handles = [*_history_handles(runs, colouring), marker_handle("Start", marker="x", markersize=5)]
     for stability, states in _equilibria(results).groupby("stability", observed=True):
         text, look = _STABILITY_MARKS[stability]
-        axes.plot(states[x], states[y].sum(axis=1), color=INK, linestyle="", zorder=5, **look)
-        keys.append(mark_key(text, **look))
+        axes.plot(states[x], states[y].sum(axis=1), color=BLACK, linestyle="", zorder=5, **look)
+        handles.append(marker_handle(text, **look))
     axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
-    colouring.explain(figure, *keys)
+    colouring.explain(figure, *handles)
     caption = f"The runs in the phase plane, {_which(results, runs)}. Curves may cross, as the plane is a projection."
-    return Plate(figure, "Phase plane", caption + _caveats(results, runs))
+    return CaptionedFigure(figure, "Phase plane", caption + _caption_warnings(results, runs))
 
 
 def _last_history(results: Results) -> int:
     """Several points show their own runs only. One has room for its other histories too."""
-    return _MOST_HISTORIES if len(results.shown) == 1 else 0
+    return _MOST_HISTORIES if len(results.drawn_points) == 1 else 0
 
 
 def _runs(results: Results) -> pd.DataFrame:
@@ -94,16 +103,16 @@ def _runs(results: Results) -> pd.DataFrame:
         return pd.DataFrame()
     last = _last_history(results)
     columns = ["point", "history", "t", *results.model.compartments]
-    pieces = read_pieces(results.path("trajectories"), columns, results.shown)
+    pieces = read_pieces(results.path("trajectories"), columns, results.drawn_points)
     runs = pd.concat(piece.filter(piece["history"].to_numpy() <= last).to_pandas() for piece in pieces)
     return runs.dropna().reset_index(drop=True)
 
 
 def _equilibria(results: Results) -> pd.DataFrame:
     """Those of a single shown point. The equilibria of several would crowd the runs out."""
-    if len(results.shown) > 1 or not results.has("equilibria"):
+    if len(results.drawn_points) > 1 or not results.has("equilibria"):
         return pd.DataFrame(columns=["stability", *results.model.compartments])
-    return results.at("equilibria", results.shown).dropna(subset="kind")
+    return results.at("equilibria", results.drawn_points).dropna(subset="kind")
 
 
 def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: Colouring) -> None:
@@ -118,14 +127,14 @@ def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: 
             axes.plot(x[rows], y[rows], color=colouring.colours[point], linewidth=1.1, zorder=order)
 
 
-def _history_keys(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
+def _history_handles(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
     if not runs["history"].any():
         return []
-    own = [line_key("The model's history", *colouring.colours.values())] if not runs["history"].all() else []
-    return [*own, line_key("Random histories", SKY, linewidth=0.7)]
+    own = [line_handle("The model's history", *colouring.colours.values())] if not runs["history"].all() else []
+    return [*own, line_handle("Random histories", SKY, linewidth=0.7)]
 
 
-def _end_of_interest(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> float:
+def _end_of_transient(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> float:
     """A time by which every curve has stayed within the range of its tail for a while, or the end of the runs."""
     times, values, keys = np.unique(runs["t"]), runs[names], [runs["point"], runs["history"]]
     tails = values.where(runs["t"] >= 0.75 * times[-1], axis=0).groupby(keys)
@@ -133,7 +142,9 @@ def _end_of_interest(results: Results, runs: pd.DataFrame, names: Sequence[str])
     transient = (outside > _AT_REST * (values.max() - values.min())).any(axis=1)
     # A tail that still swings, with no period to say for how long to watch it, is shown whole.
     swings = (tails.max() - tails.min() > _AT_REST * (values.max() - values.min())).any(axis=1)
-    periods = results.at("outcomes", results.shown, ["point", "history", "period"]).set_index(["point", "history"])
+    periods = results.at("outcomes", results.drawn_points, ["point", "history", "period"]).set_index(
+        ["point", "history"]
+    )
     cycles = _CYCLES_DRAWN * periods["period"][swings.index[swings]].fillna(np.inf).to_numpy().max(initial=0)
     cut_short = runs["t"].groupby(keys).max().min() < results.study.t_end * (1 - 1e-9)
     if cut_short or not (transient.any() or cycles):
@@ -147,14 +158,14 @@ def _which(results: Results, runs: pd.DataFrame) -> str:
     if results.size == 1 or others:
         drawn = ["the model's history"] * int(not runs["history"].all())
         drawn += [counted(others, "random history", "random histories")] * bool(others)
-        return f"from {' and '.join(drawn)}" + (f", at point {results.shown[0]}" if results.size > 1 else "")
+        return f"from {' and '.join(drawn)}" + (f", at point {results.drawn_points[0]}" if results.size > 1 else "")
     return f"at {runs['point'].nunique()} of the {results.size:,} points, from the model's history"
 
 
-def _caveats(results: Results, runs: pd.DataFrame) -> str:
+def _caption_warnings(results: Results, runs: pd.DataFrame) -> str:
     """Warnings of runs that failed, and of stored times too far apart to follow an oscillation."""
     step = runs["t"].diff().max()
-    ends = results.at("outcomes", results.shown, ["history", "fate", "period"])
+    ends = results.at("outcomes", results.drawn_points, ["history", "fate", "period"])
     ends = ends[ends["history"] <= _last_history(results)]
     caveats = ""
     if failed := ends["fate"].isna().sum():

@@ -7,36 +7,48 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from epilag.report.plots import style
-from epilag.report.plots.style import BLUE, INK, ORANGE, SKY, Plate, add_legend, label, line_key, plain
+from epilag.report.plots.style import (
+    BLACK,
+    BLUE,
+    ORANGE,
+    SKY,
+    CaptionedFigure,
+    add_legend,
+    escape_mathtext,
+    label,
+    line_handle,
+)
 from epilag.report.results import Results
-from epilag.report.symbols import counted, symbol
+from epilag.report.typesetting import counted, symbol
 from epilag.theory.citations import AUTHORS
 
 _MOST_FUNCTIONALS = 3
 
 
-def functionals(results: Results) -> Plate | None:
+def functionals(results: Results) -> CaptionedFigure | None:
     if not results.has("functionals"):
         return None
-    table = results.at("functionals", results.shown).dropna(subset="value")
-    groups = [_best_run(rows) for _, rows in table.groupby(["source", "functional"], observed=True)]
+    table = results.at("functionals", results.drawn_points).dropna(subset="value")
+    groups = [_longest_decrease(rows) for _, rows in table.groupby(["source", "functional"], observed=True)]
     if not groups:
         return None
     drawn = sorted(groups, key=lambda rows: not rows["must_fall"].any())[:_MOST_FUNCTIONALS]
     figure, axes = style.panels(2 * len(drawn), len(drawn), 1.8, sharex="col")
     for above, below, rows in zip(axes, axes[len(drawn) :], drawn, strict=False):
         _draw_functional(above, below, rows, results.size > 1)
-    keys = [line_key("Proved not to rise", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
-    keys += [line_key("May rise", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
-    add_legend(figure, [*keys, line_key("The paper's formula", SKY, linewidth=3), line_key("Measured", linestyle=":")])
+    handles = [line_handle("Proved not to rise", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
+    handles += [line_handle("May rise", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
+    add_legend(
+        figure, [*handles, line_handle("The paper's formula", SKY, linewidth=3), line_handle("Measured", linestyle=":")]
+    )
     figure.align_ylabels()
     caption = "The papers' functionals along a run, and their derivatives by finite differences and by formula."
     if len(groups) > len(drawn):
         caption += f" The table has {counted(len(groups) - len(drawn), 'more functional')}."
-    return Plate(figure, "Lyapunov functionals", caption)
+    return CaptionedFigure(figure, "Lyapunov functionals", caption)
 
 
-def _best_run(rows: pd.DataFrame) -> pd.DataFrame:
+def _longest_decrease(rows: pd.DataFrame) -> pd.DataFrame:
     """The run in which the functional must fall for longest."""
     runs = [run for _, run in rows.groupby(["point", "history"])]
     return max(runs, key=lambda run: run["must_fall"].sum())
@@ -50,18 +62,18 @@ def _draw_functional(above: Axes, below: Axes, rows: pd.DataFrame, name_point: b
     name = symbol(first["functional"].rstrip("*")) + "^*" * first["functional"].endswith("*")
     sns.lineplot(rows, x="t", y="value", color=BLUE if rows["must_fall"].all() else ORANGE, estimator=None, ax=above)
     above.plot(rows["t"], rows["value"].where(rows["must_fall"]), color=BLUE)
-    title = plain(AUTHORS[first["source"]]) + f"\nat point {first['point']}" * name_point
+    title = escape_mathtext(AUTHORS[first["source"]]) + f"\nat point {first['point']}" * name_point
     above.set(title=title, xlabel="", ylabel=f"${name}$")
     below.plot(rows["t"], rows["formula"], color=SKY, linewidth=3)
-    below.plot(rows["t"], rows["measured"], color=INK, linestyle=":")
-    below.axhline(0, color=INK, linewidth=0.5)
+    below.plot(rows["t"], rows["measured"], color=BLACK, linestyle=":")
+    below.axhline(0, color=BLACK, linewidth=0.5)
     below.set(xlabel="Time, $t$", ylabel=f"$d{name}/dt$")
 
 
-def brackets(results: Results) -> Plate | None:
+def brackets(results: Results) -> CaptionedFigure | None:
     if not results.has("brackets"):
         return None
-    table = results.at("brackets", results.shown).dropna(subset=["lower", "upper"])
+    table = results.at("brackets", results.drawn_points).dropna(subset=["lower", "upper"])
     # An iteration that stops at once has nothing to show.
     points = table.loc[table["step"] > 2, "point"].unique()
     if not len(points):
@@ -79,7 +91,7 @@ def brackets(results: Results) -> Plate | None:
             )
         panel.set(xlabel="Step of the iteration", ylabel=label(name))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    add_legend(figure, [line_key("Upper bound", BLUE, marker="v"), line_key("Lower bound", BLUE, marker="^")])
+    add_legend(figure, [line_handle("Upper bound", BLUE, marker="v"), line_handle("Lower bound", BLUE, marker="^")])
     where = f" at point {point}" if results.size > 1 else ""
     caption = f"Iteration (32) of {AUTHORS['raji_allah']}{where}: brackets on each compartment in the long run."
-    return Plate(figure, "Brackets", caption)
+    return CaptionedFigure(figure, "Brackets", caption)

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from epilag.report.drivers import elasticities_of
-from epilag.report.plots.style import BLUE, INK, R0, VERMILION, Plate, label, panels
+from epilag.report.elasticities import median_elasticities
+from epilag.report.plots.style import BLACK, BLUE, R0, VERMILION, CaptionedFigure, label, panels
 from epilag.report.results import Results
 
 _MOST_BARS = 15
 
 
-def elasticities(results: Results) -> Plate | None:
-    table = elasticities_of(results)
+def elasticities(results: Results) -> CaptionedFigure | None:
+    table = median_elasticities(results)
     caption = (
         "The percentage by which $R_0$ and the endemic equilibrium's prevalence change for 1% more of a parameter."
     )
@@ -21,14 +21,14 @@ def elasticities(results: Results) -> Plate | None:
     return _bars(table, "elasticity", "Elasticities", "Elasticity", caption)
 
 
-def rank_correlations(results: Results) -> Plate | None:
+def rank_correlations(results: Results) -> CaptionedFigure | None:
     if not results.has("sensitivity"):
         return None
     caption = (
         "Partial rank correlations over the design, with 95% intervals. "
         "They measure monotone influence only: a parameter whose effect rises and falls can score zero."
     )
-    table = results.whole("sensitivity").astype({"quantity": str})
+    table = results.read("sensitivity").astype({"quantity": str})
     final = "Final prevalence" if results.epidemic else "Final value"
     return _bars(
         table.replace({"quantity": {"prevalence": final}}),
@@ -39,7 +39,7 @@ def rank_correlations(results: Results) -> Plate | None:
     )
 
 
-def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) -> Plate | None:
+def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) -> CaptionedFigure | None:
     """A panel for each quantity, of a table with `quantity`, `parameter`, the value, `low` and `high`."""
     table = table[np.isfinite(table[value])].astype({"quantity": str, "parameter": str})
     if table.empty:
@@ -52,8 +52,8 @@ def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) 
         rows = rows.set_index("parameter").reindex(order)
         colours = np.where(rows[value] > 0, VERMILION, BLUE)
         panel.barh(range(len(order)), rows[value].fillna(0), 0.65, color=colours, linewidth=0)
-        panel.hlines(range(len(order)), rows["low"], rows["high"], color=INK, linewidth=1)
-        panel.axvline(0, color=INK, linewidth=0.7)
+        panel.hlines(range(len(order)), rows["low"], rows["high"], color=BLACK, linewidth=1)
+        panel.axvline(0, color=BLACK, linewidth=0.7)
         panel.use_sticky_edges = False
         panel.set(title=R0 if quantity == "r0" else quantity.capitalize(), xlabel=axis)
         panel.set(xlim=(-1.05, 1.05) if value == "prcc" else None, ylim=(len(order) - 0.5, -0.5))
@@ -62,4 +62,4 @@ def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) 
         sns.despine(ax=panel, left=True)
     if len(ranked) > len(order):
         caption += f" Only the {len(order)} strongest of {len(ranked)} parameters are drawn."
-    return Plate(figure, title, caption)
+    return CaptionedFigure(figure, title, caption)

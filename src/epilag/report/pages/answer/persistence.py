@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from epilag.report.counts import Census
-from epilag.report.pages.answer.wording import listed, share
+from epilag.report.counts import Counts
 from epilag.report.results import Results
-from epilag.report.symbols import beside_one, counted, number
+from epilag.report.typesetting import counted, format_r0, number
+from epilag.report.wording import listed, out_of
 
 _DISEASE = {"endemic": "becomes endemic", "oscillating": "oscillates", "extinct": "dies out"}
 _SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "extinct": "decays to zero"}
@@ -18,23 +18,23 @@ _PREDICTED = {
 _PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable state away from zero"}
 
 
-def headline(census: Census) -> str:
+def headline(counts: Counts) -> str:
     """The answer in a sentence. It leaves out "in the simulation" only where theorems cover every point."""
-    if census.summary["theorem_disagree"] or census.summary["conflicts"]:
+    if counts.summary["theorem_disagree"] or counts.summary["conflicts"]:
         return "The computation contradicts a theorem. Trust neither until that is explained."
-    size, proved = census.results.size, census.proved
+    size, proved = counts.results.size, counts.proved
     if proved.total() < size:
-        return _simulated_headline(census)
-    counts = {"persists": size - proved["disease_free_global"], "dies out": proved["disease_free_global"]}
-    return f"The disease {_at_points({verb: verb for verb in counts}, counts, size)}, and this is proved."
+        return _simulated_headline(counts)
+    points = {"persists": size - proved["disease_free_global"], "dies out": proved["disease_free_global"]}
+    return f"The disease {_at_points({verb: verb for verb in points}, points, size)}, and this is proved."
 
 
-def _simulated_headline(census: Census) -> str:
-    results, fates = census.results, census.points["fate"]
+def _simulated_headline(counts: Counts) -> str:
+    results, fates = counts.results, counts.points["fate"]
     open_points = fates["failed"] + fates["undecided"]
     if fates["failed"] == results.size:
         return "Every run failed, so the simulation gives no answer."
-    if census.runs["unseeded"].sum() == census.runs["rows"].sum():
+    if counts.runs["uninfected"].sum() == counts.runs["rows"].sum():
         return "No run has any infection, so the simulation gives no answer."
     if open_points == results.size:
         return f"The simulation cannot tell by $t$ = {number(results.study.t_end)}."
@@ -59,30 +59,32 @@ def _at_points(phrases: dict[str, str], counts: dict[str, int], size: int) -> st
     if size == 1:
         return found[0][0]
     (phrase, count), *rest = found
-    return listed([f"{phrase} at {share(count, size, 'point')}", *(f"{phrase} at {count:,}" for phrase, count in rest)])
+    return listed(
+        [f"{phrase} at {out_of(count, size, 'point')}", *(f"{phrase} at {count:,}" for phrase, count in rest)]
+    )
 
 
-def persistence(census: Census) -> Iterator[str]:
-    yield from _threshold(census)
-    yield from _simulation(census)
-    results, predicted = census.results, census.points["predicted"]
+def persistence(counts: Counts) -> Iterator[str]:
+    yield from _threshold(counts)
+    yield from _simulation(counts)
+    results, predicted = counts.results, counts.points["predicted"]
     if predicted["unknown"] < results.size:
         phrases = _PREDICTED if results.epidemic else _PREDICTED | _PLAIN_PREDICTED
         yield f"The characteristic roots predict {_at_points(phrases, predicted, results.size)}."
-    if below := census.summary["below_threshold"]:
+    if below := counts.summary["below_threshold"]:
         yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1, so $R_0$ alone does not decide."
-    burnt_out = census.points["side"]["extinct above"]
-    if burnt_out and not census.summary["threshold_disagree"] and not census.runs["unseeded"].any():
+    burnt_out = counts.points["side"]["extinct above"]
+    if burnt_out and not counts.summary["threshold_disagree"] and not counts.runs["uninfected"].any():
         where = f" at {counted(burnt_out, 'point')}" * (results.size > 1)
         yield f"The disease dies out{where} although $R_0$ > 1, which promises an outbreak and no more."
-    if several := census.summary["multistable"]:
-        where = f" at {share(several, results.size, 'point')}" * (results.size > 1)
+    if several := counts.summary["multistable"]:
+        where = f" at {out_of(several, results.size, 'point')}" * (results.size > 1)
         yield f"Different histories end in different states{where}."
 
 
-def _threshold(census: Census) -> Iterator[str]:
-    results, sides = census.results, census.points["side"]
-    low, high = (beside_one(census.summary[end]) for end in ("r0_min", "r0_max"))
+def _threshold(counts: Counts) -> Iterator[str]:
+    results, sides = counts.results, counts.points["side"]
+    low, high = (format_r0(counts.summary[end]) for end in ("r0_min", "r0_max"))
     if not results.has("thresholds"):
         yield results.note("thresholds") or "The model has no $R_0$."
     elif sides["unknown"] == results.size:
@@ -100,17 +102,17 @@ def _threshold(census: Census) -> Iterator[str]:
         yield f"$R_0$ {f'is {low}' if low == high else f'runs from {low} to {high}'}. It is {found}."
 
 
-def _simulation(census: Census) -> Iterator[str]:
-    results, summary = census.results, census.summary
+def _simulation(counts: Counts) -> Iterator[str]:
+    results, summary = counts.results, counts.summary
     total, time = summary["runs"], f"$t$ = {number(results.study.t_end)}"
     found = [(verb, summary[fate]) for fate, verb in _verbs(results).items() if summary[fate]]
     if found:
         (verb, count), *rest = found
-        parts = [f"{verb} in {share(count, total, 'run')}", *(f"{verb} in {count:,}" for verb, count in rest)]
+        parts = [f"{verb} in {out_of(count, total, 'run')}", *(f"{verb} in {count:,}" for verb, count in rest)]
         yield f"Simulated to {time}, {_subject(results)} {listed(parts) if total > 1 else verb}."
-    if unseeded := int(census.runs["unseeded"].sum()):
-        yield f"But in {share(unseeded, total, 'run')} there is no infection to begin with."
+    if uninfected := int(counts.runs["uninfected"].sum()):
+        yield f"But in {out_of(uninfected, total, 'run')} there is no infection to begin with."
     if count := summary["undecided"]:
-        yield f"The fate of {share(count, total, 'run')} is undecided at {time}, and a longer t_end may decide it."
+        yield f"The fate of {out_of(count, total, 'run')} is undecided at {time}, and a longer t_end may decide it."
     if count := summary["failed"]:
-        yield f"The simulation failed in {share(count, total, 'run')}."
+        yield f"The simulation failed in {out_of(count, total, 'run')}."

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from epilag.report.counts import Census
-from epilag.report.pages.listings.columns import FEW_POINTS, plain_columns
-from epilag.report.pages.markup import Listing
+from epilag.report.counts import Counts
+from epilag.report.pages.markup import HtmlTable
+from epilag.report.pages.tables.columns import FEW_POINTS, plain_columns
 from epilag.report.results import Results
-from epilag.report.symbols import number, symbol_html
+from epilag.report.typesetting import number, symbol_html
 from epilag.theory.citations import AUTHORS
 
 _CONCLUSIONS = {
@@ -24,14 +24,14 @@ _CONCLUSIONS = {
     "endemic_global": "the endemic state is globally stable",
     "permanent": "the disease is permanent",
 }
-_EVERY_ROW = 500
+_MOST_THEORY_ROWS = 500
 
 
-def theory_listings(census: Census) -> Iterator[Listing]:
-    results = census.results
-    if not results.covered:
+def theory_tables(counts: Counts) -> Iterator[HtmlTable]:
+    results = counts.results
+    if not results.in_a_family:
         return
-    yield _theorems(census)
+    yield _theorems(counts)
     yield _hypotheses(results)
     if results.has("constants") and results.size <= FEW_POINTS:
         yield _constants(results)
@@ -52,54 +52,56 @@ def _by_verdict(rows: pd.DataFrame, keys: list[str], verdicts: Iterable[str]) ->
     return wide, plain_columns(wide, *counts)
 
 
-def _theorems(census: Census) -> Listing:
-    rows = census.theorems
+def _theorems(counts: Counts) -> HtmlTable:
+    rows = counts.theorems
     remark = "A result fails where one of its hypotheses is false, which does not make its conclusion false."
-    if census.results.size == 1:
+    if counts.results.size == 1:
         verdicts = plain_columns(rows, "verdict", "histories", "detail")
     else:
         rows, verdicts = _by_verdict(rows, ["source", "result", "conclusion"], ("applies", "fails", "unproved"))
         remark = f"Numbers of points. {remark}"
     conclusions = [_CONCLUSIONS.get(key, key) for key in rows["conclusion"]]
     columns = _papers(rows) | {"Result": rows["result"], "Conclusion": conclusions} | verdicts
-    return Listing.of("Theorems", columns, remark, limit=_EVERY_ROW)
+    return HtmlTable.of("Theorems", columns, remark, limit=_MOST_THEORY_ROWS)
 
 
-def _hypotheses(results: Results) -> Listing:
+def _hypotheses(results: Results) -> HtmlTable:
     keys = ["source", "hypothesis", "statement"]
     if results.size == 1:
-        rows = results.whole("hypotheses").dropna(subset="source")
+        rows = results.read("hypotheses").dropna(subset="source")
         verdicts = plain_columns(rows, "verdict", "value", "limit")
         remark = "The value and the limit are an inequality's two sides."
     else:
-        counts = results.tally("hypotheses", [*keys, "verdict"]).dropna(subset="source")
+        counts = results.count_groups("hypotheses", [*keys, "verdict"]).dropna(subset="source")
         rows, verdicts = _by_verdict(counts, keys, ("proved", "refuted", "unproved"))
         remark = "Numbers of points."
-    return Listing.of("Hypotheses", _papers(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_EVERY_ROW)
+    return HtmlTable.of(
+        "Hypotheses", _papers(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_MOST_THEORY_ROWS
+    )
 
 
-def _constants(results: Results) -> Listing:
-    rows = results.whole("constants").dropna(subset=["source", "value"])
+def _constants(results: Results) -> HtmlTable:
+    rows = results.read("constants").dropna(subset=["source", "value"])
     wide = rows.set_index(["source", "constant", "point"])["value"].unstack(sort=False)
     names = wide.index.to_frame()
     columns = _papers(names) | {"Constant": names["constant"]}
     columns |= {f"At point {point}" if results.size > 1 else "Value": wide[point] for point in sorted(wide.columns)}
-    return Listing.of("The papers' constants", columns, limit=_EVERY_ROW)
+    return HtmlTable.of("The papers' constants", columns, limit=_MOST_THEORY_ROWS)
 
 
-def _bounds(results: Results) -> Listing:
+def _bounds(results: Results) -> HtmlTable:
     keys = ["source", "result", "compartment"]
     if results.size == 1:
-        rows = results.whole("tightness")
+        rows = results.read("tightness")
         columns = {"Lower": map(_lower, rows["lower"], rows["log10_lower"])}
         columns |= plain_columns(rows, "tail_min", "tail_max", "upper", "verdict")
         remark = "Each bound beside the range of the simulated tails."
     else:
-        counts = results.tally("tightness", [*keys, "verdict"])
+        counts = results.count_groups("tightness", [*keys, "verdict"])
         rows, columns = _by_verdict(counts, keys, ("holds", "violated", "unsettled", "untested"))
         remark = "Numbers of points. A bound is about the long run, so a run that has not settled cannot violate it."
     names = {"Result": rows["result"], "Compartment": map(symbol_html, rows["compartment"])}
-    return Listing.of("Bounds", _papers(rows) | names | columns, remark)
+    return HtmlTable.of("Bounds", _papers(rows) | names | columns, remark)
 
 
 def _lower(value: float, log10: float) -> float | str:
@@ -107,10 +109,10 @@ def _lower(value: float, log10: float) -> float | str:
     return Markup("10<sup>{}</sup>").format(number(log10, 6)) if underflows else value
 
 
-def _brackets(results: Results) -> Listing:
-    rows = results.whole("brackets").dropna(subset="compartment")
+def _brackets(results: Results) -> HtmlTable:
+    rows = results.read("brackets").dropna(subset="compartment")
     steps = rows["step"].to_numpy(np.int64)
     rows = rows[(steps & (steps - 1) == 0) | (steps == steps.max(initial=0))]
     columns = {"Step": rows["step"], "Compartment": map(symbol_html, rows["compartment"])}
     remark = f"Iteration (32) of {AUTHORS['raji_allah']}, at steps 1, 2, 4 and so on, and at the last."
-    return Listing.of("Brackets", columns | plain_columns(rows, "lower", "upper"), remark)
+    return HtmlTable.of("Brackets", columns | plain_columns(rows, "lower", "upper"), remark)

@@ -6,13 +6,13 @@ import sympy as sp
 
 from epilag.model.expressions.symbols import TIME
 from epilag.model.points import resolve_points
-from epilag.report.counts import Census
-from epilag.report.pages.answer.wording import STANDARDS, listed
+from epilag.report.counts import Counts
 from epilag.report.results import Results
-from epilag.report.symbols import counted, number
+from epilag.report.typesetting import counted, number
+from epilag.report.wording import STANDARDS, listed
 
 
-def model_notes(results: Results) -> Iterator[str]:
+def model_warnings(results: Results) -> Iterator[str]:
     """Where the model that was solved may not be the one that its writer had in mind."""
     yield from (f"In the model file, {doubt}" for doubt in results.model.doubts)
     yield from _moved_starts(results)
@@ -25,7 +25,7 @@ def _moved_starts(results: Results) -> Iterator[str]:
     if not names or not results.has("trajectories"):
         return
     start = results.head("trajectories", 1).iloc[0]
-    point = resolve_points(model, results.at("parameters", results.shown[:1]))
+    point = resolve_points(model, results.at("parameters", results.drawn_points[:1]))
     given = point.evaluate([model.history[name].xreplace({TIME: sp.S.Zero}) for name in names])[:, 0]
     where = " at the first point" * (results.size > 1)
     for name, own in zip(names, given, strict=True):
@@ -36,8 +36,8 @@ def _moved_starts(results: Results) -> Iterator[str]:
             )
 
 
-def cautions(census: Census) -> Iterator[str]:
-    summary, results = census.summary, census.results
+def result_warnings(counts: Counts) -> Iterator[str]:
+    summary, results = counts.summary, counts.results
     for standard, name in STANDARDS.items():
         if count := summary[f"{standard}_disagree"]:
             yield f"{counted(count, 'run disagrees', 'runs disagree')} with {name}."
@@ -45,13 +45,13 @@ def cautions(census: Census) -> Iterator[str]:
         yield f"At {counted(count, 'point')} a run or the roots contradict a theorem: see the table regions."
     if count := summary["bounds_violated"]:
         yield f"{counted(count, 'bound is', 'bounds are')} violated by a simulated tail."
-    if results.has("search") and results.whole("search")["conclusion"].str.startswith("Counterexample").any():
+    if results.has("search") and results.read("search")["conclusion"].str.startswith("Counterexample").any():
         yield "The search lists a counterexample to global stability."
     if count := summary["failed"]:
-        causes = census.failures[census.failures["table"] == "outcomes"]
+        causes = counts.failures[counts.failures["table"] == "outcomes"]
         status = causes["status"].iloc[causes["rows"].argmax()].rstrip(".")
         yield f"{counted(count, 'run')} failed{', as in' if count > 1 else ' with'} “{status}”."
-    others = census.failures[census.failures["table"] != "outcomes"]
-    if len(counts := others.groupby("table", sort=False)["rows"].sum()):
-        where = listed(f"{count:,} in {table}" for table, count in counts.items())
+    others = counts.failures[counts.failures["table"] != "outcomes"]
+    if len(sizes := others.groupby("table", sort=False)["rows"].sum()):
+        where = listed(f"{count:,} in {table}" for table, count in sizes.items())
         yield f"Rows whose status is not ok: {where}."
