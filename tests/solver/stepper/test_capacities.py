@@ -49,6 +49,13 @@ def test_a_capacity_in_a_square(model_from):
     assert epilag.simulate(model, [60])["N"][0] == pytest.approx(400, rel=1e-4)
 
 
+@pytest.mark.parametrize("growth", ["b*N - (d + c*N)*N", "3*b*N/(1 + c*N) - 3*d*N"])
+def test_a_capacity_where_births_balance_deaths(model_from, growth):
+    head = f"parameters: {{T: 40, b: 1.5, d: 0.5, c: 0.001}}\n{TURN}"
+    model = model_from(f"{head}equations: {{N: s*({growth})}}\nhistory: {{N: 400}}")
+    assert epilag.simulate(model, [80])["N"][0] == pytest.approx(400, rel=1e-4)
+
+
 def test_a_start_at_the_capacity_stays_there(model_from):
     model = model_from("{parameters: {K: 49, N0: 49}, equations: {N: -N*(1 - N/K)}, history: {N: N0}}")
     assert epilag.simulate(model, [500])["N"][0] == 49

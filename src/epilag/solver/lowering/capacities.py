@@ -17,6 +17,7 @@ from epilag.solver.lowering.structure import vanishes
 
 _ANY = "any compartment"
 _FEW_TERMS = 6  # more are not put over a common denominator
+_FEW_OPERATIONS, _LOW_POWER = 30, 4  # a larger sum is not factored
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,22 @@ class _LinearPart:
 
     def read(self, name: str) -> sp.Expr:
         return _renamed(self.reading, name)
+
+
+def with_hidden_factors(rate: sp.Expr) -> sp.Expr:
+    """The same rate, in which births less deaths, such as b N - (d + c N) N, are written as N (b - d - c N)."""
+
+    def hides_a_factor(total: sp.Expr) -> bool:
+        values = values_in(total) if total.is_Add else []
+        if len(values) != 1 or total.has(Mean, sp.Piecewise) or _curved_parts(total, values[0].name):
+            return False
+        is_nested = any(inner.has(TIME) for inner in total.atoms(sp.Add) - {total})
+        is_small = sp.count_ops(total) <= _FEW_OPERATIONS and all(
+            power.exp.is_Integer and abs(power.exp) <= _LOW_POWER for power in total.atoms(sp.Pow)
+        )
+        return is_nested and is_small and vanishes(total, [values[0].name])
+
+    return rate.replace(hides_a_factor, sp.factor)
 
 
 def find_capacities(rates: Mapping[str, sp.Expr]) -> list[Capacity]:

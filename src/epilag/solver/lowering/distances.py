@@ -24,7 +24,14 @@ from epilag.model.expressions.symbols import (
     values_in,
 )
 from epilag.model.model import Model
-from epilag.solver.lowering.capacities import Capacity, eliminations, find_capacities, rate_of_distance, with_distances
+from epilag.solver.lowering.capacities import (
+    Capacity,
+    eliminations,
+    find_capacities,
+    rate_of_distance,
+    with_distances,
+    with_hidden_factors,
+)
 from epilag.solver.lowering.codegen import Size
 from epilag.solver.lowering.constants import longest, shortest
 from epilag.solver.lowering.means import with_factors_outside
@@ -57,7 +64,7 @@ class Distances:
     def __init__(self, model: Model) -> None:
         self.model = model
         written = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
-        written = {name: with_factors_outside(rate) for name, rate in written.items()}
+        written = {name: with_hidden_factors(with_factors_outside(rate)) for name, rate in written.items()}
         found = find_capacities(written)
         regrouped = {name: with_distances(rate, found) for name, rate in written.items()} if found else {}
         self.capacities = [capacity for capacity in found if not _only_relaxes(capacity, regrouped)]
