@@ -118,6 +118,9 @@ SKIPPED = [
     ("beta,mu1\n,n\n0.5,1200\n0.001,-2.5\n", "row of units"),
     (workbook(a=[ROWS[0], ["%", None], *ROWS[1:]]), "No number is converted"),
     ("beta (1/day),mu1\n0.5,1200\n0.001,-2.5\n", "'(1/day)' is skipped as a unit"),
+    ('"beta","mu1"\n"1/day",NA\n"0.5","1200"\n"0.001","-2.5"\n', "the row '1/day, NA' is skipped"),
+    ("beta,mu1\n1/(person day),-\n0.5,1200\n0.001,-2.5\n", "the row '1/(person day), -' is skipped"),
+    (workbook(a=[[None, None, *ROWS[0]], [None, 7, *ROWS[1]], [None, 3, *ROWS[2]]]), "column 2 has no heading"),
     (",beta,mu1\n7,0.5,1200\n3,0.001,-2.5\n", "numbers of the rows"),
     (workbook(results=[["beta", "mu1", "r0"], [1, 2, 3]], points=ROWS), "'points' is read, and not the similar"),
 ]
@@ -128,6 +131,14 @@ def test_what_is_skipped_is_named(content, warning, read):
     columns, said = warnings_of(read, content)
     assert columns == CLEAN
     assert [warning in each for each in said] == [True]
+
+
+@pytest.mark.parametrize("text", ["N\tbeta\n1\t500\t2\n2\t700\t3\n", "N beta\nlow 500 2\nhigh 700 3\n"])
+def test_whole_numbers_from_write_table_with_no_quotes(text, read):
+    assert warnings_of(read, text)[0] == {"N": [500, 700], "beta": [2, 3]}
+    for cut in ("N beta\n1 500 2\n2 700 3\n", "N,beta\n1,500,2\n2,700,3\n"):
+        with pytest.raises(InputError, match="no heading"):
+            warnings_of(read, cut)
 
 
 def test_the_key_sheet_chooses_between_sheets_that_fit(read):

@@ -14,6 +14,7 @@ from epilag.files.text import decode
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp932", "cp936")  # Western, Greek, Cyrillic, Japanese, Chinese
 _SAMPLE_BYTES = 200_000
+_THOUSANDS = re.compile(r"\d{3}(?!\d)")
 _ROW_NAME = re.compile(r'"(?![\d.]*,\d*")[^"]*"')  # and not a quoted number with a decimal comma
 
 
@@ -42,7 +43,8 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if not started and comment and len(comment.cells) == len(cells) and _heads(comment.cells, cells):
                 yield comment
             started = True
-            yield Row(read, cells, written[:1] == '"' and _starts_with_name(written, cells))
+            may_be_cut = delimiter == "," or (delimiter == " " and any(map(_THOUSANDS.match, cells[1:])))
+            yield Row(read, cells, written[:1] == '"' and _starts_with_name(written, cells), may_be_cut)
     except csv.Error as error:
         raise InputError(
             f"this is not a table, near line {reader.line_num}: {error}. Save it as CSV or xlsx."

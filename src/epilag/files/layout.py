@@ -22,6 +22,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     is_named: bool = False  # its first cell is quoted and its numbers are not, which is how R writes a row's name
+    may_be_cut: bool = True  # a delimiter in it may be a decimal comma, or a space between thousands
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,15 @@ def _width(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
+def _has_decimals(row: Row) -> bool:
+    return any(is_number(cell) and not cell.lstrip("-").isdigit() for cell in row.cells)
+
+
+def _starts_with_word(row: Row, known: list[bool]) -> bool:
+    """Whether a word stands under the heading of a column of numbers."""
+    return known[0] and not is_number(row.cells[0])
+
+
 def _has_only_units(row: Row) -> bool:
     return all(len(cell.split()) <= 2 and (_UNIT.search(cell) or is_missing(cell)) for cell in row.cells)
 
@@ -112,9 +122,10 @@ def _is_units(cells: list[str], known: list[bool]) -> bool:
     if "1" in cells and not any(map(_UNIT.search, words)):
         return False
     under_names = [cell for cell, is_name in zip(cells, known, strict=False) if is_name]
-    if any(is_missing(cell) and cell.strip("-–—") and cell.lower() != "none" for cell in under_names):
+    has_gap = any(is_missing(cell) and cell.strip("-–—") and cell.lower() != "none" for cell in under_names)
+    if has_gap and not any(_UNIT.search(cell) for cell in under_names if cell in words):
         return False
-    is_value = re.compile(r"[-+−.,]?\d(?! */ *[^\W\d]|0\^)|=").match
+    is_value = re.compile(r"[-+−.,]?\d(?! */[ (]*[^\W\d]|0\^)|=").match
     return any(under_names or words) and not any(is_number(word) or is_value(word) for word in words)
 
 
@@ -129,7 +140,7 @@ def _lacks_first_heading(headings: list[str], known: list[bool], below: Sequence
     return (
         len(headings) > 1
         and all(row.cells[-1] and (row.cells[0].isdigit() or not is_number(row.cells[0])) for row in below)
-        and any(is_number(cell) and not cell.lstrip("-").isdigit() for row in below for cell in row.cells)
+        and any(not row.may_be_cut or _has_decimals(row) or _starts_with_word(row, known) for row in below)
         and all(is_number(cell) for cell, is_name in zip(cells[1:], known, strict=False) if is_name)
         and (is_number(cells[-1]) or not is_number(cells[-2]) or not known[-1])
         and any(map(is_number, cells[1:]))

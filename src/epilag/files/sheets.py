@@ -68,10 +68,10 @@ def _read_rows(
 
     kept: list[int] = []
     skipped: list[int] = []
-    for at, (heading, text) in enumerate(zip(headings, texts, strict=True)):
-        if not heading and not text.strip():
-            continue
-        if at == 0 and not heading and _names_rows(text, layout, fits, header, warnings):
+    filled = [at for at in range(width) if headings[at] or texts[at].strip()]
+    for at in filled:
+        heading, text = headings[at], texts[at]
+        if at == filled[0] and not heading and _names_rows(text, at, layout, fits, header, warnings):
             continue
         is_data = is_known(heading, name_of) or holds_numbers(text)
         (kept if is_data else skipped).append(at)
@@ -104,12 +104,12 @@ def _checked_layout(rows: list[Row], path: Path, name_of: Naming, warnings: Warn
     if not rows:
         raise InputError("the table is empty. Give it a header, and a row of numbers under it.")
     layout = find_layout(rows, name_of)
-    for line, cells, _ in layout.titles:
+    for line, cells, *_ in layout.titles:
         if len(cells) > 1 and is_known(cells[0], name_of) and is_number(cells[1]):
             raise InputError(f"line {line} gives '{cells[0]}' a value above the header. Give it a column instead.")
     if not layout.body:
         raise InputError("the table has no rows under its header. Add a row of numbers.", path, layout.header.line)
-    for line, cells, _ in layout.units:
+    for line, cells, *_ in layout.units:
         units = shortened(", ".join(filter(None, cells)))
         warnings.add(Place(path, line), f"the row '{units}' is skipped as a row of units. No number is converted.")
     return layout
@@ -138,9 +138,9 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return cells if len(cells) == width else [*cells, *[""] * width][:width]
 
 
-def _names_rows(text: str, layout: Layout, fits: Fit, header: Place, warnings: Warnings) -> bool:
+def _names_rows(text: str, at: int, layout: Layout, fits: Fit, header: Place, warnings: Warnings) -> bool:
     """Whether a first column with no heading holds the names of the rows, as R and pandas write them."""
-    if not layout.header.cells or (is_number(layout.body[0].cells[0]) and fits(layout.numbers)):  # it is needed
+    if not layout.header.cells or (is_number(text.partition("\n")[0]) and fits(layout.numbers)):  # it is needed
         return False
     if all(row.is_named for row in layout.body):
         return True
@@ -148,7 +148,7 @@ def _names_rows(text: str, layout: Layout, fits: Fit, header: Place, warnings: W
     if not all(re.fullmatch(r"\d{1,18}", cell) for cell in cells) or len(set(cells)) < len(cells):
         return False
     if int(cells[0]) > 1 or (np.diff(np.array(cells, np.int64)) != 1).any():
-        warnings.add(header, "column 1 has no heading, and is skipped as the numbers of the rows.")
+        warnings.add(header, f"column {at + 1} has no heading, and is skipped as the numbers of the rows.")
     return True
 
 

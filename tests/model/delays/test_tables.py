@@ -91,6 +91,18 @@ def test_an_ordinary_table_is_read_with_no_word(header, lags, weights, load):
     assert not model.doubts
 
 
+@pytest.mark.parametrize("weights", [[30, 70], [0.2, 0.5]])
+def test_two_rows_that_may_be_swapped_get_a_warning(weights, load):
+    with pytest.warns(UserWarning, match="may be swapped"):
+        load("", weights, [2, 5])
+
+
+@pytest.mark.parametrize("header", ["day,P(X <= day)", "day,Pr(T > t)", "day,S(t)"])
+def test_a_formula_in_the_heading_may_say_that_weights_are_cumulative(header, load):
+    with pytest.raises(InputError, match="adds up over the lags"):
+        load(header, [1, 2], [0.3, 0.8])
+
+
 def test_headings_win_over_the_numbers_with_a_warning(load):
     with pytest.warns(UserWarning, match="not swapped"):
         assert_kernel(load("lag,weight", SHARES, LAGS), SHARES, LAGS)
@@ -117,6 +129,8 @@ def test_cumulative_weights_may_stand_first_and_in_any_order(load):
 def test_weights_that_only_may_be_cumulative_get_a_warning(load, model_from):
     with pytest.warns(UserWarning, match="survival curve"):
         load("", LAGS, [1, 0.8, 0.3, 0.1])
+    with pytest.warns(UserWarning, match="add up to more than 1"):
+        load("", LAGS, [0.05, 0.2, 0.45, 0.75])
     delay = f"{{family: table, lags: {LAGS}, weights: {TOTALS}}}"
     with pytest.warns(UserWarning, match="cumulative: true"):
         model = model_from(f"delays: {{L: {delay}}}\nequations: {{x: -mean(x(t - L))}}\nhistory: {{x: 1}}")

@@ -7,7 +7,7 @@ import sympy as sp
 
 from epilag.errors import Warnings
 from epilag.model.declarations import Declarations
-from epilag.model.expressions.symbols import TIME, depends_on_time, values_in
+from epilag.model.expressions.symbols import TIME, depends_on_time, state, values_in
 from epilag.model.model import Model
 
 
@@ -16,7 +16,8 @@ def check_switches(model: Model, declared: Declarations, warnings: Warnings) -> 
     texts = (*declared.equations.values(), *(stage.inflow for stage in declared.stages.values()))
     for text, rate in zip(texts, model.dynamics(), strict=True):
         for left, right in _equalities(rate):
-            gap, condition = left - right, f"{left} == {right}".replace("(t)", "")
+            gap, names = left - right, {state(name): sp.Symbol(name) for name in model.compartments}
+            condition = f"{left.xreplace(names)} == {right.xreplace(names)}"
             if not gap.has(TIME) or gap.has(sp.Min, sp.Max):
                 continue
             if depends_on_time(gap):

@@ -25,9 +25,10 @@ from epilag.model.kernels import Kernel, Table
 from epilag.model.schema import Delay
 
 _LAG = r"lags?|delays?|s|t|tau|τ|time|age|days?|weeks?"
-_WEIGHT = r"weights?|w|p|prob(ability|abilities)?|p[md]f|mass|share|proportion|counts?|cases|frequency|density"
-_FUNCTION_OF_LAG = rf"(?!(?:{_LAG})\()[^\W\d]\w?\((?:{_LAG}|[xukaθ])\)"  # such as f(s)
-_CUMULATIVE = r"cumul|kumul|(?<![a-z])(cum|cumsum|kum|e?cdf)(?![a-z])|running total|累[积積计計]"
+_WEIGHT = r"weights?|w|p|prob(ability|abilities)?|p[md]f|mass|share|proportion|counts?|cases|freq(uency)?|density"
+_SURVIVAL = r"surviv|^s\([tx]\)|^p\w*\(\w+ *[>≥]"
+_FUNCTION_OF_LAG = rf"(?!(?!s\([tx]\))(?:{_LAG})\()[^\W\d]\w?\((?:{_LAG}|[xukaθ])\)"  # such as f(s)
+_CUMULATIVE = r"cumul|kumul|(?<![a-z])(cum|cumsum|kum|e?cdf)(?![a-z])|running total|^p\w*\(\w+ *[<≤]|累[积積计計]"
 _ROUNDING = 0.02  # by so much, shares that were rounded or cut off may miss their total
 _SAY_CUMULATIVE = "If they are cumulative, add `cumulative: true` to the delay. If not, add `cumulative: false`."
 _SAY_ORDER = "Write the headings 'lag' and 'weight' above the columns."
@@ -109,7 +110,7 @@ def _columns(sheet: Sheet, is_cumulative: bool | None, warnings: Warnings) -> tu
     if is_cumulative is None and re.search(_CUMULATIVE, heading):
         cause = f"the heading '{shortened(heading)}' says that each weight adds up over the lags. {_SAY_CUMULATIVE}"
         raise sheet.header.error(cause)
-    if is_cumulative is not False and "surviv" in heading:
+    if is_cumulative is not False and re.search(_SURVIVAL, heading):
         raise sheet.header.error(
             f"'{shortened(heading)}' is cumulative: it adds up over the lags that follow. Give the share of each lag "
             "alone. If these are such shares, add `cumulative: false` to the delay."
@@ -183,7 +184,8 @@ def _evidence_of_swap(first: Floats, second: Floats) -> _Evidence:
         return _Evidence.SOME
     if _is_even(second) and not _is_even(first):
         return _Evidence.SOME if count > 3 else _Evidence.FAINT
-    return _Evidence.NONE
+    shares_beside_days = first.max() < 1 and not (second % 1).any()
+    return _Evidence.FAINT if count == 2 and (totals[0] == 100 or shares_beside_days) else _Evidence.NONE
 
 
 def _total(column: Floats) -> int | None:
@@ -213,6 +215,8 @@ def _seems_cumulative(lags: Floats, weights: Floats) -> tuple[str, bool] | None:
     if rises >= 2 and steps[-1] < 0.99 * steps.max() and _total(weights) != 100:
         is_strong = rises >= 3 and steps[-1] <= steps.max() / 2
         return f"the weights rise and then level off, as cumulative ones do. {_SAY_CUMULATIVE}", bool(is_strong)
+    if rises >= 2 and weights[-1] < 1 < sum(weights.tolist()):
+        return f"the weights are rising shares that add up to more than 1. {_SAY_CUMULATIVE}", False
     return None
 
 
