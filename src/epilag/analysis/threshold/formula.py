@@ -72,7 +72,7 @@ def _positive_factors(expression: sp.Expr, columns: Columns, state: Floats) -> s
     def flipped(product: sp.Mul) -> sp.Expr:
         for factor in product.args:
             base, power = factor.as_base_exp()
-            value = columns.evaluate([base], state)[0, 0] if base.is_Add and power.is_odd else 1
+            value = _value(base, columns, state) if base.is_Add and power.is_odd else 1
             if value < 0 or (value == 0 and product.as_coeff_Mul()[0] < 0):
                 product = sp.Mul(-1, product / factor, (-base) ** power)
         return product
@@ -81,9 +81,11 @@ def _positive_factors(expression: sp.Expr, columns: Columns, state: Floats) -> s
 
 
 def _agrees(expression: sp.Expr, value: float, columns: Columns, state: Floats) -> bool:
-    return bool(
-        np.isclose(columns.evaluate([expression.replace(NthRoot, sp.root)], state)[0, 0], value, rtol=AGREEMENT, atol=0)
-    )
+    return bool(np.isclose(_value(expression, columns, state), value, rtol=AGREEMENT, atol=0))
+
+
+def _value(expression: sp.Expr, columns: Columns, state: Floats) -> float:
+    return columns.evaluate([expression.replace(NthRoot, sp.root)], state)[0, 0]
 
 
 def _tidy(expression: sp.Expr) -> sp.Expr:

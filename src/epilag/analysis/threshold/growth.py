@@ -42,7 +42,7 @@ def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> 
         Fault.NO_THRESHOLD: differs,
         Fault.NOT_SMOOTH: missing & ~smooth & (not is_cooperative(regime)),
         Fault.SLOW_DECLINE: missing & declines,
-        Fault.GROWTH_UNCONFIRMED: missing | unclear,
+        Fault.GROWTH_UNCONFIRMED: missing | (unclear & ~at_one),
     }
     return rates, np.select(list(cases.values()), list(cases)).astype(np.int16)
 

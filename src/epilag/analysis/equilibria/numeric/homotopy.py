@@ -22,7 +22,7 @@ from epilag.model.expressions.evaluate import Floats
 # The range of the infectious, as shares of the population. It is wide, for bacteria and hosts differ in their units.
 LOWEST, HIGHEST = 1e-20, 1e14
 STRONGEST = np.log(1e6)  # the size of s beyond which a curve is taken not to come back
-RELAXATIONS = 30
+RELAXATIONS = 40
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.2, 2.5, 1e-4
 MOST_STEPS = 250
 MOST_CORRECTIONS, MOST_FIRST_CORRECTIONS = 5, 60
@@ -43,21 +43,29 @@ class Homotopy:
     def near_disease_free(self, columns: Columns) -> Floats:
         """Rough values of the unknowns at a very low level of infection, each in its own units.
 
-        Each moves halfway to where its gains would equal its losses, over and over. For the infectious that is the
-        power method, which finds their proportions.
+        Each infectious one moves halfway to where its gains would equal its losses, over and over. That is the power
+        method, which finds their proportions. The others follow by Newton's method, since a conserved total may have
+        taken the place of the row of any of them.
         """
         equations, infectious, sizes = self.equations, self.infectious, population(columns)
-        own_row = np.array(equations.names)[:, None] == np.array(list(equations.rows))
+        own_row = (np.array(equations.names)[:, None] == np.array(list(equations.rows))) & infectious[:, None]
+        other_rows = ~own_row.any(axis=0)
         logarithms = np.log(np.outer(np.where(infectious, LOWEST, 1 / len(infectious)), sizes))
         with np.errstate(all="ignore"):
             for _ in range(RELAXATIONS):
-                gaps = equations.linearise(columns, np.exp(logarithms)).gaps
-                logarithms += own_row @ np.nan_to_num(gaps.T, posinf=0, neginf=0) / 2
+                here = equations.linearise(columns, np.exp(logarithms))
+                gaps, slopes = (np.nan_to_num(array, posinf=0, neginf=0) for array in (here.gaps, here.slopes))
+                logarithms += own_row @ gaps.T / 2
+                step = solve(slopes[:, other_rows][..., ~infectious], -gaps[:, other_rows, None])[..., 0].T
+                logarithms[~infectious] += np.clip(step, -LONGEST_CORRECTION, LONGEST_CORRECTION)
                 logarithms[infectious] += np.log(LOWEST * sizes) - logarithms[infectious].max(axis=0)
             return np.asarray(np.exp(logarithms))
 
-    def from_threshold(self, columns: Columns, guesses: Floats) -> tuple[Index, Floats]:
-        """The column and the unknowns of each start, on the branch that leaves the disease-free state at R0 = 1."""
+    def from_threshold(self, columns: Columns, guesses: Floats) -> tuple[Index, Floats, Mask]:
+        """The column and the unknowns of each start, on the branch that leaves the disease-free state at R0 = 1.
+
+        The last array marks the columns at which that branch could not be followed to its end.
+        """
         every = np.arange(len(columns))
         curves = _Curves(self, columns, np.tile(self.infectious, (len(every), 1)))
         with np.errstate(all="ignore"):
@@ -69,8 +77,8 @@ class Homotopy:
                 along = np.eye(guesses.shape[1])[np.full(len(lost), -1)]
                 weakest = guesses[lost] - STRONGEST * along
                 nodes[lost], tangents[lost] = curves.correct(lost, weakest, along, MOST_FIRST_CORRECTIONS)
-            owner, starts = curves.follow(nodes, tangents)
-            return owner, np.exp(starts[:, :-1].T)
+            owner, starts, arrived = curves.follow(nodes, tangents)
+            return owner, np.exp(starts[:, :-1].T), ~arrived
 
     def from_roots(self, columns: Columns, roots: Floats) -> tuple[Index, Floats]:
         """The same, on the curves through one root a column on which one compartment's infectiousness varies.
@@ -83,9 +91,8 @@ class Homotopy:
         with np.errstate(all="ignore"):
             nodes = np.c_[np.log(roots.T[root]), np.zeros(len(root))]
             along = np.outer(sign, np.eye(nodes.shape[1])[-1])
-            owner, starts = curves.follow(
-                nodes, curves.correct(np.arange(len(root)), nodes, along, MOST_CORRECTIONS)[1]
-            )
+            _, tangents = curves.correct(np.arange(len(root)), nodes, along, MOST_CORRECTIONS)
+            owner, starts, _ = curves.follow(nodes, tangents)
             return root[owner], np.exp(starts[:, :-1].T)
 
 
@@ -141,13 +148,16 @@ class _Curves:
                 break
         return np.where(np.isnan(tangents), np.nan, nodes), tangents
 
-    def follow(self, nodes: Floats, tangents: Floats) -> tuple[Index, Floats]:
-        """The curve and the place of each node beside s = 0, or beside a turn of s that may hide two roots."""
+    def follow(self, nodes: Floats, tangents: Floats) -> tuple[Index, Floats, Mask]:
+        """The curve and the place of each node beside s = 0, or beside a turn of s that may hide two roots.
+
+        The last array marks the curves that were followed until they left the range of s or of the infectious.
+        """
         nodes, tangents, steps = nodes.copy(), tangents.copy(), np.full(len(nodes), FIRST_STEP)
         running, sizes = np.flatnonzero(finite(tangents, 1)), population(self.columns)
         lowest = np.fmin(np.log(LOWEST * sizes), nodes[:, :-1].min(axis=1)) - 1
         highest = np.fmax(np.log(sizes), nodes[:, :-1].max(axis=1)) + np.log(HIGHEST)
-        owners, starts = [running[:0]], [nodes[:0]]
+        owners, starts, arrived = [running[:0]], [nodes[:0]], np.zeros(len(nodes), bool)
         for _ in range(MOST_STEPS):
             if not len(running):
                 break
@@ -167,5 +177,6 @@ class _Curves:
             levels = np.where(self.varied[running], nodes[running, :-1], -np.inf).max(axis=1)
             leaving = (abs(nodes[running, -1]) > STRONGEST) & (nodes[running, -1] * tangents[running, -1] > 0)
             inside = (levels > lowest[running]) & (levels < highest[running]) & ~leaving
+            arrived[running[~inside]] = True
             running = running[inside & (steps[running] > SHORTEST_STEP)]
-        return np.concatenate(owners), np.concatenate(starts)
+        return np.concatenate(owners), np.concatenate(starts), arrived

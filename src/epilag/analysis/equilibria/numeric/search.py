@@ -37,13 +37,16 @@ def search(subproblem: Subproblem, columns: Columns, thorough: bool) -> Roots:
 
 def _without_scan(equations: Equations, homotopy: Homotopy | None, columns: Columns, starts: int) -> Roots:
     roots, sizes = Roots.joined([], len(columns.model.compartments)), population(columns)
+    lost = np.zeros(len(columns), bool)
     if homotopy:
         guesses = homotopy.near_disease_free(columns)
-        roots = _from_starts(equations, columns, *homotopy.from_threshold(columns, guesses))
-        sizes = np.fmax(sizes, np.nan_to_num(guesses, posinf=0).max(axis=0))  # births may fill a small start up
+        owner, unknowns, lost = homotopy.from_threshold(columns, guesses)
+        roots = _from_starts(equations, columns, owner, unknowns)
+        # Births may fill a small start up. But a guess from which no branch starts may have any size.
+        sizes = np.where(lost, sizes, np.fmax(sizes, guesses.max(axis=0)))
     roots = roots.merged(_from_starts(equations, columns, *scattered_starts(equations, columns, sizes, starts)))
-    # Where there are two there are often more.
-    several = np.flatnonzero(np.bincount(roots.owner[roots.isolated]) > 1)
+    # Where there are two there are often more, and where the branch was lost there may be any number.
+    several = np.flatnonzero((np.bincount(roots.owner[roots.isolated], minlength=len(columns)) > 1) | lost)
     if len(several) and starts < MANY_STARTS:
         owner, unknowns = scattered_starts(equations, columns.take(several), sizes[several], MANY_STARTS)
         roots = roots.merged(_from_starts(equations, columns, several[owner], unknowns))
