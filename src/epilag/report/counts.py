@@ -12,7 +12,10 @@ from epilag.model.points import OK
 from epilag.report.results import Results, count_groups
 from epilag.study.tables import read_aligned
 
-_WITH_STATUS = ("outcomes", "thresholds", "equilibria", "roots", "elasticities", "boundaries")
+_WITH_STATUS = ("outcomes", "thresholds", "equilibria", "theorems", "roots", "elasticities")
+_WITHOUT_POINTS = ("boundaries", "branches")
+# With these statuses, R0, the state and its stability all hold. Only the thing that is named is absent.
+_HARMLESS = ("no growth rate", "no rightmost root", "no root", "no equilibrium: there is none")
 _NUMBER = r"-?\b\d[\d.e+-]*"
 _GLOBAL = ("disease_free_global", "endemic_global", "permanent")
 _AT_THRESHOLD = 1e-9
@@ -56,11 +59,12 @@ class Counts:
     @cached_property
     def theorems(self) -> pd.DataFrame:
         """The numbers of points, as `rows`, for each result, conclusion and verdict."""
-        keys = ["source", "result", "conclusion", "verdict"]
+        keys = ["source", "result", "conclusion", "verdict", "histories"]
         if not self.results.in_a_family:
-            return pd.DataFrame(columns=[*keys, "rows", "detail", "histories"])
-        texts = {name: (name, "first") for name in ("detail", "histories")}
-        return self.results.count_groups("theorems", keys, **texts).dropna(subset="source")
+            return pd.DataFrame(columns=[*keys, "rows", "detail"])
+        stored = [key for key in keys if self.results.has_column("theorems", key)]
+        groups = self.results.count_groups("theorems", stored, detail=("detail", "first"))
+        return groups.dropna(subset="source").reindex(columns=[*keys, "rows", "detail"])
 
     @cached_property
     def proved(self) -> Counter[str]:
@@ -79,17 +83,27 @@ class Counts:
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """The rows whose status is not ok, by table and cause, each with its first point and whole status."""
-        tables = [table for table in _WITH_STATUS if self.results.has(table)]
-        columns = {"point": ("point", "min"), "status": ("status", "first")}
-        found = [count_groups(self._failed(table), ["table", "cause"], columns) for table in tables]
-        return pd.concat([rows for rows in found if len(rows)] or found)
+        """The rows whose status is not ok, by table and cause.
 
-    def _failed(self, table: str) -> Iterator[pd.DataFrame]:
-        for rows in self.results.batches(table, ["status"] + ["point"] * (table != "boundaries")):
+        Each group has its numbers of `rows` and `points`, its first `point` and `status`, and whether it is `harmless`.
+        """
+        results = self.results
+        tables = [t for t in (*_WITH_STATUS, *_WITHOUT_POINTS) if results.has(t) and results.has_column(t, "status")]
+        columns = {"point": ("point", "min"), "points": ("first", "sum"), "status": ("status", "first")}
+        groups = [count_groups(self._not_ok(table), ["table", "cause"], columns) for table in tables]
+        found = pd.concat([rows for rows in groups if len(rows)] or groups, ignore_index=True)
+        return found.assign(harmless=found["status"].astype("str").str.startswith(_HARMLESS))
+
+    def _not_ok(self, table: str) -> Iterator[pd.DataFrame]:
+        if table in _WITHOUT_POINTS:
+            batches = self.results.batches(table, ["status"])
+        else:
+            batches = (rows for (rows,) in read_aligned({self.results.path(table): ["status"]}, self.results.size))
+        for rows in batches:
             rows = rows[rows["status"] != OK].astype({"status": "str"}).reindex(columns=["point", "status"])
             # A run's status gives a time, which would make a group of every run.
-            yield rows.assign(table=table, cause=rows["status"].str.replace(_NUMBER, "", regex=True))
+            rows = rows.assign(table=table, cause=rows["status"].str.replace(_NUMBER, "", regex=True))
+            yield rows.assign(first=~rows.duplicated(["point", "cause"]))
 
     def first_points(self, fate: str, count: int) -> list[int]:
         """The first few points that have a run of this fate."""

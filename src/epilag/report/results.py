@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from epilag.model.expressions.evaluate import Floats
@@ -69,8 +70,12 @@ class Results:
         """Whether the table is there and has rows."""
         return self.path(table).is_file() and tables.count_rows(self.path(table)) > 0
 
+    def has_column(self, table: str, column: str) -> bool:
+        """Tables of the first release lack some columns."""
+        return column in pq.read_schema(self.path(table)).names
+
     def note(self, table: str) -> str:
-        """Why a table is empty."""
+        """Why a table is empty, or what it leaves out."""
         return self.head(table, 0).attrs.get("note", "")
 
     def read(self, table: str) -> pd.DataFrame:

@@ -1,10 +1,10 @@
-"""Small pieces of English."""
+"""Phrases that the sentences and captions share."""
 
 from collections.abc import Iterable
 
 from epilag.report.typesetting import counted, number
 
-# What runs are held against, by the start of the summary's columns.
+# What runs are compared with. Each key begins the names of two columns of the table `summary`.
 STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
 
 
@@ -25,5 +25,6 @@ def out_of(count: int, total: int, noun: str) -> str:
     return f"the {noun}" if total == 1 else f"both {noun}s" if total == 2 else f"all {counted(total, noun)}"
 
 
-def sentence(text: str) -> str:
-    return text[0].upper() + text[1:] + "."
+def at_points(count: int, total: int) -> str:
+    """As in " at 3 of the 8 points". It is empty for a study of one point."""
+    return f" at {out_of(count, total, 'point')}" if total > 1 else ""

@@ -49,7 +49,7 @@ def test_the_time_series_ends_at_the_equilibrium(finished):
         assert axes.get_ylabel() == name
         assert [line.get_ydata()[-1] for line in axes.lines] == pytest.approx([level] * 4, abs=0.003)
     assert captioned.figure.axes[1].get_xlim()[1] < 400
-    assert "go on to $t$ = 400" in captioned.caption
+    assert "continue to $t$ = 400" in captioned.caption
 
 
 def test_a_failed_run_is_not_said_to_go_on(edited):
@@ -60,7 +60,7 @@ def test_a_failed_run_is_not_said_to_go_on(edited):
     )
     caption = trajectories.time_series(results).caption
     assert "1 failed run" in caption
-    assert "go on" not in caption
+    assert "continue" not in caption
 
 
 def test_the_phase_plane_marks_each_equilibrium_by_its_stability(finished):
@@ -192,6 +192,6 @@ def test_the_search_shows_a_counterexample_and_counts_what_it_leaves_out(edited)
     runs = pd.DataFrame(runs | {"verdict": ["converged", "counterexample", "failed"]})
     steps = pd.DataFrame({"step": ["sample", "optimiser"], "damping": [-0.1, -0.2]})
     captioned = counterexamples.search(edited("sweep", convergence=runs, search=steps))
-    assert legend(captioned) == ["Converged", "Counterexample", "The optimiser's least"]
+    assert legend(captioned) == ["Converged", "Counterexample", "Least damping found"]
     assert captioned.figure.axes[0].get_xlim()[0] < -0.2
     assert captioned.caption.endswith("1 run.")

@@ -10,7 +10,7 @@ from epilag.model.expressions.grammar import Node, parse
 from epilag.report.typesetting import symbol
 
 _SIGNS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge", "==": "=", "!=": r"\ne"}
-_STAGES_START = "A stage starts with what the history's inflow left in it."
+_STAGES_START = "A stage starts with those who entered it before t = 0 and have not yet left."
 _WORDS = {"and": r"\;\text{and}\;", "or": r"\;\text{or}\;"}
 
 
@@ -38,7 +38,7 @@ def model_blocks(source: str) -> list[Block]:
     blocks = (
         Block("Equations", [*lines("equations", r"\frac{{d{}}}{{dt}}"), *(integral for integral, _ in stages)]),
         Block("Definitions", [*lines("definitions", "{}"), *(outflow for _, outflow in stages)]),
-        Block("Delays, over which ⟨ ⟩ averages", delays),
+        Block("Delays, where ⟨ ⟩ is the mean over the delay", delays),
         Block("New infections", lines("new_infections", r"\text{{into}}\;{}", r"\text{:}\;")),
         Block("History, for t ≤ 0", lines("history", "{}(t)"), _STAGES_START * bool(stages)),
         Block("Values at t = 0", lines("initial", "{}(0)")),

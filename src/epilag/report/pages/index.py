@@ -43,10 +43,10 @@ def _lead(summaries: pd.DataFrame, claims: pd.DataFrame) -> Iterator[str]:
             disagree = int(total[f"{key}_disagree"])
             if compared := int(total[f"{key}_agree"]) + disagree:
                 verdict = counted(disagree, "disagrees", "disagree") if disagree else "none disagrees"
-                yield f"Of {counted(compared, 'run')} held against {name}, {verdict}."
+                yield f"Of {counted(compared, 'run')} compared with {name}, {verdict}."
     if not claims.empty:
         differ = counted(int((claims["verdict"] == "differs").sum()), "differs", "differ")
-        yield f"Of {counted(len(claims), 'claim')} in the papers, {differ} from what is computed."
+        yield f"Of {counted(len(claims), 'claim')} in the papers, {differ} from what epilag computes."
 
 
 def _link(name: str) -> str:
@@ -57,8 +57,8 @@ def _card(summary: pd.Series) -> dict[str, Any]:
     facts = [f"Model {summary['model']}", counted(summary["points"], "point")]
     if pd.notna(summary["r0_min"]):
         facts.append(f"$R_0$ {number_range(summary['r0_min'], summary['r0_max'])}")
-    doubts = {f"against {name}": summary[f"{key}_disagree"] for key, name in STANDARDS.items()}
-    result_warnings = [f"{counted(count, 'run')} {what}" for what, count in doubts.items() if count]
+    disagreements = {f"in disagreement with {name}": summary[f"{key}_disagree"] for key, name in STANDARDS.items()}
+    result_warnings = [f"{counted(count, 'run')} {what}" for what, count in disagreements.items() if count]
     result_warnings += [f"{counted(summary['bounds_violated'], 'bound')} violated"] * bool(summary["bounds_violated"])
     result_warnings += [f"{counted(summary['conflicts'], 'point')} in conflict with a theorem"] * bool(
         summary["conflicts"]
@@ -78,8 +78,8 @@ def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, HtmlTable, HtmlTable]]:
         differs = rows["verdict"] == "differs"
         yield (
             f"{AUTHORS[source]}, “{TITLES[source]}”",
-            _claims("Differ", rows[differs]),
-            _claims("Reproduced", rows[~differs]),
+            _claims("Claims that differ", rows[differs]),
+            _claims("Claims that epilag reproduces", rows[~differs]),
         )
 
 

@@ -41,7 +41,7 @@ class HtmlTable:
         values = [list(column) for column in columns.values()]
         shown = min(len(values[0]), limit)
         if (total := max(total, len(values[0]))) > shown:
-            remark = f"{remark} These are the first {shown} of {total:,} rows.".strip()
+            remark = f"{remark} Only the first {shown} of {total:,} rows are shown.".strip()
         numeric = [all(isinstance(v, Real) or pd.isna(v) for v in column[:shown]) for column in values]
         rows = list(zip(*(map(cell, column[:shown]) for column in values), strict=True))
         return cls(title, list(columns), numeric, rows, remark)

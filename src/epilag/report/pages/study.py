@@ -53,18 +53,27 @@ def compute(study: Study, folder: Path, key: str = "") -> None:
 def answers(counts: Counts) -> dict[str, str]:
     """Each question that the tables can answer, with its answer."""
     first = "Does the disease persist?" if counts.results.epidemic else "What does the solution do?"
-    questions = {first: persistence, "At what level?": level, "Is that proved?": proof, "What would change it?": change}
+    questions = {
+        first: persistence,
+        "At what level?": level,
+        "Is this proved?": proof,
+        "What would change the result?": change,
+    }
     found = {question: " ".join(answer(counts)) for question, answer in questions.items()}
     return {question: text for question, text in found.items() if text}
 
 
 def _formulas(results: Results) -> Iterator[Block]:
     if results.has("thresholds") and "r0" not in set(results.read("formulas")["formula"]):
-        yield Block(_FORMULAS["r0"], [], "No formula of a readable size was found.")
+        yield Block(_FORMULAS["r0"], [], "epilag found no formula that is short enough to read.")
     for name, rows in results.read("formulas").groupby("formula", sort=False):
         if rows["latex"].str.len().sum() > _MOST_FORMULA_LENGTH:
-            yield Block(_FORMULAS[name], [], "It is too long to print. The table formulas has it as text and LaTeX.")
+            yield Block(
+                _FORMULAS[name], [], "This formula is too long to show. You can find it in the table “formulas”."
+            )
         else:
             # With mu = 0, say, the formula is that of the special case, and a design may leave it.
-            remark = "Derived at the base values of the parameters." * (name == "r0" and results.size > 1)
+            remark = "This formula holds at the base values. It may differ at other points." * (
+                name == "r0" and results.size > 1
+            )
             yield Block(_FORMULAS[name], [("", latex) for latex in rows["latex"]], remark)

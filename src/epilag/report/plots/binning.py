@@ -121,7 +121,11 @@ class Scatter:
     @property
     def remark(self) -> str:
         """For the caption."""
-        return " The marks are binned. Rarer categories lie on top, and shading shows density." if self.binned else ""
+        return (
+            " Nearby marks are grouped in cells. A darker cell holds more, and rare results are on top."
+            if self.binned
+            else ""
+        )
 
     @property
     def size(self) -> int:

@@ -58,9 +58,10 @@ def _intervals(results: Results) -> CaptionedFigure | None:
     allowed = line_handle("Allowed", SKY, linewidth=8, solid_capstyle="butt")
     bound = marker_handle("Bound", BLUE, "|", markersize=12, markeredgewidth=2)
     add_legend(figure, [allowed, bound, line_handle("Simulated tail", marker="o", markersize=5)])
-    caption = "What each bound allows in the long run, and the range of the runs over their last quarter."
+    caption = "Each bar shows the values that a theorem allows in the long term. "
+    caption += "The black line shows the range of the tails. A tail is the last quarter of a run."
     if (logs["tail_min"] < left).any():
-        caption += " An arrowhead marks a tail that reaches below the axis."
+        caption += " An arrowhead means that the tail goes below the left end of the axis."
     return CaptionedFigure(figure, "Bounds", caption)
 
 
@@ -102,7 +103,7 @@ def _margins(results: Results) -> CaptionedFigure | None:
         panel.axhline(0 if scatter is lower else 1, color=BLACK, linestyle="--", linewidth=0.8)
         panel.set_xlabel(label(along[1]) if along[0] == "parameters" else R0)
     if lower:
-        axes[0].set(title="Lower bounds", ylabel="Decades above the bound")
+        axes[0].set(title="Lower bounds", ylabel="Powers of ten above the bound")
         ticks = _DECADE_TICKS[(np.arcsinh(_DECADE_TICKS) >= lower.y.low) & (np.arcsinh(_DECADE_TICKS) <= lower.y.high)]
         axes[0].set_yticks(np.arcsinh(ticks), [f"{tick:,.0f}".replace("-", "−") for tick in ticks])
     if upper:
@@ -112,7 +113,8 @@ def _margins(results: Results) -> CaptionedFigure | None:
     )
     papers = listed(AUTHORS[source] for source in groups["source"].unique())
     caption = (
-        f"The bounds of {papers} beside the simulated tails. On the dashed line a bound is attained. "
-        "A tail that is outside its bound and still moving is left out."
+        f"The bounds of {papers} are compared with the tail (the last quarter) of each run. "
+        "On the dashed line, the tail reaches the bound. "
+        "A run is not shown if it is outside its bound and still changes."
     )
     return CaptionedFigure(figure, "Bounds", caption + max(scatter.remark for scatter in scatters))

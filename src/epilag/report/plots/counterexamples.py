@@ -56,12 +56,13 @@ def search(results: Results) -> CaptionedFigure | None:
         ylabel="Relative distance from the equilibrium",
     )
     add_legend(
-        figure, [*scatter.handles, *[line_handle("The optimiser's least", linestyle="--", linewidth=0.8)] * len(worst)]
+        figure, [*scatter.handles, *[line_handle("Least damping found", linestyle="--", linewidth=0.8)] * len(worst)]
     )
     caption = (
-        f"How close {counted(scatter.size, 'run')} came to the equilibrium at points that no global theorem covers. "
-        "A damping below zero would be instability. This is evidence, not proof."
+        f"Each mark shows how close a run came to the equilibrium, at a point where global stability is not proved. "
+        f"The figure has {counted(scatter.size, 'run')}. "
+        "Negative damping means that the equilibrium is unstable. This is evidence, but not a proof."
     )
     if missing := count_rows(results.path("convergence")) - scatter.size:
-        caption += f" Left out, as failed or without a confirmed root: {counted(missing, 'run')}."
+        caption += f" Not shown, because the run failed or the root is unknown: {counted(missing, 'run')}."
     return CaptionedFigure(figure, "Search for a counterexample", caption + scatter.remark)

@@ -51,9 +51,9 @@ def _final_states(results: Results, table: str, column: str, scale: Callable[[fl
 
 
 def _caption(results: Results, scatter: Scatter) -> str:
-    caption = f"The state of {counted(scatter.size, 'run')} at $t$ = {number(results.study.t_end)}, by fate."
+    caption = f"The marks show {counted(scatter.size, 'run')} at $t$ = {number(results.study.t_end)}, coloured by fate."
     if scatter.histogram.totals[list(fate_categories(results)).index("oscillating")]:
-        caption += " An oscillating run is caught at whatever phase it has then."
+        caption += " An oscillating run can be anywhere in its cycle at that time."
     if missing := results.size * (1 + results.study.histories.count) - scatter.size:
-        caption += f" Left out, as failed or without a finite value: {counted(missing, 'run')}."
+        caption += f" Not shown, because the run failed or a value is missing: {counted(missing, 'run')}."
     return caption + scatter.remark

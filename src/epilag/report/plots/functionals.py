@@ -36,15 +36,21 @@ def functionals(results: Results) -> CaptionedFigure | None:
     figure, axes = style.panels(2 * len(drawn), len(drawn), 1.8, sharex="col")
     for above, below, rows in zip(axes, axes[len(drawn) :], drawn, strict=False):
         _draw_functional(above, below, rows, results.size > 1)
-    handles = [line_handle("Proved not to rise", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
-    handles += [line_handle("May rise", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
+    handles = [line_handle("Proved not to increase", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
+    handles += [line_handle("May increase", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
     add_legend(
-        figure, [*handles, line_handle("The paper's formula", SKY, linewidth=3), line_handle("Measured", linestyle=":")]
+        figure,
+        [
+            *handles,
+            line_handle("The paper's formula", SKY, linewidth=3),
+            line_handle("Finite differences", linestyle=":"),
+        ],
     )
     figure.align_ylabels()
-    caption = "The papers' functionals along a run, and their derivatives by finite differences and by formula."
+    caption = "The upper row shows a functional from a paper along one run. "
+    caption += "The lower row shows its derivative, from the paper's formula and from finite differences."
     if len(groups) > len(drawn):
-        caption += f" The table has {counted(len(groups) - len(drawn), 'more functional')}."
+        caption += f" The table “functionals” has {counted(len(groups) - len(drawn), 'more functional')}."
     return CaptionedFigure(figure, "Lyapunov functionals", caption)
 
 
@@ -93,5 +99,5 @@ def brackets(results: Results) -> CaptionedFigure | None:
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     add_legend(figure, [line_handle("Upper bound", BLUE, marker="v"), line_handle("Lower bound", BLUE, marker="^")])
     where = f" at point {point}" if results.size > 1 else ""
-    caption = f"Iteration (32) of {AUTHORS['raji_allah']}{where}: brackets on each compartment in the long run."
-    return CaptionedFigure(figure, "Brackets", caption)
+    caption = f"Each step of iteration (32) of {AUTHORS['raji_allah']} gives bounds on the long-term values{where}."
+    return CaptionedFigure(figure, "Iterated bounds", caption)

@@ -29,8 +29,8 @@ _PLAIN_FATES = {"extinct": Category("Decays to zero", BLUE), "endemic": Category
 _PREDICTIONS = {
     "extinct": Category("Disease-free state stable", BLUE),
     "endemic": Category("Endemic state stable", ORANGE),
-    "oscillating": Category("Oscillatory instability", PURPLE),
-    "bistable": Category("Several states stable", GREEN),
+    "oscillating": Category("Unstable, with oscillations", PURPLE),
+    "bistable": Category("Several fates possible", GREEN),
     "unknown": Category("Marginal or not determined", GREY),
 }
 _PLAIN_PREDICTIONS = {"extinct": Category("Zero stable", BLUE), "endemic": Category("Non-zero state stable", ORANGE)}

@@ -41,14 +41,14 @@ _DOT: dict[str, Any] = {"marker": "o", "markersize": 2.6, "markeredgecolor": "wh
 
 
 def fate_map(results: Results) -> CaptionedFigure | None:
-    what = f"The simulated fate by $t$ = {number(results.study.t_end)}"
+    what = f"The colour shows the fate in a simulation up to $t$ = {number(results.study.t_end)}"
     return _map(results, "fate", fate_categories(results), "Map of fates", what)
 
 
 def region_map(results: Results) -> CaptionedFigure | None:
     if not results.in_a_family:
         return None
-    what = "Where a theorem proves the outcome, and where only the roots or the simulation speak for it,"
+    what = "The colour shows whether a theorem proves the fate, or only the roots or the simulation suggest it"
     return _map(results, "region", REGIONS, "Map of what is proved", what)
 
 
@@ -73,19 +73,21 @@ def _map(
         return None  # a projection in one colour
 
     figure, axes = single_panel(4.6)
-    caption = f"{what} at {results.size:,} points."
+    caption = f"{what}. The study has {results.size:,} points."
     if marks:
         marks.draw(axes)
     handles: list[Artist] = [*marks.handles] if marks else draw_histogram(axes, histogram, list(categories.values()))
     set_scales(axes, x.scale, y.scale)
     if not marks and (np.count_nonzero(histogram.counts, axis=0) > 1).any():
-        caption += " A cell has the colour of most of its points, and is paler where they differ."
-        caption += " Marks show where a category occurs that is nowhere the commonest." * (len(axes.collections) > 1)
+        caption += " Each cell has the most common colour of its points. It is paler if they differ."
+        caption += " Small marks show rare results that the cells would hide." * (len(axes.collections) > 1)
     if _dot_points(axes, results, x.name, y.name):
         handles.append(marker_handle("Computed point", **_DOT))
-        caption += " Only the dots were computed: a colour reaches half way to the next one."
+        caption += " Only the dots were computed. Each colour extends halfway to the next dot."
     if hidden:
-        caption += f" The map is a projection: {counted(hidden, 'more parameter varies', 'more parameters vary')}."
+        caption += (
+            f" The map is a projection, because {counted(hidden, 'more parameter varies', 'more parameters vary')}."
+        )
     elif threshold.draw(axes):
         handles.append(line_handle(f"{R0} = 1"))
         caption += " The line $R_0$ = 1 is interpolated between the points."

@@ -1,4 +1,4 @@
-"""What drives the result: elasticities, and partial rank correlations."""
+"""Sensitivity to the parameters: elasticities, and partial rank correlations."""
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ _MOST_BARS = 15
 def elasticities(results: Results) -> CaptionedFigure | None:
     table = median_elasticities(results)
     caption = (
-        "The percentage by which $R_0$ and the endemic equilibrium's prevalence change for 1% more of a parameter."
+        "Each bar shows by how many per cent the quantity changes when one parameter rises by 1%. "
+        "Prevalence is that at the endemic equilibrium."
     )
     if results.size > 1:
-        caption += " A bar is the median over the kept points, and its line spans the middle half of them."
+        caption += " A bar is the median over the kept points, and the black line joins the quartiles."
     return _bars(table, "elasticity", "Elasticities", "Elasticity", caption)
 
 
@@ -25,8 +26,8 @@ def rank_correlations(results: Results) -> CaptionedFigure | None:
     if not results.has("sensitivity"):
         return None
     caption = (
-        "Partial rank correlations over the design, with 95% intervals. "
-        "They measure monotone influence only: a parameter whose effect rises and falls can score zero."
+        "The bars are partial rank correlations over the design, and the lines are 95% confidence intervals. "
+        "They measure only monotone effects. If an effect first rises and then falls, its value can be zero."
     )
     table = results.read("sensitivity").astype({"quantity": str})
     final = "Final prevalence" if results.epidemic else "Final value"

@@ -61,11 +61,13 @@ def spectrum(results: Results) -> CaptionedFigure | None:
         panel.set_ylabel("Imaginary part")
     colouring.explain(figure)
     where = "each equilibrium" if results.size == 1 else f"the equilibria at {roots['point'].nunique()} of the points"
-    caption = f"The rightmost characteristic roots of {where}. A root in the shaded half-plane makes it unstable."
+    caption = f"The dots are the rightmost characteristic roots of {where}. A root in the grey area means instability."
+    if len(roots.groupby(["point", "equilibrium"])) < results.at("equilibria", results.drawn_points)["kind"].count():
+        caption += " An equilibrium is not shown if its roots are not known."
     if len(groups) > len(axes):
         caption += f" Only the first {len(axes)} of {len(groups)} equilibria are drawn."
     if any(panel.get_xscale() != "linear" for panel in axes):
-        caption += " Where the roots lie decades apart, the real axis is logarithmic away from zero."
+        caption += " If the roots differ greatly in size, the real axis is logarithmic except near zero."
     return CaptionedFigure(figure, "Spectrum", caption)
 
 
@@ -96,8 +98,8 @@ def bifurcation_diagram(results: Results) -> CaptionedFigure | None:
     handles = [*_draw_branches(axes, results, name, level), *_draw_ranges(axes, results, level)]
     if not handles:
         return None
-    caption = f"Along ${name}$, the range of ${level}$ over the last quarter of each simulated run"
-    caption += ", and the equilibria." if results.has("branches") else "."
+    caption = f"For each value of ${name}$, the marks show the range of ${level}$ in the last quarter of a run."
+    caption += " The black lines are the equilibria." * results.has("branches")
     handles += _draw_boundary_points(axes, results, name, level)
     if len(results.study.boundaries) == 2:
         second = list(results.study.boundaries)[1]
@@ -166,7 +168,7 @@ def stability_chart(results: Results) -> CaptionedFigure | None:
     histogram.add(chart["first"].to_numpy(), chart["second"].to_numpy(), codes(chart["predicted"], categories))
     figure, axes = single_panel(4.6)
     handles = draw_histogram(axes, histogram, list(categories.values()))
-    caption = "What the characteristic roots predict on a grid, and the boundaries that continuation found."
+    caption = "The colours show what the characteristic roots predict on a grid. The lines are the boundaries."
     boundaries = results.read("boundaries").dropna(subset="kind")
     for kind, rows in boundaries.groupby("kind", observed=True):
         text, _, dashes = _BOUNDARIES[kind]
@@ -175,7 +177,7 @@ def stability_chart(results: Results) -> CaptionedFigure | None:
             axes.plot(curve[first].where(curve["changes_stability"]), curve[second], color=BLACK, linestyle=dashes)
         handles.append(line_handle(text, linestyle=dashes))
     if not boundaries["changes_stability"].all():
-        caption += " Across a thin line the equilibrium is unstable on both sides."
+        caption += " Where a line is thin, the equilibrium is unstable on both sides of it."
     set_scales(axes, x, y)
     axes.set(xlabel=label(first), ylabel=label(second))
     add_legend(figure, handles)

@@ -61,11 +61,11 @@ def time_series(results: Results) -> CaptionedFigure | None:
     dashed = [line_handle("Stable equilibrium", linestyle="--", linewidth=0.8)] if len(stable) else []
     colouring.explain(figure, *_history_handles(runs, colouring), *dashed)
 
-    caption = f"Each compartment against time, {_which(results, runs)}."
+    caption = f"Each panel shows one compartment over time, {_which(results, runs)}."
     if len(names) < len(everything):
         caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
     if end < last:
-        caption += f" The runs go on to $t$ = {number(results.study.t_end)} and show nothing new."
+        caption += f" The runs continue to $t$ = {number(results.study.t_end)} with the same behaviour."
     return CaptionedFigure(figure, "Time series", caption + _caption_warnings(results, runs))
 
 
@@ -89,7 +89,7 @@ def phase_plane(results: Results) -> CaptionedFigure | None:
         handles.append(marker_handle(text, **look))
     axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
     colouring.explain(figure, *handles)
-    caption = f"The runs in the phase plane, {_which(results, runs)}. Curves may cross, as the plane is a projection."
+    caption = f"Each curve is one run, {_which(results, runs)}. Curves can cross, because this is a projection."
     return CaptionedFigure(figure, "Phase plane", caption + _caption_warnings(results, runs))
 
 
@@ -169,10 +169,10 @@ def _caption_warnings(results: Results, runs: pd.DataFrame) -> str:
     ends = ends[ends["history"] <= _last_history(results)]
     caveats = ""
     if failed := ends["fate"].isna().sum():
-        caveats += f" Cut short or left out: {counted(failed, 'failed run')}."
+        caveats += f" Not shown, or shown only in part: {counted(failed, 'failed run')}."
     if (period := ends["period"].min()) < 8 * step:
         caveats += (
-            f" The series is stored every {number(step)} time units and has a period of {number(period)}, so the "
-            "curve is coarse. A shorter t_end gives a finer one."
+            f" The solution is stored every {number(step)} time units, and its period is {number(period)}. So the "
+            "curve looks rough. A smaller t_end gives a smoother curve."
         )
     return caveats

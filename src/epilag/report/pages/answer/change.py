@@ -16,9 +16,8 @@ _MOST_NAMED = 3
 _MOST_TIED = 6
 _NEGLIGIBLE = 0.01  # of the strongest effect
 _MOST_BOUNDARIES = 6
-_QUANTITIES = {"r0": "$R_0$", "prevalence": "the endemic equilibrium's prevalence"}
-_BOUNDARIES = {"threshold": "a threshold", "fold": "a fold", "hopf": "a Hopf point"}
-_CURVES = {"threshold": "threshold curve", "fold": "fold curve", "hopf": "Hopf curve"}
+_QUANTITIES = {"r0": "$R_0$", "prevalence": "the prevalence at the endemic equilibrium"}
+_BOUNDARIES = {"threshold": "threshold", "fold": "fold", "hopf": "Hopf"}
 
 
 def change(counts: Counts) -> Iterator[str]:
@@ -36,9 +35,9 @@ def _distance_to_threshold(r0: float) -> Iterator[str]:
     """R0 is proportional to a factor on all of the new infections, so this holds for every model."""
     if 1.001 < r0 < np.inf:
         cut = f"{number(100 * (1 - 1 / r0), 3)}%" if r0 < 100 else f"a factor of {number(r0)}"
-        yield f"Cutting every rate of new infection by {cut} would bring $R_0$ down to 1."
+        yield f"To bring $R_0$ down to 1, reduce every rate of new infection by {cut}."
     elif 0 < r0 < 0.999:
-        yield f"Every rate of new infection would have to be {number(1 / r0)} times as high for $R_0$ to reach 1."
+        yield f"$R_0$ would reach 1 if every rate of new infection were multiplied by {number(1 / r0)}."
 
 
 def _strongest(rows: pd.DataFrame, value: str) -> str:
@@ -47,7 +46,7 @@ def _strongest(rows: pd.DataFrame, value: str) -> str:
     rows = rows.loc[sizes[sizes >= _NEGLIGIBLE * sizes.max()].nlargest(_MOST_NAMED, keep="all").index]
     pairs = list(zip(rows["parameter"], rows[value], strict=True))
     named = [f"${name}$\N{NO-BREAK SPACE}({'+' * (size > 0)}{number(size, 2)})" for name, size in pairs[:_MOST_TIED]]
-    return listed(named + [f"{len(pairs) - len(named)} more as strong"] * (len(pairs) > len(named)))
+    return listed(named + [f"{len(pairs) - len(named)} more of the same size"] * (len(pairs) > len(named)))
 
 
 def _elasticities(results: Results) -> Iterator[str]:
@@ -55,10 +54,10 @@ def _elasticities(results: Results) -> Iterator[str]:
     groups = table[table["elasticity"].abs() > 1e-9].groupby("quantity", observed=True)
     for quantity, rows in groups:
         what = _QUANTITIES[quantity]
-        yield f"{what[0].upper()}{what[1:]} responds most to {_strongest(rows, 'elasticity')}."
+        yield f"{what[0].upper()}{what[1:]} is most sensitive to {_strongest(rows, 'elasticity')}."
     if len(groups):
         which = "elasticities" if results.size == 1 else "median elasticities over the kept points"
-        yield f"These are {which}: the percentage change for 1% more of the parameter."
+        yield f"The numbers are {which}. A value of +2 means a rise of 2% when the parameter rises by 1%."
 
 
 def _correlations(results: Results) -> Iterator[str]:
@@ -69,9 +68,10 @@ def _correlations(results: Results) -> Iterator[str]:
     table = table[(table["low"] * table["high"] > 0) & (table["quantity"] != "peak")]
     final = "the final prevalence" if results.epidemic else f"the final ${results.infected[0]}$"
     for quantity, rows in table.groupby("quantity", observed=True, sort=False):
-        yield f"Over the design, {'$R_0$' if quantity == 'r0' else final} follows {_strongest(rows, 'prcc')}."
+        what = "$R_0$" if quantity == "r0" else final
+        yield f"Over the design, {what} is most strongly correlated with {_strongest(rows, 'prcc')}."
     if len(table):
-        yield "These are partial rank correlations, from −1 to +1."
+        yield "The numbers are partial rank correlations, which lie between −1 and +1."
 
 
 def _boundaries(results: Results) -> Iterator[str]:
@@ -86,16 +86,18 @@ def _boundaries(results: Results) -> Iterator[str]:
         yield f"For {where}, no threshold, fold or Hopf point was found."
     elif len(ranges) == 2:
         curves = table.groupby("kind", observed=True)["curve"].nunique()
-        found = listed(counted(count, _CURVES[kind]) for kind, count in curves.items())
+        found = listed(counted(count, f"{_BOUNDARIES[kind]} curve") for kind, count in curves.items())
         yield f"For {where}, the stability chart has {found}."
     else:
         (name,) = ranges
         rows = table.sort_values(name).head(_MOST_BOUNDARIES)
         points = [
-            f"{_BOUNDARIES[kind]} at ${name}$ = {number(value, 5)}"
+            f"a {_BOUNDARIES[kind]} point at ${name}$ = {number(value, 5)}"
             for kind, value in zip(rows["kind"], rows[name], strict=True)
         ]
         points += [f"{len(table) - len(rows)} more"] * (len(table) > len(rows))
-        yield f"For {where}, there is {listed(points)}."
+        yield f"For {where}, epilag found {listed(points)}."
     if (everything["status"] != OK).any():
-        yield "Part of that search failed or stopped early, so there may be more."
+        yield "Part of the range could not be decided, so there may be more boundaries."
+    if note := results.note("boundaries"):
+        yield note

@@ -22,7 +22,7 @@ def level(counts: Counts) -> Iterator[str]:
         total = (
             " + ".join(names) if len(names) <= _MOST_SUMMED else f"the sum of the {len(names)} infected compartments"
         )
-        yield f"Prevalence is {total}."
+        yield f"Here prevalence means {total}."
 
 
 def _equilibria(results: Results, quantity: str) -> Iterator[str]:
@@ -35,13 +35,14 @@ def _equilibria(results: Results, quantity: str) -> Iterator[str]:
         if not table.empty:
             yield f"There is no {kind}equilibrium." if complete else f"No {kind}equilibrium was found."
         return
-    remarks = states["stability"].astype(str).where(states["isolated"], "one of a continuum")
+    remarks = states["stability"].astype(str).where(states["isolated"], "not isolated")
     found = [f"{number(value)} ({remark})" for value, remark in zip(results.prevalence(states), remarks, strict=True)]
     which = f"{kind}equilibrium" if len(found) == 1 else f"{len(found)} {kind}equilibria"
     yield f"At the {which}{' that a search found' * (not complete)}, {quantity} is {listed(found)}."
     if len(states) == 1 and 1 < len(results.infected) <= _MOST_SUMMED:
         # Hosts and vectors, or cells and virions, are not counted in one unit.
-        yield f"There {listed(f'${name}$ is {number(states[name].iloc[0])}' for name in results.infected)}."
+        levels = listed(f"${name}$ is {number(states[name].iloc[0])}" for name in results.infected)
+        yield f"At that equilibrium, {levels}."
 
 
 def _runs(counts: Counts, quantity: str) -> Iterator[str]:
@@ -55,7 +56,7 @@ def _runs(counts: Counts, quantity: str) -> Iterator[str]:
     settled = runs["prevalence_max"].get("endemic", 0)
     if counts.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
         if counts.summary["runs"] == 1:
-            yield f"The peak prevalence is {number(peak)}, at $t$ = {number(runs['peak_time_max'].iloc[0])}."
+            yield f"Prevalence reaches its peak of {number(peak)} at $t$ = {number(runs['peak_time_max'].iloc[0])}."
         else:
             yield f"The highest prevalence in any run is {number(peak)}."
 
@@ -67,7 +68,9 @@ def _oscillation(row: pd.Series, quantity: str) -> Iterator[str]:
     if not row["periodic"]:
         yield "No regular period was found."
     else:
-        yield f"The period is {_range(row, 'period')}{f', but {irregular:,.0f} of them showed none' * bool(irregular)}."
+        yield f"The period is {_range(row, 'period')}."
+        if irregular:
+            yield f"No regular period was found in {irregular:,.0f} of these runs."
 
 
 def _those(count: float, verb: str) -> str:

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from epilag.report.counts import Counts
 from epilag.report.results import Results
 from epilag.report.typesetting import counted, format_r0, number
-from epilag.report.wording import listed, out_of
+from epilag.report.wording import at_points, listed, out_of
 
 _DISEASE = {"endemic": "becomes endemic", "oscillating": "oscillates", "extinct": "dies out"}
 _SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "extinct": "decays to zero"}
 _PREDICTED = {
     "extinct": "a stable disease-free state",
     "endemic": "a stable endemic state",
-    "oscillating": "an oscillatory instability",
-    "bistable": "more than one possible end",
+    "oscillating": "oscillations around an unstable state",
+    "bistable": "more than one possible fate",
 }
 _PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable state away from zero"}
 
@@ -21,12 +21,12 @@ _PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable st
 def headline(counts: Counts) -> str:
     """The answer in a sentence. It leaves out "in the simulation" only where theorems cover every point."""
     if counts.summary["theorem_disagree"] or counts.summary["conflicts"]:
-        return "The computation contradicts a theorem. Trust neither until that is explained."
+        return "The computation contradicts a theorem. Do not use either result until you know why."
     size, proved = counts.results.size, counts.proved
     if proved.total() < size:
         return _simulated_headline(counts)
     points = {"persists": size - proved["disease_free_global"], "dies out": proved["disease_free_global"]}
-    return f"The disease {_at_points({verb: verb for verb in points}, points, size)}, and this is proved."
+    return f"The disease {_by_points({verb: verb for verb in points}, points, size)}, and this is proved."
 
 
 def _simulated_headline(counts: Counts) -> str:
@@ -37,12 +37,12 @@ def _simulated_headline(counts: Counts) -> str:
     if counts.runs["uninfected"].sum() == counts.runs["rows"].sum():
         return "No run has any infection, so the simulation gives no answer."
     if open_points == results.size:
-        return f"The simulation cannot tell by $t$ = {number(results.study.t_end)}."
+        return f"The fate is still undecided at $t$ = {number(results.study.t_end)}."
     if results.size == 1 and fates["mixed"]:
-        return "The outcome depends on the history."
+        return "The fate depends on the history."
     verbs = _verbs(results) | {"mixed": "has a fate that depends on the history"}
-    rest = f" At {open_points:,} there is no answer." * bool(open_points)
-    return f"In the simulation {_subject(results)} {_at_points(verbs, fates, results.size)}.{rest}"
+    rest = f" It gives no answer at {counted(open_points, 'point')}." * bool(open_points)
+    return f"In the simulation, {_subject(results)} {_by_points(verbs, fates, results.size)}.{rest}"
 
 
 def _subject(results: Results) -> str:
@@ -53,7 +53,7 @@ def _verbs(results: Results) -> dict[str, str]:
     return _DISEASE if results.epidemic else _SOLUTION
 
 
-def _at_points(phrases: dict[str, str], counts: dict[str, int], size: int) -> str:
+def _by_points(phrases: dict[str, str], counts: dict[str, int], size: int) -> str:
     """As in "dies out at 3 of the 8 points and oscillates at 5"."""
     found = [(phrase, counts[key]) for key, phrase in phrases.items() if counts[key]]
     if size == 1:
@@ -70,16 +70,16 @@ def persistence(counts: Counts) -> Iterator[str]:
     results, predicted = counts.results, counts.points["predicted"]
     if predicted["unknown"] < results.size:
         phrases = _PREDICTED if results.epidemic else _PREDICTED | _PLAIN_PREDICTED
-        yield f"The characteristic roots predict {_at_points(phrases, predicted, results.size)}."
+        yield f"The characteristic roots predict {_by_points(phrases, predicted, results.size)}."
     if below := counts.summary["below_threshold"]:
-        yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1, so $R_0$ alone does not decide."
-    burnt_out = counts.points["side"]["extinct above"]
-    if burnt_out and not counts.summary["threshold_disagree"] and not counts.runs["uninfected"].any():
-        where = f" at {counted(burnt_out, 'point')}" * (results.size > 1)
-        yield f"The disease dies out{where} although $R_0$ > 1, which promises an outbreak and no more."
+        yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1."
+        yield "So $R_0$ alone does not decide the fate."
+    extinct = counts.points["side"]["extinct above"]
+    if extinct and not counts.summary["threshold_disagree"] and not counts.runs["uninfected"].any():
+        yield f"The disease dies out{at_points(extinct, results.size)} although $R_0$ > 1."
+        yield "$R_0$ > 1 means that an outbreak can start. It does not mean that the outbreak lasts."
     if several := counts.summary["multistable"]:
-        where = f" at {out_of(several, results.size, 'point')}" * (results.size > 1)
-        yield f"Different histories end in different states{where}."
+        yield f"Different histories end in different states{at_points(several, results.size)}."
 
 
 def _threshold(counts: Counts) -> Iterator[str]:
@@ -88,18 +88,18 @@ def _threshold(counts: Counts) -> Iterator[str]:
     if not results.has("thresholds"):
         yield results.note("thresholds") or "The model has no $R_0$."
     elif sides["unknown"] == results.size:
-        yield "$R_0$ could not be found. The failures below say why."
+        yield "$R_0$ could not be computed. The warning above says why."
     elif results.size == 1:
         meanings = {
-            "above": "above 1: a few cases multiply",
-            "below": "below 1: a few cases do not replace themselves",
-            "at": "the threshold itself",
+            "above": "above 1, so a small outbreak grows",
+            "below": "below 1, so a small outbreak fades",
+            "at": "exactly the threshold",
         }
-        yield f"$R_0$ = {low}, which is {_at_points(meanings, sides, 1)}."
+        yield f"$R_0$ = {low}, which is {_by_points(meanings, sides, 1)}."
     else:
         phrases = {"above": "above 1", "below": "below 1", "at": "equal to 1", "unknown": "not known"}
-        found = _at_points(phrases, sides, results.size)
-        yield f"$R_0$ {f'is {low}' if low == high else f'runs from {low} to {high}'}. It is {found}."
+        found = _by_points(phrases, sides, results.size)
+        yield f"$R_0$ {f'is {low}' if low == high else f'ranges from {low} to {high}'}. It is {found}."
 
 
 def _simulation(counts: Counts) -> Iterator[str]:
@@ -109,10 +109,10 @@ def _simulation(counts: Counts) -> Iterator[str]:
     if found:
         (verb, count), *rest = found
         parts = [f"{verb} in {out_of(count, total, 'run')}", *(f"{verb} in {count:,}" for verb, count in rest)]
-        yield f"Simulated to {time}, {_subject(results)} {listed(parts) if total > 1 else verb}."
+        yield f"In the simulation up to {time}, {_subject(results)} {listed(parts) if total > 1 else verb}."
     if uninfected := int(counts.runs["uninfected"].sum()):
-        yield f"But in {out_of(uninfected, total, 'run')} there is no infection to begin with."
+        yield f"However, there is no infection at the start of {out_of(uninfected, total, 'run')}."
     if count := summary["undecided"]:
-        yield f"The fate of {out_of(count, total, 'run')} is undecided at {time}, and a longer t_end may decide it."
+        yield f"The fate of {out_of(count, total, 'run')} is undecided at {time}. A larger t_end may decide it."
     if count := summary["failed"]:
         yield f"The simulation failed in {out_of(count, total, 'run')}."

@@ -5,21 +5,25 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epilag.report.counts import Counts
-from epilag.report.wording import listed, out_of, sentence
+from epilag.report.wording import at_points, listed
 from epilag.theory.citations import AUTHORS
 
 _CLAIMS = {
-    "disease_free_global": "the disease dies out from every history that the theorem covers",
-    "endemic_global": "every history that the theorem covers leads to the endemic equilibrium",
-    "permanent": "the infection stays above a positive level in the long run, but not that it settles",
+    "disease_free_global": "the disease dies out",
+    "endemic_global": "the solution converges to the endemic equilibrium",
+    "permanent": "the infection stays above a positive level in the long term, but not that it converges",
 }
 _LOCAL = {"disease_free_local": "disease-free", "endemic_local": "endemic"}
-_STEPS = {"sample": "In the sample", "optimiser": "At the optimiser's least stable points"}
+_STEPS = {"sample": "In the sample", "optimiser": "At the least stable points that the optimiser found"}
 
 
 def proof(counts: Counts) -> Iterator[str]:
     if counts.theorems.empty:
-        yield "No: none of the theorems that epilag knows covers this model with these values."
+        unchecked = (counts.failures["table"] == "theorems").any()
+        if unchecked:
+            yield "No. The theorems could not be checked at every point, and none covers a point that was checked."
+        else:
+            yield "No. None of the theorems that epilag knows covers this model with these parameter values."
     else:
         yield from _global(counts)
         if counts.results.size == 1:
@@ -27,7 +31,7 @@ def proof(counts: Counts) -> Iterator[str]:
     if counts.results.has("search"):
         steps = counts.results.read("search")
         if steps["runs"].any():
-            yield "A search for a counterexample followed the runs that no theorem covers, some for longer."
+            yield "Where no theorem proves global stability, epilag searched for a counterexample."
         yield from search_conclusions(steps)
 
 
@@ -40,20 +44,26 @@ def _global(counts: Counts) -> Iterator[str]:
     size, proved = counts.results.size, counts.proved
     for conclusion, claim in _CLAIMS.items():
         if count := proved[conclusion]:
-            where = f"at {out_of(count, size, 'point')} " * (size > 1)
             # Over a design, each result may cover only some of the points.
             cited = _cite(counts.theorems, conclusion, "and" if size == 1 else "or")
-            yield sentence(f"{where}it is proved that {claim} ({cited})")
+            yield f"It is proved{at_points(count, size)} that {claim} ({cited})."
             yield from _histories(counts.theorems, conclusion)
     if rest := size - proved.total():
-        where = f" at {out_of(rest, size, 'point') if rest < size else 'any point'}" * (size > 1)
-        yield f"No theorem that epilag knows proves extinction or persistence{where}."
+        where = " at any point" if rest == size > 1 else at_points(rest, size)
+        yield f"Neither extinction nor persistence is proved{where}."
 
 
 def _histories(theorems: pd.DataFrame, conclusion: str) -> Iterator[str]:
-    rows = theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
-    if covered := list(dict.fromkeys(text.rstrip(".") for text in rows["histories"].dropna())):
-        yield f"That covers {'; or '.join(text[0].lower() + text[1:] for text in covered)}."
+    covered = _applying(theorems, conclusion)["histories"].dropna().unique()
+    if len(covered) > 1:
+        yield f"Depending on the theorem and the point, this holds for {', or for '.join(covered)}."
+    else:
+        yield f"This holds for {covered[0] if len(covered) else 'every history that the theorem covers'}."
+
+
+def _applying(theorems: pd.DataFrame, conclusion: str) -> pd.DataFrame:
+    """The results with this conclusion that apply at some point."""
+    return theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
 
 
 def _local(counts: Counts) -> Iterator[str]:
@@ -64,7 +74,5 @@ def _local(counts: Counts) -> Iterator[str]:
 
 
 def _cite(theorems: pd.DataFrame, conclusion: str, joint: str) -> str:
-    """The results with this conclusion that apply at some point."""
-    rows = theorems[(theorems["conclusion"] == conclusion) & (theorems["verdict"] == "applies")]
-    papers = rows.groupby("source", observed=True, sort=False)["result"]
-    return f"; {joint} ".join(f"{listed(names, joint)} of {AUTHORS[source]}" for source, names in papers)
+    papers = _applying(theorems, conclusion).groupby("source", observed=True, sort=False)["result"]
+    return f"; {joint} ".join(f"{listed(names.unique(), joint)} of {AUTHORS[source]}" for source, names in papers)

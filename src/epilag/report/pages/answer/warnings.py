@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
 import sympy as sp
 
 from epilag.model.expressions.symbols import TIME
@@ -9,12 +10,14 @@ from epilag.model.points import resolve_points
 from epilag.report.counts import Counts
 from epilag.report.results import Results
 from epilag.report.typesetting import counted, number
-from epilag.report.wording import STANDARDS, listed
+from epilag.report.wording import STANDARDS, at_points, listed
+
+_MOST_REASONS = 3
 
 
 def model_warnings(results: Results) -> Iterator[str]:
     """Where the model that was solved may not be the one that its writer had in mind."""
-    yield from (f"In the model file, {doubt}" for doubt in results.model.doubts)
+    yield from (f"In the model file, {warning}" for warning in results.model.doubts)
     yield from _moved_starts(results)
 
 
@@ -31,8 +34,8 @@ def _moved_starts(results: Results) -> Iterator[str]:
     for name, own in zip(names, given, strict=True):
         if abs(start[name] - own) > max(10 * results.study.rtol, 1e-3) * abs(own):
             yield (
-                f"The stage ${name}$ starts at {number(start[name])}{where}, which is what the history's inflow left "
-                f"in it, and not at its own history's {number(own)}."
+                f"The stage ${name}$ starts at {number(start[name])}{where}, although its history ends at "
+                f"{number(own)}. A stage starts with those who entered it before $t$ = 0 and have not yet left."
             )
 
 
@@ -42,16 +45,41 @@ def result_warnings(counts: Counts) -> Iterator[str]:
         if count := summary[f"{standard}_disagree"]:
             yield f"{counted(count, 'run disagrees', 'runs disagree')} with {name}."
     if count := summary["conflicts"]:
-        yield f"At {counted(count, 'point')} a run or the roots contradict a theorem: see the table regions."
+        yield f"At {counted(count, 'point')}, the computation contradicts a theorem. See the table “regions”."
     if count := summary["bounds_violated"]:
-        yield f"{counted(count, 'bound is', 'bounds are')} violated by a simulated tail."
+        yield f"The simulation violates {counted(count, 'bound')} that a theorem gives."
     if results.has("search") and results.read("search")["conclusion"].str.startswith("Counterexample").any():
-        yield "The search lists a counterexample to global stability."
-    if count := summary["failed"]:
-        causes = counts.failures[counts.failures["table"] == "outcomes"]
-        status = causes["status"].iloc[causes["rows"].argmax()].rstrip(".")
-        yield f"{counted(count, 'run')} failed{', as in' if count > 1 else ' with'} “{status}”."
-    others = counts.failures[counts.failures["table"] != "outcomes"]
-    if len(sizes := others.groupby("table", sort=False)["rows"].sum()):
-        where = listed(f"{count:,} in {table}" for table, count in sizes.items())
-        yield f"Rows whose status is not ok: {where}."
+        yield "The search found a counterexample to global stability."
+    yield from _failures(counts)
+
+
+def _failures(counts: Counts) -> Iterator[str]:
+    """The statuses that put the answer in doubt. Those that bear on it most get a sentence of their own."""
+    failures, size = counts.failures[~counts.failures["harmless"]], counts.results.size
+    table, status = failures["table"], failures["status"].astype("str")
+    runs, no_r0 = table == "outcomes", table == "thresholds"
+    doubtful = (table == "equilibria") & status.str.startswith(("incomplete", "no equilibrium"))
+    no_verdict = (table == "theorems") & status.str.startswith("no verdict")
+    for rows, text in (
+        (no_r0, "$R_0$ could not be computed{}."),
+        (doubtful, "The list of equilibria may be incomplete{}, so do not rely on what the roots predict there."),
+        (no_verdict, "The theorems could not be checked{}."),
+    ):
+        if rows.any():
+            yield f"{text.format(at_points(failures['points'][rows].sum(), size))} {_reasons(failures[rows])}"
+    if runs.any():
+        yield f"{counted(failures['rows'][runs].sum(), 'run')} failed. {_reasons(failures[runs])}"
+    # An invalid point has the same status in every table, and one warning is enough.
+    repeated = failures["cause"].isin(failures["cause"][runs | no_r0])
+    others = failures[~(repeated | doubtful | no_verdict)].groupby("table", sort=False)["rows"].sum()
+    if len(others):
+        where = listed(f"{counted(count, 'row')} of the table “{name}”" for name, count in others.items())
+        yield f"A result is missing or in doubt in {where}."
+
+
+def _reasons(failures: pd.DataFrame) -> str:
+    statuses = failures.nlargest(_MOST_REASONS, "rows")["status"]
+    which = (
+        "reason is" if len(failures) == 1 else "reasons are" if len(failures) == len(statuses) else "main reasons are"
+    )
+    return f"The {which} {listed('“' + status.rstrip('.') + '”' for status in statuses)}."

@@ -1,4 +1,4 @@
-"""What was computed: runs, equilibria, boundaries, searches, and what drives them."""
+"""What was computed: runs, equilibria, boundaries, searches, and sensitivity."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -41,7 +41,9 @@ def _points(results: Results) -> HtmlTable:
     final = "Final prevalence" if results.epidemic else f"Final ${results.infected[0]}$"
     columns[final] = runs.loc[runs["history"] == 0, "prevalence"]
     columns |= {"Region": words(rows["region"])} if results.in_a_family else {}
-    return HtmlTable.of("Points", columns, "The final value is that of the run from the model's own history.")
+    return HtmlTable.of(
+        "Points", columns, "The final value comes from the run that starts from the history in the model file."
+    )
 
 
 def _runs(results: Results) -> HtmlTable:
@@ -50,16 +52,27 @@ def _runs(results: Results) -> HtmlTable:
     measured = [name for name in ("peak", "peak_time", "period", "amplitude") if rows[name].notna().any()]
     columns = plain_columns(rows, "history") | {"Fate": rows["fate"].astype(object).fillna("failed")}
     columns |= finals | plain_columns(rows, *measured)
-    return HtmlTable.of("Runs", columns, "History 0 is the model's own.", count_rows(results.path("outcomes")))
+    return HtmlTable.of(
+        "Runs",
+        columns,
+        "History 0 is the one in the model file. Any others are random.",
+        count_rows(results.path("outcomes")),
+    )
 
 
 def _agreement(counts: Counts) -> HtmlTable:
     agree = counts.summary[[f"{key}_agree" for key in STANDARDS]].to_numpy()
     disagree = counts.summary[[f"{key}_disagree" for key in STANDARDS]].to_numpy()
-    columns = {"Held against": map(with_symbols, STANDARDS.values()), "Runs that agree": agree, "Disagree": disagree}
+    columns = {
+        "Compared with": map(with_symbols, STANDARDS.values()),
+        "Runs that agree": agree,
+        "Runs that disagree": disagree,
+    }
     columns["Not compared"] = counts.summary["runs"] - agree - disagree
-    remark = "A run is compared if it is decided, has held infection, and the other side makes a claim for its point."
-    return HtmlTable.of("Simulation against theory", columns, remark)
+    remark = (
+        "A run is not compared if it failed, is undecided or had no infection, or if there is no prediction for it."
+    )
+    return HtmlTable.of("Simulation compared with theory", columns, remark)
 
 
 def _equilibria(results: Results) -> HtmlTable:
@@ -68,19 +81,17 @@ def _equilibria(results: Results) -> HtmlTable:
         rows = results.count_groups("equilibria", keys, low=("abscissa", "min"), high=("abscissa", "max"))
         rows = rows.dropna(subset="kind").sort_values(keys)
         columns = {"Category": words(rows["kind"]), "Stability": rows["stability"], "Equilibria": rows["rows"]}
-        columns |= {"Least abscissa": rows["low"], "Greatest": rows["high"]}
+        columns |= {"Least abscissa": rows["low"], "Greatest abscissa": rows["high"]}
     else:
         rows = results.read("equilibria").dropna(subset="kind")
         columns = plain_columns(rows, *["point"] * (results.size > 1)) | {"Category": words(rows["kind"])}
         columns |= symbol_columns(rows, results.model.compartments)
         columns |= plain_columns(rows, "stability", "abscissa", "frequency")
-    remark = "The abscissa is the real part of the rightmost characteristic root. "
+    remark = "The abscissa is the real part of the rightmost characteristic root. A dash means that it is not known. "
     if rows["complete"].all():
-        return HtmlTable.of(
-            "Equilibria", columns, remark + "The non-negative equilibria of each point that did not fail are all here."
-        )
-    remark += "Where the list is not known to be complete it comes from a search, and there may be others."
-    return HtmlTable.of("Equilibria", columns | {"List complete": rows["complete"]}, remark)
+        return HtmlTable.of("Equilibria", columns, remark + "It is proved that these points have no other equilibrium.")
+    remark += "If the list is not proved to be complete, it comes from a search, and there may be other equilibria."
+    return HtmlTable.of("Equilibria", columns | {"Proved complete": rows["complete"]}, remark)
 
 
 def _boundaries(results: Results) -> HtmlTable:
@@ -99,7 +110,9 @@ def _search(results: Results) -> HtmlTable:
     rows = results.read("search")
     columns = plain_columns(rows, "step", "open_points", "runs", "converged", "undecided", "failed", "counterexamples")
     columns |= {"Least damping": rows["damping"], "Worst case": rows["worst"]}
-    return HtmlTable.of("Search for a counterexample", columns, "Sampling is evidence, and never proof.")
+    return HtmlTable.of(
+        "Search for a counterexample", columns, "A search that finds no counterexample is evidence, but not a proof."
+    )
 
 
 def _by_quantity(rows: pd.DataFrame, value: str) -> dict[str, Any]:
@@ -109,12 +122,14 @@ def _by_quantity(rows: pd.DataFrame, value: str) -> dict[str, Any]:
 
 
 def _elasticities(results: Results) -> HtmlTable:
-    remark = "Exact derivatives, d log(quantity) / d log(parameter)."
-    remark += " Medians over the kept points." * (results.size > 1)
+    remark = "An elasticity is d log(quantity) / d log(parameter). It is an exact derivative."
+    remark += " Each value is the median over the kept points." * (results.size > 1)
     return HtmlTable.of("Elasticities", _by_quantity(median_elasticities(results), "elasticity"), remark)
 
 
 def _correlations(results: Results) -> HtmlTable:
     rows = results.read("sensitivity").dropna(subset="prcc")
     rows["text"] = [f"{r.prcc:+.3f} ({r.low:+.3f} to {r.high:+.3f})".replace("-", "−") for r in rows.itertuples()]
-    return HtmlTable.of("Partial rank correlations", _by_quantity(rows, "text"), "With 95% intervals.")
+    return HtmlTable.of(
+        "Partial rank correlations", _by_quantity(rows, "text"), "The 95% confidence intervals are in brackets."
+    )

@@ -9,16 +9,23 @@ from epilag.report.counts import Counts
 from epilag.report.pages.markup import HtmlTable
 from epilag.report.pages.tables.columns import plain_columns, symbol_columns
 from epilag.report.results import Results
+from epilag.report.typesetting import counted
 from epilag.study.tables import count_rows
 
 _EXAMPLES = 10
+_FAILURES = (
+    "Failures",
+    "There is one line for each table and cause. The status is that of the first row with this cause.",
+)
+_HARMLESS = "Values that are not given", "These are not failures. Only the value that the status names is absent."
 
 
 def failure_tables(counts: Counts) -> Iterator[HtmlTable]:
     results = counts.results
-    if len(rows := counts.failures):
+    for harmless, rows in counts.failures.groupby("harmless"):
+        title, remark = _HARMLESS if harmless else _FAILURES
         columns = plain_columns(rows, "table", "rows") | {"First point": rows["point"].astype("Int64")}
-        yield HtmlTable.of("Failures", columns | {"Its status": rows["status"]}, "A row for each cause.")
+        yield HtmlTable.of(title, columns | {"Status": rows["status"]}, remark)
     if count := counts.summary["undecided"]:
         yield _undecided(counts, count)
     for table, title, names in (
@@ -28,7 +35,7 @@ def failure_tables(counts: Counts) -> Iterator[HtmlTable]:
         if results.has(table):
             rows = results.head(table, _EXAMPLES)
             columns = _points(results, rows["point"]) | plain_columns(rows, *names)
-            remark = "Numbers of runs by fate." * (table == "multistable")
+            remark = "The last three columns count the runs with each fate." * (table == "multistable")
             yield HtmlTable.of(title, columns, remark, count_rows(results.path(table)))
 
 
@@ -36,12 +43,12 @@ def _undecided(counts: Counts, count: int) -> HtmlTable:
     results = counts.results
     ids = counts.first_points("undecided", _EXAMPLES + 1)
     remark = (
-        f"Undecided runs: {count:,}. They had not settled, died out or reached a steady oscillation by the end. "
-        "That is usual near a threshold or a Hopf point, and a longer t_end decides more of them."
+        f"The fate of {counted(count, 'run')} was not clear at the end of the simulation. "
+        "This is usual near a threshold or a Hopf point. A larger t_end decides more runs."
     )
     columns = _points(results, pd.Series(ids[:_EXAMPLES]))
     return HtmlTable.of(
-        "Undecided points", columns, remark + " These are the first of their points." * (len(ids) > _EXAMPLES)
+        "Undecided points", columns, remark + " Only the first points are listed." * (len(ids) > _EXAMPLES)
     )
 
 

@@ -15,7 +15,7 @@ def describe_design(study: Study) -> str:
     design = study.design
     points = "one point" if design.kind == "single" else f"{counted(design.size, 'point')} {_DESIGNS[design.kind]}"
     runs = counted(1 + study.histories.count, "history", "histories")
-    return f"{points}, {runs}{' each' * (design.size > 1)}, to $t$ = {number(study.t_end)}"
+    return f"{points}, {runs}{' each' * (design.size > 1)}, simulated up to $t$ = {number(study.t_end)}"
 
 
 def parameter_table(results: Results) -> HtmlTable:
@@ -25,7 +25,7 @@ def parameter_table(results: Results) -> HtmlTable:
         if span := ranges.get(name):
             return f"from {number(span.min, 6)} to {number(span.max, 6)}" + ", on a logarithmic scale" * span.log
         inputs = sorted(symbol.name for symbol in model.formulas[name].free_symbols) if name in model.formulas else []
-        return with_symbols(f"follows {listed(f'${each}$' for each in inputs)}") if inputs else ""
+        return with_symbols(f"computed from {listed(f'${each}$' for each in inputs)}") if inputs else ""
 
     columns = {
         "Parameter": map(symbol_html, model.parameters),
@@ -67,4 +67,6 @@ def file_table(results: Results) -> HtmlTable:
         "Rows": [count_rows(results.path(table)) for table in tables],
         "Why it is empty": ["" if results.has(table) else results.note(table) for table in tables],
     }
-    return HtmlTable.of("Files", columns, "They lie beside this page, and open with pandas.read_parquet.")
+    return HtmlTable.of(
+        "Files", columns, "These files are in the same folder as this page. Open them with pandas.read_parquet."
+    )

@@ -48,20 +48,23 @@ def _papers(rows: pd.DataFrame) -> dict[str, Any]:
 def _by_verdict(rows: pd.DataFrame, keys: list[str], verdicts: Iterable[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A tally with a row for each of `keys`, and the columns that count its verdicts."""
     counts = {verdict: rows["rows"].where(rows["verdict"] == verdict, 0) for verdict in verdicts}
-    wide = rows[keys].assign(**counts).groupby(keys, observed=True, sort=False).sum().reset_index()
+    wide = rows[keys].assign(**counts).groupby(keys, observed=True, sort=False, dropna=False).sum().reset_index()
     return wide, plain_columns(wide, *counts)
 
 
 def _theorems(counts: Counts) -> HtmlTable:
     rows = counts.theorems
-    remark = "A result fails where one of its hypotheses is false, which does not make its conclusion false."
+    remark = "“Fails” means that a hypothesis is false, so the theorem says nothing. Its conclusion may still be true."
     if counts.results.size == 1:
-        verdicts = plain_columns(rows, "verdict", "histories", "detail")
+        verdicts = plain_columns(rows, "verdict", "detail")
     else:
-        rows, verdicts = _by_verdict(rows, ["source", "result", "conclusion"], ("applies", "fails", "unproved"))
-        remark = f"Numbers of points. {remark}"
+        rows, verdicts = _by_verdict(
+            rows, ["source", "result", "conclusion", "histories"], ("applies", "fails", "unproved")
+        )
+        remark = f"The numbers count points. {remark}"
     conclusions = [_CONCLUSIONS.get(key, key) for key in rows["conclusion"]]
     columns = _papers(rows) | {"Result": rows["result"], "Conclusion": conclusions} | verdicts
+    columns |= plain_columns(rows, "histories") if rows["histories"].notna().any() else {}
     return HtmlTable.of("Theorems", columns, remark, limit=_MOST_THEORY_ROWS)
 
 
@@ -70,11 +73,11 @@ def _hypotheses(results: Results) -> HtmlTable:
     if results.size == 1:
         rows = results.read("hypotheses").dropna(subset="source")
         verdicts = plain_columns(rows, "verdict", "value", "limit")
-        remark = "The value and the limit are an inequality's two sides."
+        remark = "If a hypothesis is an inequality, its two sides are under Value and Limit."
     else:
         counts = results.count_groups("hypotheses", [*keys, "verdict"]).dropna(subset="source")
         rows, verdicts = _by_verdict(counts, keys, ("proved", "refuted", "unproved"))
-        remark = "Numbers of points."
+        remark = "The numbers count points."
     return HtmlTable.of(
         "Hypotheses", _papers(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_MOST_THEORY_ROWS
     )
@@ -86,7 +89,7 @@ def _constants(results: Results) -> HtmlTable:
     names = wide.index.to_frame()
     columns = _papers(names) | {"Constant": names["constant"]}
     columns |= {f"At point {point}" if results.size > 1 else "Value": wide[point] for point in sorted(wide.columns)}
-    return HtmlTable.of("The papers' constants", columns, limit=_MOST_THEORY_ROWS)
+    return HtmlTable.of("Constants defined in the papers", columns, limit=_MOST_THEORY_ROWS)
 
 
 def _bounds(results: Results) -> HtmlTable:
@@ -95,11 +98,13 @@ def _bounds(results: Results) -> HtmlTable:
         rows = results.read("tightness")
         columns = {"Lower": map(_lower, rows["lower"], rows["log10_lower"])}
         columns |= plain_columns(rows, "tail_min", "tail_max", "upper", "verdict")
-        remark = "Each bound beside the range of the simulated tails."
+        remark = "Each bound is compared with the range of the tails. A tail is the last quarter of a run."
     else:
         counts = results.count_groups("tightness", [*keys, "verdict"])
         rows, columns = _by_verdict(counts, keys, ("holds", "violated", "unsettled", "untested"))
-        remark = "Numbers of points. A bound is about the long run, so a run that has not settled cannot violate it."
+        remark = (
+            "The numbers count points. A bound is about the long term, so a run that still changes cannot violate it."
+        )
     names = {"Result": rows["result"], "Compartment": map(symbol_html, rows["compartment"])}
     return HtmlTable.of("Bounds", _papers(rows) | names | columns, remark)
 
@@ -114,5 +119,5 @@ def _brackets(results: Results) -> HtmlTable:
     steps = rows["step"].to_numpy(np.int64)
     rows = rows[(steps & (steps - 1) == 0) | (steps == steps.max(initial=0))]
     columns = {"Step": rows["step"], "Compartment": map(symbol_html, rows["compartment"])}
-    remark = f"Iteration (32) of {AUTHORS['raji_allah']}, at steps 1, 2, 4 and so on, and at the last."
-    return HtmlTable.of("Brackets", columns | plain_columns(rows, "lower", "upper"), remark)
+    remark = f"Bounds from iteration (32) of {AUTHORS['raji_allah']}, at steps 1, 2, 4, … and at the last step."
+    return HtmlTable.of("Iterated bounds", columns | plain_columns(rows, "lower", "upper"), remark)
