@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 import epilag
+from epilag.analysis.threshold.formula import r0_formula
+from epilag.model.points import resolve_points
 
 from .generator import random_model, renamed
 from .newton import endemic_states, refine
@@ -71,6 +73,7 @@ class Trial:
 def r0_against_growth(trial):
     table = trial.thresholds
     trial.count("R0", table["status"] != "ok")
+    r0_formula(trial.model, resolve_points(trial.model, None))  # a report needs it, and it must not raise
     for row in table.query("status == 'ok'").itertuples():
         if not (row.r0 - 1) * row.growth_rate > 0 and not abs(row.r0 - 1) < 1e-9:
             yield f"point {row.point}: R0 is {row.r0} and the growth rate {row.growth_rate}"

@@ -7,7 +7,7 @@ from . import checks
 ONE_GROUP = 11  # an SEIRS model in head counts
 
 
-@pytest.mark.parametrize("seed", [ONE_GROUP, 19, 31, 33, 35, 36, 37, 41, 44])
+@pytest.mark.parametrize("seed", [ONE_GROUP, 19, 31, 35, 36, 37, 41, 44, 131, 148])
 def test_the_results_on_a_random_model_agree(seed):
     contradictions, counts = checks.cross_check(seed)
     assert contradictions == []

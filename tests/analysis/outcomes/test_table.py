@@ -220,3 +220,14 @@ def test_a_run_that_stays_where_the_roots_say_it_cannot_keeps_its_fate(model_fro
         history: {S: 1, I: 0.01, Z: 0}
     """)
     assert epilag.classify_outcomes(model, 1000)["fate"][0] == "endemic"
+
+
+def test_hosts_that_grow_without_bound_bring_an_infection_back(model_from):
+    model = model_from("""
+        parameters: {mu: 5e-5, R: 2, g: 0.1}
+        equations: {S: mu*S - R*g*S*I, I: R*g*S*I - (g + mu)*I}
+        new_infections: {I: R*g*S*I}
+        history: {S: 1, I: 1e-4}
+    """)
+    mu, r0, g = np.random.default_rng(0).uniform([2e-5, 1.3, 0.05], [1e-4, 8, 0.5], (300, 3)).T
+    assert "extinct" not in fates(model, 200, mu=mu, R=r0, g=g)

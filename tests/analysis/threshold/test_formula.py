@@ -54,3 +54,14 @@ def test_there_is_no_formula_without_an_r0(model_from, sir):
     assert formula_of(sir("beta*S*(I + 0.01)", "beta: 0.5")) is None
     assert formula_of(sir("beta*S*I*(1 + sin(t))", "beta: 0.5")) is None
     assert formula_of(model_from("equations: {x: -x}\nhistory: {x: 1}")) is None
+
+
+def test_a_root_inside_a_factor_is_evaluated(model_from):
+    model = model_from("""
+        parameters: {a: 0.5, b: 0.1, c: 0.25, gamma: 0.2, w: 0.01, N1: 3e5, N2: 7e5}
+        definitions: {F1: S1*(a*I1/N1 + b*I2/N2), F2: S2*(b*I1/N1 + c*I2/N2)}
+        equations: {S1: w*(N1 - S1 - I1) - F1, I1: F1 - gamma*I1, S2: w*(N2 - S2 - I2) - F2, I2: F2 - gamma*I2}
+        new_infections: {I1: F1, I2: F2}
+        history: {S1: N1, I1: 10, S2: N2, I2: 0}
+    """)
+    assert_holds_elsewhere(model_from, model)

@@ -103,7 +103,23 @@ def _flows_on(regime: Regime, support: Support, choices: Choices) -> Mapping[str
     for name, stage in model.stages.items():
         inflow = _chosen(regime.apply(at_rest(model.without_outflows(stage.inflow))), choices)
         empty |= set() if regime.emptied(row_of(inflow), empty) else {outflow(name).name}
+    rows = {name: row_of(_chosen(regime.apply(at_rest(rate)), choices)) for name, rate in flows(model).items()}
     # The last of some dependent rows is dropped. Those of the infected are kept, for the homotopy varies their gains.
-    rates = sorted(flows(model).items(), key=lambda item: item[0] not in {*model.stages, *model.new_infections})
-    rows = {name: row_of(_chosen(regime.apply(at_rest(rate)), choices)) for name, rate in rates}
+    # So are those of the recovered: at a low level of infection, a total could fix them only by cancellation.
+    first = {*model.stages, *model.new_infections}
+    kept = _vanishing_with_infection(regime, rows)
+    rows = dict(sorted(rows.items(), key=lambda item: (item[0] not in first, item[0] not in kept)))
     return {name: left for name, row in rows.items() if (left := regime.emptied(row, empty))}
+
+
+def _vanishing_with_infection(regime: Regime, rows: Mapping[str, Row]) -> set[str]:
+    """The infected, and the compartments that have only losses once these are empty."""
+    found, before = set(carriers(regime)), None
+    while found != before:
+        before = set(found)
+        found |= {outflow(name).name for name in before & set(regime.model.stages)}
+        for name, row in rows.items():
+            left = regime.emptied(row, before).values()
+            if left and all(coefficient.could_extract_minus_sign() for coefficient in left):
+                found.add(name)
+    return found

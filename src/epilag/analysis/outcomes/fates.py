@@ -7,6 +7,7 @@ confirmed at the state toward which the run is moving. Where that cannot be done
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,9 @@ def decide_fates(
                 unconfirmed[runs] &= ~(confirmed | rejected)
     if unconfirmed.any():
         longer = solve_again(unconfirmed, _LONGER * t_end)
-        later, _ = _suggested(model, Summary.of(longer.results), longer.memory, _LONGER * t_end, noise)
+        reached = Summary.of(longer.results)
+        later, _ = _suggested(model, reached, longer.memory, _LONGER * t_end, noise)
+        later[(later == EXTINCT) & _hosts_recover(model, reached, noise)] = UNDECIDED
         fate[unconfirmed] = np.where(later == fate[unconfirmed], later, UNDECIDED)
     return fate, period
 
@@ -81,6 +84,15 @@ def _check_limits(points: Points, summary: Summary, claim: int, t_end: float, no
     return ((growth <= _NEUTRAL) | contradicts) & ~rejected, rejected, growth < -_NEUTRAL
 
 
+def _hosts_recover(model: Model, summary: Summary, noise: float) -> Mask:
+    """Whether an uninfected compartment grows ever faster from a low level, where it hardly slows the fall yet."""
+    rows = _structure(model).hosts
+    greatest = summary.greatest[:, rows]
+    early, late = greatest[..., -4] - greatest[..., -7], greatest[..., -1] - greatest[..., -4]
+    low = greatest[..., -1] < summary.largest[:, rows] / 2
+    return np.asarray((low & (late > np.maximum(early, noise * greatest[..., -1]))).any(axis=1))
+
+
 def _has_fallen(model: Model, summary: Summary, memory: Floats, t_end: float) -> Mask:
     """Whether prevalence falls in every window of the tail, and has been tiny for as long as the longest delay."""
     if not model.new_infections:
@@ -107,10 +119,9 @@ def _suggested(model: Model, summary: Summary, memory: Floats, t_end: float, noi
         sizes = np.abs(np.stack([summary.least[:, 1:], summary.greatest[:, 1:]])).max(axis=0)
         greatest = least = np.log((sizes / np.maximum(summary.largest[:, 1:, None], 1e-300)).max(axis=1))
         share_of_peak = np.exp(greatest[:, -1])
-    watched, hand_written = _structure(model)
+    watched, hosts, hand_written = _structure(model)
     variation = np.where(high == low, 0, (high - low) / scale)[:, watched].max(axis=1)
-    uninfected = [row for row in watched[1:] if model.compartments[row - 1] not in signal_of(model)]
-    shift = np.nan_to_num(np.abs(np.diff(high)) / scale[:, :, 1:])[:, uninfected if model.new_infections else []]
+    shift = np.nan_to_num(np.abs(np.diff(high)) / scale[:, :, 1:])[:, hosts]
     shift, turn_counts = shift.max(axis=1, initial=0), np.nan_to_num(summary.turn_count)
     verdicts = np.empty((len(memory), 2))
     arrays = (least, greatest, share_of_peak, memory, variation, shift, turns, turn_counts)
@@ -125,8 +136,16 @@ def _suggested(model: Model, summary: Summary, memory: Floats, t_end: float, noi
     return fate, np.where(fate == UNDECIDED, np.nan, period)
 
 
+class _Structure(NamedTuple):
+    """Rows are those of a `Summary`."""
+
+    watched: list[int]  # the level, and the compartments that bear on it
+    hosts: list[int]  # the uninfected among those
+    hand_written: bool  # whether an infected stage is written as an equation
+
+
 @lru_cache(maxsize=64)
-def _structure(model: Model) -> tuple[list[int], bool]:
-    """The level and the compartments that bear on it, and whether an infected stage is written as an equation."""
-    watched = [0, *(1 + model.compartments.index(name) for name in sorted(influences(model)))]
-    return watched, any(name in model.new_infections for name in hand_written_stages(model))
+def _structure(model: Model) -> _Structure:
+    rows = {name: 1 + model.compartments.index(name) for name in sorted(influences(model))}
+    hosts = [row for name, row in rows.items() if name not in (model.new_infections or rows)]
+    return _Structure([0, *rows.values()], hosts, any(n in model.new_infections for n in hand_written_stages(model)))
