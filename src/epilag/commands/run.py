@@ -26,8 +26,9 @@ def run(
     config = read_config_file(configfile) if configfile else Config(tuple(map(Path, files)))
     # Snakemake will read the studies again. Here a wrong one is refused before any folder is made.
     plan = make_plan(replace(config, results=results_folder({"results": out or config.results})))
-    _show_start_notes(plan)
-    if status := run_workflow(plan, cores, profile, verbose):
+    status = run_workflow(plan, cores, profile, verbose)
+    _show_start_notes(plan)  # which need the solver, and by now the jobs have compiled it
+    if status:
         return status
     # Standard output holds the paths alone, for a script to read.
     for name in plan.studies:

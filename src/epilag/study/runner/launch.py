@@ -108,7 +108,8 @@ def _options(cores: int | None, profile: str | None) -> list[str]:
 
 
 def _snakemake(options: list[str], folder: Path, log: Path, presence: Presence, display: Display | None) -> int:
-    command = [sys.executable, "-P", "-m", "snakemake", *options, "--nocolor"]
+    program = ["-m", "snakemake"] if "--profile" in options else [str(HOME / "workflow" / "scripts" / "unthrottled.py")]
+    command = [sys.executable, "-P", *program, *options, "--nocolor"]
     command += ["--snakefile", str(HOME / "workflow" / "Snakefile")]
     command += ["--workflow-profile", str(HOME / "profiles" / "default")]
     with (
