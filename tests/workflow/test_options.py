@@ -101,6 +101,7 @@ def test_the_manuals_rule_of_ones_own_runs(copied):
     assert copied.stamps() == before
 
 
+@pytest.mark.skipif(not shutil.which("conda"), reason="Snakemake needs conda for --sdm conda, even if no rule uses it")
 def test_with_conda_turned_off_for_these_rules_a_run_under_conda_makes_no_environment(project):
     project.snakemake("results/small study/parameters.parquet", "--sdm", "conda", config=["conda=false"])
     assert len(pd.read_parquet(project.tables / "parameters.parquet")) == 6

@@ -80,7 +80,7 @@ OF_A_STUDY = (
     Step("model", _STUDY, text_file=MODEL_FILE),
     *_TABLES,
     Step(
-        "plots", _STUDY, needs=_EVERY_TABLE, seconds=5e-5, text_file=CAPTIONS_FILE, home="epilag.report.plots.gallery"
+        "plots", _STUDY, needs=_EVERY_TABLE, seconds=5e-5, text_file=CAPTIONS_FILE, home="epilag.report.plots.figures"
     ),
     Step(
         "report",
