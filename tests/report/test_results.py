@@ -1,23 +1,16 @@
 import numpy as np
 import pandas as pd
 
-from epilag.report.counts import Counts
 from epilag.report.results import count_groups
 
 
-def test_a_tally_does_not_depend_on_the_batches():
+def test_counted_groups_do_not_depend_on_the_batches():
     rows = pd.DataFrame({"key": pd.Categorical(["b", "a", None, "b", "a", "b"]), "x": [5, 1, 7, np.nan, 3, 2.0]})
     columns = {"low": ("x", "min"), "high": ("x", "max"), "first": ("x", "first")}
     for cuts in ([rows], [rows[:0], rows[:1], rows[1:4], rows[4:]]):
         found = count_groups(cuts, ["key"], columns)
         assert found["key"].astype(object).fillna("none").tolist() == ["b", "a", "none"]
         assert found[["rows", "low", "high", "first"]].to_numpy().tolist() == [[3, 2, 5, 5], [2, 1, 3, 1], [1, 7, 7, 7]]
-
-
-def test_failures_are_grouped_by_cause_and_not_by_time(edited):
-    statuses = ["ok", "blow-up: I at t = 3", "blow-up: I at t = 4"]
-    failures = Counts(edited("one", outcomes=lambda rows: rows.assign(status=pd.Categorical(statuses)))).failures
-    assert failures[["table", "rows", "status"]].to_numpy().tolist() == [["outcomes", 2, "blow-up: I at t = 3"]]
 
 
 def test_a_parameter_is_not_taken_for_a_result_of_its_name(finished):

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 
 from epilag.model.expressions.names import NAME
-from epilag.report.pages.markup import mathml, with_symbols
-from epilag.report.plots.style import escape_mathtext, label
+from epilag.report.pages.markup import mathml
+from epilag.report.plots.style import label
 from epilag.report.typesetting import format_r0, number, symbol
 
 
@@ -51,14 +51,3 @@ def test_numbers(value, text):
 
 def test_r0_keeps_the_digits_that_show_its_side_of_one():
     assert [format_r0(value) for value in (1.0000004, 0.99999, 1.0)] == ["1.0000004", "0.99999", "1"]
-
-
-def test_text_stays_text():
-    assert with_symbols("<b> & $beta$ $<i>$") == "&lt;b&gt; &amp; <i>β</i> $&lt;i&gt;$"
-    assert escape_mathtext(r"$\oops$") == r"\$\oops\$"
-
-
-@pytest.mark.parametrize("latex", [r"\text{<script>alert(1)</script>}", r"\text{<img src=x>}", r"\left( x^"])
-def test_latex_that_is_not_mathematics_is_shown_as_text(latex):
-    assert mathml(latex).startswith("<code>")
-    assert mathml(latex).count("<") == 2

@@ -26,10 +26,6 @@ class Counts:
     results: Results
 
     @cached_property
-    def summary(self) -> pd.Series:
-        return self.results.read("summary").iloc[0]
-
-    @cached_property
     def points(self) -> dict[str, Counter[str]]:
         """Numbers of points by `fate`, by `predicted`, and by the `side` of 1 on which R0 lies."""
         counts: dict[str, Counter[str]] = {"fate": Counter(), "predicted": Counter(), "side": Counter()}

@@ -16,7 +16,8 @@ from epilag.study import tables
 from epilag.study.study import Study
 from epilag.study.tables import Columns
 
-MOST_DRAWN_POINTS = 8
+_MOST_DRAWN_POINTS = 8
+_MOST_ELASTICITY_POINTS = 1_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Results:
 
     @property
     def epidemic(self) -> bool:
-        """False for a plain delay equation, of which words like "disease" would be untrue."""
+        """False for a plain DDE, where a word such as "disease" would be wrong."""
         return bool(self.model.new_infections)
 
     @cached_property
@@ -54,14 +55,38 @@ class Results:
             rows["source"].notna().any() for rows in self.batches("theorems", ["source"])
         )
 
-    def prevalence(self, states: pd.DataFrame) -> Floats:
-        return states[self.infected].to_numpy(float).sum(axis=1)
+    @property
+    def quantity(self) -> str:
+        """What a sentence calls the column `prevalence`."""
+        return "prevalence" if self.epidemic else f"${self.infected[0]}$"
 
     @cached_property
     def drawn_points(self) -> NDArray[np.int64]:
         """The kept points that a figure draws one by one."""
+        return self._kept(_MOST_DRAWN_POINTS)
+
+    def _kept(self, most: int) -> NDArray[np.int64]:
         kept = tables.spread(self.size, self.study.trajectories)
-        return kept[tables.spread(len(kept), MOST_DRAWN_POINTS)]
+        return kept[tables.spread(len(kept), most)]
+
+    @cached_property
+    def summary(self) -> pd.Series:
+        return self.read("summary").iloc[0]
+
+    @cached_property
+    def elasticities(self) -> pd.DataFrame:
+        """The median `elasticity` over the kept points, and its quartiles `low` and `high`.
+
+        Where a point has several endemic equilibria, the one of highest prevalence counts.
+        """
+        if not self.has("elasticities"):
+            return pd.DataFrame({"quantity": [], "parameter": [], "elasticity": [], "low": [], "high": []})
+        rows = self.at("elasticities", self._kept(_MOST_ELASTICITY_POINTS))
+        rows = rows.sort_values("equilibrium", kind="stable")
+        rows = rows.drop_duplicates(["point", "quantity", "parameter"], keep="last")
+        values = rows[np.isfinite(rows["elasticity"])].groupby(["quantity", "parameter"], observed=True)["elasticity"]
+        quantiles = {"elasticity": values.median(), "low": values.quantile(0.25), "high": values.quantile(0.75)}
+        return pd.DataFrame(quantiles).reset_index()
 
     def path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"

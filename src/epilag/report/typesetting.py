@@ -63,7 +63,3 @@ def number(value: float, digits: int = 4) -> str:
 def format_r0(value: float) -> str:
     """A value of R0, with the digits that it takes to show which side of 1 it is on."""
     return next((text for digits in range(4, 14) if (text := number(value, digits)) != "1"), "1")
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

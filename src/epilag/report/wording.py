@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from epilag.report.typesetting import counted, number
+from epilag.report.typesetting import number
 
 # What runs are compared with. Each key begins the names of two columns of the table `summary`.
 STANDARDS = {"threshold": "the threshold $R_0$ = 1", "stability": "the characteristic roots", "theorem": "a theorem"}
@@ -28,3 +28,7 @@ def out_of(count: int, total: int, noun: str) -> str:
 def at_points(count: int, total: int) -> str:
     """As in " at 3 of the 8 points". It is empty for a study of one point."""
     return f" at {out_of(count, total, 'point')}" if total > 1 else ""
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

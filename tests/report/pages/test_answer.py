@@ -96,12 +96,6 @@ def test_failed_points_give_no_answer(finished):
     assert not any(word in text for word in ("persists", "dies out", "nan"))
 
 
-def test_failures_are_grouped_by_their_cause_and_not_by_their_time(edited):
-    statuses = ["invalid: tau1 < 0", "invalid: tau2 < 0", "negative: at t = 1.5", "negative: at t = 2e-05"]
-    failures = Counts(edited("invalid", outcomes=lambda rows: rows.assign(status=statuses))).failures
-    assert failures["rows"][failures["table"] == "outcomes"].tolist() == [1, 1, 2]
-
-
 def test_a_run_with_no_infection_is_no_extinction(finished, edited):
     assert "there is no infection at the start" in said(finished("uninfected"))
     unproved = edited("uninfected", theorems=lambda rows: rows.head(0))

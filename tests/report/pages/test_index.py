@@ -11,7 +11,7 @@ def test_the_index_links_each_study_and_adds_up_their_runs(edited, tmp_path):
     index.compute(tmp_path, ["fixed period", "plain", "sweep"])
     text = (tmp_path / "index.html").read_text()
     assert '<a href="fixed%20period/report.html">fixed period</a>' in text
-    assert "3 studies, with 14 points and 14 runs in all." in text
+    assert "This folder has 3 studies, with 14 points and 14 runs in all." in text
     assert "Of 13 runs compared with the threshold <i>R</i><sub>0</sub> = 1, 2 disagree." in text
     assert "<img src=x" not in text
     assert "claims" not in text.split("<body>")[1]

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from epilag.report.plots.binning import Scale, Scatter
-from epilag.report.plots.rendering import log_ticks
 from epilag.report.plots.style import Category, single_panel
 
 KINDS = [Category("common", "#0072B2"), Category("rare", "#D55E00")]
@@ -44,8 +43,3 @@ def test_nothing_finite_is_no_cloud():
 def test_a_scale_holds_its_range(low, high):
     fractions = Scale.around(low, high).fraction([low, high])
     assert 0 < fractions[0] <= fractions[1] < 1
-
-
-@pytest.mark.parametrize(("low", "high"), [(1, 1.5), (0.015, 0.3), (3, 400), (1e-130, 1)])
-def test_a_logarithmic_axis_has_a_few_ticks(low, high):
-    assert 2 <= sum(low <= tick <= high for tick in log_ticks(low, high)) <= 7

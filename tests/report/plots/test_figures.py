@@ -176,7 +176,7 @@ def test_the_brackets_close_on_the_equilibrium(finished):
     # With k = (1 - exp(-mu2 tau))/mu2: k beta S = 1 + alpha1 I + alpha2 S, and I = k (Lambda - mu1 S).
     k = (1 - math.exp(-0.6)) / 0.2
     susceptible = (1 + 6 * k) / (0.3 * k - 0.2 + 0.6 * k)
-    upper, lower = (line.get_ydata() for line in functionals.brackets(finished("fixed period")).figure.axes[0].lines)
+    upper, lower = (line.get_ydata() for line in bounds.brackets(finished("fixed period")).figure.axes[0].lines)
     assert np.all((lower <= susceptible) & (susceptible <= upper))
     assert upper[-1] - lower[-1] < 0.01 * (upper[0] - lower[0])
 

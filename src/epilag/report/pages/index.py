@@ -1,4 +1,4 @@
-"""The page over all the studies of a results folder, and the claims of the papers."""
+"""The step `index`: one page that lists the studies of a results folder, and the claims of the papers."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from epilag.report.pages.answer.proof import search_conclusions
 from epilag.report.pages.markup import HtmlTable, link, write_page
-from epilag.report.typesetting import counted, number
-from epilag.report.wording import STANDARDS, number_range
+from epilag.report.typesetting import number
+from epilag.report.wording import STANDARDS, counted, number_range
 from epilag.study.tables import read_table
 from epilag.theory.citations import AUTHORS, TITLES
 
@@ -38,7 +38,7 @@ def _lead(summaries: pd.DataFrame, claims: pd.DataFrame) -> Iterator[str]:
     else:
         total = summaries.sum(numeric_only=True).astype("int64", errors="ignore")
         sizes = f"{counted(int(total['points']), 'point')} and {counted(int(total['runs']), 'run')}"
-        yield f"{counted(len(summaries), 'study', 'studies')}, with {sizes} in all."
+        yield f"This folder has {counted(len(summaries), 'study', 'studies')}, with {sizes} in all."
         for key, name in STANDARDS.items():
             disagree = int(total[f"{key}_disagree"])
             if compared := int(total[f"{key}_agree"]) + disagree:
@@ -76,17 +76,12 @@ def _papers(claims: pd.DataFrame) -> Iterator[tuple[str, HtmlTable, HtmlTable]]:
     """For each paper its title, the claims that differ, and those that are reproduced."""
     for source, rows in claims.groupby("source", observed=True, sort=False) if len(claims) else ():
         differs = rows["verdict"] == "differs"
-        yield (
-            f"{AUTHORS[source]}, “{TITLES[source]}”",
-            _claims("Claims that differ", rows[differs]),
-            _claims("Claims that epilag reproduces", rows[~differs]),
-        )
+        title = f"{AUTHORS[source]}, “{TITLES[source]}”"
+        yield title, _claims("Claims that differ", rows[differs]), _claims("Claims that agree", rows[~differs])
 
 
 def _claims(title: str, rows: pd.DataFrame) -> HtmlTable:
     columns = {"Claim": rows["claim"], "In the paper": rows["printed"], "Relation": rows["relation"]}
-    columns |= {
-        "Computed": rows["computed"],
-        "Note": map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna("")),
-    }
+    notes = map(Markup("{} <small>{}</small>").format, rows["note"].fillna(""), rows["at"].fillna(""))
+    columns |= {"Computed": rows["computed"], "Note": notes}
     return HtmlTable.of(f"{title}: {number(len(rows))}", columns, limit=len(rows))

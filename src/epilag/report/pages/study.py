@@ -1,7 +1,10 @@
-"""The report of one study: a page that stands alone."""
+"""The step `report`: the page of one study, which needs no other file."""
 
+import json
+import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from epilag.report.counts import Counts
 from epilag.report.pages.answer.change import change
@@ -11,12 +14,12 @@ from epilag.report.pages.answer.proof import proof
 from epilag.report.pages.answer.warnings import model_warnings, result_warnings
 from epilag.report.pages.equations import Block, model_blocks
 from epilag.report.pages.markup import write_page
-from epilag.report.pages.pictures import stored_figures
 from epilag.report.pages.tables.analyses import analysis_tables
 from epilag.report.pages.tables.failures import failure_tables
 from epilag.report.pages.tables.provenance import describe_design, file_table, parameter_table, settings_table
 from epilag.report.pages.tables.theory import theory_tables
 from epilag.report.results import Results
+from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
 from epilag.study.study import Study
 
 _FORMULAS = {
@@ -43,7 +46,7 @@ def compute(study: Study, folder: Path, key: str = "") -> None:
         equations=model_blocks(study.model.source),
         formulas=list(_formulas(results)),
         parameters=parameter_table(results),
-        figures=list(stored_figures(folder)),
+        figures=list(_stored_figures(folder)),
         result_tables=[table for table in (*analysis_tables(counts), *theory_tables(counts)) if table.rows],
         failure_tables=list(failure_tables(counts)),
         provenance_tables=[settings_table(results), file_table(results)],
@@ -61,6 +64,13 @@ def answers(counts: Counts) -> dict[str, str]:
     }
     found = {question: " ".join(answer(counts)) for question, answer in questions.items()}
     return {question: text for question, text in found.items() if text}
+
+
+def _stored_figures(folder: Path) -> Iterator[dict[str, Any]]:
+    """What the step `plots` has stored. The size in pixels is read from the PNG's header."""
+    for name, words in json.loads((folder / CAPTIONS_FILE).read_bytes())["captions"].items():
+        png = (folder / FIGURE_FOLDER / f"{name}.png").read_bytes()
+        yield words | {"name": name, "png": png, "size": struct.unpack(">II", png[16:24])}
 
 
 def _formulas(results: Results) -> Iterator[Block]:

@@ -4,27 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epilag.report.plots import style
 from epilag.report.plots.binning import Batch, Scale, Scatter
 from epilag.report.plots.legends import codes
-from epilag.report.plots.style import (
-    BLACK,
-    BLUE,
-    GREY,
-    VERMILION,
-    CaptionedFigure,
-    Category,
-    add_legend,
-    line_handle,
-    single_panel,
-)
+from epilag.report.plots.style import CaptionedFigure, Category
 from epilag.report.results import Results
-from epilag.report.typesetting import counted
+from epilag.report.wording import counted
 from epilag.study.tables import count_rows
 
 _VERDICTS = {
-    "converged": Category("Converged", BLUE),
-    "undecided": Category("Undecided", GREY, "P"),
-    "counterexample": Category("Counterexample", VERMILION, "X"),
+    "converged": Category("Converged", style.BLUE),
+    "undecided": Category("Undecided", style.GREY, "P"),
+    "counterexample": Category("Counterexample", style.VERMILION, "X"),
 }
 _ROUNDING = 1e-16
 
@@ -47,17 +38,14 @@ def search(results: Results) -> CaptionedFigure | None:
     )
     if scatter is None:
         return None
-    figure, axes = single_panel()
+    figure, axes = style.single_panel()
     scatter.draw(axes)
-    for damping in worst:
-        axes.axvline(damping, color=BLACK, linestyle="--", linewidth=0.8)
+    lines = [axes.axvline(damping, label="Least damping found", **style.DASHED) for damping in worst]
     axes.set(
         xlabel=r"Damping of the rightmost root, $-\mathrm{Re}\,z\,/\,|z|$",
         ylabel="Relative distance from the equilibrium",
     )
-    add_legend(
-        figure, [*scatter.handles, *[line_handle("Least damping found", linestyle="--", linewidth=0.8)] * len(worst)]
-    )
+    style.add_legend(figure, [*scatter.handles, *lines])
     caption = (
         f"Each mark shows how close a run came to the equilibrium, at a point where global stability is not proved. "
         f"The figure has {counted(scatter.size, 'run')}. "

@@ -5,16 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from epilag.files.writing import atomic
-from epilag.report.plots import (
-    bounds,
-    counterexamples,
-    final_states,
-    functionals,
-    maps,
-    sensitivity,
-    stability,
-    trajectories,
-)
+from epilag.report.plots import bounds, counterexamples, final_states, maps, sensitivity, stability, trajectories
+from epilag.report.plots.functionals import functionals
 from epilag.report.plots.rendering import SUFFIXES, render
 from epilag.report.plots.style import CaptionedFigure, figure_style
 from epilag.report.results import Results
@@ -34,12 +26,11 @@ FIGURES: dict[str, Callable[[Results], CaptionedFigure | None]] = {
     "stability_chart": stability.stability_chart,
     "spectrum": stability.spectrum,
     "bounds": bounds.bounds,
-    "functionals": functionals.functionals,
-    "brackets": functionals.brackets,
+    "functionals": functionals,
+    "brackets": bounds.brackets,
     "elasticities": sensitivity.elasticities,
     "correlations": sensitivity.rank_correlations,
 }
-FILES = {f"{name}.{suffix}" for name in FIGURES for suffix in SUFFIXES}
 
 
 def compute(study: Study, folder: Path, key: str = "") -> None:
@@ -50,15 +41,14 @@ def compute(study: Study, folder: Path, key: str = "") -> None:
         with figure_style():
             captioned = draw(results)
             files = render(captioned.figure) if captioned else {}
-        for suffix in SUFFIXES:
-            path = folder / FIGURE_FOLDER / f"{name}.{suffix}"
-            if captioned:
-                with atomic(path) as partial:
-                    partial.write_bytes(files[suffix])
-                drawn.append(path.name)
-            else:
-                path.unlink(missing_ok=True)
-        if captioned:
-            captions[name] = {"title": captioned.title, "caption": captioned.caption}
+        if captioned is None:
+            for suffix in SUFFIXES:
+                (folder / FIGURE_FOLDER / f"{name}.{suffix}").unlink(missing_ok=True)
+            continue
+        captions[name] = {"title": captioned.title, "caption": captioned.caption}
+        for suffix, content in files.items():
+            drawn.append(f"{name}.{suffix}")
+            with atomic(folder / FIGURE_FOLDER / drawn[-1]) as partial:
+                partial.write_bytes(content)
     with atomic(folder / CAPTIONS_FILE) as partial:
         partial.write_text(json.dumps({"epilag-key": key, "captions": captions, "files": drawn}, indent=1))

@@ -1,25 +1,15 @@
-"""The tools of the papers' proofs: Lyapunov functionals along a run, and the brackets of a monotone iteration."""
+"""The papers' Lyapunov functionals along a run."""
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from epilag.report.plots import style
-from epilag.report.plots.style import (
-    BLACK,
-    BLUE,
-    ORANGE,
-    SKY,
-    CaptionedFigure,
-    add_legend,
-    escape_mathtext,
-    label,
-    line_handle,
-)
+from epilag.report.plots.style import CaptionedFigure, escape_mathtext, line_handle
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, symbol
+from epilag.report.typesetting import symbol
+from epilag.report.wording import counted
 from epilag.theory.citations import AUTHORS
 
 _MOST_FUNCTIONALS = 3
@@ -36,13 +26,13 @@ def functionals(results: Results) -> CaptionedFigure | None:
     figure, axes = style.panels(2 * len(drawn), len(drawn), 1.8, sharex="col")
     for above, below, rows in zip(axes, axes[len(drawn) :], drawn, strict=False):
         _draw_functional(above, below, rows, results.size > 1)
-    handles = [line_handle("Proved not to increase", BLUE)] * any(rows["must_fall"].any() for rows in drawn)
-    handles += [line_handle("May increase", ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
-    add_legend(
+    handles = [line_handle("Proved not to increase", style.BLUE)] * any(rows["must_fall"].any() for rows in drawn)
+    handles += [line_handle("May increase", style.ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
+    style.add_legend(
         figure,
         [
             *handles,
-            line_handle("The paper's formula", SKY, linewidth=3),
+            line_handle("The paper's formula", style.SKY, linewidth=3),
             line_handle("Finite differences", linestyle=":"),
         ],
     )
@@ -66,38 +56,13 @@ def _draw_functional(above: Axes, below: Axes, rows: pd.DataFrame, name_point: b
     moving = np.flatnonzero(speed > 1e-3 * speed.max())
     rows = rows.iloc[: max(int(1.2 * moving[-1]), 10)] if len(moving) else rows
     name = symbol(first["functional"].rstrip("*")) + "^*" * first["functional"].endswith("*")
-    sns.lineplot(rows, x="t", y="value", color=BLUE if rows["must_fall"].all() else ORANGE, estimator=None, ax=above)
-    above.plot(rows["t"], rows["value"].where(rows["must_fall"]), color=BLUE)
+    sns.lineplot(
+        rows, x="t", y="value", color=style.BLUE if rows["must_fall"].all() else style.ORANGE, estimator=None, ax=above
+    )
+    above.plot(rows["t"], rows["value"].where(rows["must_fall"]), color=style.BLUE)
     title = escape_mathtext(AUTHORS[first["source"]]) + f"\nat point {first['point']}" * name_point
     above.set(title=title, xlabel="", ylabel=f"${name}$")
-    below.plot(rows["t"], rows["formula"], color=SKY, linewidth=3)
-    below.plot(rows["t"], rows["measured"], color=BLACK, linestyle=":")
-    below.axhline(0, color=BLACK, linewidth=0.5)
+    below.plot(rows["t"], rows["formula"], color=style.SKY, linewidth=3)
+    below.plot(rows["t"], rows["measured"], color=style.BLACK, linestyle=":")
+    below.axhline(0, color=style.BLACK, linewidth=0.5)
     below.set(xlabel="Time, $t$", ylabel=f"$d{name}/dt$")
-
-
-def brackets(results: Results) -> CaptionedFigure | None:
-    if not results.has("brackets"):
-        return None
-    table = results.at("brackets", results.drawn_points).dropna(subset=["lower", "upper"])
-    # An iteration that stops at once has nothing to show.
-    points = table.loc[table["step"] > 2, "point"].unique()
-    if not len(points):
-        return None
-    point = points[len(points) // 2]
-    groups = table[table["point"] == point].groupby("compartment", observed=True, sort=False)
-    figure, axes = style.panels(len(groups), 3, 2.4)
-    for panel, (name, rows) in zip(axes, groups, strict=True):
-        width = (rows["upper"] - rows["lower"]).to_numpy()
-        rows = rows.iloc[: np.count_nonzero(np.abs(width - width[-1]) > 2e-3 * width[0]) + 2]
-        panel.fill_between(rows["step"], rows["lower"], rows["upper"], color=SKY, alpha=0.4, linewidth=0)
-        for side, marker in (("upper", "v"), ("lower", "^")):
-            sns.lineplot(
-                rows, x="step", y=side, color=BLUE, marker=marker * (len(rows) <= 40), estimator=None, ax=panel
-            )
-        panel.set(xlabel="Step of the iteration", ylabel=label(name))
-        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    add_legend(figure, [line_handle("Upper bound", BLUE, marker="v"), line_handle("Lower bound", BLUE, marker="^")])
-    where = f" at point {point}" if results.size > 1 else ""
-    caption = f"Each step of iteration (32) of {AUTHORS['raji_allah']} gives bounds on the long-term values{where}."
-    return CaptionedFigure(figure, "Iterated bounds", caption)

@@ -14,21 +14,13 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from epilag.model.expressions.evaluate import Floats
+from epilag.report.plots import style
 from epilag.report.plots.binning import MOST_MARKS, Histogram, Scale, Scatter, cell_of, set_scales
 from epilag.report.plots.legends import REGIONS, codes, fate_categories
-from epilag.report.plots.style import (
-    BLACK,
-    R0,
-    CaptionedFigure,
-    Category,
-    add_legend,
-    label,
-    line_handle,
-    marker_handle,
-    single_panel,
-)
+from epilag.report.plots.style import R0, CaptionedFigure, Category, label, line_handle, marker_handle
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, number
+from epilag.report.typesetting import number
+from epilag.report.wording import counted
 from epilag.study.designs import Grid
 from epilag.study.tables import read_aligned, spread
 
@@ -72,7 +64,7 @@ def _map(
     if hidden and np.count_nonzero(histogram.totals) == 1:
         return None  # a projection in one colour
 
-    figure, axes = single_panel(4.6)
+    figure, axes = style.single_panel(4.6)
     caption = f"{what}. The study has {results.size:,} points."
     if marks:
         marks.draw(axes)
@@ -92,7 +84,7 @@ def _map(
         handles.append(line_handle(f"{R0} = 1"))
         caption += " The line $R_0$ = 1 is interpolated between the points."
     axes.set(xlabel=label(x.name), ylabel=label(y.name))
-    add_legend(figure, handles)
+    style.add_legend(figure, handles)
     return CaptionedFigure(figure, title, caption)
 
 
@@ -102,7 +94,9 @@ def _dot_points(axes: Axes, results: Results, x: str, y: str) -> bool:
     if not isinstance(design, Grid) or len(design.axes[x]) * len(design.axes[y]) > _MOST_DOTS:
         return False
     across, up = np.meshgrid(*(design.axes[name][np.arange(len(design.axes[name]))] for name in (x, y)))
-    axes.plot(across.ravel(), up.ravel(), color=BLACK, linestyle="", clip_on=False, scalex=False, scaley=False, **_DOT)
+    axes.plot(
+        across.ravel(), up.ravel(), color=style.BLACK, linestyle="", clip_on=False, scalex=False, scaley=False, **_DOT
+    )
     return True
 
 
@@ -189,7 +183,7 @@ class _ThresholdLine:
         x, y, excess = self._points[filled].T
         if not (excess < 0).any() or not (excess > 0).any() or np.linalg.matrix_rank([x - x[0], y - y[0]], 1e-6) < 2:
             return False
-        look: dict[str, Any] = {"levels": [0], "colors": BLACK, "transform": axes.transAxes}
+        look: dict[str, Any] = {"levels": [0], "colors": style.BLACK, "transform": axes.transAxes}
         limits = axes.get_xlim(), axes.get_ylim()
         lattice = self._points[filled.any(axis=1)][:, filled.any(axis=0)]
         if len(x) == lattice[..., 0].size:

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from epilag.report.elasticities import median_elasticities
 from epilag.report.plots.style import BLACK, BLUE, R0, VERMILION, CaptionedFigure, label, panels
 from epilag.report.results import Results
 
@@ -12,7 +11,7 @@ _MOST_BARS = 15
 
 
 def elasticities(results: Results) -> CaptionedFigure | None:
-    table = median_elasticities(results)
+    table = results.elasticities
     caption = (
         "Each bar shows by how many per cent the quantity changes when one parameter rises by 1%. "
         "Prevalence is that at the endemic equilibrium."
@@ -30,14 +29,8 @@ def rank_correlations(results: Results) -> CaptionedFigure | None:
         "They measure only monotone effects. If an effect first rises and then falls, its value can be zero."
     )
     table = results.read("sensitivity").astype({"quantity": str})
-    final = "Final prevalence" if results.epidemic else "Final value"
-    return _bars(
-        table.replace({"quantity": {"prevalence": final}}),
-        "prcc",
-        "Rank correlations",
-        "Partial rank correlation",
-        caption,
-    )
+    table = table.replace({"quantity": {"prevalence": "Final prevalence" if results.epidemic else "Final value"}})
+    return _bars(table, "prcc", "Rank correlations", "Partial rank correlation", caption)
 
 
 def _bars(table: pd.DataFrame, value: str, title: str, axis: str, caption: str) -> CaptionedFigure | None:

@@ -9,19 +9,11 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from epilag.report.plots import style
 from epilag.report.plots.binning import Histogram, Scale, set_scales
 from epilag.report.plots.legends import Colouring, codes, fate_categories, prediction_categories
 from epilag.report.plots.maps import draw_histogram, edges_around
-from epilag.report.plots.style import (
-    BLACK,
-    CaptionedFigure,
-    add_legend,
-    label,
-    line_handle,
-    marker_handle,
-    panels,
-    single_panel,
-)
+from epilag.report.plots.style import CaptionedFigure, label, line_handle, marker_handle
 from epilag.report.results import Results
 from epilag.report.typesetting import number
 
@@ -48,7 +40,7 @@ def spectrum(results: Results) -> CaptionedFigure | None:
     roots["rank"] = roots.groupby(["point", "kind"], observed=True)["equilibrium"].rank("dense").astype(int)
     several = roots.groupby("kind", observed=True)["rank"].max() > 1
     groups = [rows for _, rows in roots.groupby(["kind", "rank"], observed=True)]
-    figure, axes = panels(min(len(groups), _MOST_SPECTRA), 3, 2.7)
+    figure, axes = style.panels(min(len(groups), _MOST_SPECTRA), 3, 2.7)
     colouring = Colouring.of(results)
     for panel, rows in zip(axes, groups, strict=False):
         look = {"palette": colouring.colours, "s": 30 if alone else 16, "linewidth": 0, "legend": False}
@@ -84,7 +76,7 @@ def _mark_right_half_plane(axes: Axes, real: pd.Series) -> None:
         left, right = min(real.min(), 0) - 0.07 * size, max(real.max(), 0) + 0.12 * size
         axes.locator_params(axis="x", nbins=4)
     axes.axvspan(0, right, color="0.92", linewidth=0)
-    axes.axvline(0, color=BLACK, linewidth=0.7)
+    axes.axvline(0, color=style.BLACK, linewidth=0.7)
     axes.set_xlim(left, right)
 
 
@@ -94,7 +86,7 @@ def bifurcation_diagram(results: Results) -> CaptionedFigure | None:
     name, span = next(iter(results.study.boundaries.items()))
     # The range of a sum is not the sum of the ranges, so one compartment stands for the infected.
     level = next((name for name in results.infected if name not in results.model.stages), results.infected[0])
-    figure, axes = single_panel(4.2)
+    figure, axes = style.single_panel(4.2)
     handles = [*_draw_branches(axes, results, name, level), *_draw_ranges(axes, results, level)]
     if not handles:
         return None
@@ -105,7 +97,7 @@ def bifurcation_diagram(results: Results) -> CaptionedFigure | None:
         second = list(results.study.boundaries)[1]
         caption += f" Here ${second}$ = {number(results.model.parameters[second])}."
     axes.set(xlabel=label(name), ylabel=label(level), xlim=span)
-    add_legend(figure, handles)
+    style.add_legend(figure, handles)
     return CaptionedFigure(figure, "Bifurcation diagram", caption + _others_fixed(results))
 
 
@@ -116,7 +108,7 @@ def _draw_branches(axes: Axes, results: Results, name: str, level: str) -> list[
         for stability, segments in groupby(map(segment_stability, pairwise(branch["stability"]))):
             stop = start + len(list(segments))
             rows = branch.iloc[start : stop + 1]
-            axes.plot(rows[name], rows[level], color=BLACK, linestyle=_BRANCHES[stability][1], zorder=3)
+            axes.plot(rows[name], rows[level], color=style.BLACK, linestyle=_BRANCHES[stability][1], zorder=3)
             drawn.add(stability)
             start = stop
     return [line_handle(text, linestyle=dashes) for key, (text, dashes) in _BRANCHES.items() if key in drawn]
@@ -152,7 +144,7 @@ def _draw_boundary_points(axes: Axes, results: Results, name: str, level: str) -
     for kind, rows in points.groupby("kind", observed=True):
         text, marker, _ = _BOUNDARIES[kind]
         look: dict[str, Any] = {"marker": marker, "markerfacecolor": "white", "markersize": 7}
-        axes.plot(rows[name], rows[level], color=BLACK, linestyle="", zorder=4, **look)
+        axes.plot(rows[name], rows[level], color=style.BLACK, linestyle="", zorder=4, **look)
         handles.append(marker_handle(text, **look))
     return handles
 
@@ -166,21 +158,23 @@ def stability_chart(results: Results) -> CaptionedFigure | None:
         edges_around(x, np.unique(chart["first"])), edges_around(y, np.unique(chart["second"])), len(categories)
     )
     histogram.add(chart["first"].to_numpy(), chart["second"].to_numpy(), codes(chart["predicted"], categories))
-    figure, axes = single_panel(4.6)
+    figure, axes = style.single_panel(4.6)
     handles = draw_histogram(axes, histogram, list(categories.values()))
     caption = "The colours show what the characteristic roots predict on a grid. The lines are the boundaries."
     boundaries = results.read("boundaries").dropna(subset="kind")
     for kind, rows in boundaries.groupby("kind", observed=True):
         text, _, dashes = _BOUNDARIES[kind]
         for _, curve in rows.groupby("curve"):
-            axes.plot(curve[first], curve[second], color=BLACK, linestyle=dashes, linewidth=0.5)
-            axes.plot(curve[first].where(curve["changes_stability"]), curve[second], color=BLACK, linestyle=dashes)
+            axes.plot(curve[first], curve[second], color=style.BLACK, linestyle=dashes, linewidth=0.5)
+            axes.plot(
+                curve[first].where(curve["changes_stability"]), curve[second], color=style.BLACK, linestyle=dashes
+            )
         handles.append(line_handle(text, linestyle=dashes))
     if not boundaries["changes_stability"].all():
         caption += " Where a line is thin, the equilibrium is unstable on both sides of it."
     set_scales(axes, x, y)
     axes.set(xlabel=label(first), ylabel=label(second))
-    add_legend(figure, handles)
+    style.add_legend(figure, handles)
     return CaptionedFigure(figure, "Stability chart", caption + _others_fixed(results))
 
 

@@ -24,6 +24,8 @@ BLACK, GREY = "#1A1A1A", "#808080"
 DISTINCT = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 SEQUENTIAL = "viridis"
 
+DASHED: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 0.8}  # for a reference line
+
 R0 = "$R_0$"
 WIDTH = 6.4  # inches: the text width of a journal's page
 DPI = 200

@@ -10,19 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from epilag.model.expressions.evaluate import Floats
+from epilag.report.plots import style
 from epilag.report.plots.legends import Colouring, prevalence_label
-from epilag.report.plots.style import (
-    BLACK,
-    SKY,
-    CaptionedFigure,
-    label,
-    line_handle,
-    marker_handle,
-    panels,
-    single_panel,
-)
+from epilag.report.plots.style import CaptionedFigure, label, line_handle, marker_handle
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, number
+from epilag.report.typesetting import number
+from epilag.report.wording import counted
 from epilag.study.tables import read_pieces
 
 _MOST_PANELS = 12
@@ -30,7 +23,7 @@ _MOST_HISTORIES = 12
 _CYCLES_DRAWN = 12
 _AT_REST = 0.005  # as a share of a panel's range
 _STABILITY_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": BLACK}),
+    "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": style.BLACK}),
     "unstable": ("Unstable equilibrium", {"marker": "o", "markerfacecolor": "white"}),
     "marginal": ("Marginal equilibrium", {"marker": "D", "markerfacecolor": "white"}),
     "undetermined": ("Equilibrium, stability unknown", {"marker": "s", "markerfacecolor": "white"}),
@@ -47,18 +40,18 @@ def time_series(results: Results) -> CaptionedFigure | None:
     end = _end_of_transient(results, runs, names)
     last, runs = runs["t"].max(), runs[runs["t"] <= end]
     columns = 1 if len(names) <= 3 else 2
-    figure, axes = panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
+    figure, axes = style.panels(len(names), columns, 2.8 if len(names) == 1 else 1.35, sharex=True)
     colouring, equilibria = Colouring.of(results), _equilibria(results)
     stable = equilibria[equilibria["stability"] == "stable"]
     for panel, name in zip(axes, names, strict=True):
         _draw_runs(panel, runs, runs["t"].to_numpy(), runs[name].to_numpy(), colouring)
         for level in stable[name]:
-            panel.axhline(level, color=BLACK, linestyle="--", linewidth=0.8)
+            panel.axhline(level, **style.DASHED)
         panel.set(ylabel=label(name), xlim=(0, end))
     for panel in axes[-columns:]:
         panel.set_xlabel("Time, $t$")
     figure.align_ylabels()
-    dashed = [line_handle("Stable equilibrium", linestyle="--", linewidth=0.8)] if len(stable) else []
+    dashed = [line_handle("Stable equilibrium", **style.DASHED)] if len(stable) else []
     colouring.explain(figure, *_history_handles(runs, colouring), *dashed)
 
     caption = f"Each panel shows one compartment over time, {_which(results, runs)}."
@@ -77,15 +70,15 @@ def phase_plane(results: Results) -> CaptionedFigure | None:
     # With every compartment infected, their sum would hide one of two dimensions.
     x = (others or results.infected)[0]
     y = results.infected if others else results.infected[-1:]
-    figure, axes = single_panel()
+    figure, axes = style.single_panel()
     colouring = Colouring.of(results)
     _draw_runs(axes, runs, runs[x].to_numpy(), runs[y].sum(axis=1, skipna=False).to_numpy(), colouring)
     starts = runs[runs["t"] == 0]
-    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=BLACK, markersize=5, linestyle="", zorder=6)
+    axes.plot(starts[x], starts[y].sum(axis=1), "x", color=style.BLACK, markersize=5, linestyle="", zorder=6)
     handles = [*_history_handles(runs, colouring), marker_handle("Start", marker="x", markersize=5)]
     for stability, states in _equilibria(results).groupby("stability", observed=True):
         text, look = _STABILITY_MARKS[stability]
-        axes.plot(states[x], states[y].sum(axis=1), color=BLACK, linestyle="", zorder=5, **look)
+        axes.plot(states[x], states[y].sum(axis=1), color=style.BLACK, linestyle="", zorder=5, **look)
         handles.append(marker_handle(text, **look))
     axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
     colouring.explain(figure, *handles)
@@ -118,7 +111,7 @@ def _equilibria(results: Results) -> pd.DataFrame:
 def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: Colouring) -> None:
     for (point, history), rows in runs.groupby(["point", "history"]).indices.items():
         if history:
-            axes.plot(x[rows], y[rows], color=SKY, linewidth=0.7, zorder=1)
+            axes.plot(x[rows], y[rows], color=style.SKY, linewidth=0.7, zorder=1)
         elif len(colouring.colours) == 1:
             sns.lineplot(x=x[rows], y=y[rows], color=colouring.colours[point], estimator=None, sort=False, ax=axes)
         else:
@@ -131,7 +124,7 @@ def _history_handles(runs: pd.DataFrame, colouring: Colouring) -> list[Line2D]:
     if not runs["history"].any():
         return []
     own = [line_handle("The model's history", *colouring.colours.values())] if not runs["history"].all() else []
-    return [*own, line_handle("Random histories", SKY, linewidth=0.7)]
+    return [*own, line_handle("Random histories", style.SKY, linewidth=0.7)]
 
 
 def _end_of_transient(results: Results, runs: pd.DataFrame, names: Sequence[str]) -> float:

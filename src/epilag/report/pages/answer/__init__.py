@@ -1,4 +1,4 @@
-"""The sentences that a report leads with. Each says no more than a table shows, and says which method it rests on.
+"""The sentences that open a report. In the order of the page: `persistence`, `warnings`, `level`, `proof`, `change`.
 
-They are plain text, in which `$beta$` marks a name that is to be printed as a symbol.
+Each says no more than a table shows. They are plain text, in which `$beta$` marks a name to be printed as a symbol.
 """

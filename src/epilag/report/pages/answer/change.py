@@ -7,10 +7,9 @@ import pandas as pd
 
 from epilag.model.points import OK
 from epilag.report.counts import Counts
-from epilag.report.elasticities import median_elasticities
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, number
-from epilag.report.wording import listed
+from epilag.report.typesetting import number
+from epilag.report.wording import counted, listed
 
 _MOST_NAMED = 3
 _MOST_TIED = 6
@@ -23,7 +22,7 @@ _BOUNDARIES = {"threshold": "threshold", "fold": "fold", "hopf": "Hopf"}
 def change(counts: Counts) -> Iterator[str]:
     results = counts.results
     if results.size == 1:
-        yield from _distance_to_threshold(counts.summary["r0_min"])
+        yield from _distance_to_threshold(results.summary["r0_min"])
         yield from _elasticities(results)
     else:
         yield from list(_correlations(results)) or _elasticities(results)
@@ -50,7 +49,7 @@ def _strongest(rows: pd.DataFrame, value: str) -> str:
 
 
 def _elasticities(results: Results) -> Iterator[str]:
-    table = median_elasticities(results)
+    table = results.elasticities
     groups = table[table["elasticity"].abs() > 1e-9].groupby("quantity", observed=True)
     for quantity, rows in groups:
         what = _QUANTITIES[quantity]
@@ -66,9 +65,8 @@ def _correlations(results: Results) -> Iterator[str]:
         return
     table = results.read("sensitivity")
     table = table[(table["low"] * table["high"] > 0) & (table["quantity"] != "peak")]
-    final = "the final prevalence" if results.epidemic else f"the final ${results.infected[0]}$"
     for quantity, rows in table.groupby("quantity", observed=True, sort=False):
-        what = "$R_0$" if quantity == "r0" else final
+        what = "$R_0$" if quantity == "r0" else f"the final {results.quantity}"
         yield f"Over the design, {what} is most strongly correlated with {_strongest(rows, 'prcc')}."
     if len(table):
         yield "The numbers are partial rank correlations, which lie between −1 and +1."

@@ -14,7 +14,7 @@ _MOST_SUMMED = 4
 
 def level(counts: Counts) -> Iterator[str]:
     results = counts.results
-    quantity = "prevalence" if results.epidemic else f"${results.infected[0]}$"
+    quantity = results.quantity
     sentences = [*_equilibria(results, quantity), *_runs(counts, quantity)]
     yield from sentences
     if results.epidemic and any(quantity in sentence for sentence in sentences):
@@ -36,13 +36,14 @@ def _equilibria(results: Results, quantity: str) -> Iterator[str]:
             yield f"There is no {kind}equilibrium." if complete else f"No {kind}equilibrium was found."
         return
     remarks = states["stability"].astype(str).where(states["isolated"], "not isolated")
-    found = [f"{number(value)} ({remark})" for value, remark in zip(results.prevalence(states), remarks, strict=True)]
+    levels = states[results.infected].sum(axis=1, skipna=False)
+    found = [f"{number(value)} ({remark})" for value, remark in zip(levels, remarks, strict=True)]
     which = f"{kind}equilibrium" if len(found) == 1 else f"{len(found)} {kind}equilibria"
     yield f"At the {which}{' that a search found' * (not complete)}, {quantity} is {listed(found)}."
     if len(states) == 1 and 1 < len(results.infected) <= _MOST_SUMMED:
         # Hosts and vectors, or cells and virions, are not counted in one unit.
-        levels = listed(f"${name}$ is {number(states[name].iloc[0])}" for name in results.infected)
-        yield f"At that equilibrium, {levels}."
+        each = listed(f"${name}$ is {number(states[name].iloc[0])}" for name in results.infected)
+        yield f"At that equilibrium, {each}."
 
 
 def _runs(counts: Counts, quantity: str) -> Iterator[str]:
@@ -55,7 +56,7 @@ def _runs(counts: Counts, quantity: str) -> Iterator[str]:
     # A run that only climbs to its level has no peak to speak of.
     settled = runs["prevalence_max"].get("endemic", 0)
     if counts.results.epidemic and (peak := runs["peak_max"].max()) > 1.001 * settled:
-        if counts.summary["runs"] == 1:
+        if counts.results.summary["runs"] == 1:
             yield f"Prevalence reaches its peak of {number(peak)} at $t$ = {number(runs['peak_time_max'].iloc[0])}."
         else:
             yield f"The highest prevalence in any run is {number(peak)}."

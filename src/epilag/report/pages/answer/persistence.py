@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from epilag.report.counts import Counts
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, format_r0, number
-from epilag.report.wording import at_points, listed, out_of
+from epilag.report.typesetting import format_r0, number
+from epilag.report.wording import at_points, counted, listed, out_of
 
 _DISEASE = {"endemic": "becomes endemic", "oscillating": "oscillates", "extinct": "dies out"}
 _SOLUTION = {"endemic": "settles away from zero", "oscillating": "oscillates", "extinct": "decays to zero"}
@@ -20,7 +20,7 @@ _PLAIN_PREDICTED = {"extinct": "a stable state at zero", "endemic": "a stable st
 
 def headline(counts: Counts) -> str:
     """The answer in a sentence. It leaves out "in the simulation" only where theorems cover every point."""
-    if counts.summary["theorem_disagree"] or counts.summary["conflicts"]:
+    if counts.results.summary["theorem_disagree"] or counts.results.summary["conflicts"]:
         return "The computation contradicts a theorem. Do not use either result until you know why."
     size, proved = counts.results.size, counts.proved
     if proved.total() < size:
@@ -71,20 +71,20 @@ def persistence(counts: Counts) -> Iterator[str]:
     if predicted["unknown"] < results.size:
         phrases = _PREDICTED if results.epidemic else _PREDICTED | _PLAIN_PREDICTED
         yield f"The characteristic roots predict {_by_points(phrases, predicted, results.size)}."
-    if below := counts.summary["below_threshold"]:
+    if below := results.summary["below_threshold"]:
         yield f"In {counted(below, 'run')} the disease persists although $R_0$ < 1."
         yield "So $R_0$ alone does not decide the fate."
     extinct = counts.points["side"]["extinct above"]
-    if extinct and not counts.summary["threshold_disagree"] and not counts.runs["uninfected"].any():
+    if extinct and not results.summary["threshold_disagree"] and not counts.runs["uninfected"].any():
         yield f"The disease dies out{at_points(extinct, results.size)} although $R_0$ > 1."
         yield "$R_0$ > 1 means that an outbreak can start. It does not mean that the outbreak lasts."
-    if several := counts.summary["multistable"]:
+    if several := results.summary["multistable"]:
         yield f"Different histories end in different states{at_points(several, results.size)}."
 
 
 def _threshold(counts: Counts) -> Iterator[str]:
     results, sides = counts.results, counts.points["side"]
-    low, high = (format_r0(counts.summary[end]) for end in ("r0_min", "r0_max"))
+    low, high = (format_r0(results.summary[end]) for end in ("r0_min", "r0_max"))
     if not results.has("thresholds"):
         yield results.note("thresholds") or "The model has no $R_0$."
     elif sides["unknown"] == results.size:
@@ -103,7 +103,7 @@ def _threshold(counts: Counts) -> Iterator[str]:
 
 
 def _simulation(counts: Counts) -> Iterator[str]:
-    results, summary = counts.results, counts.summary
+    results, summary = counts.results, counts.results.summary
     total, time = summary["runs"], f"$t$ = {number(results.study.t_end)}"
     found = [(verb, summary[fate]) for fate, verb in _verbs(results).items() if summary[fate]]
     if found:

@@ -9,8 +9,8 @@ from epilag.model.expressions.symbols import TIME
 from epilag.model.points import resolve_points
 from epilag.report.counts import Counts
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, number
-from epilag.report.wording import STANDARDS, at_points, listed
+from epilag.report.typesetting import number
+from epilag.report.wording import STANDARDS, at_points, counted, listed
 
 _MOST_REASONS = 3
 
@@ -40,7 +40,7 @@ def _moved_starts(results: Results) -> Iterator[str]:
 
 
 def result_warnings(counts: Counts) -> Iterator[str]:
-    summary, results = counts.summary, counts.results
+    summary, results = counts.results.summary, counts.results
     for standard, name in STANDARDS.items():
         if count := summary[f"{standard}_disagree"]:
             yield f"{counted(count, 'run disagrees', 'runs disagree')} with {name}."

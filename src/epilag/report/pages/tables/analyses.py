@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from epilag.report.counts import Counts
-from epilag.report.elasticities import median_elasticities
 from epilag.report.pages.markup import MOST_ROWS, HtmlTable, with_symbols
 from epilag.report.pages.tables.columns import FEW_POINTS, plain_columns, symbol_columns, words
 from epilag.report.results import Results
@@ -38,8 +37,7 @@ def _points(results: Results) -> HtmlTable:
     rows, runs = results.read("regions"), results.read("outcomes")
     columns = plain_columns(rows, "point") | symbol_columns(results.read("parameters"), results.varied)
     columns |= plain_columns(rows, *["r0"] * results.has("thresholds"), "fate")
-    final = "Final prevalence" if results.epidemic else f"Final ${results.infected[0]}$"
-    columns[final] = runs.loc[runs["history"] == 0, "prevalence"]
+    columns[f"Final {results.quantity}"] = runs.loc[runs["history"] == 0, "prevalence"]
     columns |= {"Region": words(rows["region"])} if results.in_a_family else {}
     return HtmlTable.of(
         "Points", columns, "The final value comes from the run that starts from the history in the model file."
@@ -61,14 +59,14 @@ def _runs(results: Results) -> HtmlTable:
 
 
 def _agreement(counts: Counts) -> HtmlTable:
-    agree = counts.summary[[f"{key}_agree" for key in STANDARDS]].to_numpy()
-    disagree = counts.summary[[f"{key}_disagree" for key in STANDARDS]].to_numpy()
+    agree = counts.results.summary[[f"{key}_agree" for key in STANDARDS]].to_numpy()
+    disagree = counts.results.summary[[f"{key}_disagree" for key in STANDARDS]].to_numpy()
     columns = {
         "Compared with": map(with_symbols, STANDARDS.values()),
         "Runs that agree": agree,
         "Runs that disagree": disagree,
     }
-    columns["Not compared"] = counts.summary["runs"] - agree - disagree
+    columns["Not compared"] = counts.results.summary["runs"] - agree - disagree
     remark = (
         "A run is not compared if it failed, is undecided or had no infection, or if there is no prediction for it."
     )
@@ -124,7 +122,7 @@ def _by_quantity(rows: pd.DataFrame, value: str) -> dict[str, Any]:
 def _elasticities(results: Results) -> HtmlTable:
     remark = "An elasticity is d log(quantity) / d log(parameter). It is an exact derivative."
     remark += " Each value is the median over the kept points." * (results.size > 1)
-    return HtmlTable.of("Elasticities", _by_quantity(median_elasticities(results), "elasticity"), remark)
+    return HtmlTable.of("Elasticities", _by_quantity(results.elasticities, "elasticity"), remark)
 
 
 def _correlations(results: Results) -> HtmlTable:

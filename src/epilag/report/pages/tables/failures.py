@@ -9,7 +9,7 @@ from epilag.report.counts import Counts
 from epilag.report.pages.markup import HtmlTable
 from epilag.report.pages.tables.columns import plain_columns, symbol_columns
 from epilag.report.results import Results
-from epilag.report.typesetting import counted
+from epilag.report.wording import counted
 from epilag.study.tables import count_rows
 
 _EXAMPLES = 10
@@ -26,7 +26,7 @@ def failure_tables(counts: Counts) -> Iterator[HtmlTable]:
         title, remark = _HARMLESS if harmless else _FAILURES
         columns = plain_columns(rows, "table", "rows") | {"First point": rows["point"].astype("Int64")}
         yield HtmlTable.of(title, columns | {"Status": rows["status"]}, remark)
-    if count := counts.summary["undecided"]:
+    if count := results.summary["undecided"]:
         yield _undecided(counts, count)
     for table, title, names in (
         ("disagreements", "Disagreements", ("history", "fate", "predicted", "reason")),

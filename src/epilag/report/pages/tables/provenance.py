@@ -2,8 +2,8 @@
 
 from epilag.report.pages.markup import HtmlTable, link, with_symbols
 from epilag.report.results import Results
-from epilag.report.typesetting import counted, number, symbol_html
-from epilag.report.wording import listed
+from epilag.report.typesetting import number, symbol_html
+from epilag.report.wording import counted, listed
 from epilag.study.steps.pipeline import OF_A_STUDY
 from epilag.study.study import Study
 from epilag.study.tables import count_rows, read_provenance

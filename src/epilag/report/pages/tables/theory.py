@@ -46,7 +46,7 @@ def _papers(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _by_verdict(rows: pd.DataFrame, keys: list[str], verdicts: Iterable[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A tally with a row for each of `keys`, and the columns that count its verdicts."""
+    """Counts with a row for each of `keys`, and the columns that count its verdicts."""
     counts = {verdict: rows["rows"].where(rows["verdict"] == verdict, 0) for verdict in verdicts}
     wide = rows[keys].assign(**counts).groupby(keys, observed=True, sort=False, dropna=False).sum().reset_index()
     return wide, plain_columns(wide, *counts)
