@@ -103,6 +103,22 @@ def test_a_table_is_the_same_however_it_is_saved(content, read):
     assert warnings_of(read, content) == (CLEAN, [])
 
 
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("note,beta,mu1\na,0.5,1200\n# of beds,0.2,7\nb,0.001,-2.5\n", "line 3: this row starts with '#'"),
+        ('note,beta,mu1\n"# 1, low",0.2,7\na,0.5,1200\nb,0.001,-2.5\n', "line 2: this row starts with '#'"),
+        ("note;beta;mu1\n#;0,2;7\na;0,5;1200\nb;0,001;-2,5\n# 4;1;\n", "So is line 5."),
+        ("note,beta,mu1\na,0.5,1200\nb,0.001,-2.5\n" + "# c,1,2\n" * 60, "So are 59 more such rows."),
+        ("# seed,1,2\nnote,beta,mu1\na,0.5,1200\n# the low case, from 2020\nb,0.001,-2.5\n", None),
+    ],
+)
+def test_a_comment_that_may_be_a_row_of_data_is_skipped_with_a_warning(content, expected, read):
+    columns, given = warnings_of(read, content)
+    assert columns == CLEAN
+    assert [expected in warning for warning in given if "as a comment" in warning] == ([True] if expected else [])
+
+
 SKIPPED = [
     ('beta,mu1,note\n0.5,1200,"low, as in 2020"\n0.001,-2.5,\n', "'note' is skipped"),
     ("Scenario;beta;mu1\nbeta;0,5;1200\nN;0,001;-2,5\n", "'Scenario' is skipped"),

@@ -18,14 +18,17 @@ _THOUSANDS = re.compile(r"\d{3}(?!\d)")
 _ROW_NAME = re.compile(r'"(?![\d.]*,\d*")[^"]*"')  # and not a quoted number with a decimal comma
 
 
-def delimited_rows(content: bytes, name_of: Naming) -> tuple[Iterator[Row], str]:
-    """The rows that are not empty, and the decimal mark that is usual with their delimiter."""
+def delimited_rows(content: bytes, name_of: Naming, comments: list[Row]) -> tuple[Iterator[Row], str]:
+    """The rows that are not empty, and the decimal mark that is usual with their delimiter.
+
+    As the rows are read, each comment that has a number in a later cell is added to `comments`.
+    """
     code_page, delimiter = _dialect(content[:_SAMPLE_BYTES], name_of)
     text = decode(content, code_page)
-    return _rows(text, delimiter), "," if delimiter == ";" and ";" in text else "."
+    return _rows(text, delimiter, comments), "," if delimiter == ";" and ";" in text else "."
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, comments: list[Row]) -> Iterator[Row]:
     lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = text[:_SAMPLE_BYTES].split("\n")  # the reader does not tell which cells were quoted
@@ -38,6 +41,8 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 continue
             if cells[0][:2] in ("#", "# "):
                 comment = Row(read, [cells[0][2:], *cells[1:]][cells[0] == "#" and delimiter == " " :])
+                if any(map(is_number, cells[1:])):
+                    comments.append(Row(read, cells))
                 continue
             # NumPy writes the header as a comment.
             if not started and comment and len(comment.cells) == len(cells) and _heads(comment.cells, cells):
@@ -65,7 +70,7 @@ def _dialect(start: bytes, name_of: Naming) -> tuple[str, str]:
         start = start[: start.rindex(b"\n")]  # so that no character is cut in two
 
     def merit(dialect: tuple[str, str]) -> tuple[int, ...]:
-        rows = list(itertools.islice(_rows(decode(start, dialect[0]), dialect[1]), HEADER_ROWS))
+        rows = list(itertools.islice(_rows(decode(start, dialect[0]), dialect[1], []), HEADER_ROWS))
         if not rows:
             return ()
         layout = find_layout(rows, name_of)

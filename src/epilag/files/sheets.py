@@ -48,16 +48,23 @@ def read_sheet(path: Path, title: str | None, name_of: Naming, fits: Fit, warnin
             rows, warning = workbook_rows(content, title, name_of, fits)
             if warning:
                 warnings.add(Place(path), warning)
-            return _read_rows(path, iter(rows), ".", name_of, fits, warnings)
+            return _read_rows(path, iter(rows), ".", [], name_of, fits, warnings)
         if title is not None:
             raise InputError("this is not an xlsx file, so it has no sheets. Remove the key `sheet`.")
         if content.startswith(b"PAR1"):
             return _read_parquet(path, name_of, warnings)
-        return _read_rows(path, *delimited_rows(content, name_of), name_of, fits, warnings)
+        comments: list[Row] = []
+        return _read_rows(path, *delimited_rows(content, name_of, comments), comments, name_of, fits, warnings)
 
 
 def _read_rows(
-    path: Path, rows: Iterator[Row], usual_mark: str, name_of: Naming, fits: Fit, warnings: Warnings
+    path: Path,
+    rows: Iterator[Row],
+    usual_mark: str,
+    comments: list[Row],
+    name_of: Naming,
+    fits: Fit,
+    warnings: Warnings,
 ) -> Sheet:
     layout = _checked_layout(list(itertools.islice(rows, HEADER_ROWS)), path, name_of, warnings)
     header = Place(path, layout.header.line)
@@ -82,6 +89,7 @@ def _read_rows(
         for at in skipped:
             _refuse_stray_number(_where_filled(texts[at], texts[len(layout.header.cells)]), lines, path, at)
     _warn_of_text([f"'{shortened(headings[at])}'" if headings[at] else str(at + 1) for at in skipped], header, warnings)
+    _warn_of_comments([row for row in comments if row.line > layout.header.line], kept, path, warnings)
 
     def place(key: str, row: int) -> Place:
         return Place(path, lines[row], key)
@@ -171,6 +179,15 @@ def _warn_of_text(labels: list[str], header: Place, warnings: Warnings) -> None:
         warnings.add(
             header, f"the columns {', '.join(labels[:20])} are skipped, because they hold text and not numbers."
         )
+
+
+def _warn_of_comments(comments: list[Row], kept: list[int], path: Path, warnings: Warnings) -> None:
+    """In a first column of text, `# ` may start a remark in a row of data. Before a number it can only be a comment."""
+    lines = [row.line for row in comments if any(is_number(row.cells[at]) for at in kept if at < len(row.cells))]
+    if lines and 0 not in kept:
+        others = f" So are {len(lines) - 1} more such rows." if len(lines) > 2 else f" So is line {lines[-1]}."
+        cause = f"this row starts with '#', so it is skipped as a comment.{others if lines[1:] else ''}"
+        warnings.add(Place(path, lines[0]), f"{cause} If a row holds data, remove its '#'.")
 
 
 def _names(headings: Iterable[str], name_of: Naming, header: Place) -> tuple[str, ...]:
