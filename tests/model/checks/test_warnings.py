@@ -46,6 +46,10 @@ history: {S: N, I: 1, X: 0}
         "S*mean(I(t - L)) - mean(spread(t - L))",
         "outflow(E) - exp(-mu*tau)*outflow(E(t - tau)) - mu*X",
         "beta*X - beta*exp(-mu*tau)*X(t - tau) - mu*X",
+        "p*(I - I(t - tau))",
+        "p*(I - exp(-mu*tau)*I(t - tau)) - mu*X",
+        "I - I(t - tau) - mu*X",
+        "p*(F - F(t - tau)) - mu*X",
     ],
 )
 def test_a_stage_written_as_an_equation_gets_a_warning(equation, model_from):
@@ -67,6 +71,8 @@ def test_a_stage_written_as_an_equation_gets_a_warning(equation, model_from):
         "F(t - tau) - F",
         "where(1/(X - X(t - 1)) > 1, F, 0) - X",
         "(1 - X(t - 2))*X(t - 2) - X",
+        "p*(I - I(t - tau)) - mu*X",
+        "p*(I - mean(I(t - L)))/N - X",
     ],
 )
 def test_a_share_of_a_delayed_flow_is_no_stage(equation, model_from):

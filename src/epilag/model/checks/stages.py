@@ -66,7 +66,9 @@ def _stage_outflows(model: Model, name: str) -> list[_Flow]:
     for flows in groups.values():
         first = min((flow.lag for flow in flows), default=0)
         inflows, outflows = [flow for flow in flows if flow.lag == first], [flow for flow in flows if flow.lag > first]
-        if outflows and _all_leave(inflows, outflows, loss, model) and _is_population(model, name, outflows[0]):
+        if not outflows or not _all_leave(inflows, outflows, loss, model):
+            continue
+        if _is_population(model, name, outflows[0]) and not (loss and _follows_change(model, name, flows)):
             return outflows
     return []
 
@@ -131,8 +133,27 @@ def _is_sum_of_some(total: float, terms: list[float], tolerance: float) -> bool:
 
 def _is_population(model: Model, name: str, outflow: _Flow) -> bool:
     """In a plain delay equation, y(t) - y(t - tau) may be a feedback. It counts if another equation has that flow."""
-    others = (flow for other in model.equations if other != name for flow in _flows(model, other))
-    return bool(model.new_infections) or any(
-        (flow.function, flow.lag) == (outflow.function, outflow.lag) and flow.coefficient == -outflow.coefficient
-        for flow in others
+    return bool(model.new_infections) or _is_transfer(model, name, outflow)
+
+
+def _follows_change(model: Model, name: str, flows: list[_Flow]) -> bool:
+    """Whether an equation with a loss responds to a change, as M' = p (I(t) - I(t - tau)) - g M does.
+
+    A stage whose survival factor was forgotten has the same form. But its flow is a product such as S I, or comes
+    from or goes to another compartment.
+    """
+    return (
+        name not in model.new_infections
+        and sum(flow.coefficient for flow in flows) == 0
+        and len(values_in(flows[0].function)) == 1
+        and not any(_is_transfer(model, name, flow) for flow in flows)
+    )
+
+
+def _is_transfer(model: Model, name: str, flow: _Flow) -> bool:
+    """Whether another equation has the same term with the other sign."""
+    others = (other for equation in model.equations if equation != name for other in _flows(model, equation))
+    return any(
+        (other.function, other.lag, other.coefficient) == (flow.function, flow.lag, -flow.coefficient)
+        for other in others
     )
