@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epilag
-from epilag.analysis.spectrum.stability import judge
+from epilag.analysis.spectrum.stability import find_stability
 from epilag.model.points import resolve_points
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*nothing uses the parameter")  # one text serves several models
@@ -22,7 +22,7 @@ SIR = """
 def without_infection(model, **columns):
     points = resolve_points(model, pd.DataFrame(columns))
     states = np.tile([[1.0], [0], [0]], len(points))
-    return judge(points, states), epilag.find_thresholds(model, pd.DataFrame(columns))
+    return find_stability(points, states), epilag.find_thresholds(model, pd.DataFrame(columns))
 
 
 @pytest.mark.parametrize(
@@ -76,6 +76,6 @@ def test_an_empty_population_is_unstable_if_it_grows_without_infection(model_fro
         new_infections: {{I: F}}
         history: {{S: 1, I: 0.1, R: 0}}
     """)
-    stability = judge(resolve_points(model, pd.DataFrame({"p": [3, 0.5]})), np.zeros((3, 2)))
+    stability = find_stability(resolve_points(model, pd.DataFrame({"p": [3, 0.5]})), np.zeros((3, 2)))
     assert list(stability.stability) == ["unstable", "undetermined"]
     assert "0/0" in stability.status[1]

@@ -17,7 +17,7 @@ _SHORTEST = 1e-7  # step
 _TURN = 0.15  # radians a step
 _MOST_STEPS = 3000
 _ON_PATH = 1.5e-3  # a seed this close to a path lies on it
-_TOUCHING = 1e-4  # two paths whose ends are this close are joined
+_JOINING_DISTANCE = 1e-4  # two paths whose ends are this close are joined
 
 
 class Seeds(NamedTuple):
@@ -63,11 +63,11 @@ class Continuation:
                     left &= ~self._lying_on(path, left)
                     left[path.seed] = False
                     paths.append(path)
-        stranded = np.flatnonzero(left)
-        stopped = ~self._at_an_edge(self.seeds.places[stranded], stranded)
+        unfollowed = np.flatnonzero(left)
+        stopped = ~self._at_an_edge(self.seeds.places[unfollowed], unfollowed)
         return paths + [
             Path(seed, self.seeds.places[[seed]], (end, end))
-            for seed, end in zip(stranded.tolist(), stopped, strict=True)
+            for seed, end in zip(unfollowed.tolist(), stopped, strict=True)
         ]
 
     def correct(self, places: Floats, seeds: Integers, held: Mask | None = None) -> tuple[Floats, Floats]:
@@ -98,14 +98,14 @@ class Continuation:
         while left:
             path = left.pop(0)
             for _ in range(2):
-                while (other := self._sequel(path, left)) is not None:
+                while (other := self._next_path(path, left)) is not None:
                     path = Path(path.seed, np.r_[path.nodes, other.nodes], (path.stopped[0], other.stopped[1]))
                 path = path.reversed()
             closed = all(path.stopped) and len(path.nodes) > 2 and _touch(path.nodes[0], path.nodes[-1])
             done.append(Path(path.seed, np.r_[path.nodes, path.nodes[:1]], (False, False)) if closed else path)
         return done
 
-    def _sequel(self, path: Path, others: list[Path]) -> Path | None:
+    def _next_path(self, path: Path, others: list[Path]) -> Path | None:
         """Remove and return the path that starts where this one has stopped."""
         for at, other in enumerate(others):
             for turned in (other, other.reversed()):
@@ -136,41 +136,41 @@ class Continuation:
         return values / scales, np.nan_to_num(slopes / scales[:, :, None])
 
     def _follow(self, chosen: Integers) -> Iterator[Path]:
-        """Two lanes leave each seed, in opposite directions."""
+        """Each path grows from its seed at both ends."""
         _, jacobians = self.correct(self.seeds.places[chosen], chosen)
         projections = _onto_tangent(jacobians, self.seeds.free[chosen])
         axes = np.linalg.norm(projections, axis=2).argmax(axis=1)
         tangents = _unit(projections[np.arange(len(chosen)), axes])
         tangents *= np.where(tangents[:, :1] < 0, -1, 1)
         seeds = np.tile(chosen, 2)
-        lanes = _Lanes(seeds, self.seeds.places[seeds], np.r_[-tangents, tangents], np.full(len(seeds), 2e-3))
-        trails = [[place] for place in lanes.places.copy()]
+        ends = _Ends(seeds, self.seeds.places[seeds], np.r_[-tangents, tangents], np.full(len(seeds), 2e-3))
+        visited = [[place] for place in ends.places.copy()]
         stopped, closed = np.zeros((2, len(seeds)), bool)
         running = np.arange(len(seeds))
         for _ in range(_MOST_STEPS):
-            moved, ended = self._step(lanes, running)
-            for lane in running[moved]:
-                trail = trails[lane]
-                closed[lane] = _closes(trail, lanes.places[lane])
-                trail.append(trail[0] if closed[lane] else lanes.places[lane].copy())
-            stuck = ~ended & (lanes.steps[running] < _SHORTEST)
-            stopped[running[stuck]] = ~self._at_an_edge(lanes.places[running[stuck]], seeds[running[stuck]])
+            moved, ended = self._step(ends, running)
+            for end in running[moved]:
+                earlier = visited[end]
+                closed[end] = _closes(earlier, ends.places[end])
+                earlier.append(earlier[0] if closed[end] else ends.places[end].copy())
+            stuck = ~ended & (ends.steps[running] < _SHORTEST)
+            stopped[running[stuck]] = ~self._at_an_edge(ends.places[running[stuck]], seeds[running[stuck]])
             running = running[~ended & ~stuck & ~closed[running]]
             if not len(running):
                 break
         stopped[running] = True
         for back, seed in enumerate(chosen):
             forth = back + len(chosen)
-            nodes = trails[forth] if closed[forth] else trails[back][:0:-1] + trails[forth]
+            nodes = visited[forth] if closed[forth] else visited[back][:0:-1] + visited[forth]
             yield Path(seed, np.array(nodes), (stopped[back] and not closed[forth], stopped[forth]))
 
-    def _step(self, lanes: "_Lanes", running: Integers) -> tuple[Mask, Mask]:
-        """Try a step in each running lane. Returns which moved, and which have come to an end."""
-        places, tangents, seeds = lanes.places[running], lanes.tangents[running], lanes.seeds[running]
+    def _step(self, ends: "_Ends", running: Integers) -> tuple[Mask, Mask]:
+        """Try a step at each running end. Returns which moved, and which are finished."""
+        places, tangents, seeds = ends.places[running], ends.tangents[running], ends.seeds[running]
         varied, free = len(self.space.box), self.seeds.free[seeds]
         room = np.full(places.shape, np.inf)
         room[:, :varied] = np.where(np.abs(tangents) > 1e-6, ((tangents > 0) - places) / tangents, np.inf)[:, :varied]
-        lengths = np.minimum(lanes.steps[running], room.min(axis=1))
+        lengths = np.minimum(ends.steps[running], room.min(axis=1))
         held = room <= lengths[:, None]
         guesses = np.where(held, tangents > 0, places + lengths[:, None] * tangents)
         guesses[:, :varied] = np.clip(guesses[:, :varied], 0, 1)
@@ -180,9 +180,9 @@ class Continuation:
         turns = np.where(landed, 0, np.arccos(np.clip((onward * tangents).sum(axis=1), -1, 1)))
         turns = np.maximum(turns, 2 * np.linalg.norm(found - guesses, axis=1) / lengths)
         moved = turns < 2 * _TURN
-        lanes.places[running[moved]], lanes.tangents[running[moved]] = found[moved], onward[moved]
+        ends.places[running[moved]], ends.tangents[running[moved]] = found[moved], onward[moved]
         growth = np.where(moved, np.minimum(_TURN / turns, 2.5), 0.3)
-        lanes.steps[running] = np.nan_to_num(np.minimum(lengths * growth, self.longest))
+        ends.steps[running] = np.nan_to_num(np.minimum(lengths * growth, self.longest))
         return moved, (lengths == 0) | (moved & (landed | self.space.has_left(found, free)))
 
     def _at_an_edge(self, places: Floats, seeds: Integers) -> Mask:
@@ -197,7 +197,7 @@ class Continuation:
         return edge
 
 
-class _Lanes(NamedTuple):
+class _Ends(NamedTuple):
     seeds: Integers
     places: Floats
     tangents: Floats
@@ -219,17 +219,17 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def _touch(first: Floats, second: Floats) -> bool:
-    return bool(np.linalg.norm(first - second) < _TOUCHING)
+    return bool(np.linalg.norm(first - second) < _JOINING_DISTANCE)
 
 
-def _closes(trail: list[Floats], place: Floats) -> bool:
-    """Whether the step to `place` passes the start of the trail, in the direction in which the trail left it."""
-    if len(trail) < 8:
+def _closes(earlier: list[Floats], place: Floats) -> bool:
+    """Whether the step to `place` passes the first of the earlier nodes, in the direction in which the path left it."""
+    if len(earlier) < 8:
         return False
-    step = place - trail[-1]
-    share = (trail[0] - trail[-1]) @ step / (step @ step)
-    passes = 0 < share <= 1 and np.linalg.norm(trail[-1] + share * step - trail[0]) < 0.1 * np.linalg.norm(step)
-    return bool(passes and (trail[1] - trail[0]) @ step > 0)
+    step = place - earlier[-1]
+    share = (earlier[0] - earlier[-1]) @ step / (step @ step)
+    passes = 0 < share <= 1 and np.linalg.norm(earlier[-1] + share * step - earlier[0]) < 0.1 * np.linalg.norm(step)
+    return bool(passes and (earlier[1] - earlier[0]) @ step > 0)
 
 
 def _distances(places: Floats, nodes: Floats) -> Floats:

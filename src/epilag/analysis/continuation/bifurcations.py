@@ -23,7 +23,7 @@ KINDS = ("threshold", "fold", "hopf")  # the names of the first three below
 # Lengths along a branch, whose whole length is about 1.
 _FINEST = 1e-10  # the width to which a crossing is bracketed
 _CLOSE = 1e-5  # nodes that come no closer leave a crossing undetermined
-_ASIDE = 1e-3  # how far to either side of a crossing the branch is asked whether it turns
+_FOLD_OFFSET = 1e-3  # how far to either side of a crossing the branch is asked whether it turns
 _MOST_ROUNDS = 30
 
 
@@ -146,8 +146,8 @@ def _classify(branches: Branches, along: Nodes, before: int) -> Iterator[Crossin
     def located(share: float) -> tuple[float, Floats, bool]:
         """The arc and the place a share of the way between the two nodes, and whether the branch turns there."""
         arc, place = (first + share * (second - first) for first, second in (ends.arcs, ends.places))
-        sides = np.interp([arc - _ASIDE, arc + _ASIDE], along.arcs, along.places[:, axis]) - place[axis]
-        return arc, place, sides.prod() > 0 and _ASIDE < arc < along.arcs[-1] - _ASIDE
+        sides = np.interp([arc - _FOLD_OFFSET, arc + _FOLD_OFFSET], along.arcs, along.places[:, axis]) - place[axis]
+        return arc, place, sides.prod() > 0 and _FOLD_OFFSET < arc < along.arcs[-1] - _FOLD_OFFSET
 
     if ends.counts.max() >= MANY:
         arc, place, turns = located(0.5)

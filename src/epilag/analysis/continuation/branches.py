@@ -14,8 +14,8 @@ from epilag.analysis.equilibria.system import square_system
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved, conserved_without_infection, values_of
-from epilag.analysis.steady.infection import carriers
-from epilag.analysis.steady.parameter_cases import Mask, Regime, regimes_of
+from epilag.analysis.steady.infection import infected_in
+from epilag.analysis.steady.parameter_cases import Mask, ParameterCase, cases_of
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
@@ -111,20 +111,20 @@ def steady_state_residual(points: Points, states: Floats, in_continuum: Mask) ->
 
 def _evaluated(points: Points, states: Floats, in_continuum: Mask) -> Floats:
     values = np.full(states.shape, np.nan)
-    for regime, index in regimes_of(points):
+    for case, index in cases_of(points):
         for without_infection in np.unique(in_continuum[index]).tolist():
             at = index[in_continuum[index] == without_infection]
-            totals, rows = _equations(regime, without_infection)
+            totals, rows = _equations(case, without_infection)
             columns = Columns.of(points.model, points.values[:, at])
             values[:, at] = columns.with_totals(values_of(totals, columns)).evaluate(rows, states[:, at])
     return values
 
 
 @lru_cache(maxsize=256)
-def _equations(regime: Regime, without_infection: bool) -> tuple[tuple[Total, ...], tuple[sp.Expr, ...]]:
-    totals = conserved_without_infection(regime) if without_infection else conserved(regime)
-    rows = square_system(regime, totals, carriers(regime) if without_infection else ())
-    return totals, tuple(rows.get(name, sp.S.Zero) for name in regime.model.compartments)
+def _equations(case: ParameterCase, without_infection: bool) -> tuple[tuple[Total, ...], tuple[sp.Expr, ...]]:
+    totals = conserved_without_infection(case) if without_infection else conserved(case)
+    rows = square_system(case, totals, infected_in(case) if without_infection else ())
+    return totals, tuple(rows.get(name, sp.S.Zero) for name in case.model.compartments)
 
 
 def labels(keys: Floats) -> Integers:

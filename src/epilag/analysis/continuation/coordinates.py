@@ -15,7 +15,7 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 
 _LOGARITHMIC = 30.0  # a positive range whose ends differ by a larger factor is on a logarithmic scale
-_KNEE = 0.05  # the share of the typical size below which the scale turns logarithmic
+_LINEAR_ABOVE = 0.05  # the share of the typical size below which the scale turns logarithmic
 _WEIGHT = 0.4  # of a compartment in a length, where that of a parameter is 1
 _SMALLEST, _LARGEST = 1e-7, 1e6  # a branch ends this far beyond the least and the greatest size sampled
 
@@ -66,7 +66,7 @@ class Space:
     def amounts(self, places: Floats, free: Mask) -> Floats:
         """The compartments and the frequency at each place. Those that are not free to move are zero."""
         scaled = places[:, len(self.box) :] / _WEIGHT
-        sizes = np.sinh(np.where(self.positive, _KNEE * np.logaddexp(0, scaled / _KNEE), scaled))
+        sizes = np.sinh(np.where(self.positive, _LINEAR_ABOVE * np.logaddexp(0, scaled / _LINEAR_ABOVE), scaled))
         return np.where(free[:, len(self.box) :], sizes * self.typical, 0)
 
     def states(self, places: Floats, free: Mask) -> Floats:
@@ -74,7 +74,7 @@ class Space:
 
     def places(self, shares: Floats, amounts: Floats) -> Floats:
         sizes = np.arcsinh(amounts / self.typical)
-        scaled = np.where(self.positive, sizes + _KNEE * np.log(-np.expm1(-sizes / _KNEE)), sizes)
+        scaled = np.where(self.positive, sizes + _LINEAR_ABOVE * np.log(-np.expm1(-sizes / _LINEAR_ABOVE)), sizes)
         return np.c_[shares, _WEIGHT * np.where(amounts == 0, 0, scaled)]
 
     def has_left(self, places: Floats, free: Mask, share: float = _SMALLEST) -> Mask:

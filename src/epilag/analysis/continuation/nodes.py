@@ -12,7 +12,7 @@ from epilag.model.expressions.evaluate import Floats
 
 UNCONFIRMED = -1
 MANY = 100  # an even number. From here on unstable roots are not counted; the sign of D(0) tells odd from even
-_WATCHED = 4  # stable roots, since a slow real one can lie right of the pair that is about to cross
+_STABLE_ROOTS = 4  # stable roots, since a slow real one can lie right of the pair that is about to cross
 _COARSE = 4  # every so many nodes are measured first
 
 
@@ -84,20 +84,20 @@ def count_at(branches: Branches, paths: Integers, arcs: Floats, guesses: Floats,
     points, states = space.box.points(places), space.states(places, continuation.seeds.free[seeds])
     absent = space.positive[:-1] & (branches.samples.states[seeds] == 0)
     parts: list[Nodes] = []
-    left, wanted = np.isfinite(places[:, 0]), _WATCHED + 2
+    left, wanted = np.isfinite(places[:, 0]), _STABLE_ROOTS + 2
     while not parts or left.any():
-        last = wanted == MANY + _WATCHED
-        index = np.flatnonzero(left & (last | (expected + _WATCHED <= wanted)))
+        last = wanted == MANY + _STABLE_ROOTS
+        index = np.flatnonzero(left & (last | (expected + _STABLE_ROOTS <= wanted)))
         spectra = find_spectra(points.take(index), states[:, index], wanted, quick=True)
         counts = np.where(spectra.lines > 0, UNCONFIRMED, spectra.unstable)
-        done = last | (spectra.unstable + _WATCHED <= wanted)
+        done = last | (spectra.unstable + _STABLE_ROOTS <= wanted)
         if (many := spectra.unstable >= MANY).any():
             counts[many] = MANY + odd_blocks(points.take(index[many]), states[:, index[many]]).sum(axis=1) % 2
             spectra.roots[many] = NO_ROOT
         ignored = (spectra.roots.imag != 0) & np.take_along_axis(absent[index], spectra.blocks, axis=1)
         found = (counts, spectra.smooth, spectra.empty, spectra.roots, spectra.errors, spectra.blocks, ignored)
         parts.append(Nodes(paths[index], arcs[index], places[index], *found).take(done))
-        left[index[done]], wanted = False, min(3 * wanted, MANY + _WATCHED)
+        left[index[done]], wanted = False, min(3 * wanted, MANY + _STABLE_ROOTS)
     return merged(*parts)
 
 

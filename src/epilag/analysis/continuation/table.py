@@ -15,7 +15,7 @@ from epilag.analysis.continuation.nodes import MANY
 from epilag.analysis.continuation.scan import Scan, scan_lines
 from epilag.analysis.continuation.two_parameters import Curve, follow_crossings, grid_lines
 from epilag.analysis.equilibria import states as steady_states
-from epilag.analysis.spectrum.stability import VERDICTS, judge
+from epilag.analysis.spectrum.stability import VERDICTS, find_stability
 from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.status import applicable
 from epilag.errors import InputError
@@ -166,7 +166,7 @@ def _diagram(scan: Scan) -> pd.DataFrame:
     paths = np.r_[nodes.paths, [crossing.path for crossing in crossings]].astype(int)
     places = np.vstack([nodes.places, *(crossing.place for crossing in crossings)])
     amounts = space.amounts(places, scan.free(paths))
-    verdict = judge(space.box.points(places), np.ascontiguousarray(amounts[:, :-1].T))
+    verdict = find_stability(space.box.points(places), np.ascontiguousarray(amounts[:, :-1].T))
     kinds = np.array(steady_states.KINDS)[scan.branches.samples.kinds[scan.seeds(paths)]]
     table = _rows(space.box, places, amounts, branch=paths, kind=kinds, **verdict._asdict())
     for row, crossing in enumerate(crossings, len(nodes.paths)):

@@ -7,12 +7,12 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.equilibria.disease_free_choice import choose_root
-from epilag.analysis.equilibria.solving import Roots, solve_regime
-from epilag.analysis.equilibria.subproblems import resting
+from epilag.analysis.equilibria.solving import Roots, solve_case
+from epilag.analysis.equilibria.subproblems import rates_at_rest
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.conserved import conserved, conserved_without_infection, is_clipped, values_of
-from epilag.analysis.steady.infection import carriers
-from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, regimes_of
+from epilag.analysis.steady.infection import infected_in
+from epilag.analysis.steady.parameter_cases import Index, Mask, ParameterCase, cases_of
 from epilag.analysis.steady.rows import row_of
 from epilag.analysis.steady.status import Fault, Faults, starting_faults
 from epilag.model.expressions.evaluate import Floats
@@ -20,12 +20,12 @@ from epilag.model.points import Points
 
 
 @dataclass(frozen=True)
-class Healthy:
+class DiseaseFree:
     """The equilibria without infection at each column of one parameter case."""
 
     roots: Roots
     chosen: Index  # the root that is the disease-free state, or -1
-    literal: Mask  # whether a negative total was set to 0, so that the state does not have the start's totals
+    clipped: Mask  # whether a negative total was set to 0, so that the state does not have the start's totals
     complete: Mask
     faults: Faults
 
@@ -37,45 +37,45 @@ class Healthy:
 def disease_free_states(points: Points) -> tuple[Floats, Faults]:
     """The state by compartment and point, which is NaN where there is none, and why there is none."""
     states, faults = np.full((len(points.model.compartments), len(points)), np.nan), starting_faults(points)
-    for regime, index in regimes_of(points):
-        states[:, index], faults[index] = disease_free_in(regime, Columns.of(points.model, points.values[:, index]))
+    for case, index in cases_of(points):
+        states[:, index], faults[index] = disease_free_in(case, Columns.of(points.model, points.values[:, index]))
     return states, faults
 
 
-def disease_free_in(regime: Regime, columns: Columns) -> tuple[Floats, Faults]:
+def disease_free_in(case: ParameterCase, columns: Columns) -> tuple[Floats, Faults]:
     """The same for the columns of one parameter case."""
-    states = np.full((len(regime.model.compartments), len(columns)), np.nan)
+    states = np.full((len(case.model.compartments), len(columns)), np.nan)
     faults = np.full(len(columns), Fault.UNDEFINED, np.int16)
-    if (defined := is_defined(regime, columns)).any():
-        healthy = find_healthy(regime, columns.take(defined))
-        states[:, defined], faults[defined] = healthy.state, healthy.faults
+    if (defined := is_defined(case, columns)).any():
+        disease_free = find_disease_free(case, columns.take(defined))
+        states[:, defined], faults[defined] = disease_free.state, disease_free.faults
     return states, faults
 
 
-def find_healthy(regime: Regime, columns: Columns) -> Healthy:
-    totals = conserved_without_infection(regime)
-    roots, complete = solve_regime(regime, totals, columns, healthy=True)
-    chosen = choose_root(regime, columns, roots.owner, roots.values, roots.isolated)
+def find_disease_free(case: ParameterCase, columns: Columns) -> DiseaseFree:
+    totals = conserved_without_infection(case)
+    roots, complete = solve_case(case, totals, columns, uninfected_only=True)
+    chosen = choose_root(case, columns, roots.owner, roots.values, roots.isolated)
     faults = np.where(chosen < 0, Fault.NO_DISEASE_FREE, Fault.NONE).astype(np.int16)
     faults[roots.owner[chosen[roots.owner] < 0]] = Fault.UNSETTLED
-    return Healthy(roots, chosen, is_clipped(totals, columns), complete, faults)
+    return DiseaseFree(roots, chosen, is_clipped(totals, columns), complete, faults)
 
 
-def forms_continuum(regime: Regime) -> bool:
+def forms_continuum(case: ParameterCase) -> bool:
     """Whether the states without infection conserve more than the model does, as S and R do in a closed SIR."""
-    own = [total for total in conserved(regime) if not set(total.weights) <= carriers(regime)]
-    return len(conserved_without_infection(regime)) > len(own)
+    own = [total for total in conserved(case) if not set(total.weights) <= infected_in(case)]
+    return len(conserved_without_infection(case)) > len(own)
 
 
-def is_defined(regime: Regime, columns: Columns) -> Mask:
+def is_defined(case: ParameterCase, columns: Columns) -> Mask:
     """Whether every coefficient and conserved total is a finite number."""
-    parts = [*columns.evaluate(_coefficients(regime)), *values_of(conserved(regime), columns).values()]
+    parts = [*columns.evaluate(_coefficients(case)), *values_of(conserved(case), columns).values()]
     return finite(np.array([np.zeros(len(columns)), *parts]), 0)
 
 
 @lru_cache(maxsize=256)
-def _coefficients(regime: Regime) -> tuple[sp.Expr, ...]:
-    rates = resting(regime).values()
+def _coefficients(case: ParameterCase) -> tuple[sp.Expr, ...]:
+    rates = rates_at_rest(case).values()
     if any(rate.has(sp.nan, sp.zoo) for rate in rates):
         return (sp.nan,)
     return tuple(coefficient for rate in rates for coefficient in row_of(rate).values())

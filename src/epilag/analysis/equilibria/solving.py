@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from epilag.analysis.equilibria.algebraic.elimination import Triangle
+from epilag.analysis.equilibria.algebraic.elimination import TriangularSystem
 from epilag.analysis.equilibria.algebraic.triangular_system import enclose_roots
 from epilag.analysis.equilibria.newton import Equations
 from epilag.analysis.equilibria.numeric.search import search
 from epilag.analysis.equilibria.roots import SAME, Roots, confirmed, population
-from epilag.analysis.equilibria.subproblems import Subproblem, plans_for
+from epilag.analysis.equilibria.subproblems import Subproblem, subproblems_of
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, values_of
-from epilag.analysis.steady.parameter_cases import Mask, Regime, patterns
+from epilag.analysis.steady.parameter_cases import Mask, ParameterCase, patterns
 
-__all__ = ["Roots", "solve_regime"]
+__all__ = ["Roots", "solve_case"]
 
 ACCEPTED = 1e-11  # the largest residual of a root of the triangular system
 POLISHING_STEPS = 6
@@ -20,8 +20,8 @@ NARROW = 1e-5  # the relative radius of a box whose roots count as one, as at a 
 NEGLIGIBLE, HUGE = 1e-10, 1e9  # shares of the population beyond which rounding may put a root that is not there
 
 
-def solve_regime(
-    regime: Regime, totals: tuple[Total, ...], columns: Columns, healthy: bool, thorough: bool = False
+def solve_case(
+    case: ParameterCase, totals: tuple[Total, ...], columns: Columns, uninfected_only: bool, thorough: bool = False
 ) -> tuple[Roots, Mask]:
     """The equilibria without infection, or all the others, sorted by column, and the columns proved to have no more.
 
@@ -32,19 +32,19 @@ def solve_regime(
     empty = np.array([level == 0 for level in levels.values()], bool).reshape(len(totals), len(columns))
     parts, complete = [], np.ones(len(columns), bool)
     for pattern, index in patterns(empty):
-        subproblems, covered = plans_for(regime, totals, tuple(pattern.tolist()), healthy)
+        subproblems, covered = subproblems_of(case, totals, tuple(pattern.tolist()), uninfected_only)
         complete[index] = covered
         for subproblem in subproblems:
             roots, proved = _solve_subproblem(subproblem, columns.take(index), thorough)
             parts.append(_on_branch(subproblem, columns, roots.among(index)))
             complete[index] &= proved
-    return Roots.joined(parts, len(regime.model.compartments)).merged(), complete
+    return Roots.joined(parts, len(case.model.compartments)).merged(), complete
 
 
 def _solve_subproblem(subproblem: Subproblem, columns: Columns, thorough: bool) -> tuple[Roots, Mask]:
     roots, proved = Roots.joined([], len(columns.model.compartments)), np.zeros(len(columns), bool)
-    if subproblem.triangle and subproblem.triangle.algebraic:
-        roots, proved = _by_elimination(subproblem.equations, subproblem.triangle, columns)
+    if subproblem.triangular and subproblem.triangular.algebraic:
+        roots, proved = _by_elimination(subproblem.equations, subproblem.triangular, columns)
     if proved.all():
         return roots, proved
     left = np.flatnonzero(~proved)
@@ -55,10 +55,10 @@ def _solve_subproblem(subproblem: Subproblem, columns: Columns, thorough: bool) 
     return roots.take(np.delete(np.arange(len(roots.owner)), repeated)), proved
 
 
-def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) -> tuple[Roots, Mask]:
+def _by_elimination(equations: Equations, triangular: TriangularSystem, columns: Columns) -> tuple[Roots, Mask]:
     """The roots, and the columns at which they account for every box that may hold one."""
     sizes = population(columns)
-    owner, centre, radius, simple, undecided = enclose_roots(triangle, columns, HUGE * sizes)
+    owner, centre, radius, simple, undecided = enclose_roots(triangular, columns, HUGE * sizes)
     unknowns, residual = equations.iterate(columns.take(owner), centre, POLISHING_STEPS)
     accepted = residual <= ACCEPTED
     inside = (abs(unknowns - centre) <= radius + SAME * abs(centre)).all(axis=0)
@@ -69,10 +69,10 @@ def _by_elimination(equations: Equations, triangle: Triangle, columns: Columns) 
     # A root with a zero, as at R0 = 1, is an equilibrium of a smaller support.
     kept, states = accepted & centre.all(axis=0), equations.states(columns, unknowns)
     roots = Roots(owner, states, residual, np.ones(len(owner), bool), np.full(len(owner), SAME))
-    doubted = kept & undecided[owner]
-    parts = [roots.take(kept & ~doubted)]
-    if doubted.any():
-        parts.append(confirmed(equations, columns, owner[doubted], unknowns[:, doubted]))
+    unproved = kept & undecided[owner]
+    parts = [roots.take(kept & ~unproved)]
+    if unproved.any():
+        parts.append(confirmed(equations, columns, owner[unproved], unknowns[:, unproved]))
     return Roots.joined(parts, len(states)), ~undecided
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epilag.analysis.equilibria.disease_free import find_healthy, forms_continuum, is_defined
+from epilag.analysis.equilibria.disease_free import find_disease_free, forms_continuum, is_defined
 from epilag.analysis.equilibria.index_sum import check_index_sum
 from epilag.analysis.equilibria.roots import Roots
-from epilag.analysis.equilibria.solving import solve_regime
+from epilag.analysis.equilibria.solving import solve_case
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import conserved, start_fits
-from epilag.analysis.steady.parameter_cases import Index, Mask, Regime, regimes_of
+from epilag.analysis.steady.parameter_cases import Index, Mask, ParameterCase, cases_of
 from epilag.analysis.steady.status import Fault, Faults, starting_faults
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
@@ -40,15 +40,13 @@ def find_states(points: Points) -> States:
     complete, faults = np.zeros(len(points), bool), starting_faults(points)
     missing = np.zeros(len(points), bool)
     parts, marks, fitting = [], [np.zeros(0, bool)], np.ones(len(points), bool)
-    for regime, index in regimes_of(points):
+    for case, index in cases_of(points):
         columns = Columns.of(model, points.values[:, index])
-        defined = is_defined(regime, columns)
+        defined = is_defined(case, columns)
         faults[index[~defined]] = Fault.UNDEFINED
         if defined.any():
-            roots, is_chosen, complete[index[defined]], missing[index[defined]] = _in_regime(
-                regime, columns.take(defined)
-            )
-            fitting[index[defined]] = start_fits(regime, columns.take(defined))
+            roots, is_chosen, complete[index[defined]], missing[index[defined]] = _in_case(case, columns.take(defined))
+            fitting[index[defined]] = start_fits(case, columns.take(defined))
             parts.append(roots.among(index[defined]))
             marks.append(is_chosen)
     roots = Roots.joined(parts, len(model.compartments))
@@ -80,30 +78,32 @@ def prevalence(model: Model, states: Floats) -> Floats:
     return sum(rows, np.zeros(states.shape[1]))
 
 
-def _in_regime(regime: Regime, columns: Columns) -> tuple[Roots, Mask, Mask, Mask]:
+def _in_case(case: ParameterCase, columns: Columns) -> tuple[Roots, Mask, Mask, Mask]:
     """The equilibria, which of them are disease-free states, the columns that have no more, and those that lack one."""
-    roots, complete = solve_regime(regime, conserved(regime), columns, healthy=False)
-    if not regime.model.new_infections:
+    roots, complete = solve_case(case, conserved(case), columns, uninfected_only=False)
+    if not case.model.new_infections:
         return roots, np.zeros(len(roots.owner), bool), complete, np.zeros(len(columns), bool)
-    healthy = find_healthy(regime, columns)
-    alone = not forms_continuum(regime)
+    disease_free = find_disease_free(case, columns)
+    alone = not forms_continuum(case)
     # A state that forgets the start's past infections is one of a continuum that the model's totals do not cut.
-    isolated = healthy.roots.isolated & alone & ~healthy.literal[healthy.roots.owner]
-    uninfected, missing = replace(healthy.roots, isolated=isolated), np.zeros(len(columns), bool)
+    isolated = disease_free.roots.isolated & alone & ~disease_free.clipped[disease_free.roots.owner]
+    uninfected, missing = replace(disease_free.roots, isolated=isolated), np.zeros(len(columns), bool)
     if not complete.all():
-        roots, missing = _checked(regime, columns, np.flatnonzero(~complete), uninfected, roots)
+        roots, missing = _checked(case, columns, np.flatnonzero(~complete), uninfected, roots)
     both = Roots.joined([uninfected, roots], len(roots.values))
     is_chosen = np.zeros(len(both.owner), bool)
-    is_chosen[healthy.chosen[healthy.chosen >= 0]] = True
-    return both, is_chosen, complete & healthy.complete & alone, missing
+    is_chosen[disease_free.chosen[disease_free.chosen >= 0]] = True
+    return both, is_chosen, complete & disease_free.complete & alone, missing
 
 
-def _checked(regime: Regime, columns: Columns, index: Index, uninfected: Roots, roots: Roots) -> tuple[Roots, Mask]:
+def _checked(
+    case: ParameterCase, columns: Columns, index: Index, uninfected: Roots, roots: Roots
+) -> tuple[Roots, Mask]:
     """The roots after a longer search where their indices do not add up, and the columns at which they still do not."""
     missing, size = np.zeros(len(columns), bool), len(roots.values)
-    index = index[check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).suspect]
+    index = index[check_index_sum(case, columns, index, Roots.joined([uninfected, roots], size)).suspect]
     if len(index):
-        more = solve_regime(regime, conserved(regime), columns.take(index), healthy=False, thorough=True)[0]
+        more = solve_case(case, conserved(case), columns.take(index), uninfected_only=False, thorough=True)[0]
         roots = roots.merged(more.take(more.isolated).among(index))
-        missing[index] = check_index_sum(regime, columns, index, Roots.joined([uninfected, roots], size)).failed
+        missing[index] = check_index_sum(case, columns, index, Roots.joined([uninfected, roots], size)).failed
     return roots, missing

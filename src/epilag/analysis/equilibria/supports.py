@@ -6,7 +6,7 @@ from itertools import islice
 
 import sympy as sp
 
-from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import Row, is_mixed, unknown, unknowns_in
 from epilag.model.expressions.symbols import Mean
 
@@ -23,25 +23,23 @@ class Support:
     rows: Mapping[str, Row]
 
 
-def supports_of(regime: Regime, rows: Mapping[str, Row], allowed: frozenset[str]) -> tuple[list[Support], bool]:
+def supports_of(case: ParameterCase, rows: Mapping[str, Row], allowed: frozenset[str]) -> tuple[list[Support], bool]:
     """The supports within `allowed` that their rows do not rule out, and whether that is all of them.
 
     The largest come first. Of too many, the very largest and the smallest are kept, such as each strain alone.
     """
     found: list[Support] = []
     # Signs rule out few supports of a plain DDE, so of a large one only the origin and the invariant ones are tried.
-    thorough = bool(regime.model.new_infections) or len(allowed) <= MOST_SIGNED
+    thorough = bool(case.model.new_infections) or len(allowed) <= MOST_SIGNED
     queue = [allowed] if thorough else [allowed, frozenset()]
     seen = set(queue)
     for occupied in islice(queue, MOST_VISITS):
-        empty = set(regime.model.compartments) - occupied
-        to_empty = _fewest(_unbalanced_terms(regime, rows, empty))
+        empty = set(case.model.compartments) - occupied
+        to_empty = _fewest(_unbalanced_terms(case, rows, empty))
         if to_empty is None:
-            left = {name: kept for name, row in rows.items() if (kept := regime.emptied(row, empty))}
+            left = {name: kept for name, row in rows.items() if (kept := case.emptied(row, empty))}
             found.append(Support(tuple(sorted(occupied)), left))
-            to_empty = frozenset(
-                name for name in occupied if thorough or not regime.emptied(left.get(name, {}), [name])
-            )
+            to_empty = frozenset(name for name in occupied if thorough or not case.emptied(left.get(name, {}), [name]))
         smaller = [occupied - {name} for name in sorted(to_empty)]
         queue += [support for support in smaller if support not in seen]
         seen.update(smaller)
@@ -60,23 +58,23 @@ def _fewest(choices: Iterator[frozenset[str]]) -> frozenset[str] | None:
     return min(seen, key=len, default=None)
 
 
-def _unbalanced_terms(regime: Regime, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
+def _unbalanced_terms(case: ParameterCase, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
     """For each term that nothing can balance, the compartments of which one must be empty as well."""
-    signs_known = bool(regime.model.new_infections) and not regime.negative
+    signs_known = bool(case.model.new_infections) and not case.negative
     for name in sorted(rows, key=lambda name: name not in empty):
-        if not (row := regime.emptied(rows[name], empty)):
+        if not (row := case.emptied(rows[name], empty)):
             continue
         if any(part.has(sp.nan, sp.zoo) for part in (*row, *row.values())):
-            yield frozenset(regime.model.compartments) - empty
+            yield frozenset(case.model.compartments) - empty
             continue
         if not all(map(_keeps_its_sign, row)):
             continue
         terms = [term for coefficient in row.values() for term in sp.Add.make_args(coefficient)]
-        # A coefficient such as 1 - p is not zero in this regime, and is taken to be positive where it is an inflow.
+        # A coefficient such as 1 - p is not zero in this case, and is taken to be positive where it is an inflow.
         inflows = name in empty and not any(not c.is_Add and c.could_extract_minus_sign() for c in row.values())
         one_signed = not is_mixed(terms) and all(map(_keeps_its_sign, terms))
         # A conserved total is not zero either, but it may have any sign.
-        signed = signs_known and not _switched(terms) and sp.Tuple(*terms).free_symbols <= set(regime.model.symbols)
+        signed = signs_known and not _switched(terms) and sp.Tuple(*terms).free_symbols <= set(case.model.symbols)
         if (len(terms) == 1 and one_signed) or (signed and (inflows or one_signed)):
             for shape in row:
                 yield frozenset(n for n in unknowns_in(shape) if shape.as_numer_denom()[0].has(unknown(n)))

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.equilibria.subproblems import resting
+from epilag.analysis.equilibria.subproblems import rates_at_rest
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved, values_of
-from epilag.analysis.steady.parameter_cases import Regime, regimes_of
+from epilag.analysis.steady.parameter_cases import ParameterCase, cases_of
 from epilag.analysis.steady.rows import dependencies, derivative, flows, row_of, sum_of, unknown
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
@@ -19,10 +19,10 @@ def linearise(points: Points, states: Floats) -> tuple[Floats, Floats]:
     """The system's value by row and column, and its Jacobian by column, row and compartment, at one state a point."""
     size = len(states)
     numbers = np.full((size * (size + 1), len(points)), np.nan)
-    for regime, index in regimes_of(points):
+    for case, index in cases_of(points):
         columns = Columns.of(points.model, points.values[:, index])
-        columns = columns.with_totals(values_of(conserved(regime), columns))
-        numbers[:, index] = columns.evaluate(_with_jacobian(regime), states[:, index])
+        columns = columns.with_totals(values_of(conserved(case), columns))
+        numbers[:, index] = columns.evaluate(_with_jacobian(case), states[:, index])
     return numbers[:size], numbers[size:].reshape(size, size, -1).transpose(2, 0, 1)
 
 
@@ -31,28 +31,28 @@ def total_weights(points: Points) -> Floats:
 
     A stage's row is its integral less its value. Columns with fewer totals are padded with zeros.
     """
-    model, regimes = points.model, list(regimes_of(points))
-    weights = np.zeros((len(points), max((len(conserved(r)) for r, _ in regimes), default=0), len(model.compartments)))
+    model, cases = points.model, list(cases_of(points))
+    weights = np.zeros((len(points), max((len(conserved(r)) for r, _ in cases), default=0), len(model.compartments)))
     rates = {name: model.stages[name].loss if name in model.stages else 1 for name in model.compartments}
-    for regime, index in regimes:
-        for at, total in enumerate(conserved(regime)):
+    for case, index in cases:
+        for at, total in enumerate(conserved(case)):
             row = [sp.S(total.weights.get(name, 0) * rate) for name, rate in rates.items()]
             weights[index, at] = Columns.of(model, points.values[:, index]).evaluate(row).T
     return weights
 
 
 @lru_cache(maxsize=256)
-def _with_jacobian(regime: Regime) -> tuple[sp.Expr, ...]:
-    rows = list(square_system(regime, conserved(regime)).values())
-    return (*rows, *(derivative(row, unknown(name)) for row in rows for name in regime.model.compartments))
+def _with_jacobian(case: ParameterCase) -> tuple[sp.Expr, ...]:
+    rows = list(square_system(case, conserved(case)).values())
+    return (*rows, *(derivative(row, unknown(name)) for row in rows for name in case.model.compartments))
 
 
-def square_system(regime: Regime, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:
+def square_system(case: ParameterCase, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:
     """The row of each compartment that is not held empty, in the model's order."""
-    names = [name for name in flows(regime.model) if name not in empty]
+    names = [name for name in flows(case.model) if name not in empty]
     weights = {name: {t.symbol: t.weights[name] for t in totals if name in t.weights} for name in reversed(names)}
     spanned = dependencies(weights)
     redundant = (name for name in weights if name not in spanned)
-    rows = resting(regime) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
-    kept = (name for name in regime.model.compartments if name not in empty)
-    return {name: sum_of(regime.emptied(row_of(rows[name]), empty)) if empty else rows[name] for name in kept}
+    rows = rates_at_rest(case) | {name: t.held - t.symbol for name, t in zip(redundant, totals, strict=True)}
+    kept = (name for name in case.model.compartments if name not in empty)
+    return {name: sum_of(case.emptied(row_of(rows[name]), empty)) if empty else rows[name] for name in kept}

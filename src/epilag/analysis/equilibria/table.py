@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.equilibria.states import KINDS, find_states
-from epilag.analysis.spectrum.stability import judge, with_reasons
+from epilag.analysis.spectrum.stability import find_stability, with_reasons
 from epilag.analysis.steady.counters import counters_of, with_counters
 from epilag.analysis.steady.status import Fault, applicable, status_column
 from epilag.model.model import Model
@@ -26,7 +26,7 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
     points, note = applicable(resolve_points(model, parameters), needs_infection=False)
     states = find_states(points)
     owners = points.take(states.owner)
-    stability = judge(owners, states.values)
+    stability = find_stability(owners, states.values)
     found = pd.DataFrame(
         {
             "kind": pd.Categorical.from_codes(states.kind, categories=KINDS),

@@ -29,7 +29,7 @@ TAIL = slice(WINDOWS // 2, None)  # the windows of the run's last quarter
 _LONGER = 4  # the length of a confirming run, in lengths of the first
 _NEAR = 0.02  # how far, relatively, the limit of an endemic run may lie outside the range of its tail
 _NEUTRAL = 1e-6  # a growth over the whole run that is no more than the error of the limit
-_SHOWN = 40  # in so many e-folds an instability grows from rounding error to full size
+_E_FOLDS = 40  # in so many e-folds an instability grows from rounding error to full size
 
 
 def decide_fates(
@@ -74,7 +74,7 @@ def _check_limits(points: Points, summary: Summary, claim: int, t_end: float, no
     infected = np.isin(analysed.compartments, signal_of(model))
     rising = (greatest[-1] > (1 + noise) * greatest[-2])[infected].any(axis=0)
     arrived = (np.abs(sizes - np.abs(limits.states)) > _NEAR * sizes)[watched].any(axis=0)
-    contradicts = (growth / 2 > _SHOWN) & stayed & arrived & ~rising
+    contradicts = (growth / 2 > _E_FOLDS) & stayed & arrived & ~rising
     if claim == EXTINCT:
         # Hosts that cycle never reach this state, so it says nothing of the infection among them.
         unstable &= ~(limits.frequency > 0) | (not model.new_infections)

@@ -13,7 +13,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from epilag.analysis.equilibria.newton import solve
-from epilag.analysis.spectrum.stability import judge
+from epilag.analysis.spectrum.stability import find_stability
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.rows import at_rest, balances, unknown
 from epilag.errors import InputError
@@ -40,7 +40,7 @@ def find_limits(points: Points, states: Floats, sizes: Floats, without_infection
     abscissa, frequency = np.full((2, len(points)), np.nan)
     found = np.isfinite(states).all(axis=0)
     try:
-        roots = judge(points.take(found), states[:, found])
+        roots = find_stability(points.take(found), states[:, found])
     except InputError:  # the model has no characteristic equation
         return Limits(states, abscissa, frequency)
     # Under a kernel with a heavy tail, a stable state has no rightmost root.

@@ -32,7 +32,7 @@ class _Position(NamedTuple):
     members: Integers
 
 
-def split(whole: Block, wanted: Mask, totals: Floats, preference: Integers) -> Iterator[Part]:
+def split_into_blocks(whole: Block, wanted: Mask, totals: Floats, preference: Integers) -> Iterator[Part]:
     """The blocks that hold a compartment which is `wanted` at their equilibrium. Those without a delay come first.
 
     `totals` holds, by equilibrium, total and row, combinations of the equations that vanish at every steady state.
@@ -47,13 +47,13 @@ def split(whole: Block, wanted: Mask, totals: Floats, preference: Integers) -> I
         present = reduced.coefficients != 0
         present |= (reduced.entries[:, 0] == reduced.entries[:, 1]) & (reduced.entries[:, 2] == 0)
         for _, same in patterns(present.T):
-            shape = (len(whole.differential), _frozen(reduced.entries), _frozen(reduced.members))
+            shape = (len(whole.differential), _as_tuples(reduced.entries), _as_tuples(reduced.members))
             for position in _positions(*shape, tuple(np.flatnonzero(present[same[0]]).tolist())):
                 if len(asked := same[wanted[np.ix_(usable[alike[same]], position.compartments)].any(axis=1)]):
                     yield Part(_block(reduced, asked, position), usable[alike[asked]], position.compartments)
 
 
-def _frozen(array: Integers) -> tuple[tuple[int, ...], ...]:
+def _as_tuples(array: Integers) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, array.tolist()))
 
 

@@ -8,11 +8,11 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
-from epilag.analysis.spectrum.linearise import Factor, Term, at_rest, is_residence, linearise
+from epilag.analysis.spectrum.linearise import Factor, Term, at_equilibrium, is_residence, linearise
 from epilag.analysis.steady.conserved import conserved
 from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
-from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import unknown
 from epilag.analysis.threshold.formula import Line
 from epilag.errors import InputError
@@ -47,7 +47,7 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
     links = [(row, column) for row in range(matrix.rows) for column in range(matrix.rows) if matrix[row, column] != 0]
     parts = sorted(map(sorted, strongly_connected_components((range(matrix.rows), links))))
     factors = [_determinant(matrix.extract(part, part), names) for part in parts]
-    divisor = names.root ** len(conserved(Regime(model)))
+    divisor = names.root ** len(conserved(ParameterCase(model)))
     while names.root in factors and divisor != 1:
         factors.remove(names.root)
         divisor /= names.root
@@ -88,7 +88,7 @@ class _Names:
             self.given[meaning] = next(s for s in symbols if s not in self.given.values() and self.unused(s.name))
         return self.given[meaning]
 
-    def stand_in(self, meaning: sp.Expr) -> sp.Expr:
+    def abbreviation(self, meaning: sp.Expr) -> sp.Expr:
         if meaning.is_polynomial() and not meaning.has(sp.Function):
             return meaning
         known = next((symbol for symbol, other in self.inline.items() if other == meaning), sp.Dummy())
@@ -114,7 +114,7 @@ def _matrix(model: Model, names: _Names) -> sp.Matrix:
 def _simplified(model: Model, expression: sp.Expr, empty: list[sp.Symbol]) -> sp.Expr:
     for symbol in empty:
         expression = expression.replace(lambda e: e.is_Relational, lambda e, s=symbol: _just_above_zero(e, s))
-        at_zero = at_rest(expression.xreplace({symbol: sp.S.Zero}))
+        at_zero = at_equilibrium(expression.xreplace({symbol: sp.S.Zero}))
         expression = expression if at_zero.has(sp.nan, sp.zoo) else at_zero
     return with_transforms(model, expression)
 
@@ -130,11 +130,11 @@ def _slope(slope: sp.Expr, names: _Names) -> sp.Expr:
     shared = set.intersection(*(set(sp.Mul.make_args(term)) for term in terms))
     if survival := sorted((f for f in shared if f.is_Function and not f.has(*names.levels)), key=sp.default_sort_key):
         rest = sp.Add(*(sp.Mul(*(f for f in sp.Mul.make_args(term) if f not in survival)) for term in terms))
-        return sp.Mul(*map(names.stand_in, survival)) * _slope(rest, names)
+        return sp.Mul(*map(names.abbreviation, survival)) * _slope(rest, names)
     if slope.is_Add and len(flows := sp.sift(slope.args, lambda part: _denominators(part) or part)) > 1:
         return sp.Add(*(_slope(sp.Add(*parts), names) for parts in flows.values()))
     if sp.count_ops(slope.as_coeff_Mul()[1]) <= _INLINED or not slope.has(*names.levels):
-        return sp.Add(*(sp.Mul(*map(names.stand_in, sp.Mul.make_args(part))) for part in sp.Add.make_args(slope)))
+        return sp.Add(*(sp.Mul(*map(names.abbreviation, sp.Mul.make_args(part))) for part in sp.Add.make_args(slope)))
     if sp.count_ops(slope) < _FACTORED and slope.is_rational_function():
         slope = min(sp.factor(slope), slope, key=sp.count_ops)
     return -names.name("a", -slope) if slope.could_extract_minus_sign() else names.name("a", slope)
@@ -145,7 +145,7 @@ def _denominators(product: sp.Expr) -> frozenset[sp.Expr]:
 
 
 def _term(term: Term, names: _Names, settled: Mapping[sp.Symbol, sp.Expr], empty: list[sp.Symbol]) -> sp.Expr:
-    product = names.stand_in(sp.exp(-names.root * term.lag))
+    product = names.abbreviation(sp.exp(-names.root * term.lag))
     for factor in term.factors:
         weight, shift = (
             _simplified(names.model, part.xreplace(settled), empty) for part in (factor.weight, factor.shift)
@@ -227,7 +227,7 @@ def _remarks(names: _Names, whole: sp.Tuple, divisor: sp.Expr) -> Iterator[Line]
             f"{delay} ~ {kernel.family}({text})",
             rf"{as_latex(lag_symbol(delay))} \sim \text{{{kernel.family}}}({latex})",
         )
-    if levels := [symbol for at_rest, symbol in names.levels.items() if whole.xreplace(names.inline).has(at_rest)]:
+    if levels := [symbol for level, symbol in names.levels.items() if whole.xreplace(names.inline).has(level)]:
         where = "at the disease-free state" if names.disease_free else "at the equilibrium"
         yield f"{', '.join(map(as_text, levels))}: {where}", rf"{', '.join(map(as_latex, levels))} \text{{: {where}}}"
     if divisor != 1:

@@ -11,7 +11,7 @@ from epilag.analysis.spectrum.compiled import layout
 from epilag.analysis.spectrum.compiled.layout import Integers
 from epilag.analysis.spectrum.linearise import Factor
 from epilag.analysis.spectrum.panels import FAINTEST, Panels, fit_panels, flat_panels, joined
-from epilag.analysis.steady.kernel_intervals import breaks
+from epilag.analysis.steady.kernel_intervals import kinks_of
 from epilag.analysis.steady.means import UNIT, evaluate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import AGE, Mean
@@ -152,7 +152,7 @@ def _fitted(kernel: Kernel, factor: Factor, inputs: Inputs) -> tuple[Panels, Flo
     peaks = _peaks(kernel, inputs, lower, upper)
     probes = np.minimum(lower[:, None] + (peaks - lower)[:, None] * _PROBES, upper[:, None])
     probes = probes[:, : 1 + (probes < upper[:, None]).sum(axis=1).max()]
-    marks = np.c_[lower, peaks, inputs(breaks(weighted, AGE)).T]
+    marks = np.c_[lower, peaks, inputs(kinks_of(weighted, AGE)).T]
     mesh = np.sort(np.clip(np.c_[marks, probes], lower[:, None], probes[:, -1:]), axis=1)
     far = 20 * marks.max(axis=1, keepdims=True)
 

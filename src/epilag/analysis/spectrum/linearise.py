@@ -54,7 +54,7 @@ class Linearisation:
     switches: tuple[Switch, ...]
 
 
-def at_rest(expression: sp.Expr) -> sp.Expr:
+def at_equilibrium(expression: sp.Expr) -> sp.Expr:
     """The expression at an equilibrium."""
     still = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
     return still.replace(Mean, _mean)
@@ -80,7 +80,7 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     return Linearisation(
         differential=tuple(differentiated or name in model.equations for name in model.compartments),
         entries={place: coefficient for place, coefficient in entries.items() if coefficient != 0},
-        rates=tuple(map(at_rest, rates)),
+        rates=tuple(map(at_equilibrium, rates)),
         switches=tuple(switches),
     )
 
@@ -100,11 +100,11 @@ def _responses(expression: sp.Expr) -> Iterator[tuple[str, sp.Expr, Term]]:
     means = sorted((mean for mean in expression.atoms(Mean) if mean.has(AppliedUndef)), key=sp.default_sort_key)
     stand_ins = {part: sp.Dummy(real=True) for part in (*values_in(expression), *means)}
     plain = expression.xreplace(stand_ins)
-    resting = {dummy: at_rest(part) for part, dummy in stand_ins.items()}
+    steady_values = {dummy: at_equilibrium(part) for part, dummy in stand_ins.items()}
     for part, dummy in stand_ins.items():
         if not plain.has(dummy):
             continue
-        slope = derivative(plain, dummy).xreplace(resting)
+        slope = derivative(plain, dummy).xreplace(steady_values)
         if isinstance(part, Mean):
             for name, weight, term in _responses(part.body):
                 yield from ((name, slope * share, new) for share, new in _averaged(weight, term, part.lag))

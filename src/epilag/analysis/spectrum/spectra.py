@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilag.analysis.equilibria.system import total_weights
-from epilag.analysis.spectrum.blocks import Part, split
+from epilag.analysis.spectrum.blocks import Part, split_into_blocks
 from epilag.analysis.spectrum.companion import as_companion
 from epilag.analysis.spectrum.compiled.layout import (
     BRANCH,
@@ -188,7 +188,7 @@ def _diagonal_blocks(points: Points, matrices: Matrices, wanted: Mask, with_fals
     preference = np.argsort(infected[: len(points.model.equations)], kind="stable")
     with np.errstate(all="ignore"):
         totals = np.zeros((len(points), 0, len(infected))) if with_false_roots else total_weights(points)
-        return list(split(matrices.whole, matrices.known & wanted, totals, preference))
+        return list(split_into_blocks(matrices.whole, matrices.known & wanted, totals, preference))
 
 
 def _block_roots(block: Block, limits: Floats, count: int, budget: int, spare: int) -> tuple[Complexes, Floats, Floats]:

@@ -29,7 +29,7 @@ class Stability(NamedTuple):
     status: pd.Categorical  # `ok`, or why the abscissa is null
 
 
-def judge(points: Points, states: Floats) -> Stability:
+def find_stability(points: Points, states: Floats) -> Stability:
     """The rightmost root and the verdict, at one equilibrium a point."""
     spectra = find_spectra(points, states, 1)
     rightmost, sign = spectra.rightmost, spectra.signs[:, 0]
@@ -43,7 +43,7 @@ def judge(points: Points, states: Floats) -> Stability:
 def reasons_for(spectra: Spectra, missing: Mask) -> pd.Categorical:
     """For each equilibrium `ok`, or if its rightmost root is `missing`, the reason."""
     unstable, lines = spectra.unstable > 0, spectra.lines
-    cases = [
+    conditions = [
         ~missing,
         ~spectra.smooth & unstable,
         spectra.empty,
@@ -52,7 +52,7 @@ def reasons_for(spectra: Spectra, missing: Mask) -> pd.Categorical:
         lines > 0,
         lines == -np.inf,
     ]
-    return pd.Categorical.from_codes(np.select(cases, range(len(cases)), len(cases)), (OK, *_REASONS))
+    return pd.Categorical.from_codes(np.select(conditions, range(len(conditions)), len(conditions)), (OK, *_REASONS))
 
 
 def with_reasons(status: pd.Categorical, reasons: pd.Categorical | pd.Series) -> pd.Categorical:

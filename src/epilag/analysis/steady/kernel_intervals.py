@@ -51,7 +51,7 @@ def _in_log_scale(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluat
     """A family that has a variable in which its weight peaks at 0. The weight is scaled to 1 at the centre."""
     origin, stretch, shape, weight = scale
     body = mean.body.xreplace({mean.lag: sp.exp(origin + stretch * log_variable(mean.lag))})
-    shape, origin, stretch, *lags = evaluate([shape, origin, stretch, kernel.upper, *breaks(mean.body, mean.lag)])
+    shape, origin, stretch, *lags = evaluate([shape, origin, stretch, kernel.upper, *kinks_of(mean.body, mean.lag)])
     top, *cuts = (np.where(np.isinf(lag), np.inf, (np.log(np.maximum(lag, 0)) - origin) / stretch) for lag in lags)
     edges = np.sort([np.full_like(top, -np.inf), *(np.fmin(cut, top) for cut in cuts), top], axis=0)
     width = 1 / np.sqrt(1 + shape.real)
@@ -62,7 +62,7 @@ def _in_log_scale(kernel: Kernel, scale: LogScale, mean: Mean, evaluate: Evaluat
 
 def _from_end_points(kernel: Kernel, mean: Mean, evaluate: Evaluator) -> Iterator[KernelInterval]:
     """The other families. An interval runs from each end or kink halfway to the next. y is the log of the distance."""
-    y, inner = log_variable(mean.lag), (*breaks(kernel.density, AGE), *breaks(mean.body, mean.lag))
+    y, inner = log_variable(mean.lag), (*kinks_of(kernel.density, AGE), *kinks_of(mean.body, mean.lag))
     anchors = list(dict.fromkeys([kernel.lower, *(a for a in inner if a != kernel.upper), kernel.upper]))
     places = evaluate(anchors)
     inside = (places.real >= places[0].real) & (places.real <= places[-1].real)
@@ -88,7 +88,7 @@ def _near(expression: sp.Expr, lag: sp.Symbol, anchor: sp.Expr, side: int, y: sp
 
 
 @lru_cache(maxsize=256)
-def breaks(expression: sp.Expr, lag: sp.Symbol) -> tuple[sp.Expr, ...]:
+def kinks_of(expression: sp.Expr, lag: sp.Symbol) -> tuple[sp.Expr, ...]:
     """The lags at which a comparison or a sum that is linear in the lag changes sign: jumps, kinks, poles and peaks."""
     bound = {mean.lag for mean in expression.atoms(Mean)}
     sums = {*expression.atoms(sp.Add), *(relation.lhs - relation.rhs for relation in expression.atoms(Relational))}

@@ -30,7 +30,7 @@ Substitution = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
 
 @dataclass(frozen=True)
-class Regime:
+class ParameterCase:
     """A parameter case: a model, the values put in for some parameters, and the parameters that are negative."""
 
     model: Model
@@ -68,34 +68,34 @@ class Regime:
 
 
 @lru_cache(maxsize=16384)
-def _emptied(regime: Regime, shape: sp.Expr, names: tuple[str, ...]) -> sp.Expr:
+def _emptied(case: ParameterCase, shape: sp.Expr, names: tuple[str, ...]) -> sp.Expr:
     try:
         for name in names:
-            shape = regime.decided(shape.xreplace({unknown(name): sp.S.Zero}))
-            shape = factored(shape.replace(lambda e: e.is_Pow and e.base == 0, lambda e: _power_of_zero(regime, e)))
+            shape = case.decided(shape.xreplace({unknown(name): sp.S.Zero}))
+            shape = factored(shape.replace(lambda e: e.is_Pow and e.base == 0, lambda e: _power_of_zero(case, e)))
     except TypeError:  # a comparison with 0/0
         return sp.nan
     return shape
 
 
-def _power_of_zero(regime: Regime, power: sp.Pow) -> sp.Expr:
-    return regime.decided(sp.Piecewise((0, power.exp > 0), (1, sp.Eq(power.exp, 0)), (sp.nan, True)))
+def _power_of_zero(case: ParameterCase, power: sp.Pow) -> sp.Expr:
+    return case.decided(sp.Piecewise((0, power.exp > 0), (1, sp.Eq(power.exp, 0)), (sp.nan, True)))
 
 
-def regimes_of(points: Points) -> Iterator[tuple[Regime, Index]]:
+def cases_of(points: Points) -> Iterator[tuple[ParameterCase, Index]]:
     """Each parameter case among the valid points, with their positions."""
     model, valid = points.model, np.flatnonzero(points.valid)
     if not len(valid):
         return iter(())
     values, relations = points.values[:, valid], _relations(model)
     flags = np.concatenate([values == 0, values < 0, _hold(model, values)])
-    groups: dict[Regime, list[Index]] = {}
+    groups: dict[ParameterCase, list[Index]] = {}
     for pattern, index in patterns(flags):
         zero, negative, holding = np.split(pattern, [len(values), 2 * len(values)])
         substitution = _substitution(model, _chosen(model.symbols, zero), _chosen(relations, holding))
         signs = frozenset(_chosen(model.symbols, negative)) & _rate_parameters(model)
-        groups.setdefault(Regime(model, substitution, signs), []).append(valid[index])
-    return ((regime, np.sort(np.concatenate(parts))) for regime, parts in groups.items())
+        groups.setdefault(ParameterCase(model, substitution, signs), []).append(valid[index])
+    return ((case, np.sort(np.concatenate(parts))) for case, parts in groups.items())
 
 
 def patterns(flags: Mask) -> Iterator[tuple[Mask, Index]]:
@@ -193,8 +193,8 @@ def _structure(model: Model, substitution: Substitution) -> tuple[object, ...]:
     matrix = np.where(np.isfinite(matrix) & (abs(matrix) > 1e-13 * abs(usual)), matrix, 0)
     matrix /= np.maximum(abs(matrix).max(axis=0), np.finfo(float).tiny)
     infected = {*model.new_infections, *(outflow(name).name for name in model.new_infections)}
-    healthy = np.array([not unknowns_in(shape) & infected for shape in shapes], bool)
-    ranks = (np.linalg.matrix_rank(part, 1e-11) for part in (matrix, matrix * healthy))
+    uninfected = np.array([not unknowns_in(shape) & infected for shape in shapes], bool)
+    ranks = (np.linalg.matrix_rank(part, 1e-11) for part in (matrix, matrix * uninfected))
     return (matrix == 0).tobytes(), *ranks, *(e.xreplace(dict(substitution)).is_Integer for e in _exponents(model))
 
 

@@ -33,11 +33,11 @@ def unknowns_in(expression: sp.Basic) -> frozenset[str]:
 def at_rest(expression: sp.Expr) -> sp.Expr:
     """The expression along a constant solution, with every switch written as a Piecewise."""
     constant = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
-    switched = constant.replace(lambda e: isinstance(e, sp.Min | sp.Max | sp.Abs) and unknowns_in(e), _as_cases)
+    switched = constant.replace(lambda e: isinstance(e, sp.Min | sp.Max | sp.Abs) and unknowns_in(e), _as_piecewise)
     return factored(switched.replace(lambda e: e.is_Add or isinstance(e, sp.log), _exact_near_zero))
 
 
-def _as_cases(switch: sp.Expr) -> sp.Expr:
+def _as_piecewise(switch: sp.Expr) -> sp.Expr:
     first, *others = switch.args
     if isinstance(switch, sp.Abs):
         return sp.Piecewise((first, first >= 0), (-first, True))
@@ -79,7 +79,7 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 
 @lru_cache(maxsize=16384)
-def split(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def split_term(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The shape and the coefficient of a term."""
     moving, fixed = sp.sift(sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or f.has(TIME), binary=True)
     return sp.Mul(*moving), sp.Mul(*fixed)
@@ -87,7 +87,7 @@ def split(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def row_of(expression: sp.Expr) -> Row:
     sums: Row = defaultdict(lambda: sp.S.Zero)
-    for shape, coefficient in map(split, terms_of(expression)):
+    for shape, coefficient in map(split_term, terms_of(expression)):
         sums[shape] += coefficient
     return {shape: sums[shape] for shape in sorted(sums, key=sp.default_sort_key) if sums[shape] != 0}
 
@@ -123,7 +123,7 @@ def dependencies(rows: Mapping[Key, Row]) -> dict[Key, dict[Key, sp.Expr]]:
         for shape, other, other_weights in basis:
             if shape in row:
                 factor = sp.cancel(row[shape] / other[shape])
-                row, weights = less(row, factor, other), less(weights, factor, other_weights)
+                row, weights = subtract_multiple(row, factor, other), subtract_multiple(weights, factor, other_weights)
         if row:
             basis.append((min(row, key=lambda shape: sp.count_ops(row[shape])), row, weights))
         else:
@@ -142,7 +142,9 @@ def _possibly_dependent(rows: Mapping[Key, Row]) -> list[Key]:
         keys = kept
 
 
-def less(first: Mapping[Key, sp.Expr], factor: sp.Expr, second: Mapping[Key, sp.Expr]) -> dict[Key, sp.Expr]:
+def subtract_multiple(
+    first: Mapping[Key, sp.Expr], factor: sp.Expr, second: Mapping[Key, sp.Expr]
+) -> dict[Key, sp.Expr]:
     """first - factor * second, without its zeros."""
     result = dict(first)
     for key, value in second.items():

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from epilag.analysis.steady.means import factored, integral
-from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import at_rest, dependencies, flows, row_of
 from epilag.model.expressions.symbols import TIME, Mean, lag_of, shift, terms_of, values_in
 
@@ -14,9 +14,9 @@ Weights = Mapping[str, sp.Expr]  # of the compartments in a sum
 
 
 @lru_cache(maxsize=256)
-def conserved_sums(regime: Regime) -> list[Weights]:
+def conserved_sums(case: ParameterCase) -> list[Weights]:
     """A basis of the weighted sums of the model's compartments that are constant, with what is in transit."""
-    rates = {name: regime.apply(rate) for name, rate in flows(regime.model).items()}
+    rates = {name: case.apply(rate) for name, rate in flows(case.model).items()}
     return constant_sums(rates) if dependencies({name: row_of(at_rest(rate)) for name, rate in rates.items()}) else []
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from epilag.analysis.equilibria.algebraic.elimination import Triangle
-from epilag.analysis.equilibria.subproblems import plans_for
+from epilag.analysis.equilibria.algebraic.elimination import TriangularSystem
+from epilag.analysis.equilibria.subproblems import subproblems_of
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, conserved_without_infection, values_of
 from epilag.analysis.steady.notation import NthRoot, as_latex, as_text, with_transforms
-from epilag.analysis.steady.parameter_cases import Regime, regimes_of
+from epilag.analysis.steady.parameter_cases import ParameterCase, cases_of
 from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.analysis.steady.status import applicable
 from epilag.analysis.threshold.next_generation import next_generation_matrix
@@ -49,20 +49,20 @@ def r0_formula(model: Model, point: Points) -> Formula | None:
     threshold = find_threshold(point)
     if not len(point) or not np.isfinite(threshold.r0[0]):
         return None
-    columns, own = Columns.of(point.model, point.values), next(regimes_of(point))[0]
+    columns, own = Columns.of(point.model, point.values), next(cases_of(point))[0]
     found = []
     zeros = tuple(pair for pair in own.substitution if pair[1] == 0)
-    for regime in dict.fromkeys([replace(own, substitution=()), replace(own, substitution=zeros), own]):
-        if (radius := _symbolic_radius(regime, columns)) is None:
+    for case in dict.fromkeys([replace(own, substitution=()), replace(own, substitution=zeros), own]):
+        if (radius := _symbolic_radius(case, columns)) is None:
             continue
-        levels = _levels(regime, conserved_without_infection(regime), columns, threshold.state)
+        levels = _levels(case, conserved_without_infection(case), columns, threshold.state)
         short = {symbol: level for symbol, level in levels.items() if sp.count_ops(level) <= MOST_INLINED}
         formula = _positive_factors(
             _tidy(_without_zero_powers(radius.xreplace(short), columns)), columns, threshold.state
         )
         if _agrees(formula, threshold.r0[0], columns, threshold.state) and sp.count_ops(formula) <= MOST_OPERATIONS:
             numbers = sum(unknown(name) not in levels for name in unknowns_in(formula))
-            found.append((numbers, _written(regime, formula, levels, threshold.state[:, 0])))
+            found.append((numbers, _written(case, formula, levels, threshold.state[:, 0])))
     return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
@@ -103,13 +103,13 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
     return shortest.xreplace({name: part for part, name in names.items()})
 
 
-def _symbolic_radius(regime: Regime, columns: Columns) -> sp.Expr | None:
+def _symbolic_radius(case: ParameterCase, columns: Columns) -> sp.Expr | None:
     """The largest of the spectral radii of the parts of the next-generation matrix that infect each other."""
-    symbolic = next_generation_matrix(regime)
+    symbolic = next_generation_matrix(case)
     if not (kept := symbolic.infectious):
         return sp.S.Zero
     infections, transitions = (
-        _without_zero_powers(with_transforms(regime.model, matrix), columns)
+        _without_zero_powers(with_transforms(case.model, matrix), columns)
         for matrix in (symbolic.infections, symbolic.transitions)
     )
     born = [at for at in range(infections.rows) if any(entry != 0 for entry in infections[at, :])]
@@ -152,20 +152,22 @@ def _block_radius(block: sp.Matrix) -> sp.Expr | None:
     return (a + d + NthRoot((a - d) ** 2 + 4 * b * c, 2)) / 2
 
 
-def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: Floats) -> dict[sp.Symbol, sp.Expr]:
+def _levels(
+    case: ParameterCase, totals: tuple[Total, ...], columns: Columns, state: Floats
+) -> dict[sp.Symbol, sp.Expr]:
     """The disease-free values that have a closed form."""
-    model = regime.model
+    model = case.model
     values = dict(zip(map(unknown, model.compartments), state[:, 0], strict=True))
     found = {symbol: sp.S.Zero for symbol, value in values.items() if value == 0}
     starts = {total.symbol: sp.Add(*total.start) for total in totals}
     empty = tuple(bool(level[0] == 0) for level in values_of(totals, columns).values())
-    for plan in plans_for(regime, totals, empty, True)[0]:
+    for subproblem in subproblems_of(case, totals, empty, True)[0]:
         if (
-            plan.triangle
-            and not plan.triangle.abbreviations
-            and {*map(unknown, plan.equations.names)} == values.keys() - found
+            subproblem.triangular
+            and not subproblem.triangular.abbreviations
+            and {*map(unknown, subproblem.equations.names)} == values.keys() - found
         ):
-            for symbol, level in _closed_forms(model, plan.triangle, starts):
+            for symbol, level in _closed_forms(model, subproblem.triangular, starts):
                 level = _tidy(level.xreplace(found))
                 readable = (
                     not unknowns_in(level)
@@ -178,19 +180,19 @@ def _levels(regime: Regime, totals: tuple[Total, ...], columns: Columns, state: 
 
 
 def _closed_forms(
-    model: Model, triangle: Triangle, starts: Mapping[sp.Symbol, sp.Expr]
+    model: Model, triangular: TriangularSystem, starts: Mapping[sp.Symbol, sp.Expr]
 ) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     """The roots of each linear or quadratic step."""
-    for step in triangle.steps:
+    for step in triangular.steps:
         if (degree := step.polynomial.degree(step.unknown)) in (1, 2):
-            parts = (triangle.expression(step.polynomial.coeff_wrt(step.unknown, k)) for k in range(3))
+            parts = (triangular.expression(step.polynomial.coeff_wrt(step.unknown, k)) for k in range(3))
             c, b, a = (with_transforms(model, part.xreplace(starts)) for part in parts)
             roots = [-c / b] if degree == 1 else [(s * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for s in (1, -1)]
-            yield from ((triangle.generators[step.unknown], root) for root in roots)
+            yield from ((triangular.generators[step.unknown], root) for root in roots)
 
 
-def _written(regime: Regime, formula: sp.Expr, levels: Mapping[sp.Symbol, sp.Expr], state: Floats) -> Formula:
-    model, names, lines = regime.model, {}, []
+def _written(case: ParameterCase, formula: sp.Expr, levels: Mapping[sp.Symbol, sp.Expr], state: Floats) -> Formula:
+    model, names, lines = case.model, {}, []
     for name in sorted(unknowns_in(formula)):
         label = f"{name}_0"
         while label == "R_0" or label in Names([*model.parameters, *model.compartments]):
@@ -198,7 +200,7 @@ def _written(regime: Regime, formula: sp.Expr, levels: Mapping[sp.Symbol, sp.Exp
         symbol = names[unknown(name)] = sp.Symbol(label)
         level = levels.get(unknown(name), sp.Float(state[model.compartments.index(name)], 10))
         lines.append(_line(symbol, level, "the disease-free value"))
-    lines += [_line(symbol, value, "as at this point") for symbol, value in regime.substitution]
+    lines += [_line(symbol, value, "as at this point") for symbol, value in case.substitution]
     named = formula.xreplace(names)
     return Formula(as_text(named), as_latex(named), tuple(lines))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epilag.analysis.spectrum.spectra import Spectra, find_spectra
-from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.status import Fault, Faults
 from epilag.analysis.threshold.next_generation import is_cooperative, next_generation_matrix
 from epilag.model.expressions.evaluate import Floats
@@ -16,12 +16,12 @@ NEAR_ONE = 1e-5  # within this distance, the growth rate is not told from a zero
 CLEARLY = 1e7  # a root that is so many times its rounding error is not 0, whatever the error of the integrals
 
 
-def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> tuple[Floats, Faults]:
+def growth_rates(case: ParameterCase, points: Points, states: Floats, r0: Floats) -> tuple[Floats, Faults]:
     """The growth rate at each disease-free state, and what it finds wrong with R0, or else why it is missing."""
     spectra = find_spectra(points, states, 1, infected_only=True)
     rates, errors, lines, smooth = spectra.rightmost.real, spectra.errors[:, 0], spectra.lines, spectra.smooth
     if (
-        next_generation_matrix(regime).has_zero_roots
+        next_generation_matrix(case).has_zero_roots
         and (zero := (abs(rates) <= errors) & (abs(r0 - 1) > NEAR_ONE)).any()
     ):
         rest = _without_zero_roots(points.take(zero), states[:, zero])
@@ -38,13 +38,13 @@ def growth_rates(regime: Regime, points: Points, states: Floats, r0: Floats) -> 
     # Where rounding alone gives the other sign, the rate is 0 at the threshold, and elsewhere it is not known.
     unclear = ~differs & ~missing & np.isfinite(r0) & (np.sign(rates) != np.sign(r0 - 1))
     rates[unclear] = np.where(at_one[unclear], 0, np.nan)
-    cases = {
+    conditions = {
         Fault.NO_THRESHOLD: differs,
-        Fault.NOT_SMOOTH: missing & ~smooth & (not is_cooperative(regime)),
+        Fault.NOT_SMOOTH: missing & ~smooth & (not is_cooperative(case)),
         Fault.SLOW_DECLINE: missing & declines,
         Fault.GROWTH_UNCONFIRMED: missing | (unclear & ~at_one),
     }
-    return rates, np.select(list(cases.values()), list(cases)).astype(np.int16)
+    return rates, np.select(list(conditions.values()), list(conditions)).astype(np.int16)
 
 
 def _without_zero_roots(points: Points, states: Floats) -> Spectra:

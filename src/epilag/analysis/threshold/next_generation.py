@@ -6,9 +6,9 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.relational import Relational
 
-from epilag.analysis.steady.infection import carriers
+from epilag.analysis.steady.infection import infected_in
 from epilag.analysis.steady.means import factored
-from epilag.analysis.steady.parameter_cases import Regime
+from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import (
     Row,
     at_rest,
@@ -16,7 +16,7 @@ from epilag.analysis.steady.rows import (
     derivative,
     residence,
     row_of,
-    split,
+    split_term,
     sum_of,
     unknown,
     unknowns_in,
@@ -45,14 +45,14 @@ class NextGenerationMatrix:
 
 
 @lru_cache(maxsize=256)
-def next_generation_matrix(regime: Regime) -> NextGenerationMatrix:
-    names = sorted(carriers(regime))
-    stages = _stages_written_by_hand(regime)
-    rates = [regime.apply(at_rest(stages.get(name) or _balance(regime.model, name))) for name in names]
+def next_generation_matrix(case: ParameterCase) -> NextGenerationMatrix:
+    names = sorted(infected_in(case))
+    stages = _stages_written_by_hand(case)
+    rates = [case.apply(at_rest(stages.get(name) or _balance(case.model, name))) for name in names]
     old = [rate.xreplace({_NEW: sp.S.Zero}) for rate in rates]
     new = [rate.xreplace({_NEW: sp.S.One}) - rest for rate, rest in zip(rates, old, strict=True)]
     infections, transitions = (
-        sp.ImmutableMatrix([[_slope(regime, row, name) for name in names] for row in map(row_of, side)])
+        sp.ImmutableMatrix([[_slope(case, row, name) for name in names] for row in map(row_of, side)])
         for side in (new, [-rate for rate in old])
     )
     return _without_dead_ends(NextGenerationMatrix(tuple(names), infections, transitions, bool(stages)))
@@ -77,12 +77,12 @@ def _balance(model: Model, name: str) -> sp.Expr:
     return residence(model.stages[name]) * rate - state(name) if name in model.stages else rate
 
 
-def _stages_written_by_hand(regime: Regime) -> dict[str, sp.Expr]:
+def _stages_written_by_hand(case: ParameterCase) -> dict[str, sp.Expr]:
     """Balances in place of equations that add up to nothing at rest. Together they hold what is in transit."""
     rates = {
-        name: _rates_with_new_marked(regime.model)[name] for name in sorted(carriers(regime) - set(regime.model.stages))
+        name: _rates_with_new_marked(case.model)[name] for name in sorted(infected_in(case) - set(case.model.stages))
     }
-    rows = {name: row_of(regime.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})) for name, rate in rates.items()}
+    rows = {name: row_of(case.apply(at_rest(rate)).xreplace({_NEW: sp.S.One})) for name, rate in rates.items()}
     found = {}
     for name, weights in dependencies(rows).items():
         if stock := -in_transit(sp.Add(*(weight * rates[member] for member, weight in weights.items()))):
@@ -91,24 +91,24 @@ def _stages_written_by_hand(regime: Regime) -> dict[str, sp.Expr]:
 
 
 @lru_cache(maxsize=256)
-def is_cooperative(regime: Regime) -> bool:
+def is_cooperative(case: ParameterCase) -> bool:
     """Whether it is plain that, while infection is rare, no infected lower the rate of others or their own later.
 
     Then R0 - 1 and the growth rate have one sign by the Perron-Frobenius theorem.
     """
-    model = regime.model
+    model = case.model
     rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
-    return not regime.negative and all(
-        _is_cooperative(regime, term, None if name in model.stages else state(name))
-        for name in carriers(regime)
-        for term in terms_of(regime.apply(model.without_outflows(rates[name])))
+    return not case.negative and all(
+        _is_cooperative(case, term, None if name in model.stages else state(name))
+        for name in infected_in(case)
+        for term in terms_of(case.apply(model.without_outflows(rates[name])))
     )
 
 
-def _is_cooperative(regime: Regime, term: sp.Expr, own: sp.Expr | None) -> bool:
+def _is_cooperative(case: ParameterCase, term: sp.Expr, own: sp.Expr | None) -> bool:
     """Whether a term is of second order in the infected, or linear in their own present value, or positive."""
     plain = term.replace(Mean, lambda body, lag: body)
-    infected = [value for value in values_in(plain) if value.name in carriers(regime)]
+    infected = [value for value in values_in(plain) if value.name in infected_in(case)]
     powers = {base: power for base, power in plain.as_powers_dict().items() if base in infected}
     if not powers or not all(sp.S(power).is_Integer and power > 0 for power in powers.values()):
         return False
@@ -157,23 +157,23 @@ def _rates_with_new_marked(model: Model) -> dict[str, sp.Expr]:
 
 def _is_delayed_share(term: sp.Expr, new: sp.Expr) -> bool:
     """Whether a term is a share of that term of new infections, some time later."""
-    same = row_of(at_rest(term)).keys() == row_of(at_rest(new)).keys() and split(term)[0] != split(new)[0]
+    same = row_of(at_rest(term)).keys() == row_of(at_rest(new)).keys() and split_term(term)[0] != split_term(new)[0]
     return same and departed(term) != term and at_rest(new).free_symbols <= at_rest(term).free_symbols
 
 
-def _slope(regime: Regime, row: Row, name: str) -> sp.Expr:
-    """The derivative as one carrier rises from zero while the others are empty."""
+def _slope(case: ParameterCase, row: Row, name: str) -> sp.Expr:
+    """The derivative as one infected compartment rises from zero while the others are empty."""
     symbol = unknown(name)
     if not any(shape.has(Relational) for shape in row):
         row = {shape: coefficient for shape, coefficient in row.items() if name in unknowns_in(shape)}
-    alone = sum_of(regime.emptied(row, carriers(regime) - {name}))
+    alone = sum_of(case.emptied(row, infected_in(case) - {name}))
     if name not in unknowns_in(alone):
         return sp.S.Zero
-    sides = {relation: _just_above_zero(regime, relation, symbol) for relation in alone.atoms(Relational)}
+    sides = {relation: _just_above_zero(case, relation, symbol) for relation in alone.atoms(Relational)}
     inside = row_of(alone.xreplace(sides))
     slope = sp.Add(*(coefficient * _slope_at_zero(shape, symbol) for shape, coefficient in inside.items()))
-    jump = sum_of(regime.emptied(inside, [name])) if sides else sp.S.Zero
-    return regime.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
+    jump = sum_of(case.emptied(inside, [name])) if sides else sp.S.Zero
+    return case.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
 
 
 @lru_cache(maxsize=4096)
@@ -192,12 +192,12 @@ def _slope_at_zero(shape: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     return factored(slope.xreplace({**steep, size: sp.S.Zero}))
 
 
-def _just_above_zero(regime: Regime, relation: Relational, symbol: sp.Symbol) -> sp.Basic:
+def _just_above_zero(case: ParameterCase, relation: Relational, symbol: sp.Symbol) -> sp.Basic:
     """A condition as it stands when the symbol is barely positive."""
     try:
         at_zero = factored((relation.lhs - relation.rhs).xreplace({symbol: sp.S.Zero}))
     except TypeError:  # a comparison with 0/0
         at_zero = sp.nan
     if at_zero == 0 or at_zero.has(sp.nan, sp.zoo):
-        return regime.decided(relation.xreplace({symbol: _JUST_ABOVE_ZERO}))
-    return regime.decided(relation.func(at_zero, 0))
+        return case.decided(relation.xreplace({symbol: _JUST_ABOVE_ZERO}))
+    return case.decided(relation.func(at_zero, 0))

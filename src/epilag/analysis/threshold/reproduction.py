@@ -8,7 +8,7 @@ from epilag.analysis.equilibria.disease_free import disease_free_in
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
-from epilag.analysis.steady.parameter_cases import Regime, regimes_of
+from epilag.analysis.steady.parameter_cases import ParameterCase, cases_of
 from epilag.analysis.steady.status import Fault, Faults, starting_faults
 from epilag.analysis.threshold.next_generation import is_cooperative, next_generation_matrix
 from epilag.model.expressions.evaluate import Floats
@@ -27,31 +27,31 @@ def find_threshold(points: Points, with_growth_rate: bool = False) -> Threshold:
     """R0, which is NaN wherever R0 - 1 and the growth rate would differ in sign."""
     (r0, growth), faults = np.full((2, len(points)), np.nan), starting_faults(points)
     state = np.full((len(points.model.compartments), len(points)), np.nan)
-    for regime, index in regimes_of(points):
+    for case, index in cases_of(points):
         columns = Columns.of(points.model, points.values[:, index])
-        state[:, index], faults[index] = disease_free_in(regime, columns)
+        state[:, index], faults[index] = disease_free_in(case, columns)
         if not (found := faults[index] == Fault.NONE).any():
             continue
         at = index[found]
-        r0[at], faults[at] = _spectral_radius(regime, *matrices(regime, columns.take(found), state[:, at]))
-        if with_growth_rate or not is_cooperative(regime):
+        r0[at], faults[at] = _spectral_radius(case, *matrices(case, columns.take(found), state[:, at]))
+        if with_growth_rate or not is_cooperative(case):
             from epilag.analysis.threshold.growth import growth_rates  # it loads Numba, which takes a while
 
-            growth[at], more = growth_rates(regime, points.take(at), state[:, at], r0[at])
+            growth[at], more = growth_rates(case, points.take(at), state[:, at], r0[at])
             faults[at] = np.where(faults[at] == Fault.NONE, more, faults[at])
     r0[np.isin(faults, [Fault.NO_THRESHOLD, Fault.NOT_SMOOTH])] = np.nan
     return Threshold(r0, state, growth, faults)
 
 
-def matrices(regime: Regime, columns: Columns, states: Array) -> tuple[Array, Array]:
+def matrices(case: ParameterCase, columns: Columns, states: Array) -> tuple[Array, Array]:
     """F and V, as a matrix for each column."""
-    symbolic = next_generation_matrix(regime)
+    symbolic = next_generation_matrix(case)
     size, entries = len(symbolic.names), (*symbolic.infections, *symbolic.transitions)
     infections, transitions = columns.evaluate(entries, states).reshape(2, size, size, len(columns))
     return infections.transpose(2, 0, 1), transitions.transpose(2, 0, 1)
 
 
-def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) -> tuple[Floats, Faults]:
+def _spectral_radius(case: ParameterCase, infections: Floats, transitions: Floats) -> tuple[Floats, Faults]:
     count, size = infections.shape[:2]
     if not size:
         return np.zeros(count), np.zeros(count, np.int16)
@@ -61,7 +61,7 @@ def _spectral_radius(regime: Regime, infections: Floats, transitions: Floats) ->
     steep, decay = (infections == np.inf).any(axis=(1, 2)), _sign_of_decay(transitions)
     smooth[steep] &= _is_in_a_cycle(infections[steep] == np.inf, (infections[steep] > 0) | (transitions[steep] < 0))
     infections = np.where(np.isfinite(infections), infections, 0)
-    kept = next_generation_matrix(regime).infectious
+    kept = next_generation_matrix(case).infectious
     r0, oscillating = _perron_root(solve(transitions, infections[:, :, kept])[:, kept])
     infinite = steep | ((decay == 0) & (infections > 0).any(axis=(1, 2)))
     r0[infinite], oscillating[infinite] = np.inf, False

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from epilag.analysis.equilibria.algebraic.polynomials import HIGHEST_DEGREE, PolynomialRing, TooLarge
-from epilag.analysis.steady.rows import Row, less, sum_of, unknowns_in
+from epilag.analysis.steady.rows import Row, subtract_multiple, sum_of, unknowns_in
 from epilag.model.expressions.symbols import Mean
 
 SPARE_NAMES = 160
@@ -26,7 +26,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Triangle:
+class TriangularSystem:
     """Steps in the order in which they are solved, where the conditions on the parameters are zero.
 
     The variables of the polynomials are the generators, which begin with the unknowns, and then the abbreviations.
@@ -48,7 +48,7 @@ class Triangle:
         return polynomial.as_expr(*self.generators, *[0] * (polynomial.ring.ngens - len(self.generators)))
 
 
-def triangulate(rows: Sequence[Row], names: Sequence[str], last: Collection[str]) -> Triangle | None:
+def triangularise(rows: Sequence[Row], names: Sequence[str], last: Collection[str]) -> TriangularSystem | None:
     """Eliminate the unknowns, those in `last` last. None if the equations resist or grow too large.
 
     Abbreviations keep the polynomials small but hide common factors, so they are for a second attempt.
@@ -74,7 +74,7 @@ def _without_repeated_terms(rows: Sequence[Row]) -> list[Row]:
             if all(_is_product(sp.denom(factor)) for factor in factors.values()):
                 free.remove(pivot)
                 for at, factor in factors.items():
-                    rows[at] = less(rows[at], factor, rows[pivot])
+                    rows[at] = subtract_multiple(rows[at], factor, rows[pivot])
                 break
     return rows
 
@@ -95,7 +95,7 @@ class _Elimination:
         self.nonzero: list[PolyElement] = []  # the denominators, and what the unknowns were replaced by
         self.divisors: list[PolyElement] = []
 
-    def run(self, expressions: Sequence[sp.Expr], abbreviate: bool) -> Triangle | None:
+    def run(self, expressions: Sequence[sp.Expr], abbreviate: bool) -> TriangularSystem | None:
         algebra = self.algebra
         equations = [algebra.fraction(expression)[0] for expression in expressions]
         self.nonzero = algebra.denominators
@@ -111,7 +111,7 @@ class _Elimination:
             if not equations:
                 steps = (*early, *(Step(at, algebra.ring.zero) for at in sorted(self.left)), *late[::-1])
                 abbreviations, divisors = tuple(algebra.abbreviations), tuple(dict.fromkeys(self.divisors))
-                return Triangle(algebra.generators, abbreviations, tuple(conditions), divisors, steps)
+                return TriangularSystem(algebra.generators, abbreviations, tuple(conditions), divisors, steps)
             if pivot := self.linear_pivot(equations):
                 late.append(pivot)
                 equations = self.substitute(pivot, [e for e in equations if e is not pivot.polynomial])

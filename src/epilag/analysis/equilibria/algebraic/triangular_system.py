@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from epilag.analysis.equilibria.algebraic.elimination import Triangle
+from epilag.analysis.equilibria.algebraic.elimination import TriangularSystem
 from epilag.analysis.equilibria.algebraic.real_roots import EPSILON, Enclosures, positive_roots
 from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.parameter_cases import ROUNDING, Index, Mask
@@ -30,19 +30,19 @@ class Boxes(NamedTuple):
     undecided: Mask  # of each column
 
 
-def enclose_roots(triangle: Triangle, columns: Columns, largest: Floats) -> Boxes:
+def enclose_roots(system: TriangularSystem, columns: Columns, largest: Floats) -> Boxes:
     """The roots in which no unknown is zero. `largest` is as in `positive_roots`."""
-    count, signed = len(triangle.steps), not columns.model.new_infections
+    count, signed = len(system.steps), not columns.model.new_infections
     with np.errstate(all="ignore"):
-        variables = _constants(triangle, columns)
+        variables = _constants(system, columns)
         undecided, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)
-        for condition in triangle.conditions:
+        for condition in system.conditions:
             possible &= _may_vanish(condition, variables)
-        for divisor in triangle.divisors:
+        for divisor in system.divisors:
             undecided |= _may_vanish(divisor, variables)
         owner = np.flatnonzero(possible)
         variables, simple = variables[..., owner], np.ones(len(owner), bool)
-        for step in triangle.steps:
+        for step in system.steps:
             coefficients, errors = _coefficients(step.polynomial, step.unknown, variables)
             roots = (_real_roots if signed else positive_roots)(coefficients, errors, largest[owner])
             undecided[owner[roots.undecided]] = True
@@ -51,12 +51,12 @@ def enclose_roots(triangle: Triangle, columns: Columns, largest: Floats) -> Boxe
     return Boxes(owner, variables[0, :count], variables[1, :count], simple, undecided)
 
 
-def _constants(triangle: Triangle, columns: Columns) -> Floats:
+def _constants(system: TriangularSystem, columns: Columns) -> Floats:
     """The centre and the radius of each variable, with room for the unknowns."""
-    count, known = len(triangle.steps), len(triangle.generators)
-    variables = np.zeros((2, known + len(triangle.abbreviations), len(columns)))
-    variables[0, count:known] = columns.evaluate(triangle.generators[count:])
-    for at, polynomial in enumerate(triangle.abbreviations, start=known):
+    count, known = len(system.steps), len(system.generators)
+    variables = np.zeros((2, known + len(system.abbreviations), len(columns)))
+    variables[0, count:known] = columns.evaluate(system.generators[count:])
+    for at, polynomial in enumerate(system.abbreviations, start=known):
         variables[:, at] = _coefficients(polynomial, None, variables)[:, 0]
     return variables
 

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.equilibria.algebraic.elimination import Triangle
+from epilag.analysis.equilibria.algebraic.elimination import TriangularSystem
 from epilag.analysis.equilibria.algebraic.real_roots import bisect
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.parameter_cases import ROUNDING, Index, Mask
@@ -16,7 +16,7 @@ from epilag.model.expressions.evaluate import Floats
 # Decades of the population, dense near it. The grid is shifted off round numbers, where switches and roots like to lie.
 _DECADES = ((-300, -20, 20), (-20, -7, 0.5), (-7, -4, 0.1), (-4, 1.5, 0.05), (1.5, 13, 0.25))
 GRID = 1.01 * 10 ** np.concatenate([np.arange(*span, dtype=float) for span in _DECADES])
-MOST_TERMS, MOST_NODES = 300, 5000  # of the triangle, and of the expression that nesting its steps gives
+MOST_TERMS, MOST_NODES = 300, 5000  # of the triangular system, and of the expression that nesting its steps gives
 MOST_STARTS = 16  # of one sign at one point, the nearest to zero: sin(x) has roots without end
 
 
@@ -30,21 +30,21 @@ class ScalarEquation:
     linear: bool  # whether the others are linear in the free one. If not, they can cross their range between two nodes.
 
 
-def scalar_equation_of(triangle: Triangle) -> ScalarEquation | None:
-    """The one equation that is left of a triangle that is not algebraic, if all steps but the first are linear."""
-    if triangle.algebraic or triangle.abbreviations or triangle.conditions:
+def scalar_equation_of(system: TriangularSystem) -> ScalarEquation | None:
+    """The one equation that is left of a system that is not algebraic, if all steps but the first are linear."""
+    if system.algebraic or system.abbreviations or system.conditions:
         return None
-    if sum(len(step.polynomial) for step in triangle.steps) > MOST_TERMS:
+    if sum(len(step.polynomial) for step in system.steps) > MOST_TERMS:
         return None
-    first, *others = triangle.steps
-    free, solved = triangle.generators[first.unknown], {}
+    first, *others = system.steps
+    free, solved = system.generators[first.unknown], {}
     for step in others:
         if step.polynomial.degree(step.unknown) != 1:
             return None
-        rest, slope = (triangle.expression(step.polynomial.coeff_wrt(step.unknown, k)) for k in range(2))
-        solved[triangle.generators[step.unknown]] = -rest / slope
-    terms = sp.Add.make_args(triangle.expression(first.polynomial))
-    parts = sp.Tuple(*triangle.generators[: len(triangle.steps)], *terms)
+        rest, slope = (system.expression(step.polynomial.coeff_wrt(step.unknown, k)) for k in range(2))
+        solved[system.generators[step.unknown]] = -rest / slope
+    terms = sp.Add.make_args(system.expression(first.polynomial))
+    parts = sp.Tuple(*system.generators[: len(system.steps)], *terms)
     if any(value.has(symbol) for symbol, value in solved.items()):
         return None
     for _ in solved:
@@ -53,8 +53,8 @@ def scalar_equation_of(triangle: Triangle) -> ScalarEquation | None:
             return None
     if unknowns_in(parts) != unknowns_in(free):
         return None
-    count = len(triangle.steps)
-    linear = not any(unknowns_in(v.diff(x)) for v in solved.values() for x in triangle.generators[:count])
+    count = len(system.steps)
+    linear = not any(unknowns_in(v.diff(x)) for v in solved.values() for x in system.generators[:count])
     return ScalarEquation(min(unknowns_in(free)), parts.args[:count], parts.args[count:], linear)
 
 

@@ -37,7 +37,7 @@ def record(work: Work, root: complex, order: int, error: float) -> None:
 
 
 @routine
-def encircle(block: Block, at: int, work: Work, centre: complex, radius: float) -> tuple[float, complex]:
+def count_in_circle(block: Block, at: int, work: Work, centre: complex, radius: float) -> tuple[float, complex]:
     """The number of unknown roots less poles in a circle, or NaN if rounding hides it, and their mean."""
     count, moment = 0j, 0j
     for index in range(_CIRCLE_POINTS):
@@ -58,7 +58,7 @@ def _record_cluster(block: Block, at: int, work: Work, point: complex, radius: f
     for _ in range(24):
         real = abs(point.imag) < 2 * radius
         centre, reach = (complex(point.real, 0.0), 4 * radius) if real else (point, radius)
-        count, mean = encircle(block, at, work, centre, reach)
+        count, mean = count_in_circle(block, at, work, centre, reach)
         if count > 0:
             record(work, complex(mean.real, 0.0 if real else abs(mean.imag)), int(count), 0.25 * reach)
             return mean.real
@@ -81,10 +81,10 @@ def _is_known(work: Work, point: complex, distance: float) -> bool:
 @routine
 def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float, rate: float) -> float:
     """Seek a new root from a guess and record it. Returns its real part, or -inf if there is none to record."""
-    previous, setbacks, last_step = math.inf, 0, 0j
+    previous, failed_steps, last_step = math.inf, 0, 0j
     for iteration in range(300):
         point = complex(point.real, abs(point.imag))
-        if setbacks > 8 or not (point.real > leftmost and modulus(point) < math.inf):
+        if failed_steps > 8 or not (point.real > leftmost and modulus(point) < math.inf):
             break
         size = modulus(point) + 1e-6 * rate
         _, log_slope, condition = characteristic(block, at, work, point)
@@ -99,8 +99,8 @@ def find_root(block: Block, at: int, work: Work, point: complex, leftmost: float
             return root.real
         if quadratic or condition > 10 * RELIABLE or length < 1e-15 * size:
             return _record_cluster(block, at, work, point, max(20 * length, 1e-11 * size), rate)
-        marching = step.real < -0.9 * length  # to the right, while a delayed term outweighs the rest
-        setbacks += int(not length < (2.5 if marching else 0.99) * previous)
+        moving_right = step.real < -0.9 * length  # to the right, while a delayed term outweighs the rest
+        failed_steps += int(not length < (2.5 if moving_right else 0.99) * previous)
         # Towards a root of multiplicity m, each step is 1 - 1/m of the last. Such a series is summed.
         ratio = step * reciprocal(last_step)
         steady = (

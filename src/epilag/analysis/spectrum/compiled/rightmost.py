@@ -19,7 +19,7 @@ from epilag.analysis.spectrum.compiled.layout import (
     Complexes,
     Work,
 )
-from epilag.analysis.spectrum.compiled.newton import encircle, find_root, record
+from epilag.analysis.spectrum.compiled.newton import count_in_circle, find_root, record
 from epilag.analysis.spectrum.compiled.reference import reference
 from epilag.analysis.spectrum.compiled.transforms import evaluate_terms, mean_lag, modulus, prepare_terms
 from epilag.compiled import entry, routine
@@ -72,7 +72,7 @@ def _record_poles(block: Block, at: int, work: Work) -> float:
     for factor in range(block.factors.shape[1]):
         pole, radius = block.factors[at, factor, POLE], block.factors[at, factor, RADIUS]
         if pole > edge and not _is_recorded(work, pole):
-            order, mean = encircle(block, at, work, complex(pole, 0.0), radius)
+            order, mean = count_in_circle(block, at, work, complex(pole, 0.0), radius)
             if order <= -block.factors[at, factor, SHAPE] and modulus(mean - pole) < 0.01 * radius:
                 record(work, complex(pole, 0.0), int(order), radius)
             else:
@@ -156,7 +156,7 @@ def _follow_guesses(
 
 
 @routine
-def _climb(block: Block, at: int, work: Work, wanted: int, rate: float) -> None:
+def _follow_root_chain(block: Block, at: int, work: Work, wanted: int, rate: float) -> None:
     """Seek more unstable roots above the highest one. The roots of a long delay form a chain, 2π/lag apart."""
     spacing = 2 * math.pi / mean_lag(block, at, work, 0.0)
     while 0 < _known_right_of(work, 0.0, False) < wanted:
@@ -202,7 +202,7 @@ def _search(block: Block, at: int, work: Work, wanted: int, limit: float, budget
         agreed = _known_right_of(work, line, True) == count
         clear = line if agreed else clear
         if quick and count == UNCOUNTED:
-            _climb(block, at, work, wanted, rate)
+            _follow_root_chain(block, at, work, wanted, rate)
         if quick and _known_right_of(work, 0.0, False) >= wanted:
             break
         unclear = -math.inf if progress or (attempt == 0 and taken == allowed) else unclear if agreed else line
