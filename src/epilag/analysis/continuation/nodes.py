@@ -45,7 +45,7 @@ class Nodes(NamedTuple):
     def decisive(self) -> Mask:
         """Whether the count is confirmed, and no root is where rounding would decide if it counts."""
         shares = self.roots.real / self.errors
-        return (self.counts >= 0) & ~((shares > 0.3) & (shares < 3)).any(axis=1)
+        return (self.counts != UNCONFIRMED) & ~((shares > 0.3) & (shares < 3)).any(axis=1)
 
 
 def count_along_branches(branches: Branches, spacing: float) -> Nodes:

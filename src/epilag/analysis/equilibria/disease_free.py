@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.equilibria.disease_free_choice import choose_root
+from epilag.analysis.equilibria.disease_free_choice import NOT_CHOSEN, choose_root
 from epilag.analysis.equilibria.solving import Roots, solve_case
 from epilag.analysis.equilibria.subproblems import rates_at_rest
 from epilag.analysis.steady.columns import Columns, finite
@@ -24,7 +24,7 @@ class DiseaseFree:
     """The equilibria without infection at each column of one parameter case."""
 
     roots: Roots
-    chosen: Index  # the root that is the disease-free state, or -1
+    chosen: Index  # the root that is the disease-free state, or NOT_CHOSEN
     clipped: Mask  # whether a negative total was set to 0, so that the state does not have the start's totals
     complete: Mask
     faults: Faults
@@ -56,8 +56,8 @@ def find_disease_free(case: ParameterCase, columns: Columns) -> DiseaseFree:
     totals = conserved_without_infection(case)
     roots, complete = solve_case(case, totals, columns, uninfected_only=True)
     chosen = choose_root(case, columns, roots.owner, roots.values, roots.isolated)
-    faults = np.where(chosen < 0, Fault.NO_DISEASE_FREE, Fault.NONE).astype(np.int16)
-    faults[roots.owner[chosen[roots.owner] < 0]] = Fault.UNSETTLED
+    faults = np.where(chosen == NOT_CHOSEN, Fault.NO_DISEASE_FREE, Fault.NONE).astype(np.int16)
+    faults[roots.owner[chosen[roots.owner] == NOT_CHOSEN]] = Fault.UNSETTLED
     return DiseaseFree(roots, chosen, is_clipped(totals, columns), complete, faults)
 
 

@@ -29,6 +29,7 @@ STEP_CHANGE = 0.05  # of the compartment that changes most
 SMALL = 1e-3  # the share of its scale below which a compartment's changes do not limit the step
 REACHED = 1e-6  # the relative distance from a root within which a run has arrived
 UNBOUNDED = 1e9  # a run that passes this multiple of the start and of every root grows without bound
+NOT_CHOSEN = -1  # in place of a root's index. As an index itself, it reads a value that is appended for the purpose
 
 
 class _Linearised(NamedTuple):
@@ -39,16 +40,16 @@ class _Linearised(NamedTuple):
 
 
 def choose_root(case: ParameterCase, columns: Columns, owner: Index, roots: Floats, isolated: Mask) -> Index:
-    """For each column, which root is its disease-free state, or -1. `owner` is the column of each root."""
+    """For each column, which root is its disease-free state, or NOT_CHOSEN. `owner` is the column of each root."""
     jacobians = _linearised(case, columns.take(owner), roots).jacobians
     alone = (np.bincount(owner)[owner] == 1) & isolated
     alone[alone] = ~_repels(jacobians[alone])
-    chosen = np.full(len(columns), -1)
+    chosen = np.full(len(columns), NOT_CHOSEN)
     chosen[owner[alone]] = np.flatnonzero(alone)
     if len(rest := np.flatnonzero(~alone)):
         index, among = np.unique(owner[rest], return_inverse=True)
         found = _among_several(case, columns.take(index), among, roots[:, rest], isolated[rest], jacobians[rest])
-        chosen[index] = np.append(rest, -1)[found]
+        chosen[index] = np.append(rest, NOT_CHOSEN)[found]
     return chosen
 
 
@@ -65,21 +66,21 @@ def _among_several(
     attracting = possible & ~_repels(_within(jacobians, present[:, owner]))
     # A root that repels only what it lacks, as 0 does a logistic host, is no border between basins.
     border = possible & _repels(_within(jacobians, occupied))
-    chosen = np.full(len(columns), -1)
+    chosen = np.full(len(columns), NOT_CHOSEN)
     chosen[owner[attracting]] = np.flatnonzero(attracting)
-    unclear = (np.bincount(owner, attracting | border) > 1) | (chosen < 0)
+    unclear = (np.bincount(owner, attracting | border) > 1) | (chosen == NOT_CHOSEN)
     if len(candidates := np.flatnonzero(possible & unclear[owner])):
         index, among = np.unique(owner[candidates], return_inverse=True)
         run = partial(_ImplicitEuler, case, columns.take(index), present[:, index], among, roots[:, candidates])
         arrival = run(now[:, index]).arrival(attracting[candidates])
         # Where the history differs from the start, the lags would matter. So runs from both have to agree.
         if not np.array_equal(now[:, index], past[:, index]):
-            arrival[run(past[:, index]).arrival(attracting[candidates]) != arrival] = -1
+            arrival[run(past[:, index]).arrival(attracting[candidates]) != arrival] = NOT_CHOSEN
         # Long steps also converge to an unstable focus. The true run may cycle round it, or leave for a rival.
         focus = attracting[candidates] & _oscillates(_within(jacobians[candidates], present[:, owner[candidates]]))
-        chosen[index] = np.append(np.where(focus, -1, candidates), -1)[arrival]
+        chosen[index] = np.append(np.where(focus, NOT_CHOSEN, candidates), NOT_CHOSEN)[arrival]
     # On a continuum that no known total cuts, the level is not known.
-    chosen[owner[possible & ~isolated]] = -1
+    chosen[owner[possible & ~isolated]] = NOT_CHOSEN
     return chosen
 
 
@@ -190,7 +191,7 @@ class _ImplicitEuler:
         self.inverse_steps = np.full(len(columns), np.nan)  # 1 over the length of the next step
 
     def arrival(self, attracting: Mask) -> Index:
-        """The root at which each column ends, or -1. One that repels counts only if the run stays on it to the end."""
+        """The root at which each column ends, or NOT_CHOSEN. One that repels counts only if the run stays on it."""
         active = np.flatnonzero(finite(self.states, 0))
         for _ in range(MOST_STEPS):
             if not len(active):
@@ -199,7 +200,7 @@ class _ImplicitEuler:
             arrived = np.bincount(self.owner, self._at_roots() & attracting) > 0
             bounded = abs(self.states[:, active]).max(axis=0) < UNBOUNDED * self.largest[active]
             active = active[moved & bounded & ~arrived[active]]
-        found, reached = np.full(len(self.columns), -1), self._at_roots()
+        found, reached = np.full(len(self.columns), NOT_CHOSEN), self._at_roots()
         for preferred in (reached, reached & attracting):
             found[self.owner[preferred]] = np.flatnonzero(preferred)
         return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epilag.analysis.equilibria.disease_free import find_disease_free, forms_continuum, is_defined
+from epilag.analysis.equilibria.disease_free_choice import NOT_CHOSEN
 from epilag.analysis.equilibria.index_sum import check_index_sum
 from epilag.analysis.equilibria.roots import Roots
 from epilag.analysis.equilibria.solving import solve_case
@@ -18,6 +19,7 @@ from epilag.model.points import Points
 
 KINDS = ("disease_free", "endemic", "other")
 DISEASE_FREE, ENDEMIC, OTHER = range(3)
+UNNUMBERED = -1  # in a table's column `equilibrium`, where the point has none
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _in_case(case: ParameterCase, columns: Columns) -> tuple[Roots, Mask, Mask, 
         roots, missing = _checked(case, columns, np.flatnonzero(~complete), uninfected, roots)
     both = Roots.joined([uninfected, roots], len(roots.values))
     is_chosen = np.zeros(len(both.owner), bool)
-    is_chosen[disease_free.chosen[disease_free.chosen >= 0]] = True
+    is_chosen[disease_free.chosen[disease_free.chosen != NOT_CHOSEN]] = True
     return both, is_chosen, complete & disease_free.complete & alone, missing
 
 

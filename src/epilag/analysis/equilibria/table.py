@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.equilibria.states import KINDS, find_states
+from epilag.analysis.equilibria.states import KINDS, UNNUMBERED, find_states
 from epilag.analysis.spectrum.stability import find_stability, with_reasons
 from epilag.analysis.steady.counters import counters_of, with_counters
 from epilag.analysis.steady.status import Fault, applicable, status_column
@@ -43,7 +43,7 @@ def find_equilibria(model: Model, parameters: Parameters = None) -> pd.DataFrame
     order = np.argsort(points.ids[owner], kind="stable")
     owner, table = owner[order], found.reindex(order).reset_index(drop=True)
     table.insert(0, "point", points.ids[owner])
-    table.insert(1, "equilibrium", np.append(states.number, np.full(len(without_any), -1))[order])
+    table.insert(1, "equilibrium", np.append(states.number, np.full(len(without_any), UNNUMBERED))[order])
     reasons = table.pop("status")
     table["isolated"] = np.append(states.isolated, np.zeros(len(without_any), bool))[order] & states.fitting[owner]
     table["complete"] = states.complete[owner]

@@ -20,6 +20,8 @@ from epilag.solver.driver.ensemble import Ensemble
 from epilag.solver.driver.summaries import Summary, summariser
 from epilag.solver.lowering.structure import signal_of
 
+_NULL_CODE = -1  # of a pandas Categorical
+
 
 def classify_outcomes(
     model: Model,
@@ -62,7 +64,7 @@ def classify_outcomes(
         return rows
 
     table, faults = ensemble.solve(end, observer, reduce, 1 + len(names))
-    fates = pd.Categorical.from_codes(np.nan_to_num(table[:, 0], nan=-1).astype(np.int8), categories=FATES)
+    fates = pd.Categorical.from_codes(np.nan_to_num(table[:, 0], nan=_NULL_CODE).astype(np.int8), categories=FATES)
     columns = {"status": ensemble.statuses(faults), "fate": fates} | dict(zip(names, table[:, 1:].T, strict=True))
     return pd.DataFrame(ensemble.labels() | columns)
 

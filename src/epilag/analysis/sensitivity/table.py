@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from epilag.analysis.equilibria.states import ENDEMIC, find_states
+from epilag.analysis.equilibria.states import ENDEMIC, UNNUMBERED, find_states
 from epilag.analysis.sensitivity.elasticities import prevalence_elasticities, r0_elasticities
 from epilag.analysis.steady.status import Fault, applicable, status_column
 from epilag.analysis.threshold.reproduction import find_threshold
@@ -36,7 +36,7 @@ def find_elasticities(model: Model, parameters: Parameters = None) -> pd.DataFra
 
     # First a column for each point's R0, then one for each endemic equilibrium.
     owner, count = np.append(np.arange(len(points)), states.owner[endemic]), len(model.parameters)
-    numbers = np.append(np.where(np.isfinite(threshold.state).all(axis=0), 0, -1), states.number[endemic])
+    numbers = np.append(np.where(np.isfinite(threshold.state).all(axis=0), 0, UNNUMBERED), states.number[endemic])
     column = np.repeat(np.argsort(points.ids[owner], kind="stable"), count)
     parameter = np.tile(np.arange(count), len(owner))
     values = np.append(of_r0, of_prevalence, axis=1)[parameter, column]

@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from epilag.analysis.equilibria.states import find_states
+from epilag.analysis.equilibria.states import UNNUMBERED, find_states
 from epilag.analysis.spectrum.spectra import NO_ROOT, find_spectra
 from epilag.analysis.spectrum.stability import reasons_for, with_reasons
 from epilag.analysis.steady.status import applicable, status_column
@@ -35,7 +35,7 @@ def find_roots(model: Model, parameters: Parameters = None, count: int = 10) -> 
     roots = np.r_[listed[equilibria, ranks], np.full(len(failed), NO_ROOT)]
     reasons = pd.Series(reasons_for(spectra, np.isnan(listed[:, 0]))[equilibria]).reindex(range(len(owners)))
     status = with_reasons(status_column(points, states.faults)[owners], reasons)
-    numbers = np.r_[states.number[equilibria], np.full(len(failed), -1)]
+    numbers = np.r_[states.number[equilibria], np.full(len(failed), UNNUMBERED)]
     table = pd.DataFrame(
         {"point": points.ids[owners], "equilibrium": numbers, "real": roots.real, "imag": roots.imag, "status": status}
     ).sort_values("point", kind="stable", ignore_index=True)
