@@ -4,7 +4,11 @@ import pytest
 
 import epilag
 from epilag.analysis.equilibria.states import DISEASE_FREE, find_states
-from epilag.analysis.equilibria.system import linearise, total_weights
+from epilag.analysis.equilibria.system import square_system, total_weights
+from epilag.analysis.steady.columns import Columns
+from epilag.analysis.steady.conserved import conserved, values_of
+from epilag.analysis.steady.parameter_cases import cases_of
+from epilag.analysis.steady.rows import unknown
 from epilag.model.points import resolve_points
 
 # Closed models in which infection settles. The simulation knows nothing of totals, so it is an independent check.
@@ -77,8 +81,13 @@ def test_weights_are_given_only_where_a_total_is_conserved(model_from):
 def test_the_square_system_is_regular_at_an_equilibrium_of_a_closed_model():
     points = resolve_points(epilag.load_model("sirs_fixed_immunity"), None)
     equilibrium, nearby = np.array([[0.5], [1 / 22], [10 / 22]]), np.array([[1e-6], [-2e-6], [3e-6]])
-    value, jacobian = linearise(points, equilibrium + nearby)
-    np.testing.assert_allclose(np.linalg.solve(jacobian[0], value), nearby, rtol=1e-3)
+    ((case, _),), columns = cases_of(points), Columns.of(points.model, points.values)
+    columns = columns.with_totals(values_of(conserved(case), columns))
+    rows = list(square_system(case, conserved(case)).values())
+    slopes = [row.diff(unknown(name)) for row in rows for name in points.model.compartments]
+    value = columns.evaluate(rows, equilibrium + nearby)
+    jacobian = columns.evaluate(slopes, equilibrium + nearby).reshape(3, 3)
+    np.testing.assert_allclose(np.linalg.solve(jacobian, value), nearby, rtol=1e-3)
 
 
 def test_a_closed_sir_has_a_continuum_and_its_infected_go_back_to_the_most_susceptible(model_from):

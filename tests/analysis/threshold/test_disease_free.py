@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epilag.analysis.equilibria.disease_free import disease_free_states
+from epilag.analysis.threshold.reproduction import find_threshold
 from epilag.model.points import resolve_points
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*looks like a stage")
 
 
 def state_of(model, parameters=None):
-    return dict(zip(model.compartments, disease_free_states(resolve_points(model, parameters))[0], strict=True))
+    return dict(zip(model.compartments, find_threshold(resolve_points(model, parameters)).state, strict=True))
 
 
 ISOLATION = """

@@ -7,16 +7,16 @@ import numpy as np
 import sympy as sp
 
 from epilag.analysis.equilibria.disease_free_choice import NOT_CHOSEN, choose_root
-from epilag.analysis.equilibria.solving import Roots, solve_case
+from epilag.analysis.equilibria.roots import Roots
+from epilag.analysis.equilibria.solving import solve_case
 from epilag.analysis.equilibria.subproblems import rates_at_rest
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.conserved import conserved, conserved_without_infection, is_clipped, values_of
 from epilag.analysis.steady.infection import infected_in
-from epilag.analysis.steady.parameter_cases import Index, Mask, ParameterCase, cases_of
+from epilag.analysis.steady.parameter_cases import Index, Mask, ParameterCase
 from epilag.analysis.steady.rows import row_of
-from epilag.analysis.steady.status import Fault, Faults, starting_faults
+from epilag.analysis.steady.status import Fault, Faults
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.points import Points
 
 
 @dataclass(frozen=True)
@@ -34,16 +34,8 @@ class DiseaseFree:
         return np.append(self.roots.values, np.full((len(self.roots.values), 1), np.nan), axis=1)[:, self.chosen]
 
 
-def disease_free_states(points: Points) -> tuple[Floats, Faults]:
-    """The state by compartment and point, which is NaN where there is none, and why there is none."""
-    states, faults = np.full((len(points.model.compartments), len(points)), np.nan), starting_faults(points)
-    for case, index in cases_of(points):
-        states[:, index], faults[index] = disease_free_in(case, Columns.of(points.model, points.values[:, index]))
-    return states, faults
-
-
 def disease_free_in(case: ParameterCase, columns: Columns) -> tuple[Floats, Faults]:
-    """The same for the columns of one parameter case."""
+    """The state by compartment and column, which is NaN where there is none, and why there is none."""
     states = np.full((len(case.model.compartments), len(columns)), np.nan)
     faults = np.full(len(columns), Fault.UNDEFINED, np.int16)
     if (defined := is_defined(case, columns)).any():

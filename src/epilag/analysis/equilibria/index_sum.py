@@ -73,11 +73,8 @@ def _indices(case: ParameterCase, columns: Columns, states: Floats) -> Floats:
 @lru_cache(maxsize=256)
 def _rows(case: ParameterCase) -> tuple[sp.Expr, ...]:
     """The square system, then the rates. A stage written by hand has no rate at rest, so its total stands in."""
-    square = square_system(case, conserved(case))
-    return (
-        *square.values(),
-        *(-row if rates_at_rest(case)[n] == 0 else rates_at_rest(case)[n] for n, row in square.items()),
-    )
+    square, rates = square_system(case, conserved(case)), rates_at_rest(case)
+    return (*square.values(), *(-row if rates[name] == 0 else rates[name] for name, row in square.items()))
 
 
 def _is_continuous(case: ParameterCase) -> bool:

@@ -12,8 +12,6 @@ from epilag.analysis.steady.columns import Columns
 from epilag.analysis.steady.conserved import Total, values_of
 from epilag.analysis.steady.parameter_cases import Mask, ParameterCase, patterns
 
-__all__ = ["Roots", "solve_case"]
-
 ACCEPTED = 1e-11  # the largest residual of a root of the triangular system
 POLISHING_STEPS = 6
 NARROW = 1e-5  # the relative radius of a box whose roots count as one, as at a fold

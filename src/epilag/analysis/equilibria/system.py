@@ -1,29 +1,17 @@
 """The square steady-state system: a row a compartment, with each conserved total in place of a redundant row."""
 
 from collections.abc import Collection, Sequence
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from epilag.analysis.equilibria.subproblems import rates_at_rest
 from epilag.analysis.steady.columns import Columns
-from epilag.analysis.steady.conserved import Total, conserved, values_of
+from epilag.analysis.steady.conserved import Total, conserved
 from epilag.analysis.steady.parameter_cases import ParameterCase, cases_of
-from epilag.analysis.steady.rows import dependencies, derivative, flows, row_of, sum_of, unknown
+from epilag.analysis.steady.rows import dependencies, flows, row_of, sum_of
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
-
-
-def linearise(points: Points, states: Floats) -> tuple[Floats, Floats]:
-    """The system's value by row and column, and its Jacobian by column, row and compartment, at one state a point."""
-    size = len(states)
-    numbers = np.full((size * (size + 1), len(points)), np.nan)
-    for case, index in cases_of(points):
-        columns = Columns.of(points.model, points.values[:, index])
-        columns = columns.with_totals(values_of(conserved(case), columns))
-        numbers[:, index] = columns.evaluate(_with_jacobian(case), states[:, index])
-    return numbers[:size], numbers[size:].reshape(size, size, -1).transpose(2, 0, 1)
 
 
 def total_weights(points: Points) -> Floats:
@@ -39,12 +27,6 @@ def total_weights(points: Points) -> Floats:
             row = [sp.S(total.weights.get(name, 0) * rate) for name, rate in rates.items()]
             weights[index, at] = Columns.of(model, points.values[:, index]).evaluate(row).T
     return weights
-
-
-@lru_cache(maxsize=256)
-def _with_jacobian(case: ParameterCase) -> tuple[sp.Expr, ...]:
-    rows = list(square_system(case, conserved(case)).values())
-    return (*rows, *(derivative(row, unknown(name)) for row in rows for name in case.model.compartments))
 
 
 def square_system(case: ParameterCase, totals: Sequence[Total], empty: Collection[str] = ()) -> dict[str, sp.Expr]:

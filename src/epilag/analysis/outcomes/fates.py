@@ -10,11 +10,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epilag.analysis.outcomes.compiled.trends import ENDEMIC, EXTINCT, FALLEN, UNDECIDED, read_trends
 from epilag.analysis.outcomes.limits import find_limits
 from epilag.analysis.steady.counters import without_counters
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.model.checks.stages import hand_written_stages
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
@@ -22,8 +22,6 @@ from epilag.model.points import Points
 from epilag.solver.driver.batch import Solution
 from epilag.solver.driver.summaries import WINDOWS, Summary
 from epilag.solver.lowering.structure import influences, signal_of
-
-Mask = NDArray[np.bool_]
 
 TAIL = slice(WINDOWS // 2, None)  # the windows of the run's last quarter
 _LONGER = 4  # the length of a confirming run, in lengths of the first

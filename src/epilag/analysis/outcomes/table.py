@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epilag.analysis.outcomes.compiled.trends import FATES, OSCILLATING
-from epilag.analysis.outcomes.fates import TAIL, Mask, decide_fates
+from epilag.analysis.outcomes.fates import TAIL, decide_fates
+from epilag.analysis.steady.parameter_cases import Mask
 from epilag.errors import InputError
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model

@@ -15,9 +15,9 @@ from sympy.core.function import AppliedUndef
 
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
-from epilag.analysis.steady.rows import derivative, unknown
+from epilag.analysis.steady.rows import derivative, flows, unknown
 from epilag.errors import InputError
-from epilag.model.expressions.symbols import Mean, lag_of, outflow, state, terms_of, values_in
+from epilag.model.expressions.symbols import Mean, lag_of, terms_of, values_in
 from epilag.model.model import Model
 
 
@@ -63,10 +63,9 @@ def at_equilibrium(expression: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=32)
 def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     """With `differentiated`, each stage is a differential equation, which has a false root at minus its loss."""
-    flows = [stage.inflow - outflow(name) - stage.loss * state(name) for name, stage in model.stages.items()]
-    written = [
-        *map(model.without_outflows, [*model.equations.values(), *flows] if differentiated else model.dynamics())
-    ]
+    derivatives = flows(model)
+    sides = [derivatives[name] for name in model.compartments] if differentiated else model.dynamics()
+    written = [model.without_outflows(side) for side in sides]
     rates, switches = expose_switches(written, signed=not model.new_infections)
     entries: dict[tuple[int, int, Term], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for row, (name, rate) in enumerate(zip(model.compartments, rates, strict=True)):

@@ -50,7 +50,7 @@ def read_trends(
             count += times[count] > t_end / 4
         # Turning points must go on to the end of the run.
         cycling = count >= 7 and t_end - times[count - 1] < 2 * (times[count - 1] - times[count - 7]) / 3
-        fate = _fate_of_cycles(times[:count], levels[:count], noise) if cycling else UNDECIDED
+        fate = _fate_of_cycles(levels[:count], noise) if cycling else UNDECIDED
         if fate == OSCILLATING and not _lasts(greatest[run], variation[run], t_end / memory[run], total, noise):
             fate = UNDECIDED
         steady = shift[run, 2] <= noise or shift[run, 2] < min(0.6 * shift[run, 0], 0.02)
@@ -110,7 +110,7 @@ def _has_settled(variation: Floats, noise: float) -> bool:
 
 
 @inner
-def _fate_of_cycles(times: Floats, levels: Floats, noise: float) -> int:
+def _fate_of_cycles(levels: Floats, noise: float) -> int:
     """Tell sustained cycles from damped ones by their range in three equal stretches."""
     size = (len(levels) - 1) // 6 * 2
     low, high = np.empty(3), np.empty(3)
