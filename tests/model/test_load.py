@@ -161,7 +161,7 @@ def test_an_unsupported_model_is_refused_by_name(old, new, kind, edited, refusal
 def test_new_infections_may_be_any_part_of_the_equation(equation, new, edited, model_from):
     model = model_from(edited("F - (gamma + mu)*I", equation, "{I: F}", f"{{I: {new}}}"))
     assert list(model.new_infections) == ["I"]
-    assert not [warning for warning in model.doubts if "nothing uses" not in warning]
+    assert not [warning for warning in model.warnings if "nothing uses" not in warning]
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_new_infections_may_be_any_part_of_the_equation(equation, new, edited, m
 def test_a_valid_model_that_may_hold_a_slip_loads_with_one_warning(pieces, line, doubt, edited, model_from):
     start = ("S: 0.9", "S: beta + gamma + mu + tau")  # so that every parameter stays in use
     with pytest.warns(UserWarning, match=f"line {line}: ") as caught:
-        (kept,) = model_from(edited(*pieces, *start)).doubts
+        (kept,) = model_from(edited(*pieces, *start)).warnings
     assert doubt in kept
     assert [str(warning.message).endswith(kept) for warning in caught] == [True]
 

@@ -66,8 +66,8 @@ def _write(pieces: Iterable[pa.Table], stream: IO[bytes]) -> None:
             warnings.warn(f"the table is empty. {note}", stacklevel=1)
         if number == 0:
             stream.write(",".join(map(_heading, piece.column_names)).encode() + b"\n")
-        inert = pa.table([_inert(column) for column in piece.columns], piece.column_names)
-        pyarrow.csv.write_csv(inert, stream, pyarrow.csv.WriteOptions(include_header=False))
+        escaped = pa.table([_escape_formulas(column) for column in piece.columns], piece.column_names)
+        pyarrow.csv.write_csv(escaped, stream, pyarrow.csv.WriteOptions(include_header=False))
 
 
 def _heading(name: str) -> str:
@@ -75,7 +75,7 @@ def _heading(name: str) -> str:
     return name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"'
 
 
-def _inert(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _escape_formulas(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)

@@ -10,7 +10,7 @@ import pandas as pd
 
 MARGIN = "  "
 _WIDEST, _NARROWEST = 120, 60
-_JOINER = "\0"  # a space at which no line may break
+_NO_BREAK_SPACE = "\0"  # a space at which no line may break
 _UNBROKEN = re.compile(r"\([^()]{,40}\)| (?:[<>]=?|=) |(?<= )[-+*/] ")
 
 
@@ -25,11 +25,11 @@ def cell(value: Any) -> str:
 def wrapped(text: str, lead: str = "") -> list[str]:
     """A paragraph that hangs from `lead`. A line breaks only at a space, so a formula can still be copied."""
     hang = " " * (len(lead) if lead.strip() and len(lead) < width() // 2 else len(lead) - len(lead.lstrip()) + 2)
-    text = _UNBROKEN.sub(lambda match: match[0].replace(" ", _JOINER), text)
+    text = _UNBROKEN.sub(lambda match: match[0].replace(" ", _NO_BREAK_SPACE), text)
     lines = textwrap.wrap(
         text, width(), initial_indent=lead, subsequent_indent=hang, break_on_hyphens=False, break_long_words=False
     )
-    return [line.replace(_JOINER, " ") for line in lines]
+    return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
 
 
 def assignments(values: Iterable[tuple[str, Any]], lead: str = "") -> list[str]:

@@ -54,7 +54,7 @@ def _results(theorems: pd.DataFrame, hypotheses: pd.DataFrame) -> Iterator[str]:
     """A line for each result. A remark that several of them carry is given once."""
     evidence_for = {row.statement: _evidence(row) for row in hypotheses[hypotheses["verdict"] != "proved"].itertuples()}
     if theorems["detail"].nunique() == 1 and (theorems["verdict"] == "fails").all():
-        yield from wrapped(f"No result applies, as {_obstacle(theorems['detail'].iloc[0], evidence_for)}", "  ")
+        yield from wrapped(f"No result applies, as {_unmet_hypothesis(theorems['detail'].iloc[0], evidence_for)}", "  ")
         return
     details = [re.split(r"(?<=\.) (?=[A-Z])", cell(detail)) for detail in theorems["detail"]]
     shared = [remark for remark, count in Counter(r for _, *rest in details for r in rest).items() if count > 1]
@@ -62,9 +62,8 @@ def _results(theorems: pd.DataFrame, hypotheses: pd.DataFrame) -> Iterator[str]:
     for row, sentences in zip(theorems.itertuples(), details, strict=True):
         text = " ".join(f"[{shared.index(sentence) + 1}]" if sentence in shared else sentence for sentence in sentences)
         if row.verdict != "applies":
-            text = (
-                f"It would give {_CONCLUSIONS.get(row.conclusion, row.conclusion)}, but {_obstacle(text, evidence_for)}"
-            )
+            conclusion = _CONCLUSIONS.get(row.conclusion, row.conclusion)
+            text = f"It would give {conclusion}, but {_unmet_hypothesis(text, evidence_for)}"
         yield from wrapped(text, f"  {row.result:{widest}}  {row.verdict:8}  ")
     for number, remark in enumerate(shared, start=1):
         yield from wrapped(remark, f"  [{number}] ")
@@ -75,7 +74,7 @@ def _histories(theorems: pd.DataFrame) -> Iterator[str]:
         yield from wrapped(f"Covered by {', '.join(rows['result'].unique())}: {histories}.", "  ")
 
 
-def _obstacle(detail: str, evidence_for: Mapping[str, str]) -> str:
+def _unmet_hypothesis(detail: str, evidence_for: Mapping[str, str]) -> str:
     """A detail, worded so that it is plainly the hypothesis that is refuted and not the conclusion."""
     for statement, evidence in evidence_for.items():
         detail = detail.replace(f" {statement}.", f" {statement}{evidence}.")

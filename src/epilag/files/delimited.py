@@ -45,7 +45,7 @@ def _rows(text: str, delimiter: str, comments: list[Row]) -> Iterator[Row]:
                     comments.append(Row(read, cells))
                 continue
             # NumPy writes the header as a comment.
-            if not started and comment and len(comment.cells) == len(cells) and _heads(comment.cells, cells):
+            if not started and comment and len(comment.cells) == len(cells) and _is_header(comment.cells, cells):
                 yield comment
             started = True
             may_be_cut = delimiter == "," or (delimiter == " " and any(map(_THOUSANDS.match, cells[1:])))
@@ -60,7 +60,7 @@ def _starts_with_name(line: str, cells: list[str]) -> bool:
     return bool(_ROW_NAME.match(line)) and line.count('"') < 2 * sum(map(bool, cells))
 
 
-def _heads(above: list[str], below: list[str]) -> bool:
+def _is_header(above: list[str], below: list[str]) -> bool:
     return not any(map(is_number, above)) and all(map(is_number, below))
 
 

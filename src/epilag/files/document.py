@@ -70,7 +70,7 @@ def read_document(path: Path) -> dict[Any, Any]:
         raise InputError(cause, path, text.count("\n", 0, odd.start()) + 1)
     _check_colons(text, path)
     try:
-        documents = _Composer(path, yaml.parse(_protected(text), _LOADER)).documents()
+        documents = _Composer(path, yaml.parse(_escaped(text), _LOADER)).documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, path, text.split("\n")) from None
     if len(documents) > 1:
@@ -107,14 +107,14 @@ def _check_colons(text: str, path: Path) -> None:
         raise InputError(cause, path, code.count("\n", 0, colon.start()) + 1)
 
 
-def _protected(text: str) -> str:
+def _escaped(text: str) -> str:
     """The text with tabs as spaces, and with mathematics and prose shielded from YAML's syntax."""
-    text = "\n".join(map(_shield_arguments, text.expandtabs(4).split("\n")))
+    text = "\n".join(map(_escape_arguments, text.expandtabs(4).split("\n")))
     text = _NOT_A_LIST.sub(_PLAIN, text)
     return _DESCRIPTION.sub(lambda match: match[1] + _PLAIN + match[2].replace(":", _COLON), text)
 
 
-def _shield_arguments(line: str) -> str:
+def _escape_arguments(line: str) -> str:
     """Hide the commas of `f(x, y)`, which would end an entry between braces."""
     characters = list(line)
     waiting: list[list[int]] = []

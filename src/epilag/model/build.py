@@ -54,7 +54,7 @@ class _Builder:
 
     def model(self) -> Model:
         declared = self.declared
-        formulas = self.settle_parameters()
+        formulas = self.evaluate_parameters()
         kernels = {str(name): self.kernel(name) for name in self.delays}
         equations = {name: self.rate(text, kernels) for name, text in declared.equations.items()}
         stages = {name: self.stage(name, kernels) for name in declared.stages}
@@ -85,9 +85,9 @@ class _Builder:
         check_stages(model, declared, self.scope.warnings)
         check_switches(model, declared, self.scope.warnings)
         check_names(model, declared, self.scope.used, self.scope.warnings)
-        return replace(model, doubts=self.scope.warnings.announce())
+        return replace(model, warnings=self.scope.warnings.announce())
 
-    def settle_parameters(self) -> dict[Text, sp.Expr]:
+    def evaluate_parameters(self) -> dict[Text, sp.Expr]:
         """Work out every parameter's value, and return the formulas of those that are defined from others."""
         given = {name: self.constant(text, "a parameter") for name, text in self.declared.parameters.items()}
         order = _in_order(
@@ -192,7 +192,7 @@ class _Builder:
         """Read the definitions that nothing uses for their errors, and refuse names that would be lost."""
         declared = self.declared
         for name, body in declared.definitions.items():
-            self.scope.review(body)
+            self.scope.warn_of_mistakes(body)
             if name not in self.scope.used:
                 arguments = set(declared.arguments[name]) - self.scope.compartments
                 self.scope.read(body, {argument: parameter(argument) for argument in arguments})

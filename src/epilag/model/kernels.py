@@ -34,7 +34,7 @@ class _Polygon(Kernel):
 
     fills_range = True
 
-    def landmarks(self, evaluate: Evaluator) -> Array:
+    def breakpoints(self, evaluate: Evaluator) -> Array:
         return evaluate([self.lower])[:0]
 
     def standardised(self) -> tuple[Kernel, sp.Expr]:
@@ -101,7 +101,7 @@ class Gamma(_ShapeAndScale, family="gamma"):
     def typical_lag(self) -> sp.Expr:
         return self.fields["shape"] * self.fields["scale"]
 
-    def landmarks(self, evaluate: Evaluator) -> Array:
+    def breakpoints(self, evaluate: Evaluator) -> Array:
         shape, scale = evaluate(self._shape_and_scale())
         scores = np.array([-40, -10, -4, 1, 6, 14, 30, 70, 150, 300, 600])
         return _clear_of_zero(shape * scale + scale * np.sqrt(np.maximum(shape, 1)) * scores[:, None], shape * scale)
@@ -142,7 +142,7 @@ class Weibull(_ShapeAndScale, family="weibull"):
     def typical_lag(self) -> sp.Expr:
         return self.fields["scale"]
 
-    def landmarks(self, evaluate: Evaluator) -> Array:
+    def breakpoints(self, evaluate: Evaluator) -> Array:
         shape, scale = evaluate([self.fields["shape"], self.fields["scale"]])
         hazards = np.array([1e-260, 1e-16, 1e-5, 1, 6, 16, 40, 100, 250, 600])
         return _clear_of_zero(scale * hazards[:, None] ** (1 / shape), scale)
@@ -176,7 +176,7 @@ class Lognormal(Kernel, family="lognormal"):
         upper, spread, median = evaluate([self.upper, self.fields["sdlog"], self.typical_lag])
         return (upper.real == 0) | (spread.real == 0), np.minimum(median, upper)
 
-    def landmarks(self, evaluate: Evaluator) -> Array:
+    def breakpoints(self, evaluate: Evaluator) -> Array:
         meanlog, sdlog = evaluate([self.fields["meanlog"], self.fields["sdlog"]])
         median, scores = np.exp(meanlog), np.array([-35, -9, -4, 0, 4, 7, 10, 13, 16, 20, 24, 28, 35])
         return _clear_of_zero(median * np.exp(sdlog * scores[:, None]), median)
@@ -222,7 +222,7 @@ def uniform_kernel(name: str, lower: sp.Expr, upper: sp.Expr) -> Kernel:
 
 
 def _clear_of_zero(lags: Array, typical: Array) -> Array:
-    """Near 0, panels that shrink by a fixed ratio do better than landmarks."""
+    """Near 0, panels that shrink by a fixed ratio do better than breakpoints."""
     return np.where(lags < typical / 4, 0.0, lags)
 
 

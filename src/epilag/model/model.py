@@ -60,7 +60,7 @@ class Model:
     history: Mapping[str, sp.Expr]  # in t and parameters; a stage whose past nothing reads may have none
     initial: Mapping[str, sp.Expr]
     files: tuple[Path, ...] = ()  # the model file and its kernel tables
-    doubts: tuple[str, ...] = ()  # the warnings that loading gave
+    warnings: tuple[str, ...] = ()  # those that loading gave
     source: str = ""  # the text of a file that stands alone and gives this model
 
     def __repr__(self) -> str:

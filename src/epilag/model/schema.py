@@ -31,7 +31,7 @@ def text_of(value: Any) -> Text:
     return value
 
 
-def _prose(value: Any) -> str:
+def _single_line(value: Any) -> str:
     """Text on one line, with nothing in it that could steer a terminal."""
     if not isinstance(value, str):
         raise ValueError("expected text. Put it in quotes.")
@@ -40,7 +40,7 @@ def _prose(value: Any) -> str:
 
 Word = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": "string"})]
 Expression = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": ["string", "number"]})]
-Prose = Annotated[str, BeforeValidator(_prose)]
+Prose = Annotated[str, BeforeValidator(_single_line)]
 
 
 class Section(BaseModel):

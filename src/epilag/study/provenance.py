@@ -30,7 +30,7 @@ def study_settings(study: "Study") -> dict[str, Any]:
         "histories": asdict(study.histories) if study.histories.count else None,
         "boundaries": [[name, float(low), float(high)] for name, (low, high) in study.boundaries.items()],
         "search": study.search,
-        "warnings": sorted(study.model.doubts),
+        "warnings": sorted(study.model.warnings),
         "labels": {"study": study.name, "model": study.model.name, "description": study.description},
     }
 

@@ -55,7 +55,7 @@ history: {S: N, I: 1, X: 0}
 def test_a_stage_written_as_an_equation_gets_a_warning(equation, model_from):
     model = model_from(WITH_X % equation)
     assert hand_written_stages(model) == ("X",)
-    assert sum("X looks like a stage" in warning for warning in model.doubts) == 1
+    assert sum("X looks like a stage" in warning for warning in model.warnings) == 1
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_stage_written_as_an_equation_gets_a_warning(equation, model_from):
     ],
 )
 def test_a_share_of_a_delayed_flow_is_no_stage(equation, model_from):
-    assert not [warning for warning in model_from(WITH_X % equation).doubts if "stage" in warning]
+    assert not [warning for warning in model_from(WITH_X % equation).warnings if "stage" in warning]
 
 
 def test_without_infection_a_stage_is_told_from_a_feedback_by_where_it_leads(model_from):
@@ -108,7 +108,7 @@ def test_a_switch_at_one_instant_gets_a_warning(condition, count, model_from):
         equations: {{x: a*x + pulse, y: -pulse(t - 1)}}
         history: {{x: 0, y: "where(t == 0, 1, 0)"}}
     """)
-    assert ["instant" in warning for warning in model.doubts] == [True] * count
+    assert ["instant" in warning for warning in model.warnings] == [True] * count
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_switch_at_one_instant_gets_a_warning(condition, count, model_from):
 )
 def test_a_point_that_may_separate_thousands_gets_a_warning(entry, mend, model_from):
     model = model_from(f"parameters: {{{entry}}}\nequations: {{x: -{entry.split(':')[0]}*x}}\nhistory: {{x: 1}}")
-    assert [f"thousands, write {mend}." in warning for warning in model.doubts] == ([True] if mend else [])
+    assert [f"thousands, write {mend}." in warning for warning in model.warnings] == ([True] if mend else [])
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_names_that_are_easily_confused_get_a_warning(names, cause, model_from):
     model = model_from(
         f"parameters: {{{a}: 1, {b}: 2}}\nequations: {{{x}: {a}, {y}: {b}}}\nhistory: {{{x}: 1, {y}: 1}}"
     )
-    assert [cause in warning for warning in model.doubts] == ([True] if cause else [])
+    assert [cause in warning for warning in model.warnings] == ([True] if cause else [])
 
 
 @pytest.mark.parametrize(
@@ -176,5 +176,5 @@ def test_the_catalogue_and_the_default_studies_get_no_warning():
 
 def test_a_parameter_that_is_rounded_to_a_whole_number_gets_a_warning(model_from):
     text = "parameters: {p: %s}\nequations: {x: p - x}\nhistory: {x: 1}"
-    assert ["p is rounded to 1." in warning for warning in model_from(text % "1 - 1e-20").doubts] == [True]
-    assert not model_from(text % "1 - 1e-12").doubts
+    assert ["p is rounded to 1." in warning for warning in model_from(text % "1 - 1e-20").warnings] == [True]
+    assert not model_from(text % "1 - 1e-12").warnings

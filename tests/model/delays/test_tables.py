@@ -34,7 +34,7 @@ def assert_kernel(model, lags, weights):
 def test_headings_may_put_the_weights_first(header, weights, load):
     model = load(header, weights, [2, 4, 6, 8])
     assert_kernel(model, [2, 4, 6, 8], weights)
-    assert not model.doubts
+    assert not model.warnings
 
 
 @pytest.mark.parametrize("header", ["", "Anteil,Tag", "Incubation"])
@@ -88,7 +88,7 @@ def test_numbers_that_may_be_swapped_are_refused(weights, lags, load):
 def test_an_ordinary_table_is_read_with_no_word(header, lags, weights, load):
     model = load(header, lags, weights)
     assert_kernel(model, lags, weights)
-    assert not model.doubts
+    assert not model.warnings
 
 
 @pytest.mark.parametrize("weights", [[30, 70], [0.2, 0.5]])
@@ -117,7 +117,7 @@ def test_cumulative_weights_are_refused_until_the_file_says_what_they_are(header
     model = load(header, LAGS, totals, keys="cumulative: false")
     assert_kernel(model, LAGS, totals)
     again = model_from(model.source)
-    assert (again.digest, again.doubts) == (model.digest, ())
+    assert (again.digest, again.warnings) == (model.digest, ())
 
 
 def test_cumulative_weights_may_stand_first_and_in_any_order(load):

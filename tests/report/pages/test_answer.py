@@ -45,7 +45,7 @@ def test_a_run_that_only_climbs_has_no_peak(finished, edited):
 
 def test_a_doubt_about_the_model_is_passed_on(finished):
     results = finished("one")
-    model = replace(results.model, doubts=("new_infections.I: every entry is 0.",))
+    model = replace(results.model, warnings=("new_infections.I: every entry is 0.",))
     doubted = replace(results, study=replace(results.study, model=model))
     assert "In the model file, new_infections.I: every entry is 0." in said(doubted)
 

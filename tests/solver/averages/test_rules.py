@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from epilag.solver.averages.kronrod import ABSCISSAS, DISCREPANCY, WEIGHTS
-from epilag.solver.stepper.tableau import BULGE, ERROR, MATRIX, NODES, SLOPES
+from epilag.solver.stepper.tableau import ERROR, MATRIX, NODES, QUARTIC, SLOPES
 
 
 def trees(order):
@@ -42,7 +42,7 @@ def test_the_pair_has_orders_five_and_four():
 def test_the_dense_output_has_order_four(theta):
     first, last, rest = np.eye(SLOPES)[0], np.eye(SLOPES)[-1], 1 - theta
     hermite = theta**2 * (3 - 2 * theta) * MATRIX[-1] + theta * rest * (rest * first - theta * last)
-    assert order_of(hermite + (theta * rest) ** 2 * BULGE, theta) == 4
+    assert order_of(hermite + (theta * rest) ** 2 * QUARTIC, theta) == 4
 
 
 def test_the_kronrod_rule_has_degree_23_and_its_gauss_rule_13():

@@ -211,4 +211,4 @@ def test_settling_at_a_capacity_is_cheap(model_from, rate):
 
 
 def test_births_that_balance_deaths_need_no_alarm(model_from, edited):
-    assert program_of(model_from(edited("mu - mu*S", "mu*(1 - S)"))).layout["alarms"] == 0
+    assert program_of(model_from(edited("mu - mu*S", "mu*(1 - S)"))).layout["accuracy_tests"] == 0

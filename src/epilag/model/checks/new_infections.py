@@ -37,7 +37,7 @@ def check_infections(model: Model, declared: Declarations, scope: Scope) -> None
 def _check_entry(name: Text, model: Model, declared: Declarations, scope: Scope) -> None:
     text, stage = declared.new_infections[name], declared.stages.get(name)
     new, whole = scope.written_terms(text), scope.written_terms(stage.inflow if stage else declared.equations[name])
-    if _only_takes(new, model.parameters):
+    if _is_never_positive(new, model.parameters):
         raise text.error(
             f"this term takes from {name}. List only infected compartments, with what infection adds to each."
         )
@@ -62,8 +62,8 @@ def _is_part(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
     """Whether the terms `new` add up to some of the terms `whole`."""
     new = [term for term in new if term != 0]
     missing, spare = list((Counter(new) - Counter(whole)).elements()), (Counter(whole) - Counter(new)).elements()
-    ingredients = _ingredients(sp.Tuple(*missing))
-    return not missing or _is_subtotal(sp.Add(*missing), [term for term in spare if _ingredients(term) <= ingredients])
+    variables = _variables(sp.Tuple(*missing))
+    return not missing or _is_subtotal(sp.Add(*missing), [term for term in spare if _variables(term) <= variables])
 
 
 def _may_be_switched(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
@@ -74,12 +74,12 @@ def _may_be_switched(new: Sequence[sp.Expr], whole: Sequence[sp.Expr]) -> bool:
     return any(len(terms_of(branch)) > 1 and wanted <= set(values_in(branch)) for branch in branches)
 
 
-def _only_takes(new: Sequence[sp.Expr], parameters: Mapping[str, float]) -> bool:
+def _is_never_positive(new: Sequence[sp.Expr], parameters: Mapping[str, float]) -> bool:
     """Whether the terms are never positive. A minus sign alone does not show that: -log(1 - p)*S*I is a gain."""
     if not all(term.could_extract_minus_sign() for term in new):
         return False
     total = sp.Add(*new).replace(Mean, lambda body, lag: body)
-    inputs = sorted(_ingredients(total), key=sp.default_sort_key)
+    inputs = sorted(_variables(total), key=sp.default_sort_key)
     states = np.random.default_rng(0).lognormal(0, 3, (len(inputs), 10 * _SAMPLES))
     given = [parameters.get(str(symbol), sample) for symbol, sample in zip(inputs, states, strict=True)]
     return bool((vectorise([total], inputs)(*given) < 0).all())
@@ -100,14 +100,14 @@ def _suspected_losses(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr
             yield term
 
 
-def _ingredients(expression: sp.Basic) -> set[sp.Basic]:
+def _variables(expression: sp.Basic) -> set[sp.Basic]:
     return {*expression.atoms(sp.Symbol), *values_in(expression)}
 
 
 def _is_subtotal(target: sp.Expr, terms: Sequence[sp.Expr]) -> bool:
     """Whether some of the terms add up to the target, judged at random values so that their form does not matter."""
     expressions = sp.Tuple(target, *terms[:_SUBSET_SEARCH]).replace(Mean, lambda body, lag: body * (1 + lag))
-    inputs = sorted(_ingredients(expressions), key=sp.default_sort_key)
+    inputs = sorted(_variables(expressions), key=sp.default_sort_key)
     samples = np.random.default_rng(0).uniform(0.1, 0.9, (len(inputs), 10 * _SAMPLES))
     values = vectorise(expressions, inputs)(*samples).reshape(len(expressions), -1)
     values = values[:, np.isfinite(values).all(axis=0)]

@@ -102,7 +102,7 @@ class Kernel:
         """A lag near which much of the uncut mass lies."""
         return None
 
-    def landmarks(self, evaluate: Evaluator) -> Array | None:
+    def breakpoints(self, evaluate: Evaluator) -> Array | None:
         """Rising lags, a row for each, between which no peak can hide. Beyond the last, no mass is left."""
         return None
 

@@ -63,7 +63,7 @@ class KernelTable:
 
 
 def read_table(name: Text, delay: Delay, warnings: Warnings) -> KernelTable:
-    file, sheet, is_cumulative = None, None, _truth(delay.get("cumulative"))
+    file, sheet, is_cumulative = None, None, _boolean(delay.get("cumulative"))
     if "file" in delay and not delay.keys() & {"lags", "weights"}:
         file = path_beside(delay["file"])
         sheet = read_sheet(file, delay.get("sheet"), _role, lambda numbers: len(numbers) == 2, warnings)
@@ -93,7 +93,7 @@ def read_table(name: Text, delay: Delay, warnings: Warnings) -> KernelTable:
     return KernelTable(lags, weights, file)
 
 
-def _truth(text: Text | None) -> bool | None:
+def _boolean(text: Text | None) -> bool | None:
     if text is not None and text.lower() not in ("true", "false", "yes", "no"):
         raise text.error("write true or false.")
     return None if text is None else text.lower() in ("true", "yes")

@@ -83,11 +83,11 @@ class Scope:
         """The expression that a value in the file stands for."""
         with self._reading(text):
             expression = self._expression(parse(text), local or {})
-        self.review(text)
+        self.warn_of_mistakes(text)
         unprimed = {m.lag: lag_symbol(m.delay, m.lag.name.count("'") - 1) for m in expression.atoms(Mean)}
         return expression.xreplace(unprimed)
 
-    def review(self, text: Text) -> None:
+    def warn_of_mistakes(self, text: Text) -> None:
         for cause in warnings_about(text, keyboard_form(text), text.place.key):
             self.warnings.add(text.place, cause)
 

@@ -23,7 +23,7 @@ from epilag.solver.llvm.structs import LANES, Floats, Row, Rows, call
 from epilag.solver.stepper.block import IDLE, IN_THE_PAST, NO_COMPARTMENT, QUADRATURE, Block
 from epilag.solver.stepper.delayed_values import SHORT
 from epilag.solver.stepper.failures import end_run
-from epilag.solver.stepper.past import CUT, locate, look_up_times, nudge_at, polynomials_at, record_of, records_of
+from epilag.solver.stepper.past import CUT, locate, look_up_times, polynomials_at, record_of, records_of, time_shift_at
 
 # The scratch rows of a mean. A row for each of its reads follows.
 LAGS, MASS, VALUES, READS = range(4)
@@ -47,7 +47,7 @@ def panels_of(block: Block, mean: int, lane: int) -> tuple[Floats, int]:
 
 
 @routine
-def sample(block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int, count: int) -> None:
+def sample(block: Block, mean: int, lane: int, time: float, time_shift: float, at_trial: int, count: int) -> None:
     """The integrand at the scratch's first `count` lags, and 0 after them."""
     averages, scratch = block.averages, scratch_of(block, mean)
     lags, used = scratch[LAGS], (1 << count) - 1
@@ -64,14 +64,14 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, at_tri
         if source == NO_COMPARTMENT:
             for node in range(count):
                 repeated = node > 0 and slope == 0
-                row[node] = row[0] if repeated else inner_mean(block, read, lane, row[node], nudge)
+                row[node] = row[0] if repeated else inner_mean(block, read, lane, row[node], time_shift)
             continue
-        look_up_times(block, lane, source, row, nudge)
+        look_up_times(block, lane, source, row, time_shift)
         if at_trial and typical < SHORT * block.step[lane]:
             guess = records_of(block, block.rings[lane], every(block.top[lane]), source)
             row[:] = row + (block.trial[source, lane] - polynomials_at(guess, time))
     values = scratch[VALUES]
-    call(averages.integrands[mean], (block.constants[0][lane:], time + nudge, lags, scratch[READS], values))
+    call(averages.integrands[mean], (block.constants[0][lane:], time + time_shift, lags, scratch[READS], values))
     if count < LANES:
         values[:] = where(used, values, 0.0)
     larger = (abs(values) > averages.largest[mean, lane]) & (abs(values) < math.inf)
@@ -80,8 +80,10 @@ def sample(block: Block, mean: int, lane: int, time: float, nudge: float, at_tri
 
 
 @inlined
-def inner_mean(block: Block, read: int, lane: int, time: float, nudge: float) -> float:
-    return call(block.averages.integrate, (block, block.averages.inner_means[read], lane, time, nudge, IN_THE_PAST))
+def inner_mean(block: Block, read: int, lane: int, time: float, time_shift: float) -> float:
+    return call(
+        block.averages.integrate, (block, block.averages.inner_means[read], lane, time, time_shift, IN_THE_PAST)
+    )
 
 
 @inlined
@@ -93,9 +95,9 @@ def spread_masses(block: Block, mean: int, lane: int, lower: float, upper: float
     scratch[MASS] = where(_IN_CELL, (upper - lower) * rule[WEIGHT_ROW] * scratch[MASS], 0.0)
 
 
-def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int) -> float:
+def integrate(block: Block, mean: int, lane: int, time: float, time_shift: float, at_trial: int) -> float:
     cells = block.averages.cells[mean * CELLS * CELL_WIDTH :]
-    count, exact = _lay_cells(block, mean, lane, time, nudge, at_trial, cells)
+    count, exact = _lay_cells(block, mean, lane, time, time_shift, at_trial, cells)
     while True:
         value, size, error = exact, abs(exact), 0.0
         for index in range(count):
@@ -107,23 +109,25 @@ def integrate(block: Block, mean: int, lane: int, time: float, nudge: float, at_
             end_run(block, lane, QUADRATURE, NO_COMPARTMENT, 0.0)
         for index in range(before if error > allowed and block.run[lane] != IDLE else 0):
             cell, half = cells[index * CELL_WIDTH :], cells[count * CELL_WIDTH :]
-            wide = cell[_TO] - cell[_FROM] > 100 * nudge_at(abs(time), cell[_TO])
+            wide = cell[_TO] - cell[_FROM] > 100 * time_shift_at(abs(time), cell[_TO])
             if cell[_ERROR] * before > allowed and wide and count < CELLS:
                 half[_FROM], half[_TO] = (cell[_FROM] + cell[_TO]) / 2, cell[_TO]
                 cell[_TO], count = half[_FROM], count + 1
                 for part in (cell, half):
                     spread_masses(block, mean, lane, part[_FROM], part[_TO])
-                    sample(block, mean, lane, time, nudge, at_trial, LANES)
+                    sample(block, mean, lane, time, time_shift, at_trial, LANES)
                     _sum_cell(block, mean, part)
                     if count > _MANY_CELLS:
-                        part[_ERROR] = max(part[_ERROR] - _rounding(block, mean, lane, time * (1 + 2e-15) + nudge), 0.0)
+                        part[_ERROR] = max(
+                            part[_ERROR] - _rounding(block, mean, lane, time * (1 + 2e-15) + time_shift), 0.0
+                        )
         if count == before:
             return value
 
 
 @inlined
 def _lay_cells(
-    block: Block, mean: int, lane: int, time: float, nudge: float, at_trial: int, cells: Floats
+    block: Block, mean: int, lane: int, time: float, time_shift: float, at_trial: int, cells: Floats
 ) -> tuple[int, float]:
     """Fill the first cells. Returns how many, and the sum over what needs no cell: atoms and a constant history."""
     scratch, (panels, panel_count) = scratch_of(block, mean), panels_of(block, mean, lane)
@@ -136,7 +140,7 @@ def _lay_cells(
         atoms = _take_atoms(scratch, panel, panel_count - index) if lower == panel[UPPER] else 0
         index += max(atoms, 1)
         if atoms:
-            sample(block, mean, lane, time, nudge, at_trial, atoms)
+            sample(block, mean, lane, time, time_shift, at_trial, atoms)
             terms = scratch[MASS] * scratch[VALUES]
             exact, size = exact + total(terms), size + total(abs(terms))
         while lower < panel[UPPER] and count < CELLS:
@@ -145,7 +149,7 @@ def _lay_cells(
                 _load_panel(block, mean, panel)
             else:
                 spread_masses(block, mean, lane, lower, upper)
-            sample(block, mean, lane, time, nudge, at_trial, LANES)
+            sample(block, mean, lane, time, time_shift, at_trial, LANES)
             cell[_FROM], cell[_TO] = lower, upper
             _sum_cell(block, mean, cell)
             lower, rest, size, count = upper, rest - total(scratch[MASS]), size + cell[_SIZE], count + 1
@@ -221,7 +225,7 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
             slope = block.constants[averages.slope_rows[read], lane]
         if slope <= 0:
             continue
-        margin = nudge_at(abs(time) + abs(origin), slope * upper)
+        margin = time_shift_at(abs(time) + abs(origin), slope * upper)
         latest, earliest = origin - slope * lower - margin, origin - slope * upper + margin
         cut = block.cut[lane]
         if cut >= latest:

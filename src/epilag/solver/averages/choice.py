@@ -20,7 +20,7 @@ from epilag.solver.llvm.lanes import Mask, lanes_in, total, where
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import Row, Rows, call
 from epilag.solver.stepper.block import AT_TRIAL, KINKED_IN_LAG, LAG_DEPENDENT, TIME_ROUNDING, Block
-from epilag.solver.stepper.past import locate, nudge_at
+from epilag.solver.stepper.past import locate, time_shift_at
 from epilag.solver.stepper.tableau import END
 
 _CHECK_EVERY = 4  # attempts. Steps shrink as a solution roughens, so the error of a rule changes little in a few.
@@ -60,8 +60,8 @@ def evaluate_means(block: Block, lanes: int, slope_number: int) -> float:
                 averages.node_counts[mean, lane] = averages.history_orders[mean, lane] = 0.0
         for lane in lanes_in(lanes & (counts <= 0.0)):
             time = block.slope_time[lane]
-            nudge = nudge_at(time, 0.0) * (1 if slope_number == 0 else -1)
-            value[lane] = call(averages.integrate, (block, mean, lane, time, nudge, AT_TRIAL))
+            time_shift = time_shift_at(time, 0.0) * (1 if slope_number == 0 else -1)
+            value[lane] = call(averages.integrate, (block, mean, lane, time, time_shift, AT_TRIAL))
     return 0.0
 
 
@@ -117,7 +117,7 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
     known = block.inputs[block.layout.delays + mean, lane]
     exact = math.nan if averages.node_counts[mean, lane] else known
     if averages.node_counts[mean, lane] and averages.smoothness[mean] == LAG_DEPENDENT:
-        exact = call(averages.integrate, (block, mean, lane, time, -nudge_at(time, 0.0), AT_TRIAL))
+        exact = call(averages.integrate, (block, mean, lane, time, -time_shift_at(time, 0.0), AT_TRIAL))
     before = size = math.nan
     for level in range(first, LEVELS):
         if not has_rule(block, mean, lane, rules, level):
@@ -125,7 +125,7 @@ def _least_level(block: Block, mean: int, lane: int, rules: Rows) -> int:
         value = known
         if ORDERS[level] != averages.node_counts[mean, lane]:
             scratch[LAGS] = rules[NODES + level]
-            sample(block, mean, lane, time, -nudge_at(time, 0.0), AT_TRIAL, ORDERS[level])
+            sample(block, mean, lane, time, -time_shift_at(time, 0.0), AT_TRIAL, ORDERS[level])
             terms = rules[WEIGHTS + level] * scratch[VALUES]
             value, size = total(terms), total(abs(terms))
         tolerance = block.batch.rtol * size

@@ -25,7 +25,7 @@ from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import AT_TRIAL, Block
 from epilag.solver.stepper.delayed_values import DRIFT, LAG
-from epilag.solver.stepper.past import nudge_at
+from epilag.solver.stepper.past import time_shift_at
 from epilag.solver.stepper.tableau import END
 from epilag.solver.stepper.tableau import NODES as SLOPE_TIMES
 
@@ -95,7 +95,7 @@ def weigh_history_rule(block: Block, mean: int, lanes: Mask) -> Mask:
 def check_history_rule(block: Block, mean: int, lane: int) -> bool:
     """Whether the mean was right at the end of the step, where the cell is widest."""
     averages, end = block.averages, block.end[lane]
-    exact = call(averages.integrate, (block, mean, lane, end, -nudge_at(end, 0.0), AT_TRIAL))
+    exact = call(averages.integrate, (block, mean, lane, end, -time_shift_at(end, 0.0), AT_TRIAL))
     error, tolerance = abs(block.inputs[block.layout.delays + mean, lane] - exact), block.batch.rtol * abs(exact)
     level, right = int(averages.levels[mean, lane]), error <= _REJECT_FROM * tolerance
     if not right or (error > _REFINE_FROM * tolerance and level < LEVELS - 1):

@@ -6,7 +6,7 @@ from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, Rows, call
 from epilag.solver.stepper.block import NO_COMPARTMENT, NOT_STORED, Block
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, DRIFT, LAG, look_up, set_constant, set_lag
-from epilag.solver.stepper.past import locate, nudge_at
+from epilag.solver.stepper.past import locate, time_shift_at
 from epilag.solver.stepper.tableau import END
 
 MOST_NODES = 3 * LANES
@@ -41,7 +41,7 @@ def place_node(
             set_constant(delayed, lane, block.constants[block.layout.past_rows[averages.sources[read]], lane])
         else:
             ago = block.constants[averages.offset_rows[read], lane] + slope * lag
-            then = time - (ago + slope * drift * time) - nudge_at(time, ago)
+            then = time - (ago + slope * drift * time) - time_shift_at(time, ago)
             set_lag(delayed, lane, ago, slope * drift, locate(block, lane, then, int(block.head[lane])))
 
 
@@ -73,9 +73,9 @@ def sum_nodes(block: Block, mean: int, counts: Row, slope_number: int) -> Row:
             for node in range(int(averages.node_counts[mean, lane])):
                 delayed = _delayed_of(block, read, node)
                 then = time - delayed[LAG, lane]
-                delayed[row, lane] = inner_mean(block, read, lane, then, -nudge_at(time, 0.0))
+                delayed[row, lane] = inner_mean(block, read, lane, then, -time_shift_at(time, 0.0))
     nodes, delayed_values = node_of(block, mean, 0), _delayed_of(block, averages.first_reads[mean], 0)
-    scratch[LAGS] = block.slope_time - nudge_at(block.slope_time, 0.0)
+    scratch[LAGS] = block.slope_time - time_shift_at(block.slope_time, 0.0)
     tables = (block.constants, scratch[LAGS], block.trial, nodes, nodes[row:], delayed_values, delayed_values[row:])
     call(averages.terms[mean], tables + (int(greatest(counts)), scratch[VALUES]))  # noqa: RUF005
     return scratch[VALUES]

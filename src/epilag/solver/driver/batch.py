@@ -19,7 +19,7 @@ from epilag.solver.driver.status import explain
 from epilag.solver.driver.threads import step_blocks
 from epilag.solver.llvm.routines import compile_all, compiled
 from epilag.solver.llvm.structs import LANES
-from epilag.solver.lowering.distances import Care
+from epilag.solver.lowering.distances import Safeguard
 from epilag.solver.lowering.panels import cut_kernel
 from epilag.solver.lowering.program import Program, program_of
 from epilag.solver.lowering.zeros import scan_zeros
@@ -51,21 +51,21 @@ def batch_size(points: Points, width: int) -> int:
 
 
 def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
-    """A run that comes near a capacity is solved again with more care. See `lowering.distances`."""
+    """A run that comes near a capacity is solved again with the next safeguard. See `lowering.distances`."""
     solve_with = partial(_solve_with, t_end=t_end, rtol=rtol, observer=observer, threads=threads or _default_threads())
     model, results = points.model, np.empty((len(points), observer.width))
     solution = solve_with(program_of(model), points, results, np.zeros(len(points)))
-    for care in (Care.GROWTH, Care.DISTANCES):
+    for safeguard in (Safeguard.GROWTH_TEST, Safeguard.DISTANCES):
         runs = np.flatnonzero(solution.endings[:, CAUSE] == NEAR_CAPACITY)
         if not len(runs):
             break
         near, program = (
             points.take(runs),
-            program_of(model, care, tuple(n for n in model.formulas if n not in points.given)),
+            program_of(model, safeguard, tuple(n for n in model.formulas if n not in points.given)),
         )
-        if care is Care.DISTANCES:
+        if safeguard is Safeguard.DISTANCES:
             near = replace(near, model=program.model, values=np.vstack([near.values, _stage_starts(near, rtol)]))
-        # Values before the alarm are kept, so that they do not depend on how long the run is.
+        # Values before the failed test are kept, so that they do not depend on how long the run is.
         again = solve_with(program, near, results[runs], solution.endings[runs, WHEN])
         results[runs], solution.endings[runs] = again.results, again.endings
         solution.faults.update({int(runs[run]): fault for run, fault in again.faults.items()})

@@ -43,8 +43,8 @@ _LANE_FIELDS = (
         "chatter",
         "next_check",
         "next_observation",
-        "next_review",
-        "last_review_time",
+        "next_periodic_check",
+        "last_progress_time",
     ),
     *("run", "rings", "counter", "queue_lengths", "rescaling", "rescaled", "underflowing"),
 )
@@ -105,7 +105,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, ring_length: int) 
         "modes": switches + staging.transfers,
         "flipped": switches,
         "exponents": layout.groups,
-        "alarms": layout.alarms + (layout.distances + size if layout.distances else 0),
+        "accuracy_tests": layout.accuracy_tests + (layout.distances + size if layout.distances else 0),
         "observer_state": _OBSERVER_ROWS,
     }
     by_lane: dict[str, Any] = {name: rows[0] for name, rows in _rows(**dict.fromkeys(_LANE_FIELDS, 1)).items()}

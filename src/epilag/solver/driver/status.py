@@ -19,7 +19,7 @@ _MESSAGES = {
     "the run earlier.",
     block.UNDEFINED: "not a number: the rate of {name} is NaN or infinite at t = {when:.6g}. Look for a division by "
     "zero, or a logarithm, root or power of a negative value.",
-    block.STIFF: "stiff: at t = {when:.6g} a rate of about {figure:.2g} keeps the steps too short to reach the end. "
+    block.STIFF: "stiff: at t = {when:.6g} a rate of about {amount:.2g} keeps the steps too short to reach the end. "
     "Replace the fastest compartment by its steady value, or shorten the run.",
     block.BUDGET: f"step budget: the run reached t = {{when:.6g}} and would need more than {MAX_ATTEMPTS:,} steps. "
     "Shorten the run or loosen rtol.",
@@ -30,7 +30,7 @@ _MESSAGES = {
     block.CHATTER: "chatter: at t = {when:.6g} a where(...) flips without end, as each side drives the state to the "
     "other. Replace it by a smooth switch such as tanh.",
     block.SMALL_START: "invalid: initial {name} is less than the history's inflow leaves in that stage. The least "
-    "value is {figure:.10g}",
+    "value is {amount:.10g}",
     block.QUADRATURE: "quadrature: a mean could not be resolved at t = {when:.6g}. Give its kernel a max, smooth its "
     "integrand or history, or loosen rtol.",
 }
@@ -39,11 +39,11 @@ _MESSAGES = {
 def explain(model: Model, endings: Floats, runs: Iterable[int]) -> dict[int, str]:
     found = {}
     for run in runs:
-        cause, compartment, when, figure, _ = endings[run].tolist()
+        cause, compartment, when, amount, _ = endings[run].tolist()
         name = model.compartments[int(compartment)] if compartment != block.NO_COMPARTMENT else "a compartment"
         reason = "" if cause != block.NEGATIVE else "Its history or initial value is negative."
         reason = _why_negative(model, name) if reason and when > 0 else reason
-        found[int(run)] = _MESSAGES[int(cause)].format(name=name, when=when, figure=figure, reason=reason)
+        found[int(run)] = _MESSAGES[int(cause)].format(name=name, when=when, amount=amount, reason=reason)
     return found
 
 

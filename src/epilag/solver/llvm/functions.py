@@ -39,9 +39,9 @@ class Function:
     def load(self, operand: Operand) -> Value:
         builder, argument = self._builder, self._arguments[operand.argument]
         if argument.type == DOUBLE:
-            return Value.spread(builder, argument, self._vector.count)
+            return Value.broadcast(builder, argument, self._vector.count)
         if operand.shared:
-            return Value.spread(builder, builder.load(self._place(operand)), self._vector.count)
+            return Value.broadcast(builder, builder.load(self._place(operand)), self._vector.count)
         return Value(builder, builder.load(builder.bitcast(self._place(operand), self._vector.as_pointer()), align=8))
 
     def store(self, operand: Operand, value: Value) -> None:

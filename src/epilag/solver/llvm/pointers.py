@@ -127,11 +127,11 @@ def _call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.call(builder.inttoptr(values[0], kind.as_pointer()), operands)
 
 
-def _take_tickets(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _fetch_and_add(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.atomic_rmw("add", values[0], ir.IntType(64)(LANES), "monotonic")
 
 
 type_calls(operator.getitem, _get_signature)
 type_calls(operator.setitem, _set_signature)
 define(call, types.float64, _call)
-define(fetch_and_add, types.int64, _take_tickets)
+define(fetch_and_add, types.int64, _fetch_and_add)

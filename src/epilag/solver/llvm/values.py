@@ -27,7 +27,7 @@ class Value:
         self.builder, self.raw = builder, raw
 
     @classmethod
-    def spread(cls, builder: Any, number: Any, lanes: int) -> "Value":
+    def broadcast(cls, builder: Any, number: Any, lanes: int) -> "Value":
         first = builder.insert_element(ir.VectorType(DOUBLE, lanes)(None), number, WORD(0))
         return cls(builder, pick(builder, first, first, [0] * lanes))
 

@@ -42,7 +42,7 @@ def _value(context: Any, builder: Any, kind: Any, raw: Any) -> Value:
         return Value(builder, raw)
     if kind == _ROW:
         return Value(builder, builder.load(builder.bitcast(raw, _VECTOR.as_pointer()), align=8))
-    return Value.spread(builder, context.cast(builder, raw, kind, types.float64), LANES)
+    return Value.broadcast(builder, context.cast(builder, raw, kind, types.float64), LANES)
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:

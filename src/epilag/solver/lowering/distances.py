@@ -1,8 +1,8 @@
 """When the distance to a capacity needs a compartment of its own, and the model in which it has one.
 
 An error of rtol in p is a far larger one in 1 - p. That does no harm while p stays at 1, but it grows with the distance
-on the way back. A run is solved with up to three degrees of care. The first two have alarms, which end the run when
-they go off; it is then solved again with the next. So a model whose distances stay large pays next to nothing.
+on the way back. A run is solved with up to three safeguards. The first two only test its accuracy. If a test fails,
+the run ends and is solved again with the next safeguard. So a model whose distances stay large costs little more.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping
@@ -47,9 +47,9 @@ _STALL = 1000  # in _ROUNDING: a distance whose rate is mere rounding stops fall
 _STABLE_LAG = sp.Rational(3, 2)  # x' = -a x(t - τ) is stable while aτ < π/2
 
 
-class Care(Enum):
-    NEARNESS = auto()  # the model as written, until any distance is small
-    GROWTH = auto()  # the same, until a small distance matters
+class Safeguard(Enum):
+    SIZE_TEST = auto()  # the model as written, until any distance is small
+    GROWTH_TEST = auto()  # the same, until a small distance matters
     DISTANCES = auto()  # every distance is a compartment
 
 
@@ -120,13 +120,13 @@ class Distances:
             initial={**model.initial, **dict(distances({**at_zero, **model.initial, **starts}))},
         )
 
-    def alarms(self, care: Care, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
-        """Each is a list of expressions, and goes off when all are positive. `memory` is the model's longest lag."""
-        if care is Care.NEARNESS:
+    def accuracy_tests(self, safeguard: Safeguard, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
+        """Each is a list of expressions, and fails when all are positive. `memory` is the model's longest lag."""
+        if safeguard is Safeguard.SIZE_TEST:
             return ([_NEAR * capacity.scale() - Size(capacity.distance())] for capacity in self.capacities)
-        return self._growth_alarms(memory) if care is Care.GROWTH else self._precision_alarms()
+        return self._growth_tests(memory) if safeguard is Safeguard.GROWTH_TEST else self._precision_tests()
 
-    def _growth_alarms(self, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
+    def _growth_tests(self, memory: sp.Expr) -> Iterator[list[sp.Expr]]:
         for capacity in self.capacities:
             rate, scale = self._cancelling.get(capacity, self._own_rate(capacity)), capacity.scale()
             size, growth = Size(capacity.distance()), self._growth(capacity)
@@ -150,7 +150,7 @@ class Distances:
                     feed = self._slope(capacity, fed, [capacity.name])
                     yield [rough - size, Size(feed) * rough - Size(state(name) * growth)]
 
-    def _precision_alarms(self) -> Iterator[list[sp.Expr]]:
+    def _precision_tests(self) -> Iterator[list[sp.Expr]]:
         """One for each distance: it grows, at a rate that has lost its digits."""
         for capacity in self.capacities:
             size, least = Size(state(capacity.name)), _ROUNDING * (1 / (_MOST_LOSS * RTOL) + _STALL) * capacity.scale()

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from epilag.model.expressions.symbols import TIME, Mean, values_in
 from epilag.solver.stepper.block import KINK, NOT_NEGATIVE, POSITIVE, UNDER_MEAN
 
-_FLANK = 8  # standard deviations of a Gaussian pulse
+_PULSE_HALF_WIDTH = 8  # standard deviations of a Gaussian pulse
 _INEQUALITIES = (sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan)
 
 
@@ -38,36 +38,36 @@ def kinks(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, 
             continue
         if isinstance(part, _INEQUALITIES):
             yield switch_of(part)
-            yield from _turns(switch_of(part)[0], variable)
+            yield from _extrema(switch_of(part)[0], variable)
         elif isinstance(part, sp.Abs):
             yield part.args[0], KINK
         elif isinstance(part, sp.Min | sp.Max):
             for gap in (a - b for a, b in combinations(part.args, 2) if (a - b).has(variable)):
                 yield gap, KINK
-                yield from _turns(gap, variable)
+                yield from _extrema(gap, variable)
         elif _is_forcing(part):
-            yield from _landmarks(part, variable)
+            yield from _pulse_points(part, variable)
 
 
 def _is_forcing(expression: sp.Basic) -> bool:
     return not values_in(expression) and not expression.has(Mean)
 
 
-def _landmarks(part: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+def _pulse_points(part: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
     """A smooth pulse or window is invisible from afar, so steps land on its tip and flanks, or on its ramps."""
     if isinstance(part, sp.exp | sp.Pow):
-        yield from _turns(part.args[0], variable)
+        yield from _extrema(part.args[0], variable)
     if isinstance(part, sp.exp):
         slope = part.args[0].diff(variable)
         if (curvature := slope.diff(variable)) != 0 and not curvature.has(variable):
-            yield from ((slope + side * sp.sqrt(_FLANK**2 * abs(curvature)), KINK) for side in (-1, 1))
+            yield from ((slope + side * sp.sqrt(_PULSE_HALF_WIDTH**2 * abs(curvature)), KINK) for side in (-1, 1))
     if isinstance(part, sp.tanh | sp.atan | sp.cosh):
         yield part.args[0], KINK
     if isinstance(part, sp.Pow) and part.exp.is_negative and part.base.is_Add:
         yield from ((ramp.args[0], KINK) for ramp in sp.ordered(part.base.atoms(sp.exp)) if ramp.has(variable))
 
 
-def _turns(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
+def _extrema(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
     """The slope of a polynomial or wave. A step that lands on each extreme cannot miss a brief excursion."""
     if _is_forcing(function) and {f.func for f in function.atoms(sp.Function) if f.has(variable)} <= {sp.sin, sp.cos}:
         slope = function.diff(variable)

@@ -84,11 +84,11 @@ class Average:
         found = []
         for read in self.reads or [Read(TIME, None, sp.S.Zero, self.unit)]:
             inner = read.inner.propagations() if read.inner else [(0, 1)]
-            for lag, gain in self._landmarks(read):
+            for lag, gain in self._propagating_lags(read):
                 found += [(lag + more, gain + further - 1) for more, further in inner]
         return found
 
-    def _landmarks(self, read: Read) -> list[tuple[sp.Expr, sp.Expr]]:
+    def _propagating_lags(self, read: Read) -> list[tuple[sp.Expr, sp.Expr]]:
         kernel, centre, spread = self.kernel, self.measures["centre"], self.measures["spread"]
         if kernel.atoms or read.slope == 0:
             return [(read.lag_at(sp.Float(lag)), sp.S.One) for lag, _ in kernel.atoms or [(0, 1)]]

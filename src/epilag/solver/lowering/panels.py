@@ -62,15 +62,15 @@ def cut_kernel(kernel: Kernel, kinks: Sequence[sp.Expr], points: Points, rtol: f
 
     with np.errstate(all="ignore"):
         lower, upper, *known = distinct.evaluate([kernel.lower, kernel.upper, *linear_zeros(kinks, AGE)])
-        landmarks = kernel.landmarks(distinct.evaluate)
-        first_cuts = _scanned_cuts(density, lower, upper, known) if landmarks is None else landmarks
+        breakpoints = kernel.breakpoints(distinct.evaluate)
+        first_cuts = _scanned_cuts(density, lower, upper, known) if breakpoints is None else breakpoints
         upper = np.where(np.isinf(upper), np.nanmax(first_cuts, axis=0, initial=0), upper)
         if any(is_curved(kink, AGE) for kink in kinks):
             known += list(scan_zeros(kinks, AGE, distinct, lower, upper))
         cuts = np.sort(np.clip(np.vstack([lower, upper, *known, *first_cuts]), lower, upper), axis=0).T
         # A kernel of no width is a fixed delay.
         single_lag = upper - lower <= 1e-12 * upper
-        if landmarks is not None and len(first_cuts):
+        if breakpoints is not None and len(first_cuts):
             single_lag |= np.nanmax(first_cuts, axis=0) - np.nanmin(first_cuts, axis=0) <= 1e-9 * first_cuts[-1]
             lower = np.where(single_lag, np.clip(np.nanmean(first_cuts, axis=0), lower, upper), lower)
         owner, place = np.nonzero((cuts[:, 1:] > cuts[:, :-1]) & ~single_lag[:, None])

@@ -15,7 +15,7 @@ from epilag.solver.lowering import codegen
 from epilag.solver.lowering.codegen import Sources
 from epilag.solver.lowering.cohorts import arrivals, cohort, departures
 from epilag.solver.lowering.constants import Constants, ints, longest, shortest
-from epilag.solver.lowering.distances import RTOL, Care, Distances, distances_of
+from epilag.solver.lowering.distances import RTOL, Distances, Safeguard, distances_of
 from epilag.solver.lowering.kinks import (
     fixed_kinks,
     inequalities,
@@ -37,16 +37,18 @@ _RATE_ARGUMENTS = "constants, times, state, inputs, modes"
 
 
 @lru_cache(maxsize=64)
-def program_of(model: Model, care: Care = Care.NEARNESS, formulas: tuple[str, ...] = ()) -> "Program":
-    """`formulas` names the parameters that follow their formulas, which matters only to Care.DISTANCES."""
+def program_of(model: Model, safeguard: Safeguard = Safeguard.SIZE_TEST, formulas: tuple[str, ...] = ()) -> "Program":
+    """`formulas` names the parameters that follow their formulas, which matters only to Safeguard.DISTANCES."""
     distances = distances_of(model)
-    return Program(distances.as_compartments(formulas) if care is Care.DISTANCES else model, distances, care)
+    return Program(
+        distances.as_compartments(formulas) if safeguard is Safeguard.DISTANCES else model, distances, safeguard
+    )
 
 
 class Program:
     """The three layouts hold those fields of the structs in `stepper.block` that the model decides."""
 
-    def __init__(self, model: Model, distances: Distances, care: Care) -> None:
+    def __init__(self, model: Model, distances: Distances, safeguard: Safeguard) -> None:
         self.model = model
         self.constants = Constants()
         self._signal = set(signal_of(distances.model))
@@ -74,7 +76,7 @@ class Program:
             self._state_layout()
             | self._past_layout()
             | self._discontinuity_layout()
-            | self._distance_layout(distances, care)
+            | self._distance_layout(distances, safeguard)
         )
         self.stage_layout = self._stage_layout()
         flat = not self.layout["history"]
@@ -140,14 +142,19 @@ class Program:
             "reads_own_past": ints(reads_own_past(model, group) for group in groups),
         }
 
-    def _distance_layout(self, distances: Distances, care: Care) -> dict[str, Any]:
-        alarms, held = list(distances.alarms(care, list(self.constants)[self.memory_row])), care is Care.DISTANCES
-        outputs = [codegen.Least(*map(self._from_inputs, alarm)) for alarm in alarms]
+    def _distance_layout(self, distances: Distances, safeguard: Safeguard) -> dict[str, Any]:
+        accuracy_tests, held = (
+            list(distances.accuracy_tests(safeguard, list(self.constants)[self.memory_row])),
+            safeguard is Safeguard.DISTANCES,
+        )
+        outputs = [codegen.Least(*map(self._from_inputs, test)) for test in accuracy_tests]
         outputs += [*map(self._from_inputs, distances.noise()), *distances.corrected()] if held else []
         return {
             "distances": len(distances.capacities) if held else 0,
-            "alarms": len(alarms),
-            "evaluate_alarms": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs) if alarms else 0,
+            "accuracy_tests": len(accuracy_tests),
+            "evaluate_tests": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs)
+            if accuracy_tests
+            else 0,
         }
 
     def _from_inputs(self, expression: sp.Expr) -> sp.Expr:

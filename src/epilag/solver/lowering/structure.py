@@ -39,7 +39,7 @@ def signal_of(model: Model) -> list[str]:
 
 
 def rescaled_groups(model: Model, signal: Iterable[str]) -> list[tuple[str, ...]]:
-    """The sets of compartments that are rescaled together, such as the propagations of one strain."""
+    """The sets of compartments that are rescaled together, such as the infected compartments of one strain."""
     terms = {name: [(term, _factors(term)) for term in _terms(model, name)] for name in model.compartments}
     inflows = {name: [(term, factors) for term, factors in terms[name] if name not in factors] for name in terms}
     infected = set(model.new_infections)

@@ -27,7 +27,7 @@ IN_THE_PAST, AT_TRIAL = range(2)
 SOLVED, NEEDS_MEMORY, NEAR_CAPACITY = range(3)  # after the last two it is solved again
 NEGATIVE, BLOW_UP, UNDEFINED, STIFF, BUDGET, UNDERFLOW, CHATTER, SMALL_START, QUADRATURE, PRECISION = range(3, 13)
 # The columns of Batch.endings.
-CAUSE, COMPARTMENT, WHEN, FIGURE, ATTEMPTS, ENDING_WIDTH = range(6)
+CAUSE, COMPARTMENT, WHEN, AMOUNT, ATTEMPTS, ENDING_WIDTH = range(6)
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class Layout(Struct):
     in_signal: Ints  # by group: whether the fate of a run is read from it
 
     distances: int  # the first compartments, if they are distances to capacities. Observers leave them out.
-    alarms: int  # tests of whether a distance has lost its accuracy
-    evaluate_alarms: int  # an address
+    accuracy_tests: int  # of whether a distance has lost its accuracy
+    evaluate_tests: int  # an address
 
 
 @dataclass(frozen=True)
@@ -217,11 +217,11 @@ class Block(Struct):
     rescaled: Row  # 1 from a rescaling until the next slopes are known
     lost: Rows  # by compartment: 0, or after an underflow the size to which a source must lift it to be known again
     underflowing: Row  # 1 while any compartment is rescaled or lost
-    alarms: Rows  # and then the rounding error in each distance's rate, and the corrected state
+    accuracy_tests: Rows  # and then the rounding error in each distance's rate, and the corrected state
     negative_since: Rows  # by compartment: since when it has been negative
 
     next_check: Row  # the time from which a lane is checked after each step
     next_observation: Row
     observer_state: Rows
-    next_review: Row  # the count of attempts at which memory and progress are next checked
-    last_review_time: Row  # the time at the last check of progress
+    next_periodic_check: Row  # the count of attempts at which memory and progress are next checked
+    last_progress_time: Row  # the time at the last check of progress

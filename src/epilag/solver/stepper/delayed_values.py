@@ -6,7 +6,7 @@ from epilag.solver.llvm.lanes import Mask, every, lanes_in, minimum, where
 from epilag.solver.llvm.routines import inlined
 from epilag.solver.llvm.structs import Row, Rows
 from epilag.solver.stepper.block import Block
-from epilag.solver.stepper.past import INVERSE_STEP, START, history_at, nudge_at, polynomials_at, records_of
+from epilag.solver.stepper.past import INVERSE_STEP, START, history_at, polynomials_at, records_of, time_shift_at
 from epilag.solver.stepper.tableau import END, NODES
 
 # The rows of a delayed value. First comes what the past gives for each slope up to END. Then:
@@ -42,17 +42,17 @@ def look_up(block: Block, delayed: Rows, compartment: int, lanes: Mask, first: i
     """Read the past for the slopes from `first` to `last`. Each record is fetched once, and serves every slope."""
     lag, stride = delayed[LAG] + delayed[DRIFT] * block.time, block.step - delayed[DRIFT] * block.step
     origin = block.time - lag
-    nudge = nudge_at(block.time, lag) * (1.0 if first == 0 else -1.0)
+    time_shift = time_shift_at(block.time, lag) * (1.0 if first == 0 else -1.0)
     delayed[CURSOR] = where(block.time >= delayed[REACHED], delayed[AHEAD], delayed[CURSOR])
     numbers = probes = start = minimum(delayed[AHEAD if first == END else CURSOR], block.top)
     moving, earliest = lanes, math.inf
     while moving:
         records = records_of(block, block.rings, probes, compartment)
-        opens = where(moving, minimum(records[START] - nudge, -earliest), math.inf)
+        opens = where(moving, minimum(records[START] - time_shift, -earliest), math.inf)
         for slope_number in range(first, last + 1):
             times = origin + NODES[slope_number] * stride
             delayed[slope_number] = where(opens < times, polynomials_at(records, times), delayed[slope_number])
-        theta = (origin + NODES[last] * stride + nudge - records[START]) * records[INVERSE_STEP]
+        theta = (origin + NODES[last] * stride + time_shift - records[START]) * records[INVERSE_STEP]
         beyond = theta > minimum(probes, 1.0)  # a step ends at θ = 1, and the history at 0
         moving, earliest = moving & beyond & (numbers < block.top), -math.inf
         # Every lane fetches on, so that the next fetch need not wait to learn which lanes use it.
@@ -65,9 +65,9 @@ def look_up(block: Block, delayed: Rows, compartment: int, lanes: Mask, first: i
         )
 
     for slope_number in range(first, last + 1 if block.layout.history else 0):
-        for lane in lanes_in(lanes & (start <= 0.0) & (origin + NODES[slope_number] * block.step + nudge <= 0.0)):
+        for lane in lanes_in(lanes & (start <= 0.0) & (origin + NODES[slope_number] * block.step + time_shift <= 0.0)):
             time = block.time[lane] - delayed[LAG, lane] + NODES[slope_number] * block.step[lane]
-            side = nudge_at(block.time[lane], delayed[LAG, lane]) * (1.0 if first == 0 else -1.0)
+            side = time_shift_at(block.time[lane], delayed[LAG, lane]) * (1.0 if first == 0 else -1.0)
             delayed[slope_number, lane] = history_at(block, lane, compartment, time + side)
 
     last_lag = lag + delayed[DRIFT] * block.step

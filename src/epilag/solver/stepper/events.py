@@ -19,7 +19,7 @@ from epilag.solver.stepper.block import (
 )
 from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
-from epilag.solver.stepper.tableau import BULGE, ERROR, LAST, MATRIX, SLOPES
+from epilag.solver.stepper.tableau import ERROR, LAST, MATRIX, QUARTIC, SLOPES
 
 _SAMPLES = 32
 _MOST_FLIPS = 50  # in no time
@@ -98,14 +98,14 @@ def _first_zero(block: Block, lane: int, switch: int) -> float:
     values = block.slopes[block.layout.size + switch :]
     side = 2 * block.modes[switch, lane] - 1
     first, last = side * values[0, lane], side * values[LAST * width, lane]
-    mean = bulge = error = 0.0
+    mean = quartic = error = 0.0
     for slope_number in range(SLOPES):
         value = side * values[slope_number * width, lane] - first
-        mean, bulge = mean + MATRIX[LAST, slope_number] * value, bulge + BULGE[slope_number] * value
+        mean, quartic = mean + MATRIX[LAST, slope_number] * value, quartic + QUARTIC[slope_number] * value
         error += ERROR[slope_number] * value
     if not abs(error) <= 1e-3 * max(abs(first), abs(last)):
         return math.inf  # the step is too poor to show anything
-    cubic, square = 4 * bulge, 3 * (last - first - 2 * mean - 2 * bulge)
+    cubic, square = 4 * quartic, 3 * (last - first - 2 * mean - 2 * quartic)
     linear = last - first - square - cubic
     if first > abs(linear) + abs(square) + abs(cubic):
         return math.inf

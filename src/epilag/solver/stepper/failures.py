@@ -6,13 +6,13 @@ from epilag.solver.llvm.lanes import Mask, lanes_in, maximum
 from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import (
+    AMOUNT,
     ATTEMPTS,
     BLOW_UP,
     BUDGET,
     CAUSE,
     COMPARTMENT,
     ENDING_WIDTH,
-    FIGURE,
     IDLE,
     NEAR_CAPACITY,
     NEGATIVE,
@@ -27,7 +27,7 @@ from epilag.solver.stepper.past import dense_at
 from epilag.solver.stepper.tableau import LAST, MATRIX
 
 MAX_ATTEMPTS = 2_000_000
-REVIEW_INTERVAL = 16384
+PROGRESS_INTERVAL = 16384
 HUGE = 1e290
 FLOOR = 1e-300  # the absolute tolerance of a compartment that has kept its sign
 ROUNDING = 1e-15  # that of one that has not, as a share of its terms
@@ -36,11 +36,11 @@ TINY = 1e-280  # below this, a value is rescaled or counts as 0
 
 
 @routine
-def end_run(block: Block, lane: int, cause: int, compartment: int, figure: float) -> None:
+def end_run(block: Block, lane: int, cause: int, compartment: int, amount: float) -> None:
     if block.run[lane] == IDLE:
         return
     ending = block.batch.endings[int(block.run[lane]) * ENDING_WIDTH :]
-    ending[CAUSE], ending[COMPARTMENT], ending[FIGURE] = cause, compartment, figure
+    ending[CAUSE], ending[COMPARTMENT], ending[AMOUNT] = cause, compartment, amount
     ending[WHEN] = block.negative_since[compartment, lane] if cause == NEGATIVE else block.time[lane]
     ending[ATTEMPTS] = block.attempts[lane]
     block.run[lane] = IDLE
@@ -106,12 +106,12 @@ def end_stalled_run(block: Block, lane: int) -> None:
 @routine
 def check_progress(block: Block, lane: int) -> None:
     """End a run that has used its budget of steps, or that at its present pace would use it many times over."""
-    covered = block.time[lane] - block.last_review_time[lane]
-    block.last_review_time[lane] = block.time[lane]
-    left = (block.batch.t_end - block.time[lane]) * REVIEW_INTERVAL / covered
+    covered = block.time[lane] - block.last_progress_time[lane]
+    block.last_progress_time[lane] = block.time[lane]
+    left = (block.batch.t_end - block.time[lane]) * PROGRESS_INTERVAL / covered
     stiffness = _stiffness(block, lane)
-    hopeless = left > 10 * MAX_ATTEMPTS and (stiffness > 1.5 or block.attempts[lane] > 4 * REVIEW_INTERVAL)
-    if hopeless or block.attempts[lane] >= MAX_ATTEMPTS:
+    too_slow = left > 10 * MAX_ATTEMPTS and (stiffness > 1.5 or block.attempts[lane] > 4 * PROGRESS_INTERVAL)
+    if too_slow or block.attempts[lane] >= MAX_ATTEMPTS:
         end_run(block, lane, STIFF if stiffness > 1.5 else BUDGET, NO_COMPARTMENT, stiffness / block.step[lane])
 
 
@@ -131,20 +131,20 @@ def _stiffness(block: Block, lane: int) -> float:
 
 @inlined
 def measure_distances(block: Block) -> None:
-    """At the end of the step being tried: evaluate the alarms, and make the distances agree with their members."""
-    layout, rows = block.layout, block.alarms
-    call(layout.evaluate_alarms, (block.constants, block.slope_time, block.trial, block.inputs, block.modes, rows))
+    """At the end of the step being tried: test the accuracy, and make the distances agree with their members."""
+    layout, rows = block.layout, block.accuracy_tests
+    call(layout.evaluate_tests, (block.constants, block.slope_time, block.trial, block.inputs, block.modes, rows))
     for distance in range(layout.distances):
-        block.floors[distance] = maximum(block.step * rows[layout.alarms + distance], FLOOR)
+        block.floors[distance] = maximum(block.step * rows[layout.accuracy_tests + distance], FLOOR)
     for compartment in range(layout.size if layout.distances else 0):
-        block.trial[compartment] = rows[layout.alarms + layout.distances + compartment]
+        block.trial[compartment] = rows[layout.accuracy_tests + layout.distances + compartment]
 
 
 @inlined
-def check_alarms(block: Block, accepted: Mask) -> None:
-    for alarm in range(block.layout.alarms):
-        for lane in lanes_in(accepted & (block.alarms[alarm] > 0.0)):
+def check_accuracy(block: Block, accepted: Mask) -> None:
+    for test in range(block.layout.accuracy_tests):
+        for lane in lanes_in(accepted & (block.accuracy_tests[test] > 0.0)):
             if block.layout.distances:
-                end_run(block, lane, PRECISION, alarm, 0.0)
+                end_run(block, lane, PRECISION, test, 0.0)
             else:
                 end_run(block, lane, NEAR_CAPACITY, NO_COMPARTMENT, 0.0)

@@ -18,10 +18,10 @@ from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, call, fetch_and_add
 from epilag.solver.stepper.block import IDLE, TIME_ROUNDING, Block
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, delayed_value, look_up
-from epilag.solver.stepper.failures import HUGE, LOW, check_alarms, end_stalled_run, measure_distances
+from epilag.solver.stepper.failures import HUGE, LOW, check_accuracy, end_stalled_run, measure_distances
 from epilag.solver.stepper.past import record_steps, write_line
-from epilag.solver.stepper.runs import after_step, begin_run, review
-from epilag.solver.stepper.tableau import BULGE, END, ERROR, LAST, MATRIX, NODES, ORDER, SLOPES, TERMS
+from epilag.solver.stepper.runs import after_step, begin_run, periodic_check
+from epilag.solver.stepper.tableau import END, ERROR, LAST, MATRIX, NODES, ORDER, QUARTIC, SLOPES, TERMS
 from epilag.solver.stepper.underflow import check_linearity, rescale
 
 _SPARE = SLOPES  # one more slope than a step has, for scratch
@@ -52,7 +52,7 @@ def solve(block: Block, rounds: int) -> float:
         for slope_number in range(1, SLOPES):
             _set_trial_state(block, slope_number)
             _evaluate(block, busy, slope_number, slope_number)
-        if block.layout.alarms:
+        if block.layout.accuracy_tests:
             measure_distances(block)
         error = _estimate_error(block)
         _fit_polynomials(block)
@@ -61,7 +61,7 @@ def solve(block: Block, rounds: int) -> float:
         retried = int(call(block.layout.find_switches, (block, busy))) if block.layout.switches else 0
         accepted = busy & ~retried & (error <= 1.0) & (defect <= 1.0)
         retried |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
-        check_alarms(block, accepted & ~retried)
+        check_accuracy(block, accepted & ~retried)
         busy &= block.run > IDLE
         accepted &= busy & ~retried
         _propose_steps(block, accepted, retried, error, defect)
@@ -70,8 +70,8 @@ def solve(block: Block, rounds: int) -> float:
             after_step(block, lane)
         for lane in lanes_in(busy & ~accepted & (block.proposal <= 0.1 * _time_slack(block))):
             end_stalled_run(block, lane)
-        for lane in lanes_in((block.run > IDLE) & (block.attempts >= block.next_review)):
-            review(block, lane)
+        for lane in lanes_in((block.run > IDLE) & (block.attempts >= block.next_periodic_check)):
+            periodic_check(block, lane)
     return 1.0
 
 
@@ -216,11 +216,11 @@ def _fit_polynomials(block: Block) -> None:
     width = block.layout.size + block.layout.switches
     for compartment in range(block.layout.size):
         slopes, dense = block.slopes[compartment:], block.dense[compartment * TERMS :]
-        bulge = BULGE[0] * slopes[0]
+        quartic = QUARTIC[0] * slopes[0]
         for slope_number in range(1, SLOPES):
-            bulge = bulge + BULGE[slope_number] * slopes[slope_number * width]
+            quartic = quartic + QUARTIC[slope_number] * slopes[slope_number * width]
         rise = block.trial[compartment] - block.state[compartment]
-        dense[0], dense[1], dense[4] = block.state[compartment], block.step * slopes[0], block.step * bulge
+        dense[0], dense[1], dense[4] = block.state[compartment], block.step * slopes[0], block.step * quartic
         dense[3] = dense[1] + block.step * slopes[LAST * width] - 2.0 * (rise + dense[4])
         dense[2] = rise - dense[1] - dense[3] - dense[4]
 

@@ -47,7 +47,7 @@ def dense_at(block: Block, lane: int, compartment: int, theta: float) -> float:
 
 
 @inlined
-def nudge_at(time: Any, lag: Any) -> Any:
+def time_shift_at(time: Any, lag: Any) -> Any:
     """How far to move a past time so that it falls on the intended side of a discontinuity."""
     return 4 * TIME_ROUNDING * (time + lag)
 
@@ -76,9 +76,9 @@ def locate(block: Block, lane: int, time: float, latest: int) -> int:
 
 
 @inlined
-def look_up_times(block: Block, lane: int, compartment: int, row: Row, nudge: float) -> None:
+def look_up_times(block: Block, lane: int, compartment: int, row: Row, time_shift: float) -> None:
     """Replace a row of times by one lane's values at them."""
-    times, sides = every(row), row + nudge
+    times, sides = every(row), row + time_shift
     number, oldest = int(block.top[lane]), oldest_of(block, lane)
     if number > 8 and not sides >= record_of(block, lane, number - 8)[START]:
         number = locate(block, lane, greatest(sides), number - 8)

@@ -16,7 +16,7 @@ from epilag.solver.stepper.block import (
 )
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, set_lag
 from epilag.solver.stepper.discontinuities import pass_discontinuity, propagate_discontinuity
-from epilag.solver.stepper.failures import FLOOR, REVIEW_INTERVAL, check_progress, check_values, end_run
+from epilag.solver.stepper.failures import FLOOR, PROGRESS_INTERVAL, check_progress, check_values, end_run
 from epilag.solver.stepper.past import START, record_of, write_line
 from epilag.solver.stepper.underflow import guard_underflow, lower_floors
 
@@ -28,9 +28,9 @@ def begin_run(block: Block, lane: int, run: int) -> None:
         block.constants[row, lane] = batch.constants[row * batch.stride + run]
     block.run[lane], block.needs_slope[lane], block.cut[lane] = run, 1.0, -math.inf
     block.time[lane] = block.step[lane] = block.proposal[lane] = block.last_error[lane] = block.head[lane] = 0.0
-    block.attempts[lane] = block.repeats[lane] = block.chatter[lane] = block.last_review_time[lane] = 0.0
+    block.attempts[lane] = block.repeats[lane] = block.chatter[lane] = block.last_progress_time[lane] = 0.0
     block.rescaling[lane] = block.rescaled[lane] = block.underflowing[lane] = 0.0
-    block.next_review[lane] = min(block.ring_length // 4, REVIEW_INTERVAL)
+    block.next_periodic_check[lane] = min(block.ring_length // 4, PROGRESS_INTERVAL)
     block.queue_lengths[lane], block.next_discontinuity[lane], block.next_check[lane] = 0, math.inf, 0.0
     for delay in range(layout.delays):
         set_lag(
@@ -96,13 +96,13 @@ def after_step(block: Block, lane: int) -> None:
 
 
 @routine
-def review(block: Block, lane: int) -> None:
-    """Make sure that the ring has room until the next review, and that the run will end."""
-    interval = min(block.ring_length // 4, REVIEW_INTERVAL)
-    block.next_review[lane] += interval
-    survivor = int(block.head[lane]) + interval + 4 - block.ring_length
+def periodic_check(block: Block, lane: int) -> None:
+    """Make sure that the ring has room until the next such check, and that the run will end."""
+    interval = min(block.ring_length // 4, PROGRESS_INTERVAL)
+    block.next_periodic_check[lane] += interval
+    oldest_kept = int(block.head[lane]) + interval + 4 - block.ring_length
     needed = block.time[lane] - block.constants[block.layout.reach_row, lane]
-    if block.layout.stored and survivor > 0 and record_of(block, lane, survivor)[START] >= needed:
+    if block.layout.stored and oldest_kept > 0 and record_of(block, lane, oldest_kept)[START] >= needed:
         end_run(block, lane, NEEDS_MEMORY, NO_COMPARTMENT, 0.0)
-    elif int(block.attempts[lane]) % REVIEW_INTERVAL == 0:
+    elif int(block.attempts[lane]) % PROGRESS_INTERVAL == 0:
         check_progress(block, lane)

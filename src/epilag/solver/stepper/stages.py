@@ -11,7 +11,7 @@ from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import IN_THE_PAST, JUMP, SMALL_START, TIME_ROUNDING, Block
 from epilag.solver.stepper.discontinuities import add_discontinuity, propagate_discontinuity
 from epilag.solver.stepper.failures import end_run
-from epilag.solver.stepper.past import nudge_at
+from epilag.solver.stepper.past import time_shift_at
 from epilag.solver.stepper.tableau import SLOPES
 
 _AT_START = -1  # in place of a transfer: the cohort that is in a stage at t = 0
@@ -65,8 +65,8 @@ def _has_come(block: Block, lane: int, time: float) -> bool:
 
 @routine
 def _integral(block: Block, lane: int, stage: int) -> float:
-    time, nudge = block.time[lane], -nudge_at(block.time[lane], 0.0)
-    return call(block.averages.integrate, (block, block.stages.means[stage], lane, time, nudge, IN_THE_PAST))
+    time, time_shift = block.time[lane], -time_shift_at(block.time[lane], 0.0)
+    return call(block.averages.integrate, (block, block.stages.means[stage], lane, time, time_shift, IN_THE_PAST))
 
 
 @routine

@@ -20,8 +20,8 @@ _ROWS = (
 MATRIX = np.array([np.pad(row, (0, len(NODES) - len(row))) for row in _ROWS])
 
 # For each slope, its weight in the error estimate and in the dense output, which is the cubic Hermite interpolant
-# plus h θ²(1 - θ)² Σ BULGE[j] k[j].
-ERROR, BULGE = np.array(
+# plus h θ²(1 - θ)² Σ QUARTIC[j] k[j].
+ERROR, QUARTIC = np.array(
     [
         (0.001780011052225777, -1.0530884977290216),
         (0.0008164344596567469, 0.1017),

@@ -12,12 +12,14 @@ from epilag.solver.stepper.failures import FLOOR, LOW, ROUNDING, TINY, end_run
 from epilag.solver.stepper.past import COEFFICIENTS, locate, record_of
 from epilag.solver.stepper.tableau import TERMS
 
-# A group is held between TINY and _CEILING, by factors of 2 ** _LIFT. Groups within _ALIKE of it move with it, so that
-# ratios such as I/(S + I) are kept.
-_CEILING, _LIFT, _ALIKE = 1e-255, 64, 1e5
-_DEEPEST = 2**14  # following a decay takes ten times the steps, so only the infection is followed beyond this exponent
-_RETURNED = 1e-220  # a lost compartment that passes this has grown back
-_ORDINARY = 1e-200  # no growth jumps this far in a step: a source has taken over
+# A group is held between TINY and _UPPER_LIMIT, by factors of 2 ** _SCALE_EXPONENT. Groups within _JOINT_RATIO of it
+# move with it, so that ratios such as I/(S + I) are kept.
+_UPPER_LIMIT, _SCALE_EXPONENT, _JOINT_RATIO = 1e-255, 64, 1e5
+_MAX_EXPONENT = (
+    2**14
+)  # following a decay takes ten times the steps, so only the infection is followed beyond this exponent
+_REGROWN = 1e-220  # a lost compartment that passes this has grown back
+_NORMAL_SIZE = 1e-200  # no growth jumps this far in a step: a source has taken over
 _JUMP = 1e6  # nor by this factor
 _NEGLIGIBLE = 1e-25  # how large a past value may be made for the sake of its own group
 
@@ -25,26 +27,26 @@ _NEGLIGIBLE = 1e-25  # how large a past value may be made for the sake of its ow
 @routine
 def guard_underflow(block: Block, lane: int) -> bool:
     """After a step. Returns whether the lane needs this after the next step too."""
-    watchful = _follow_lost(block, lane)
+    needs_guard = _follow_lost(block, lane)
     exponent = 0
     for group in range(block.layout.groups):
-        if _sizes(block, lane, group)[0] > _ORDINARY:
+        if _sizes(block, lane, group)[0] > _NORMAL_SIZE:
             block.exponents[group, lane] = 0.0
-        elif _should_move(block, lane, group, _LIFT, 1.0):
-            exponent = _LIFT
-        elif not exponent and _should_move(block, lane, group, -_LIFT, 1.0):
-            exponent = -_LIFT
-        watchful = watchful or block.exponents[group, lane] > 0
+        elif _should_move(block, lane, group, _SCALE_EXPONENT, 1.0):
+            exponent = _SCALE_EXPONENT
+        elif not exponent and _should_move(block, lane, group, -_SCALE_EXPONENT, 1.0):
+            exponent = -_SCALE_EXPONENT
+        needs_guard = needs_guard or block.exponents[group, lane] > 0
     if exponent:  # it is applied once the slopes have been computed anew, to compare them with those after
         block.rescaling[lane], block.needs_slope[lane] = exponent, 1.0
-    return watchful
+    return needs_guard
 
 
 @routine
 def rescale(block: Block, lane: int) -> None:
     exponent, block.rescaling[lane] = int(block.rescaling[lane]), 0.0
     for group in range(block.layout.groups):
-        if _should_move(block, lane, group, exponent, _ALIKE):
+        if _should_move(block, lane, group, exponent, _JOINT_RATIO):
             _multiply(block, lane, group, exponent)
 
 
@@ -56,16 +58,16 @@ def check_linearity(block: Block, lane: int, slopes: int) -> None:
         value, old = abs(block.state[compartment, lane]), block.slopes[compartment, lane]
         change = abs(block.slopes[slopes + compartment, lane] - old) * block.step[lane]
         if not change <= 10 * block.batch.rtol * (value + abs(old) * block.step[lane]) + FLOOR:
-            if value > _ORDINARY:
+            if value > _NORMAL_SIZE:
                 end_run(block, lane, UNDERFLOW, compartment, 0.0)
             elif block.layout.group_of[compartment] != NO_GROUP:
-                block.lost[compartment, lane] = _ORDINARY
+                block.lost[compartment, lane] = _NORMAL_SIZE
 
 
 @inlined
 def true_value(block: Block, lane: int, compartment: int, value: float) -> float:
     """A value without its rescaling. What is too small to be known is 0."""
-    if abs(value) > _RETURNED:
+    if abs(value) > _REGROWN:
         return value
     if block.lost[compartment, lane]:
         return 0.0
@@ -91,15 +93,15 @@ def _follow_lost(block: Block, lane: int) -> bool:
             continue
         value, before = abs(block.state[compartment, lane]), abs(block.dense[compartment * TERMS, lane])
         lost = block.lost[compartment, lane]
-        if before == 0 < value < _RETURNED and _is_seeded_by_lost(block, lane, layout.group_of[compartment]):
-            lost = _ORDINARY
+        if before == 0 < value < _REGROWN and _is_seeded_by_lost(block, lane, layout.group_of[compartment]):
+            lost = _NORMAL_SIZE
         elif lost and value > max(lost, _JUMP * max(before, FLOOR)):
             lost = 0.0
-        elif lost and value > _RETURNED:
+        elif lost and value > _REGROWN:
             end_run(block, lane, UNDERFLOW, compartment, 0.0)
-        elif value < min(before, _ALIKE * FLOOR):
+        elif value < min(before, _JOINT_RATIO * FLOOR):
             lost = max(lost, FLOOR)
-        if 0 < value < FLOOR / _ALIKE and lost:  # at exactly 0 it could never be seen to return
+        if 0 < value < FLOOR / _JOINT_RATIO and lost:  # at exactly 0 it could never be seen to return
             block.state[compartment, lane], block.needs_slope[lane] = FLOOR, 1.0
         block.lost[compartment, lane], any_lost = lost, any_lost or lost > 0
     return any_lost
@@ -143,10 +145,12 @@ def _should_move(block: Block, lane: int, group: int, exponent: int, margin: flo
     """
     (size, before), failed = _sizes(block, lane, group), False
     for compartment in range(block.layout.size):
-        failed = failed or (block.layout.group_of[compartment] == group and block.lost[compartment, lane] == _ORDINARY)
+        failed = failed or (
+            block.layout.group_of[compartment] == group and block.lost[compartment, lane] == _NORMAL_SIZE
+        )
     if exponent < 0:
-        return size > _CEILING / margin and block.exponents[group, lane] > 0 and not failed
-    followed = block.layout.in_signal[group] > 0 or (block.exponents[group, lane] < _DEEPEST and not failed)
+        return size > _UPPER_LIMIT / margin and block.exponents[group, lane] > 0 and not failed
+    followed = block.layout.in_signal[group] > 0 or (block.exponents[group, lane] < _MAX_EXPONENT and not failed)
     return followed and 0 < size < min(before, TINY * margin)
 
 
@@ -170,4 +174,4 @@ def _multiply(block: Block, lane: int, group: int, exponent: int) -> None:
                 for power in range(TERMS):
                     coefficients[power] *= factor
             elif number >= effective and layout.reads_own_past[group]:
-                block.lost[compartment, lane] = _ORDINARY
+                block.lost[compartment, lane] = _NORMAL_SIZE

@@ -21,7 +21,7 @@ _CONVERGED, _UNDECIDED, _FAILED, _COUNTEREXAMPLE = range(4)
 NEAR = 1e-3  # a run has converged if its whole last quarter is within this relative distance
 _DECAY_TIMES = 12  # the first run lasts at least so many times 1/|abscissa|
 _DOUBLINGS = 12  # and t_end times a power of 2 up to this one, so that points can be solved together
-_RERUNS, _STRETCH = 3, 4  # how many runs may follow, and how much longer each is than the last
+_RERUNS, _TIME_FACTOR = 3, 4  # how many runs may follow, and how much longer each is than the last
 _STALLED = 0.9  # a run that keeps this share of its distance when it is run longer is not on its way
 
 _COLUMNS: dict[str, Any] = {
@@ -44,7 +44,7 @@ class Settings:
         return float(np.clip(self.rtol / 100, 1e-13, 1e-8))
 
 
-def obstacle(model: Model) -> str:
+def why_no_conjecture(model: Model) -> str:
     """Why there is no conjecture to test in a model, if there is none."""
     if not model.new_infections:
         return "The model has no new_infections, so no R0 says where its runs should end."
@@ -53,7 +53,7 @@ def obstacle(model: Model) -> str:
 
 def follow_runs(points: Points, settings: Settings) -> pd.DataFrame:
     """A row for each history of each point that no theorem on global stability covers."""
-    reason = obstacle(points.model)
+    reason = why_no_conjecture(points.model)
     if not reason and len((targets := Targets.of(points)).points):
         return _follow(targets, settings)
     table = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -70,7 +70,7 @@ def _follow(targets: Targets, settings: Settings) -> pd.DataFrame:
     for attempt in range(1 + _RERUNS):
         pending = ((states.verdict == _UNDECIDED) & (states.status == OK)).any(axis=1)
         for power in np.unique(powers[pending]):
-            t_end = float(settings.t_end * 2**power * _STRETCH**attempt)
+            t_end = float(settings.t_end * 2**power * _TIME_FACTOR**attempt)
             rtol, rows = settings.tight if attempt else settings.rtol, np.flatnonzero(pending & (powers == power))
             points = targets.points.take(rows)
             outcomes = classify_outcomes(points.model, t_end, points, rtol, histories=settings.histories)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epilag.model.model import Model
 from epilag.model.points import resolve_points
-from epilag.theory.counterexamples.convergence import Settings, follow_runs, obstacle
+from epilag.theory.counterexamples.convergence import Settings, follow_runs, why_no_conjecture
 from epilag.theory.counterexamples.optimiser import POPULATION, Box, find_least_damped
 from epilag.theory.counterexamples.targets import Targets
 
@@ -65,7 +65,7 @@ class _Counts:
 
 def search(model: Model, sample: Sample, settings: Settings) -> pd.DataFrame:
     """A row for the sample, and one for the optimiser if there is an open point to start from and room to move."""
-    if reason := obstacle(model):
+    if reason := why_no_conjecture(model):
         table = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
         table.attrs["note"] = reason
         return table

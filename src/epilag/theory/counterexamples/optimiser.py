@@ -14,7 +14,7 @@ from epilag.theory.counterexamples.targets import Targets
 
 POPULATION = 32
 _GENERATIONS = 15
-_FINALISTS = 2
+_BEST_KEPT = 2
 _OUT_OF_BOUNDS = 2.0  # the cost of a point that is covered or has no confirmed roots; damping is at most 1
 
 
@@ -62,5 +62,5 @@ def find_least_damped(model: Model, box: Box, starts: pd.DataFrame, seed: int) -
         vectorized=True,
         updating="deferred",
     )
-    best = np.argsort(result.population_energies, kind="stable")[:_FINALISTS]
+    best = np.argsort(result.population_energies, kind="stable")[:_BEST_KEPT]
     return box.points(result.population[best]).drop_duplicates(ignore_index=True), tried

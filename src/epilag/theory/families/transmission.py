@@ -69,10 +69,10 @@ class Transmission:
 
     @property
     def has_density(self) -> bool:
-        def spread(lag: sp.Expr) -> bool:
+        def is_distributed(lag: sp.Expr) -> bool:
             return any(lag.has(symbol) and not kernel.atoms for symbol, kernel in self.kernels.items())
 
-        return all(spread(weighted.lag) for weighted in self.weighted_lags)
+        return all(is_distributed(weighted.lag) for weighted in self.weighted_lags)
 
 
 def _position(lag: sp.Symbol) -> sp.Symbol:

@@ -16,7 +16,7 @@ from epilag.solver.driver.series import simulate
 from epilag.theory.families.family import Family
 from epilag.theory.functionals.formulas import FUNCTIONALS, Functional
 from epilag.theory.functionals.lags import Lags
-from epilag.theory.functionals.window import Extent, Window
+from epilag.theory.functionals.window import Window, WindowSettings
 from epilag.theory.papers.recognition import families_of
 
 RTOL = 1e-10  # a finite difference magnifies the solver's error
@@ -111,8 +111,8 @@ class _Runs:
         rates = np.concatenate([family.value(form.removal), family.force(family.disease_free)])
         step = _STEP / rates[np.isfinite(rates)].max()
         stencil = times + step * np.arange(len(_DIFFERENCE))[:, None]
-        extent = Extent(form, period, any(functional.looks_ahead for functional, _ in self.chosen))
-        window = Window.around(self.solve, extent, stencil, rule, panels)
+        settings = WindowSettings(form, period, any(functional.looks_ahead for functional, _ in self.chosen))
+        window = Window.around(self.solve, settings, stencil, rule, panels)
         found = []
         for functional, family in self.chosen:
             value, derivative, must_fall = np.broadcast_arrays(*functional.read(family, window))

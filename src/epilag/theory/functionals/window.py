@@ -17,7 +17,7 @@ _ORDER = 6  # Gauss nodes in a panel
 
 
 @dataclass(frozen=True)
-class Extent:
+class WindowSettings:
     """What is to be read of a solution."""
 
     form: NormalForm
@@ -44,9 +44,9 @@ class Window:
     panels: int
 
     @classmethod
-    def around(cls, solution: Solution, extent: Extent, stencil: Floats, rule: Lags, panels: int) -> Self:
+    def around(cls, solution: Solution, settings: WindowSettings, stencil: Floats, rule: Lags, panels: int) -> Self:
         """The window at a row of times for each step of a finite difference."""
-        form, period, ahead = extent.form, extent.period, rule.lags * extent.ahead
+        form, period, ahead = settings.form, settings.period, rule.lags * settings.ahead
         t, spans = stencil[..., None], rule.lags if period is None else np.array([period])
         # The solution has a kink or a jump at time 0, and again after each fixed lag, so the ages are cut there.
         cut = np.where(spans > 0, t - (t[0] - t[0] % spans), 0)[..., None]

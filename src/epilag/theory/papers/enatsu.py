@@ -23,7 +23,7 @@ from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.limits_at_zero import prove_continuous
 from epilag.theory.signs.secants import SecantSlope, least_product
-from epilag.theory.signs.values import PROVED, Mask, Values, all_of, spread, verdicts_of
+from epilag.theory.signs.values import PROVED, Mask, Values, all_of, scatter, verdicts_of
 from epilag.theory.statements import Bound, Finding, Result
 
 V1, _DELTA = sp.Symbol("v1#", positive=True), sp.Symbol("delta#", real=True)
@@ -139,7 +139,7 @@ class Enatsu(ConstantPopulation):
         if (todo := ready & ~straight).any():
             factor = (self.mortality + delta) * self._weight
             c0, c12 = self._lemma_constants(todo, delta**2 / factor)
-            low, high = (spread(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
+            low, high = (scatter(end, todo) for end in self._with_v1.take(todo).enclose(factor) * c0 * c12)
         square = self.case.values.enclose(delta**2)
         lasting = ready & first.proved & (self.case.compare(delta, "==") == PROVED)
         holds, fails = (low > square.high) | lasting, (high < square.low) | (ready & straight)
@@ -199,7 +199,7 @@ class Enatsu(ConstantPopulation):
         permanent = self._proved(*_ENDEMIC)
         if not permanent.any():
             return (np.full(len(self.points), np.nan),) * (len(self.constant_names) - len(SHARED_CONSTANTS))
-        c0, c12 = (spread(np.maximum(c.low, 0), permanent) for c in self._lemma_constants(permanent))
+        c0, c12 = (scatter(np.maximum(c.low, 0), permanent) for c in self._lemma_constants(permanent))
         level, wait = self._level_and_time
         rho = wait / self.value(self.form.transmission.longest)
         found = (self._with_v1.columns[V1], c0, c12, self._critical_waning(c12 > 0), level / self.endemic[1], rho)

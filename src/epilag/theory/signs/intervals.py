@@ -120,7 +120,7 @@ def _rising(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
     return apply
 
 
-def _wave(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
+def _sinusoid(function: Callable[[Any], Any]) -> Callable[[Interval], Interval]:
     """Sine or cosine, whose slope is at most 1."""
 
     def apply(x: Interval) -> Interval:
@@ -164,8 +164,8 @@ _UNARY: dict[type, Callable[[Interval], Interval]] = {
     sp.sinh: _rising(np.sinh),
     sp.atan: _rising(np.arctan),
     sp.cosh: lambda x: _rising(np.cosh)(abs(x)),
-    sp.sin: _wave(np.sin),
-    sp.cos: _wave(np.cos),
+    sp.sin: _sinusoid(np.sin),
+    sp.cos: _sinusoid(np.cos),
     sp.Abs: abs,
     sp.sign: lambda x: Interval(np.sign(x.low), np.sign(x.high)),
     sp.Heaviside: lambda x: Interval(np.heaviside(x.low, 0.0), np.heaviside(x.high, 1.0)),

@@ -41,7 +41,7 @@ def _choices(kink: sp.Expr) -> tuple[sp.Expr, ...]:
     return (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args
 
 
-def _lead(difference: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+def _leading_term(difference: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """What has the sign of a difference at small values of the variable, unless it is 0 or NaN."""
     parts = sp.Mul.make_args(algebra.factor(difference))
     return value_at_zero(sp.Mul(*(part for part in parts if not part.is_positive)), variable)
@@ -53,11 +53,11 @@ def _near_zero(kink: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         (first, condition), (second, _) = kink.args[0], kink.args[-1]
         if len(kink.args) > 2 or not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             return kink
-        lead = _lead(condition.gts - condition.lts, variable)
+        lead = _leading_term(condition.gts - condition.lts, variable)
         return first if lead.is_positive else second if lead.is_negative else kink
     direction = -1 if isinstance(kink, sp.Min) else 1
     for choice in _choices(kink):
-        leads = (direction * _lead(choice - other, variable) for other in _choices(kink) if other != choice)
+        leads = (direction * _leading_term(choice - other, variable) for other in _choices(kink) if other != choice)
         if all(lead.is_positive for lead in leads):
             return choice
     return kink

@@ -119,11 +119,11 @@ class Values:
             found, unsure = near.where(crossed, found), unsure & ~crossed
             if not unsure.any():
                 break
-        range_ = Interval(spread(found.low, where), spread(found.high, where))
-        return self.with_column(symbol, spread(guess, where), range_)
+        range_ = Interval(scatter(found.low, where), scatter(found.high, where))
+        return self.with_column(symbol, scatter(guess, where), range_)
 
 
-def spread(some: Floats, where: Mask) -> Floats:
+def scatter(some: Floats, where: Mask) -> Floats:
     """The values of some points in their places, with NaN at the others."""
     result = np.full(len(where), np.nan)
     result[where] = some

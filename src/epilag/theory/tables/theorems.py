@@ -84,9 +84,9 @@ class TheoremTable(TableBuilder):
                 detail = np.where(source.meets(result.stronger[0]) == PROVED, stronger, detail)
             # The first hypothesis that is as bad as the verdict explains it.
             for name in reversed(result.needs):
-                obstacles = self.codes("detail", _obstacles(type(source), name))
+                unmet_details = self.codes("detail", _unmet_details(type(source), name))
                 blamed = (source.meets(name) == verdicts) & (verdicts != PROVED)
-                detail = np.where(blamed, obstacles[np.minimum(verdicts, UNPROVED)], detail)
+                detail = np.where(blamed, unmet_details[np.minimum(verdicts, UNPROVED)], detail)
             cells = {"result": result.name, "conclusion": result.conclusion, "verdict": verdicts, "detail": detail}
             if histories := _histories(type(source), result.conclusion):
                 cells["histories"] = self.codes("histories", histories)[restricted]
@@ -103,7 +103,7 @@ def _conclusions(source: type[Source], says: str) -> tuple[str, str]:
     return says, f"{says} {source.remark}".strip()
 
 
-def _obstacles(source: type[Source], hypothesis: str) -> tuple[str, str]:
+def _unmet_details(source: type[Source], hypothesis: str) -> tuple[str, str]:
     """For a hypothesis that is refuted, and for one that is unproved."""
     statement = source.hypotheses[hypothesis]
     named = statement if statement.startswith(hypothesis) else f"({hypothesis}) {statement}"
@@ -115,4 +115,4 @@ def _details(source: type[Source]) -> Iterator[str]:
         for says in (result.says, *(result.stronger or ())[1:]):
             yield from _conclusions(source, says)
     for hypothesis in source.hypotheses:
-        yield from _obstacles(source, hypothesis)
+        yield from _unmet_details(source, hypothesis)

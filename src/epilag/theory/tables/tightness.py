@@ -15,7 +15,7 @@ VERDICTS = ("holds", "violated", "unsettled", "untested")
 _HOLDS, _VIOLATED, _UNSETTLED, _UNTESTED = range(4)
 _ERROR = 1e-4  # the share by which the solver's error may take a run past a bound
 _ROUNDING = 1e-12
-_STILL = 1e-3  # at rest, a compartment moves over the tail by less than this share of its size, or of a breach
+_REST_TOLERANCE = 1e-3  # at rest, a compartment moves over the tail by less than this share of its size, or of a breach
 
 
 def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +46,7 @@ def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
     settled = (runs["fate"] != "undecided").to_numpy()[run] & (cycling | ~moving[run])
     # However slowly a run drifts towards its bound, it may yet get there.
     closing = np.where(high > upper, final <= low, final >= high) & (high - low > _ROUNDING * high)
-    violated = settled & (breach > 0) & (cycling | ((high - low < _STILL * breach) & ~closing))
+    violated = settled & (breach > 0) & (cycling | ((high - low < _REST_TOLERANCE * breach) & ~closing))
 
     def count(where: Mask) -> np.ndarray:
         return np.bincount(row[where], minlength=len(table))
@@ -67,4 +67,4 @@ def compare_bounds(bounds: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame
 
 def _moves(low: Floats, high: Floats, upper: Floats) -> Mask:
     """Whether a compartment still moves, unless it has all but vanished. In a deep trough of I, S does."""
-    return (high - low > _STILL * high) & (high > 1e-9 * upper)
+    return (high - low > _REST_TOLERANCE * high) & (high > 1e-9 * upper)

@@ -17,7 +17,7 @@ _MOST_REASONS = 3
 
 def model_warnings(results: Results) -> Iterator[str]:
     """Where the model that was solved may not be the one that its writer had in mind."""
-    yield from (f"In the model file, {warning}" for warning in results.model.doubts)
+    yield from (f"In the model file, {warning}" for warning in results.model.warnings)
     yield from _moved_starts(results)
 
 
