@@ -1,3 +1,4 @@
+import gc
 import itertools
 import textwrap
 
@@ -5,6 +6,8 @@ import pytest
 
 import epilag
 from epilag import InputError
+
+gc.set_threshold(200_000)  # SymPy makes many objects and little garbage
 
 
 @pytest.fixture(scope="session")

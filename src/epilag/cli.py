@@ -1,6 +1,7 @@
 """The command line. Each command is a module of `epilag.commands`, imported only when it runs."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -20,6 +21,7 @@ _MODEL = "a model file, a study file, or a name from `epilag models`"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    gc.set_threshold(200_000)  # SymPy makes many objects and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,6 +1,7 @@
 """Cross-check many random models. The exit status is 1 if any result contradicts another."""
 
 import argparse
+import gc
 import os
 import secrets
 import sys
@@ -27,7 +28,7 @@ def main():
     os.environ["OMP_NUM_THREADS"] = "1"
     seeds, totals, contradicted = range(first, first + options.models), Counter(), 0
     print(f"Seeds {seeds[0]} to {seeds[-1]}", flush=True)
-    with ProcessPoolExecutor(options.cores, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(options.cores, get_context("spawn"), gc.set_threshold, (200_000,)) as pool:
         for seed, future in [(seed, pool.submit(checks.cross_check, seed)) for seed in seeds]:
             error = future.exception()
             found, counts = (["".join(traceback.format_exception(error))], {}) if error else future.result()

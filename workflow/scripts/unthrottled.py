@@ -4,11 +4,13 @@ Under a limit, Snakemake 9.27 wakes its scheduler once a second for every job th
 quarter of a core. Its Python interface can turn the limit off, and its options cannot. This is only a speed-up.
 """
 
+import gc
 import sys
 
 from snakemake.cli import args_to_api, parse_args
 from snakemake.exceptions import print_exception
 
+gc.set_threshold(200_000)  # reading the Snakefile makes many objects and little garbage
 try:
     parser, arguments = parse_args(sys.argv[1:])
     arguments.max_jobs_per_timespan = None

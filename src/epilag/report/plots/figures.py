@@ -31,6 +31,7 @@ FIGURES: dict[str, Callable[[Results], CaptionedFigure | None]] = {
     "elasticities": sensitivity.elasticities,
     "correlations": sensitivity.rank_correlations,
 }
+FILES = {f"{name}.{suffix}" for name in FIGURES for suffix in SUFFIXES}  # the workflow deletes no other file
 
 
 def compute(study: Study, folder: Path, key: str = "") -> None:

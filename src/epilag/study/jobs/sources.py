@@ -47,13 +47,15 @@ def source_files(modules: Iterable[str], package: Path = PACKAGE) -> set[Path]:
     return found
 
 
-def _files_of(module: str, package: Path) -> Iterator[Path]:
+@cache
+def _files_of(module: str, package: Path) -> tuple[Path, ...]:
     """The files that importing a dotted name runs: its own and those of the packages above it."""
     parts = module.split(".")
-    if parts[0] == package.name:
-        for depth in range(1, len(parts) + 1):
-            base = package.parent.joinpath(*parts[:depth])
-            yield from (path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file())
+    if parts[0] != package.name:
+        return ()
+    base = package.parent.joinpath(*parts)
+    own = (path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file())
+    return (*_files_of(".".join(parts[:-1]), package), *own)
 
 
 @cache
