@@ -1,14 +1,18 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: results test crosscheck lint bytecode
+.PHONY: results test test-system crosscheck lint bytecode
 
 results: bytecode
 	@$(BIN)/python -m epilag run --configfile config/config.yaml --cores $(CORES) $(if $(VERBOSE),--verbose)
 
 test: bytecode
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not system"
+
+test-system: bytecode
+	$(PYTEST) -m system
 
 crosscheck: bytecode
 	$(BIN)/python -m tests.random_models $(ARGS)

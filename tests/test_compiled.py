@@ -25,6 +25,7 @@ def start(*arguments, **environment):
     return subprocess.Popen([sys.executable, "-c", *arguments], env=environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.system
 def test_jobs_that_start_together_share_one_compilation(tmp_path):
     model = tmp_path / "model.yaml"
     model.write_text("{equations: {x: -x(t - 1)/4}, history: {x: 1}}")
@@ -73,6 +74,7 @@ def test_a_home_that_cannot_be_written_is_passed_over(tmp_path):
     assert job.communicate()[0].startswith(str(tmp_path / f"epilag-{os.getuid()}"))
 
 
+@pytest.mark.system
 def test_a_second_core_helps_with_a_kernel_and_leaves_no_process(tmp_path):
     model = tmp_path / "model.yaml"
     model.write_text(

@@ -67,6 +67,7 @@ def test_every_import_is_a_declared_dependency():
     assert {canonicalize_name(providers[name][0]) for name in foreign} <= declared - {"snakemake"}
 
 
+@pytest.mark.system
 def test_the_wheel_runs_a_study_from_any_folder(copied, tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     copied.run(*pip, "wheel", "--no-index", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, ROOT)
@@ -85,7 +86,7 @@ def test_the_wheel_runs_a_study_from_any_folder(copied, tmp_path):
     assert index.is_file()
 
 
-@pytest.mark.skipif(not os.environ.get("CI"), reason="it downloads every dependency; set CI=true to run it")
+@pytest.mark.system
 def test_an_installation_from_git_into_a_clean_environment_runs_a_study(project, tmp_path):
     repository, environment = tmp_path / "repository", tmp_path / "clean environment"
     for name in ("src", "workflow", "profiles"):

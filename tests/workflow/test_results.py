@@ -56,13 +56,12 @@ def test_every_table_says_how_it_was_made(finished):
 
 def test_the_manual_names_every_table_and_column(finished):
     manual = (finished.root / "docs" / "tables.md").read_text()
+    opening = manual.split("\n## ")[0]  # which describes the columns that many tables have
     model = epilag.load_model("sirs_waning")
     own = {*model.parameters, *(name + end for name in "SIR" for end in ("", "_final", "_min", "_max"))}
     for path in finished.tables.glob("*.parquet"):
-        section = manual.split(f"### `{path.stem}`\n")[1].split("\n#")[0]
-        assert [
-            name for name in pq.read_schema(path).names if name not in {*own, "point"} and f"`{name}`" not in section
-        ] == []
+        described = opening + manual.split(f"### `{path.stem}`\n")[1].split("\n#")[0]
+        assert [name for name in pq.read_schema(path).names if name not in own and f"`{name}`" not in described] == []
 
 
 def test_tables_have_the_same_bytes_whatever_the_cores_and_chunk_size(finished, project):

@@ -2,10 +2,13 @@ import os
 import shutil
 from pathlib import Path
 
+import pytest
+
 PROGRAMS = ("ip", "munged", "slurmctld", "slurmd", "sbatch")
 PATH = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/sbin"])
 
 
+@pytest.mark.system
 def test_a_slurm_run_gives_the_bytes_of_a_local_run(finished, project, tmp_path, require, in_namespace):
     missing = [name for name in PROGRAMS if not shutil.which(name, path=PATH)]
     require(not missing, f"SLURM cannot be started without {', '.join(missing)}; .ci/run names the Debian packages")
