@@ -65,3 +65,15 @@ def test_a_root_inside_a_factor_is_evaluated(model_from):
         history: {S1: N1, I1: 10, S2: N2, I2: 0}
     """)
     assert_holds_elsewhere(model_from, model)
+
+
+def test_a_power_of_a_mean_is_typeset(model_from):
+    model = model_from("""
+        parameters: {beta: 0.5, mu: 0.1}
+        delays: {L: {family: lognormal, meanlog: 1, sdlog: 0.5}}
+        definitions: {F: "beta*mean(exp(-mu*L))^2*I"}
+        equations: {I: F - mu*I}
+        new_infections: {I: F}
+        history: {I: 1}
+    """)
+    assert r"\right\rangle_{L}^{2}" in formula_of(model).latex

@@ -24,9 +24,10 @@ class NthRoot(sp.Function):
         inside, degree = map(printer._print, self.args)
         return f"sqrt({inside})" if degree == "2" else f"({inside})^(1/{degree})"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Any, exp: str = "") -> str:
         inside, degree = map(printer._print, self.args)
-        return rf"\sqrt{{{inside}}}" if degree == "2" else rf"\sqrt[{degree}]{{{inside}}}"
+        root = rf"\sqrt{{{inside}}}" if degree == "2" else rf"\sqrt[{degree}]{{{inside}}}"
+        return rf"\left({root}\right)^{{{exp}}}" if exp else root
 
 
 def with_transforms(model: Model, expression: sp.Expr) -> sp.Expr:

@@ -42,8 +42,10 @@ class Mean(sp.Function):
         slope = self.body.diff(variable)
         return Mean(slope, self.lag) if slope.has(self.lag) else slope
 
-    def _latex(self, printer: Any) -> str:
-        return rf"\left\langle {printer._print(self.body)} \right\rangle_{{{printer._print(self.lag)}}}"
+    def _latex(self, printer: Any, exp: str = "") -> str:
+        """SymPy leaves it to a function to print its own power."""
+        power = f"^{{{exp}}}" if exp else ""
+        return rf"\left\langle {printer._print(self.body)} \right\rangle_{{{printer._print(self.lag)}}}{power}"
 
     def _sympystr(self, printer: Any) -> str:
         return f"mean({printer._print(self.body)})"
