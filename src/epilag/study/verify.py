@@ -32,6 +32,8 @@ SAMPLE = {Scope.EVERY_POINT: 200, Scope.KEPT_POINTS: 5}
 _TOLERANCE = 1e-6
 _SOLVER_SLACK = 100
 _NOISE_COLUMNS = {"residual", "error"}
+# Other source may put a curve's nodes a little further along it. Near 0 that is a large share of a value.
+_CURVES = {"boundaries", "branches"}
 # Columns of prose. Where a pattern is given, what it finds is a verdict, which must agree however the rest is worded.
 _PROSE = {
     **dict.fromkeys(("detail", "statement", "reason", "histories"), ""),
@@ -138,7 +140,8 @@ def _compare(
         return Check(subject, finding)
     if same_source:
         return Check(subject, "FAILED", difference)
-    if difference := _difference(_without_explanations(table, stored), _without_explanations(table, fresh), tolerances):
+    pair = _without_explanations(table, stored), _without_explanations(table, fresh)
+    if difference := _difference(*pair, tolerances, absolute=table in _CURVES):
         return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
     return Check(subject, f"{finding}, apart from explanations that another version of epilag wrote differently")
 
@@ -171,23 +174,26 @@ def _sample(step: Step, provenance: Mapping[str, Any]) -> np.ndarray:
     return np.unique([0, size - 1, *drawn])
 
 
-def _difference(stored: pd.DataFrame, fresh: pd.DataFrame, tolerances: Mapping[str, float]) -> str | None:
+def _difference(
+    stored: pd.DataFrame, fresh: pd.DataFrame, tolerances: Mapping[str, float], absolute: bool = False
+) -> str | None:
     """The first way in which stored rows differ from recomputed ones. A later release may add columns."""
     if len(stored) != len(fresh):
         return f"{len(stored):,} rows are stored where {len(fresh):,} are computed"
     if unknown := [name for name in stored if name not in fresh]:
         return f"the column {unknown[0]} is not one of this table's"
     for name in stored.columns.difference(list(_NOISE_COLUMNS), sort=False):
-        if wrong := np.flatnonzero(~_same(stored[name], fresh[name], tolerances[name])).tolist():
+        if wrong := np.flatnonzero(~_same(stored[name], fresh[name], tolerances[name], absolute)).tolist():
             place = f"point {stored['point'][wrong[0]]}" if "point" in stored else f"row {wrong[0]}"
             return f"{name} at {place} is {stored[name][wrong[0]]} and comes out as {fresh[name][wrong[0]]}"
     return None
 
 
-def _same(stored: pd.Series, fresh: pd.Series, tolerance: float) -> np.ndarray:
+def _same(stored: pd.Series, fresh: pd.Series, tolerance: float, absolute: bool) -> np.ndarray:
     if not pd.api.types.is_float_dtype(stored):
         return stored.astype("str").fillna("").to_numpy() == fresh.astype("str").fillna("").to_numpy()
     values = fresh.to_numpy(float)
     # Only what can change sign is allowed an absolute error. A trough of 1e-100 must agree relatively.
-    floor = 1e-6 * tolerance * np.abs(values[np.isfinite(values)]).max() if (values < 0).any() else 0
+    share = 1 if absolute else 1e-6 * (values < 0).any()
+    floor = share * tolerance * np.abs(values[np.isfinite(values)]).max(initial=0)
     return np.isclose(stored.to_numpy(float), values, rtol=tolerance, atol=floor, equal_nan=True)
