@@ -1,0 +1,1 @@
+"""Theorems for any model."""
