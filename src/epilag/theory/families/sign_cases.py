@@ -72,6 +72,13 @@ class SignCase:
 
 def sign_cases_of(points: Points) -> Iterator[SignCase | str]:
     """The cases of the valid points. In place of one that has no normal form comes the reason."""
+    for block, substitution, signs in points_by_signs(points):
+        form = normal_form_of(points.model, substitution)
+        yield form if isinstance(form, str) else SignCase(block, form, signs, values_at(block, form.averages))
+
+
+def points_by_signs(points: Points) -> Iterator[tuple[Points, Substitution, Signs]]:
+    """The valid points of each case, in blocks, with what replaces the parameters that are 0, 1 or formulas there."""
     model, points = points.model, points.take(points.valid)
     formulas = _formulas(model, points.given)
     symbols, exponents = _symbols(model, formulas)
@@ -84,14 +91,9 @@ def sign_cases_of(points: Points) -> Iterator[SignCase | str]:
     _, first, cases = np.unique(classes.view(f"V{classes.shape[1]}").ravel(), return_index=True, return_inverse=True)
     for case, pattern in enumerate(classes[first].tolist()):
         substitution, signs = _assumptions(formulas, tuple(zip(symbols, pattern, strict=False)))
-        form = normal_form_of(model, substitution)
-        if isinstance(form, str):
-            yield form
-            continue
         members = np.flatnonzero(cases == case)
         for start in range(0, len(members), _BLOCK):
-            block = points.take(members[start : start + _BLOCK])
-            yield SignCase(block, form, signs, _values(block, form))
+            yield points.take(members[start : start + _BLOCK]), substitution, signs
 
 
 @lru_cache(maxsize=64)
@@ -129,9 +131,10 @@ def _assumptions(formulas: Substitution, classes: tuple[tuple[sp.Symbol, int], .
     return tuple(known.items()), Signs(forward | assumed, backward)
 
 
-def _values(points: Points, form: NormalForm) -> Values:
+def values_at(points: Points, averages: Substitution = ()) -> Values:
+    """The parameters at the points, and symbols that stand for constant expressions, such as kernel averages."""
     values = Values(dict(zip(points.model.symbols, points.values, strict=True)), len(points))
-    for symbol, average in form.averages:
+    for symbol, average in averages:
         if isinstance(average, Mean):
             column = means.evaluate(points.model, [average], points.values, values.columns)[0]
             values = values.with_column(symbol, column, Interval.around(column, _QUADRATURE))
