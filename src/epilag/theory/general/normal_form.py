@@ -1,0 +1,330 @@
+"""Any model as signed terms, however it is spelled.
+
+Expressions are in the positive symbols of a sign case, such as `mu+`, and in positive symbols for means of parameters
+and for conserved totals. A `Case` evaluates them at its points.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epilag.analysis.steady import means
+from epilag.model.expressions.evaluate import Floats
+from epilag.model.expressions.symbols import TIME, Mean, shift, state, values_in
+from epilag.model.model import Model, Stage
+from epilag.model.points import Points
+from epilag.theory.families.sign_cases import Signs, points_by_signs, values_at
+from epilag.theory.general.terms import NoForm, Splitter, Term, Terms
+from epilag.theory.general.totals import Total, find_eliminated, find_totals, replace_sum, with_constant_births
+from epilag.theory.signs import algebra
+from epilag.theory.signs.intervals import Interval
+from epilag.theory.signs.prover import is_defined
+from epilag.theory.signs.values import PROVED, UNPROVED, Mask, Values, Verdicts
+
+
+@dataclass(frozen=True)
+class Stay:
+    """A stage is ∫₀^duration exp(-loss s) inflow(t - s) ds, and so `time` times its inflow at an equilibrium."""
+
+    duration: sp.Expr
+    loss: sp.Expr
+
+    @property
+    def time(self) -> sp.Expr:
+        return self.duration if self.loss == 0 else (1 - sp.exp(-self.loss * self.duration)) / self.loss
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The normal form. Its `terms` hold exactly on every ω-limit set, where each total has its value."""
+
+    terms: Mapping[str, Terms]  # of each derivative, or of a stage's inflow. Outflows are written as delayed inflows.
+    written: Mapping[str, Terms]  # the same before totals were replaced, which hold at all times
+    derivatives: Mapping[str, Terms]  # as `written`, but with the derivative of each stage. Their signs are not set.
+    stages: Mapping[str, Stay]
+    infected: tuple[str, ...]  # with `uninfected`, the closed system that decides the fate
+    uninfected: tuple[str, ...]
+    aside: tuple[str, ...]  # stages, or x' = inflow - loss x, that the closed system does not read. Sources come first.
+    counters: tuple[str, ...]  # have no loss and are read by nothing. Nothing is claimed about them.
+    all_infected: frozenset[str]  # with those that are set aside
+    totals: tuple[Total, ...]
+    restored: Mapping[str, sp.Expr]  # each compartment that the model had eliminated, and what it stands for
+    constants: Mapping[sp.Symbol, sp.Expr]  # the means of parameters and the conserved totals, which must be positive
+    mean_lags: tuple[sp.Expr, ...]  # must be finite
+
+    @property
+    def core(self) -> tuple[str, ...]:
+        return (*self.uninfected, *self.infected)
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """All but the counters."""
+        return (*self.core, *self.aside)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Points that share a normal form, with the signs of its terms."""
+
+    points: Points
+    form: Form
+    signs: Signs
+    values: Values  # of the model's parameters and the form's constants
+    _enclosures: dict[sp.Expr, Interval] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, index: Any) -> "Case":
+        return Case(self.points.take(index), self.form, self.signs, self.values.take(index))
+
+    def evaluate(self, expression: sp.Expr) -> Floats:
+        return self.values.evaluate(self.signs.restore(expression))
+
+    def enclose(self, expression: sp.Expr, extra: Mapping[sp.Symbol, Interval] | None = None) -> Interval:
+        if extra:
+            return self.values.enclose(self.signs.restore(expression), extra)
+        if expression not in self._enclosures:
+            self._enclosures[expression] = self.values.enclose(self.signs.restore(expression))
+        return self._enclosures[expression]
+
+    def decide(self, claim: sp.Basic) -> Verdicts:
+        return self.values.decide(self.signs.restore(claim))
+
+    def holds(self, claim: sp.Basic) -> Mask:
+        return self.decide(claim) == PROVED
+
+    def compare(self, expression: sp.Expr, relation: str) -> Verdicts:
+        """Whether the expression stands in a relation, such as ">=", to 0."""
+        if not is_defined(expression) or expression.is_extended_real is False:
+            return np.full(len(self), UNPROVED)
+        return self.decide(sp.Rel(expression, 0, relation))
+
+
+@dataclass(frozen=True)
+class Formless:
+    """Points that have no normal form."""
+
+    points: Points
+    reason: str
+
+
+def cases_of(points: Points) -> Iterator[Case | Formless]:
+    """The valid points of a model that has infected compartments and does not depend on t, sorted into cases."""
+    model = points.model
+    if not model.autonomous or not model.new_infections:
+        return
+    for block, _, signs in points_by_signs(points):
+        draft = _draft(model, tuple(signs.forward.items()))
+        if isinstance(draft, str):
+            yield Formless(block, draft)
+        else:
+            constants = tuple((symbol, signs.restore(meaning)) for symbol, meaning in draft.constants.items())
+            yield from _by_signs_of_terms(Case(block, draft, signs, values_at(block, constants)))
+
+
+def _groups(rows: np.ndarray) -> Iterator[tuple[list[int], np.ndarray]]:
+    """Each distinct row of small integers, and where it stands."""
+    _, first, groups = np.unique(rows.view(f"V{rows.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    for group, row in enumerate(rows[first].tolist()):
+        yield row, np.flatnonzero(groups == group)
+
+
+def _by_signs_of_terms(case: Case) -> Iterator[Case | Formless]:
+    draft, points = case.form, case.points
+    usable = np.ones(len(case), bool)
+    for symbol in draft.constants:
+        usable &= case.enclose(symbol).low > 0
+    for total in draft.totals:
+        usable &= case.enclose(total.value).low > 0
+    for stay in draft.stages.values():
+        usable &= case.holds(stay.duration > 0) & case.holds(stay.loss >= 0)
+    for lag in draft.mean_lags:
+        usable &= np.isfinite(
+            means.evaluate(points.model, [case.signs.restore(lag)], points.values, case.values.columns)[0]
+        )
+    every = (term.coefficient for rates in (draft.terms, draft.written) for terms in rates.values() for term in terms)
+    unsigned = list(dict.fromkeys(c for c in every if not (c.is_positive or c.is_negative)))
+    signs = np.zeros((len(case), 1 + len(unsigned)), np.int8)
+    for column, coefficient in enumerate(unsigned, 1):
+        sign = case.values.sign(case.signs.restore(algebra.factor(coefficient)))
+        usable &= ~np.isnan(sign)
+        signs[:, column] = np.nan_to_num(sign)
+    signs[:, 0] = usable
+    for (is_usable, *pattern), members in _groups(signs):
+        if is_usable:
+            form = _signed(points.model, draft, tuple(zip(unsigned, pattern, strict=True)))
+            yield Case(points.take(members), form, case.signs, case.values.take(members))
+        else:
+            yield Formless(points.take(members), "a total, a mean or the sign of a coefficient is not known")
+
+
+@lru_cache(maxsize=256)
+def _draft(model: Model, assumptions: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Form | str:
+    """The form before the signs of its terms are known, or the reason why there is none."""
+    try:
+        return _Reader(model, dict(assumptions)).form()
+    except NoForm as reason:
+        return str(reason)
+
+
+class _Reader:
+    def __init__(self, model: Model, assumptions: Mapping[sp.Symbol, sp.Expr]) -> None:
+        self.model, self.assumptions, self.splitter = model, assumptions, Splitter()
+        stays = {
+            name: Stay(*(p.xreplace(assumptions) for p in (s.duration, s.loss))) for name, s in model.stages.items()
+        }
+        self.stages = {name: stay for name, stay in stays.items() if stay.duration != 0}
+        self.empty = stays.keys() - self.stages.keys()
+        self.rates = {name: self._read(equation) for name, equation in model.equations.items()}
+        self.rates |= {name: self._read(model.stages[name].inflow) for name in self.stages}
+        self.restored: dict[str, sp.Expr] = {}
+
+    def _read(self, rate: sp.Expr) -> sp.Expr:
+        rate = self.model.without_outflows(rate).xreplace(self.assumptions)
+        rate = rate.xreplace({value: sp.S.Zero for value in values_in(rate) if value.name in self.empty})
+        if not is_defined(rate):
+            raise NoForm("the model is not defined at these values")
+        if any(power.exp.is_Rational and power.exp.q > 1000 for power in rate.atoms(sp.Pow)):
+            raise NoForm("an exponent has too many digits for exact algebra")
+        return rate
+
+    def _derivative(self, name: str) -> sp.Expr:
+        if stay := self.stages.get(name):
+            inflow = self.rates[name]
+            return inflow - Stage(inflow, stay.duration, stay.loss).survivors - stay.loss * state(name)
+        return self.rates[name]
+
+    def form(self) -> Form:
+        totals = self._restore()
+        written = {name: self.splitter.terms(rate) for name, rate in self.rates.items()}
+        derivatives = {name: self.splitter.terms(self._derivative(name)) for name in self.rates}
+        conserved = {}
+        for weights, rate, inflow in find_totals(derivatives):
+            if any(weights.keys() & total.weights.keys() for total in totals):
+                continue
+            value = algebra.cancel(inflow / rate) if rate != 0 else sp.Symbol(f"total{len(totals)}#", positive=True)
+            if rate == 0:
+                conserved[value] = sp.Add(*(weight * self._start(name, written) for name, weight in weights.items()))
+                if len(weights) == 1 and conserved.pop(value) is not None:
+                    continue  # a compartment that never changes
+            totals.append(Total(weights, rate, value))
+        terms = {name: self._with_totals(name, totals) for name in self.rates}
+        constants = {symbol: mean for mean, symbol in self.splitter.averages.items()} | conserved
+        infected = frozenset(self.model.new_infections) - self.empty
+        lags = tuple(sorted(self.splitter.mean_lags, key=str))
+        return Form(
+            terms,
+            written,
+            derivatives,
+            self.stages,
+            (),
+            (),
+            (),
+            (),
+            infected,
+            tuple(totals),
+            self.restored,
+            constants,
+            lags,
+        )
+
+    def _restore(self) -> list[Total]:
+        totals: list[Total] = []
+        for whole, size in find_eliminated(self.rates, self.model.new_infections):
+            weights = {value.name: whole.coeff(value) for value in values_in(whole)}
+            if any(weights.keys() & total.weights.keys() for total in totals):
+                continue
+            name = "Z"
+            while name in self.rates or name in self.model.compartments or name in self.model.parameters:
+                name += "Z"
+            for other, rate in self.rates.items():
+                factors = (f for product in rate.atoms(sp.Mul) for f in product.args if f.is_Add)
+                names = weights.keys()
+                factors = [f for f in factors if {value.name for value in values_in(f)} == names and _has_constant(f)]
+                self.rates[other] = rate.xreplace(
+                    {f: algebra.expand(_as(f, whole, size - state(name))) for f in factors}
+                )
+            self.rates[name] = -sp.Add(*(weight * self._derivative(member) for member, weight in weights.items()))
+            self.restored[name] = size - whole
+            totals.append(Total({name: sp.S.One, **weights}, sp.S.Zero, size))
+        return totals
+
+    def _with_totals(self, name: str, totals: list[Total]) -> Terms:
+        rate = self.rates[name]
+        for total in totals:
+            if len(total.weights) > 1 or name not in total.weights:
+                rate = replace_sum(rate, total.sum, total.value)
+        terms = self.splitter.terms(rate)
+        for total in totals:
+            if name in total.weights and name not in self.stages and name not in self.model.new_infections:
+                terms = with_constant_births(name, terms, total)
+        return terms
+
+    def _start(self, name: str, written: Mapping[str, Terms]) -> sp.Expr:
+        """The value at t = 0. That of a stage is known if its inflow was constant before."""
+        history = self.model.history
+        if name in self.model.initial:
+            return self.model.initial[name]
+        if name not in self.stages:
+            return history[name].xreplace({TIME: sp.S.Zero})
+        inflow = sp.Add(*(term.coefficient * term.shape for term in written[name]))
+        past = {value: history.get(value.name, TIME) for value in values_in(inflow)}
+        if inflow.has(Mean) or any(value.has(TIME) for value in past.values()):
+            raise NoForm(f"the total depends on what a changing history leaves in {name}")
+        return self.stages[name].time * inflow.xreplace(past)
+
+
+def _has_constant(factor: sp.Expr) -> bool:
+    return factor.as_independent(TIME, as_Add=True)[0] != 0
+
+
+def _as(factor: sp.Expr, whole: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """A factor that is linear in a sum, with `value` for that sum. Any other factor stays."""
+    first = values_in(whole)[0]
+    past = next(v for v in values_in(factor) if v.name == first.name)
+    lag, multiple = TIME - past.args[0], factor.diff(past) / whole.coeff(first)
+    rest = algebra.expand(factor - multiple * shift(whole, lag))
+    return factor if sp.Tuple(multiple, rest).has(TIME) else rest + multiple * shift(value, lag)
+
+
+@lru_cache(maxsize=256)
+def _signed(model: Model, draft: Form, pattern: tuple[tuple[sp.Expr, int], ...]) -> Form:
+    known = dict(pattern)
+
+    def with_signs(rates: Mapping[str, Terms]) -> dict[str, Terms]:
+        def signed(term: Term) -> Term:
+            return replace(term, sign=known.get(term.coefficient, 1 if term.coefficient.is_positive else -1))
+
+        return {name: tuple(term for term in map(signed, terms) if term.sign) for name, terms in rates.items()}
+
+    terms, written = with_signs(draft.terms), with_signs(draft.written)
+    unread = [name for name in terms if not any(name in t.names for each in written.values() for t in each)]
+    counters = [n for n in unread if n in model.equations and not model.equations[n].has(state(n))]
+    counters = [name for name in counters if not any(name in total.weights for total in draft.totals)]
+    core, aside = [name for name in terms if name not in counters], []
+
+    def follows(name: str) -> bool:
+        if any(name in term.names for other in core if other != name for term in terms[other]):
+            return False
+        own = [(term.shape, term.sign) for term in terms[name] if name in term.names or term.sign < 0]
+        return own == ([] if name in draft.stages else [(state(name), -1)])
+
+    while name := next(filter(follows, core), None):
+        if [other for other in core if other in draft.all_infected] == [name]:
+            break
+        core.remove(name)
+        aside.insert(0, name)
+    return replace(
+        draft,
+        terms=terms,
+        written=written,
+        infected=tuple(name for name in core if name in draft.all_infected),
+        uninfected=tuple(name for name in core if name not in draft.all_infected),
+        aside=tuple(aside),
+        counters=tuple(counters),
+    )
