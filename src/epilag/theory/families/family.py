@@ -8,10 +8,11 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.theory.families.incidence import positive
+from epilag.theory.families.incidence import per_infective, positive
 from epilag.theory.families.normal_form import NormalForm, Requirement
-from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, ThresholdSystem
+from epilag.theory.families.threshold import ABOVE, AT_MOST, BELOW, I_STAR, S_STAR, ThresholdSystem
 from epilag.theory.families.transmission import X, Y
+from epilag.theory.signs.limits_at_zero import prove_continuous
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.switch_points import SwitchPoint
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, all_of
@@ -86,6 +87,44 @@ class Family(ThresholdSystem, Source):
             return finding
         faulty = self.case.decide(fault(switch)) == PROVED
         return finding.or_refuted(faulty, self.value(switch.place[X]), self.value(switch.place[Y]))
+
+    def regular_incidence(self) -> Finding:
+        """That f is non-negative and locally Lipschitz, and is 0 where S or I is."""
+        found = self.proved_if(self.proofs.lipschitz & self.proofs.vanishes_at_zero)
+        found = found.or_refuted(self.proofs.force == sp.oo, self.disease_free, 0.0)
+        found = found.or_refuted(self.proofs.steep_without_susceptibles, 0.0, self.disease_free)
+        found = self.refute_at_switch_point(found, lambda switch: switch.jumps(0))
+        return self.refute(self.refute_by_limit(found, self.proofs.without_susceptibles), -self.f)
+
+    def monotone_incidence(self) -> dict[str, Finding]:
+        """(H1) and (H2) of Enatsu et al."""
+        proofs, f = self.proofs, self.f
+        finite = proofs.force not in (sp.oo, sp.nan)
+        saturates = self.proved_if(proofs.per_infective_falls.weak & finite)
+        saturates = saturates.or_refuted(proofs.force == sp.oo, self.disease_free, 0.0)
+        continuous = prove_continuous(proofs.force, (X,), (X,)) & (proofs.force_without_susceptibles == 0)
+        force = self.refute_by_limit(
+            self.proved_if(proofs.slope_of_force.weak & continuous), proofs.force_without_susceptibles
+        )
+        rises = self.refute_at_switch_point(
+            self.proved_if(proofs.rises_in_s),
+            lambda switch: switch.exists & any(not side.has(X) for side in switch.sides),
+        )
+        return {
+            "H1(i)": self.refute(rises, -f.diff(X)),
+            "H1(ii)": self.refute(self.proved_if(proofs.slope_in_i.weak), -f.diff(Y)),
+            "H2(i)": self.refute(saturates, per_infective(f).diff(Y)),
+            "H2(ii)": self.refute(force, -self.k.diff(X)),
+        }
+
+    def strict_slope_at_endemic(self) -> Finding:
+        """That df/dS > 0 or df/dI < f/I at the endemic equilibrium, which is McCluskey's (H4)."""
+        found = self.proved_if(self.proofs.slope_in_s.strict | self.proofs.per_infective_falls.strict)
+        if not found.open.any():
+            return found
+        slopes = (self.f.diff(X), -per_infective(self.f).diff(Y))
+        signs = np.array([self.at_endemic.sign(slope.xreplace({X: S_STAR, Y: I_STAR})) for slope in slopes])
+        return found.or_proved((signs > 0).any(axis=0)).or_refuted((signs <= 0).all(axis=0), *self.endemic[:2])
 
     @property
     def needs_remark(self) -> Mask:

@@ -15,12 +15,17 @@ from epilag.theory.statements import Finding
 
 def judge_kernel(case: SignCase) -> Finding:
     """An unbounded range is beyond the papers' proofs, which leaves them open."""
+    bounded = UNPROVED if case.form.transmission.longest == sp.oo else PROVED
+    return Finding(np.minimum(bounded, judge_weights(case).verdicts))
+
+
+def judge_weights(case: SignCase) -> Finding:
+    """That no lag has a negative weight."""
     transmission = case.form.transmission
     custom = {lag: kernel for lag, kernel in transmission.kernels.items() if kernel.may_be_negative}
     weights = [weighted.weight for weighted in transmission.weighted_lags]
     weights += [kernel.density.xreplace({AGE: lag}) for lag, kernel in custom.items()]
-    bounded = np.full(len(case.points), UNPROVED if transmission.longest == sp.oo else PROVED)
-    return Finding(all_of(bounded, *(_never_negative(case, weight) for weight in weights)))
+    return Finding(all_of(*(_never_negative(case, weight) for weight in weights)))
 
 
 def _never_negative(case: SignCase, weight: sp.Expr) -> Verdicts:

@@ -24,3 +24,12 @@ def lasting_immunity(form: NormalForm) -> Iterator[Requirement]:
 def one_delay(form: NormalForm) -> Requirement:
     transmission = form.transmission
     return Requirement(transmission.longest - transmission.shortest, "the delay is distributed, and not fixed")
+
+
+def fixed_period(form: NormalForm) -> Iterator[Requirement]:
+    """The SIR system in which I is left after a fixed time, with any incidence that is not delayed."""
+    if form.period is None:
+        raise Mismatch(f"{form.infectious} is left at a constant rate, and not after a fixed time")
+    yield Requirement(form.transmission.longest, "the incidence is delayed")
+    yield constant_births(form)
+    yield from lasting_immunity(form)

@@ -21,7 +21,6 @@ from epilag.theory.families.transmission import X, Y, saturation_of
 from epilag.theory.papers.constant_population import ConstantPopulation
 from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
-from epilag.theory.signs.limits_at_zero import prove_continuous
 from epilag.theory.signs.secants import SecantSlope, least_product
 from epilag.theory.signs.values import PROVED, Mask, Values, all_of, scatter, verdicts_of
 from epilag.theory.statements import Bound, Finding, Result
@@ -65,7 +64,7 @@ class Enatsu(ConstantPopulation):
     remark = "The paper's kernel is a density; for fixed delays the same proof goes through."
 
     def judge(self) -> dict[str, Finding]:
-        found = dict(self._standing)
+        found = dict(self.standing)
         # The constants do not depend on the kernel.
         found["I"], found["II"] = self._conditions(self._proved(*(name for name in _ENDEMIC if name != "kernel")))
         saturation, one_lag = saturation_of(self.f), len(self.form.transmission.lags_at_ends) == 1
@@ -74,42 +73,19 @@ class Enatsu(ConstantPopulation):
         return found
 
     @cached_property
-    def _standing(self) -> dict[str, Finding]:
+    def standing(self) -> dict[str, Finding]:
         """The hypotheses before (I) and (II). Those two are costly, and the bounds do not need them."""
         positive = [self.form.recruitment, self.mortality, self.recovery, *self.form.decoupled_losses]
         rates = self.signs(positive, [self.immunity_loss])
         found = {AT_MOST: self.thresholds[AT_MOST], ABOVE: self.thresholds[ABOVE], "rates": rates}
-        return found | {"kernel": judge_kernel(self.case), "f": self._regular(), **self._monotone()}
+        return found | {"kernel": judge_kernel(self.case), "f": self.regular_incidence(), **self.monotone_incidence()}
+
+    def corrected(self, result: Result) -> Mask:
+        """Theorem 4.1 has a mended v2, and condition (II) has mended constants."""
+        return np.full(len(self.points), result.conclusion in ("permanent", "endemic_global"))
 
     def _proved(self, *hypotheses: str) -> Mask:
-        return all_of(*(self._standing[name].verdicts for name in hypotheses)) == PROVED
-
-    def _regular(self) -> Finding:
-        found = self.proved_if(self.proofs.lipschitz & self.proofs.vanishes_at_zero)
-        found = found.or_refuted(self.proofs.force == sp.oo, self.disease_free, 0.0)
-        found = found.or_refuted(self.proofs.steep_without_susceptibles, 0.0, self.disease_free)
-        found = self.refute_at_switch_point(found, lambda switch: switch.jumps(0))
-        return self.refute(self.refute_by_limit(found, self.proofs.without_susceptibles), -self.f)
-
-    def _monotone(self) -> dict[str, Finding]:
-        proofs, f = self.proofs, self.f
-        finite = proofs.force not in (sp.oo, sp.nan)
-        saturates = self.proved_if(proofs.per_infective_falls.weak & finite)
-        saturates = saturates.or_refuted(proofs.force == sp.oo, self.disease_free, 0.0)
-        continuous = prove_continuous(proofs.force, (X,), (X,)) & (proofs.force_without_susceptibles == 0)
-        force = self.refute_by_limit(
-            self.proved_if(proofs.slope_of_force.weak & continuous), proofs.force_without_susceptibles
-        )
-        rises = self.refute_at_switch_point(
-            self.proved_if(proofs.rises_in_s),
-            lambda switch: switch.exists & any(not side.has(X) for side in switch.sides),
-        )
-        return {
-            "H1(i)": self.refute(rises, -f.diff(X)),
-            "H1(ii)": self.refute(self.proved_if(proofs.slope_in_i.weak), -f.diff(Y)),
-            "H2(i)": self.refute(saturates, per_infective(f).diff(Y)),
-            "H2(ii)": self.refute(force, -self.k.diff(X)),
-        }
+        return all_of(*(self.standing[name].verdicts for name in hypotheses)) == PROVED
 
     @cached_property
     def _with_v1(self) -> Values:

@@ -90,7 +90,7 @@ class McCluskey(Family):
             "H1": self._h1(),
             "H2": self._h2(),
             "H3": self._h3(),
-            "H4": self._h4(),
+            "H4": self.strict_slope_at_endemic(),
         }
         found["H5"], found["H7.1"] = self._force_crosses()
         found["H6"], found["H7.2"] = self._below_tangent()
@@ -122,14 +122,6 @@ class McCluskey(Family):
             )
         ratio = self.f / self.f.xreplace({Y: I_STAR})
         return self.refute(found, (ratio - 1) * (ratio - Y / I_STAR), about_endemic=True)
-
-    def _h4(self) -> Finding:
-        found = self.proved_if(self.proofs.slope_in_s.strict | self.proofs.per_infective_falls.strict)
-        if not found.open.any():
-            return found
-        slopes = (self.f.diff(X), -per_infective(self.f).diff(Y))
-        signs = np.array([self.at_endemic.sign(slope.xreplace({X: S_STAR, Y: I_STAR})) for slope in slopes])
-        return found.or_proved((signs > 0).any(axis=0)).or_refuted((signs <= 0).all(axis=0), *self.endemic[:2])
 
     def _given_endemic(self, finding: Finding, condition: sp.Basic) -> Finding:
         """Try a condition that holds S* and I*, for an incidence that is not monotone."""

@@ -17,9 +17,9 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import TIME
 from epilag.theory.families.family import SHARED_CONSTANTS, THRESHOLDS, Family
 from epilag.theory.families.normal_form import NormalForm, Requirement
-from epilag.theory.families.requirements import constant_births, lasting_immunity
+from epilag.theory.families.requirements import fixed_period
 from epilag.theory.families.threshold import ABOVE, BELOW
-from epilag.theory.families.transmission import Mismatch, Saturation, X, Y, require_saturation
+from epilag.theory.families.transmission import Saturation, X, Y, require_saturation
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.values import PROVED, Mask, bisect, verdicts_of
 from epilag.theory.statements import Bound, Finding, Result
@@ -75,13 +75,9 @@ class RajiAllah(Family):
 
     @classmethod
     def requirements(cls, form: NormalForm) -> Iterator[Requirement]:
-        if form.period is None:
-            raise Mismatch(f"{form.infectious} is left at a constant rate, and not after a fixed time")
+        yield from fixed_period(form)
         saturation = require_saturation(form.transmission.incidence, _FORM)
         yield Requirement(saturation.in_both, f"the incidence is not {_FORM}")
-        yield Requirement(form.transmission.longest, "the incidence is delayed")
-        yield constant_births(form)
-        yield from lasting_immunity(form)
 
     @cached_property
     def saturation(self) -> Saturation:
@@ -97,12 +93,12 @@ class RajiAllah(Family):
             ABOVE: self.thresholds[ABOVE],
             "rates": self.signs([*positive, *form.decoupled_losses], [saturation.in_s, saturation.in_i]),
             "deaths": self.at_most(form.susceptible_loss, *deaths),
-            "start": self._start(),
+            "start": self.start(),
             "saturation": self.at_most(saturation.beta, limit),
             "shrinking": Finding(self.case.compare(limit - slope, ">"), self.value(slope), self.value(limit)),
         }
 
-    def _start(self) -> Finding:
+    def start(self) -> Finding:
         """Written as the equation of system (2), I keeps any difference from (30), which fades at the rate mu2.
 
         A surplus changes nothing in the long run. A deficit can take I below 0.
@@ -125,6 +121,12 @@ class RajiAllah(Family):
     @property
     def restricts_histories(self) -> Mask:
         return np.full(len(self.points), self.form.infectious not in self.points.model.stages)
+
+    def corrected(self, result: Result) -> Mask:
+        """The hypothesis `deaths` is an addition, and so is `start` unless I is a stage. See docs/errata.md."""
+        added = ("deaths" in result.needs) | (("start" in result.needs) & self.restricts_histories)
+        stalls = self.findings["saturation"].proved & ~self.findings["shrinking"].proved
+        return added | (("saturation" in result.needs) & stalls)
 
     @property
     def counts_recovered(self) -> Mask:

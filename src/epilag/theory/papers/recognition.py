@@ -17,6 +17,8 @@ from epilag.theory.papers import PAPERS
 from epilag.theory.signs.values import PROVED, REFUTED, Mask
 from epilag.theory.statements import NoVerdict
 
+Kinds = tuple[type[Family], ...]
+
 
 class Explanation(NamedTuple):
     source: str
@@ -25,19 +27,19 @@ class Explanation(NamedTuple):
     reason: str  # the roles of compartments with other names, or the first thing that stands in the way
 
 
-def recognise(points: Points) -> Iterator[Family | NoVerdict]:
-    """A family for each paper and each set of points that belongs to it, but for the points where R0 is in doubt."""
+def recognise(points: Points, kinds: Kinds = PAPERS) -> Iterator[Family | NoVerdict]:
+    """A family of each kind for each set of points that belongs to it, but for the points where R0 is in doubt."""
     for case in sign_cases_of(points):
         if isinstance(case, SignCase):
-            yield from _cross_checked(case)
+            yield from _cross_checked(case, kinds)
 
 
 def families_of(points: Points) -> Iterator[Family]:
     return (found for found in recognise(points) if isinstance(found, Family))
 
 
-def _cross_checked(case: SignCase) -> Iterator[Family | NoVerdict]:
-    families = list(_families(case))
+def _cross_checked(case: SignCase, kinds: Kinds) -> Iterator[Family | NoVerdict]:
+    families = list(_families(case, kinds))
     if not families:
         return
     analysed, doubtful = analysed_r0(case.points), np.zeros(len(case.points), bool)
@@ -47,12 +49,12 @@ def _cross_checked(case: SignCase) -> Iterator[Family | NoVerdict]:
             doubtful[members] |= differs & (family.meets("rates") != REFUTED)
     if doubtful.any():
         yield NoVerdict(case.points.take(doubtful), R0_DIFFERS)
-        families = list(_families(case.take(~doubtful)))
+        families = list(_families(case.take(~doubtful), kinds))
     yield from (family for family, _ in families)
 
 
-def _families(case: SignCase) -> Iterator[tuple[Family, Mask]]:
-    for paper in PAPERS:
+def _families(case: SignCase, kinds: Kinds) -> Iterator[tuple[Family, Mask]]:
+    for paper in kinds:
         members, _ = _members(paper, case)
         if members.any():
             yield paper(case if members.all() else case.take(members)), members
