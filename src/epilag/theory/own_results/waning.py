@@ -14,7 +14,7 @@ from epilag.theory.families.kernel_hypothesis import judge_weights
 from epilag.theory.families.normal_form import NormalForm, Requirement
 from epilag.theory.families.threshold import ABOVE, S_STAR
 from epilag.theory.families.transmission import X, Y, saturation_of
-from epilag.theory.own_results.base import GLOBALLY_STABLE, LOCALLY_STABLE, OwnResult
+from epilag.theory.own_results.base import ATTRACTS, GLOBALLY_STABLE, LOCALLY_STABLE, OwnResult
 from epilag.theory.papers.enatsu import Enatsu
 from epilag.theory.signs import algebra
 from epilag.theory.signs.values import PROVED, Mask, all_of, verdicts_of
@@ -32,7 +32,13 @@ class Waning(OwnResult):
         "weak saturation": "1 + alpha_S S* <= 2 (mu + delta)(mu + gamma)/(delta gamma)",
     }
     results = (
-        Result("Theorem B", "endemic_global", (*_PERMANENT, "product", "weak saturation"), GLOBALLY_STABLE),
+        Result(
+            "Theorem B",
+            "endemic_global",
+            (*_PERMANENT, "product", "weak saturation"),
+            ATTRACTS,
+            ("slopes", GLOBALLY_STABLE),
+        ),
         Result("Theorem C", "endemic_local", (ABOVE, "rates", "weights", *_INCIDENCE, "slopes"), LOCALLY_STABLE),
     )
     history_condition = Enatsu.history_condition
