@@ -55,7 +55,7 @@ OVERSIZED = {
     "product": (model("*".join(f"(x + {n})" for n in range(1, 60))), "limit of 2,000 terms"),
     "power": (model("(1 + t + x + x(t - 1))^500"), "limit of 2,000 terms"),
     "maximum": (model(f"max({', '.join(f'x + t^{n}' for n in range(99))})"), "limit of 16 arguments"),
-    "parameters": (model("x", parameters=[f"p{n}: 1" for n in range(2001)]), "limit of 2,000 parameters"),
+    "parameters": (model("x", parameters=[f"p{n}: 1" for n in range(20_001)]), "limit of 20,000 parameters"),
     "delays": (model("x", delays=[f"d{n}: {{family: fixed}}" for n in range(101)]), "limit of 100 delays"),
     "stages": (
         model("x", stages=doubling("s0: {inflow: x, duration: 1}", "sNEW: {inflow: outflow(sOLD), duration: 1}", 99)),

@@ -17,7 +17,9 @@ from epilag.files.text import decode, is_legacy, read_bytes
 
 # Stand-ins, from Unicode's private area, for characters that YAML would take for its own syntax.
 _COMMA, _COLON, _PLAIN = "\ue000", "\ue001", "\ue002"
-_RESTORE = str.maketrans({_COMMA: ",", _COLON: ":", _PLAIN: None})
+_OPEN, _CLOSE = "\ue004", "\ue005"
+_RESTORE = str.maketrans({_COMMA: ",", _COLON: ":", _PLAIN: None, _OPEN: "[", _CLOSE: "]"})
+_SUBSCRIPTS = re.compile(r"(?<=\w)\[([^\[\]{}\n:#\"']*)\]")  # as in C[a, b], which would end an entry between braces
 _DESCRIPTION = re.compile(r"^(description *: +)([^\s'\"|>{#&!].*)$", re.MULTILINE)
 # The start of `- mu*S` or `[a + b]*I`, which YAML would take for a list.
 _NOT_A_LIST = re.compile(r"(?<=\S: ) *(?=- |[\[{][^\n:,#]{0,200}[\]}] *[-+*/^×·−])")
@@ -110,6 +112,7 @@ def _check_colons(text: str, path: Path) -> None:
 def _escaped(text: str) -> str:
     """The text with tabs as spaces, and with mathematics and prose shielded from YAML's syntax."""
     text = "\n".join(map(_escape_arguments, text.expandtabs(4).split("\n")))
+    text = _SUBSCRIPTS.sub(lambda match: _OPEN + match[1].replace(",", _COMMA) + _CLOSE, text)
     text = _NOT_A_LIST.sub(_PLAIN, text)
     return _DESCRIPTION.sub(lambda match: match[1] + _PLAIN + match[2].replace(":", _COLON), text)
 

@@ -20,7 +20,7 @@ from epilag.files.workbooks import workbook_rows
 
 _BLOCK_ROWS = 10_000
 _TOO_LARGE = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells. Split it."
-_DECIMAL_COMMAS = "If the numbers have decimal commas, separate the columns with semicolons."
+DECIMAL_COMMAS = "If the numbers have decimal commas, separate the columns with semicolons."
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,37 @@ def read_sheet(path: Path, title: str | None, name_of: Naming, fits: Fit, warnin
 
     From a workbook, read the sheet with that `title`, or else the only one that `fits`.
     """
-    content = read_bytes(path, limits.TABLE_BYTES)
     with located(Place(path)):
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("this is an old or an encrypted Excel file. Save it as xlsx or CSV.")
-        if content.startswith(b"PK\x03\x04"):
-            rows, warning = workbook_rows(content, title, name_of, fits)
-            if warning:
-                warnings.add(Place(path), warning)
-            return _read_rows(path, iter(rows), ".", [], name_of, fits, warnings)
-        if title is not None:
-            raise InputError("this is not an xlsx file, so it has no sheets. Remove the key `sheet`.")
-        if content.startswith(b"PAR1"):
+        if title is None and _is_parquet(path):
             return _read_parquet(path, name_of, warnings)
-        comments: list[Row] = []
-        return _read_rows(path, *delimited_rows(content, name_of, comments), comments, name_of, fits, warnings)
+        return _sheet_of(path, *read_rows(path, title, name_of, fits, warnings), name_of, fits, warnings)
 
 
-def _read_rows(
+def _is_parquet(path: Path) -> bool:
+    return read_bytes(path, limits.TABLE_BYTES, 4) == b"PAR1"
+
+
+def read_rows(
+    path: Path, title: str | None, name_of: Naming, fits: Fit, warnings: Warnings
+) -> tuple[Iterator[Row], str, list[Row]]:
+    """The rows of a CSV or xlsx file, its usual decimal mark, and the comments that are met as the rows are read."""
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or an encrypted Excel file. Save it as xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        rows, warning = workbook_rows(content, title, name_of, fits)
+        if warning:
+            warnings.add(Place(path), warning)
+        return iter(rows), ".", []
+    if title is not None:
+        raise InputError("this is not an xlsx file, so it has no sheets. Remove the key `sheet`.")
+    if content.startswith(b"PAR1"):
+        raise InputError("a table with labels is not read from Parquet. Save it as CSV or xlsx.")
+    comments: list[Row] = []
+    return *delimited_rows(content, name_of, comments), comments
+
+
+def _sheet_of(
     path: Path,
     rows: Iterator[Row],
     usual_mark: str,
@@ -163,7 +176,7 @@ def _names_rows(text: str, at: int, layout: Layout, fits: Fit, header: Place, wa
 def _refuse_stray_number(text: str, lines: Sequence[int], path: Path, at: int) -> None:
     for line, cell in zip(lines, text.split("\n"), strict=True):
         if is_number(cell):
-            cause = f"the number in column {at + 1} belongs to no heading. Remove it. {_DECIMAL_COMMAS}"
+            cause = f"the number in column {at + 1} belongs to no heading. Remove it. {DECIMAL_COMMAS}"
             raise InputError(cause, path, line)
 
 

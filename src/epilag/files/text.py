@@ -29,8 +29,8 @@ _TYPESET = str.maketrans(
 )
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The content of a regular file of at most `limit` bytes."""
+def read_bytes(path: Path, limit: int, count: int | None = None) -> bytes:
+    """The content of a regular file of at most `limit` bytes, or its first `count` bytes."""
     try:
         if not path.is_file():
             raise InputError(
@@ -39,7 +39,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.stat().st_size > limit:
             raise InputError(f"the file is larger than the limit of {limit // 10**6} MB.", path)
         with path.open("rb") as stream:
-            return stream.read(limit)
+            return stream.read(count or limit)
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.", path) from None
 

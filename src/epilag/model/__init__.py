@@ -1,7 +1,7 @@
 """From a model file to one immutable Model. `load` starts here, and a file passes through the parts in this order.
 
 1. `schema`: the keys that a file may have.
-2. `declarations`: the keys read as names, with a study's overrides.
+2. `declarations`: the keys read as names, with a study's overrides. `indices/` then writes out their subscripts.
 3. `build`: the values read as mathematics, with `expressions/` and `delays/`. Then the model passes `checks/`.
 4. `model`: the result, which every other layer reads. `source` writes it back as text.
 5. `points`: values of its parameters, which must meet its `conditions`.

@@ -8,15 +8,16 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from epilag import limits
-from epilag.errors import located
+from epilag.errors import Warnings, located
 from epilag.files.document import Text
 from epilag.model.checks.names import check_names
 from epilag.model.checks.new_infections import check_infections
 from epilag.model.checks.stages import check_stages
 from epilag.model.checks.switches import check_switches
 from epilag.model.conditions import Condition, lag_conditions
-from epilag.model.declarations import Declarations
+from epilag.model.declarations import Declarations, renamed
 from epilag.model.delays.entries import check_density, fields_of
+from epilag.model.delays.kernel import MOMENTS, moment_conditions
 from epilag.model.delays.tables import read_table
 from epilag.model.expressions.arithmetic import check_model_size, checked
 from epilag.model.expressions.evaluate import value_at
@@ -24,18 +25,22 @@ from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
 from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
+from epilag.model.indices.entries import WrittenOut, write_out
+from epilag.model.indices.members import Indices, split_key
 from epilag.model.kernels import FAMILIES, Kernel
 from epilag.model.model import FrozenDict, Model, Stage
 from epilag.model.source import model_text
 
 
 def build_model(declared: Declarations) -> Model:
-    return _Builder(declared).model()
+    warnings = Warnings()
+    return _Builder(write_out(declared, warnings), warnings).model()
 
 
 class _Builder:
-    def __init__(self, declared: Declarations) -> None:
-        self.declared = declared
+    def __init__(self, written: WrittenOut, warnings: Warnings) -> None:
+        self.written = written
+        self.declared = declared = written.declared
         self.delays = {name: fields_of(name, delay) for name, delay in declared.delays.items()}
         self.scope = Scope(
             frozenset(declared.parameters),
@@ -44,6 +49,7 @@ class _Builder:
             frozenset(declared.delays),
             {name: _definition(declared.arguments[name], body) for name, body in declared.definitions.items()},
             {name: fields["value"] for name, (family, fields) in self.delays.items() if family == "fixed"},
+            warnings,
         )
         self.tables = {
             name: read_table(name, declared.delays[name], self.scope.warnings)
@@ -54,6 +60,8 @@ class _Builder:
 
     def model(self) -> Model:
         declared = self.declared
+        if declared.nonnegative is False and (first := next(iter(declared.new_infections), None)):
+            raise first.error("a model with `new_infections` is never negative. Remove `nonnegative: false`.")
         formulas = self.evaluate_parameters()
         kernels = {str(name): self.kernel(name) for name in self.delays}
         equations = {name: self.rate(text, kernels) for name, text in declared.equations.items()}
@@ -65,6 +73,7 @@ class _Builder:
         history |= {name: initial[name] for name in equations if name in initial and name not in history}
         self.check_names_used()
         means = sp.Tuple(*equations.values(), *(stage.inflow for stage in stages.values())).atoms(Mean)
+        compartments = {*equations, *stages}
         model = Model(
             name=declared.path.stem,
             description=declared.description,
@@ -76,8 +85,12 @@ class _Builder:
             new_infections=_frozen(new_infections),
             history=_frozen(history),
             initial=_frozen(initial),
-            files=(declared.path, *(table.file for table in self.tables.values() if table.file)),
-            source=model_text(declared, self.tables, self.scope.used),
+            files=(declared.path, *self.written.files, *(table.file for table in self.tables.values() if table.file)),
+            source=model_text(self.written, self.tables, self.scope.used),
+            groups=_frozen({name: group for name, group in self.written.groups.items() if group[0] in compartments}),
+            labels=_frozen(self.labels()),
+            unit=declared.unit,
+            declared_nonnegative=bool(declared.nonnegative),
         )
         self.check_outflows(model)
         self.check_histories(model)
@@ -155,7 +168,11 @@ class _Builder:
             key: self.constant(text, f"a delay's {key}", {"s": AGE, name: AGE} if key == "density" else None)
             for key, text in texts.items()
         }
-        kernel = FAMILIES[family](str(name), fields)
+        if moments := tuple(fields.pop(key) for key in MOMENTS if key in fields):
+            self.require(moment_conditions(name, moments), name)
+            with located(name.place):
+                fields |= zip(FAMILIES[family].BY_MOMENTS, FAMILIES[family].from_moments(*moments), strict=True)
+        kernel = FAMILIES[family](str(name), fields, moments=moments)
         self.require(kernel.conditions, name)
         if kernel.may_be_negative:
             with located(texts["density"].place):
@@ -186,7 +203,22 @@ class _Builder:
             raise text.error(f"the value is {value} at t = 0, which is not a finite number. Check its formula.")
         if value < 0 and name in self.declared.new_infections:
             raise text.error(f"the value is negative at t = 0, but '{name}' counts the infected. Make it 0 or more.")
+        if value < 0 and self.declared.nonnegative:
+            raise text.error("the value is negative at t = 0, but the model is `nonnegative`. Make it 0 or more.")
         return expression
+
+    def labels(self) -> dict[Text, str]:
+        """`I` and `I[a]` label the whole of an indexed name, and `I[child]` labels one member."""
+        if not self.declared.labels:
+            return {}
+        indices = Indices(self.written.typed.indices)
+        known = Names([*self.scope.names.declared.values(), *self.written.groups])
+
+        def name_of(key: Text) -> str:
+            name = split_key(key)[0] if indices.free(key) else indices.members(key)[0].name
+            return known.require(name, "a name of the model")
+
+        return renamed(self.declared.labels, name_of)
 
     def check_names_used(self) -> None:
         """Read the definitions that nothing uses for their errors, and refuse names that would be lost."""
@@ -196,8 +228,8 @@ class _Builder:
             if name not in self.scope.used:
                 arguments = set(declared.arguments[name]) - self.scope.compartments
                 self.scope.read(body, {argument: parameter(argument) for argument in arguments})
-        for name in declared.must_use:
-            if name not in self.scope.used:
+        for name, members in declared.must_use.items():
+            if not members & self.scope.used:
                 known = {*declared.parameters, *declared.delays, *declared.definitions} - set(declared.must_use)
                 raise name.error(f"the model {declared.path.stem} does not use '{name}'. {Names(known).nearest(name)}")
 

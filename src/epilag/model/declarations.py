@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+
+from pydantic import Field
 
 from epilag import limits
 from epilag.errors import InputError, located, shortened
 from epilag.files.document import Text
 from epilag.files.text import keyboard_form
+from epilag.model.delays.kernel import MOMENTS
 from epilag.model.expressions.mistakes import DOT_ABOVE, equation_cause
 from epilag.model.expressions.names import (
     COMPARTMENT_CLASHES,
@@ -20,10 +24,13 @@ from epilag.model.expressions.names import (
     normal_form,
     spellings,
 )
-from epilag.model.schema import Delay, ModelFile, Overridable, Word, delay_keys
+from epilag.model.indices.members import Indices, joined_key, split_key
+from epilag.model.kernels import FAMILIES
+from epilag.model.schema import ONE_VALUE, Delay, ModelFile, Overridable, Word, delay_keys
 
 Value = TypeVar("Value")
 
+_BY_COMPARTMENT = ("new_infections", "history", "initial")
 _DERIVATIVES = (
     rf"d({NAME}?)_?dt",
     rf"({NAME})",
@@ -37,11 +44,15 @@ _DERIVATIVES = (
 
 
 class Declarations(ModelFile):
-    """A model file in which each key is a checked name, spelled as it was first declared."""
+    """A model file in which each key is a checked name, spelled as it was first declared.
+
+    With `indices`, a key may still have subscripts. `indices.entries` writes those out.
+    """
 
     path: Path
     arguments: dict[Word, tuple[str, ...]]  # of each definition. A named term has none.
-    must_use: tuple[Word, ...] = ()  # a study's new names, which would be ignored in silence if nothing read them
+    # A study's new keys with their members, which would be ignored in silence if nothing read them.
+    must_use: dict[Word, set[str]] = Field({})
 
     @property
     def compartments(self) -> list[Text]:
@@ -50,51 +61,122 @@ class Declarations(ModelFile):
 
 def declare(file: ModelFile, path: Path) -> Declarations:
     """A key of the file that holds no names passes through as it is."""
-    equations, stages = renamed(file.equations, _differentiated), renamed(file.stages, _undated)
+    keyed = partial(_keyed, indexed=bool(file.indices))
+    equations, stages = keyed(file.equations, _differentiated), keyed(file.stages, _undated)
     if not equations and not stages:
         raise InputError("the key 'equations' is missing or empty. Give d/dt of each compartment there.", path, 1)
     named: dict[str, Any] = {
         "equations": equations,
         "stages": stages,
-        "definitions": renamed(file.definitions, _defined),
+        "parameters": keyed(file.parameters, str.strip),
+        "delays": keyed(file.delays, str.strip),
+        "definitions": keyed(file.definitions, _defined),
     }
-    declared = Declarations.model_construct(**dict(file) | named, path=path, arguments=_arguments_by_name(file))
-    _check_names(declared)
-    by_compartment = ("new_infections", "history", "initial")
-    return declared.model_copy(update={key: _by_compartment(getattr(file, key), declared) for key in by_compartment})
+    if file.indices:
+        compartments = _Spelling([*equations, *stages], Indices(file.indices))
+        named |= {key: renamed(keyed(getattr(file, key), _undated), compartments.of) for key in _BY_COMPARTMENT}
+    arguments = keyed(_arguments_by_key(file), _defined)
+    return _checked(Declarations.model_construct(**dict(file) | named, path=path, arguments=arguments))
 
 
 def override(base: Declarations, study: Overridable) -> Declarations:
     """A study's entry replaces the parameter, delay or definition of its name. A new name has to be used."""
-    known = Names([*base.parameters, *base.delays, *base.definitions])
+    keyed, indices = partial(_keyed, indexed=bool(base.indices)), Indices(base.indices)
+    known = _Spelling([*base.parameters, *base.delays, *base.definitions], indices)
     changes: dict[str, dict[Text, Any]] = {
-        section: renamed(entries, lambda key: known.find(key) or key)
-        for section, entries in (
-            ("parameters", study.parameters),
-            ("delays", study.delays),
-            ("definitions", renamed(study.definitions, _defined)),
-        )
+        section: renamed(keyed(getattr(study, section), name_of), known.of)
+        for section, name_of in (("parameters", str.strip), ("delays", str.strip), ("definitions", _defined))
     }
     for name, delay in changes["delays"].items():
-        if "family" not in delay and name in base.delays:
-            changes["delays"][name] = _changed_delay(base.delays[name], delay)
+        covering = [key for key in base.delays if indices.names(name) <= indices.names(key)]
+        if "family" not in delay and covering:
+            narrowest = min(covering, key=lambda key: len(indices.names(key)))
+            changes["delays"][name] = _changed_delay(base.delays[narrowest], delay)
     changed = [name for entries in changes.values() for name in entries]
-    sections: dict[str, Any] = {}
-    for section, entries in changes.items():
-        kept = {name: value for name, value in getattr(base, section).items() if name in entries or name not in changed}
-        sections[section] = kept | entries
+    sections: dict[str, Any] = {
+        section: _without(getattr(base, section), changed, entries, indices) | entries
+        for section, entries in changes.items()
+    }
+    compartments = _Spelling(base.compartments, indices)
     for section in ("history", "initial"):
-        sections[section] = getattr(base, section) | _by_compartment(getattr(study, section), base)
-    sections["arguments"] = base.arguments | renamed(_arguments_by_name(study), lambda key: known.find(key) or key)
-    sections["must_use"] = tuple(name for name in changed if name in changes["delays"] or not known.find(name))
-    merged = base.model_copy(update=sections)
-    _check_names(merged)
-    return merged
+        entries = renamed(keyed(getattr(study, section), _undated), compartments.of)
+        sections[section] = _without(getattr(base, section), entries, entries, indices) | entries
+    sections["arguments"] = base.arguments | renamed(keyed(_arguments_by_key(study), _defined), known.of)
+    new = [name for name in changed if name in changes["delays"] or not known.has(name)]
+    sections["must_use"] = {name: indices.names(name) for name in new}
+    return _checked(base.model_copy(update=sections))
+
+
+class _Spelling:
+    """Keys as the model declares them. With `β[a]` declared, `beta[b]` is `β[b]` and `beta_child` is `β[child]`."""
+
+    def __init__(self, keys: Sequence[Text], indices: Indices) -> None:
+        self.indexed = Names(split_key(key)[0] for key in keys if "[" in key)
+        self.keys = {
+            member.name: joined_key(split_key(key)[0], member.labels)
+            for key in sorted(keys, key=lambda key: "[" not in key)
+            for member in indices.members(key)
+        }
+        self.members = Names(self.keys)
+
+    def of(self, key: str) -> str:
+        name, subscripts = split_key(key)
+        if subscripts:
+            return joined_key(self.indexed.find(name) or name, subscripts)
+        return self.keys[found] if (found := self.members.find(key)) else key
+
+    def has(self, key: str) -> bool:
+        return split_key(key)[0] in self.indexed if "[" in key else bool(self.members.find(key))
+
+
+def _without(
+    entries: Mapping[Text, Value], changed: Iterable[Text], in_place: Container[Text], indices: Indices
+) -> dict[Text, Value]:
+    """The entries, but for those whose members one of the `changed` keys gives anew."""
+    given = [indices.names(key) for key in changed]
+
+    def is_replaced(key: Text) -> bool:
+        members = indices.names(key)
+        return any(members <= names for names in given)
+
+    return {key: value for key, value in entries.items() if key in in_place or not is_replaced(key)}
+
+
+def _checked(declared: Declarations) -> Declarations:
+    """With indices, the names are checked when they have been written out."""
+    for section in ("parameters", "history", "initial"):
+        for key, value in getattr(declared, section).items():
+            if not isinstance(value, Text) and "[" not in key:
+                raise key.error(ONE_VALUE)
+    return declared if declared.indices else with_checked_names(declared)
+
+
+def with_checked_names(declared: Declarations) -> Declarations:
+    _check_names(declared)
+    return declared.model_copy(
+        update={key: _by_compartment(getattr(declared, key), declared) for key in _BY_COMPARTMENT}
+    )
+
+
+def _keyed(entries: Mapping[Text, Value], name_of: Callable[[str], str], indexed: bool) -> dict[Text, Value]:
+    """The entries under their names, each followed by its subscripts: `dS[a]/dt` becomes `S[a]`."""
+
+    def key_of(key: str) -> str:
+        rest, subscripts = split_key(key)
+        if subscripts and not indexed:
+            raise InputError(f"'{shortened(key)}' has subscripts, and the model has no `indices`. Declare them.")
+        return joined_key(name_of(rest), subscripts)
+
+    return renamed(entries, key_of)
 
 
 def _changed_delay(delay: Delay, changes: Delay) -> Delay:
     """What a model says about its own table does not hold for a study's other one."""
-    dropped = ("sheet", "cumulative") if changes.keys() & {"file", "weights"} else ()
+    dropped: tuple[str, ...] = ("sheet", "cumulative") if changes.keys() & {"file", "weights"} else ()
+    family = FAMILIES.get(delay.get("family", "").lower())
+    pairs = (family.BY_MOMENTS if family else (), tuple(MOMENTS))
+    for given, other in (pairs, pairs[::-1]):  # mean and sd replace shape and scale, and the other way round
+        dropped += other if given and changes.keys() >= set(given) else ()
     merged = {key: value for key, value in delay.items() if key not in dropped} | changes
     return {key: merged[key] for key in delay_keys() if key in merged}
 
@@ -145,12 +227,12 @@ def _defined(key: str) -> str:
     return _compact(key).partition("(")[0]
 
 
-def _arguments_by_name(file: Overridable) -> dict[Text, tuple[str, ...]]:
-    return renamed({key: _arguments(key) for key in file.definitions}, _defined)
+def _arguments_by_key(file: Overridable) -> dict[Text, tuple[str, ...]]:
+    return {key: _arguments(key) for key in file.definitions}
 
 
 def _arguments(key: Text) -> tuple[str, ...]:
-    match = re.fullmatch(rf"[^(]*(?:\(({NAME}(?:,{NAME})*)\))?", _compact(key))
+    match = re.fullmatch(rf"[^(]*(?:\(({NAME}(?:,{NAME})*)\))?", _compact(split_key(key)[0]))
     if not match:
         raise key.error(f"'{shortened(key)}' is neither a name, such as F, nor a function, such as f(x, y).")
     arguments = tuple(match[1].split(",")) if match[1] else ()

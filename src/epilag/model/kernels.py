@@ -5,6 +5,7 @@ other members of `Kernel` (see delays/kernel.py) are shortcuts, such as closed f
 methods are used.
 """
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.codegen.cfunctions import expm1
 
+from epilag.errors import InputError
 from epilag.model.delays.kernel import FAMILIES, Array, Evaluator, Kernel, Key, LogScale
 from epilag.model.expressions.symbols import AGE
 
@@ -76,6 +78,7 @@ class _ShapeAndScale(Kernel):
     """What the gamma and Weibull families share."""
 
     KEYS: ClassVar = _SHAPE_AND_SCALE
+    BY_MOMENTS = ("shape", "scale")
     is_smooth = True
 
     @property
@@ -91,6 +94,10 @@ class _ShapeAndScale(Kernel):
 
 
 class Gamma(_ShapeAndScale, family="gamma"):
+    @staticmethod
+    def from_moments(mean: sp.Expr, sd: sp.Expr) -> tuple[sp.Expr, ...]:
+        return (mean / sd) ** 2, sd**2 / mean
+
     @property
     def density(self) -> sp.Expr:
         # Scaled by its value at the mean, so that a narrow kernel does not overflow.
@@ -128,6 +135,23 @@ class Gamma(_ShapeAndScale, family="gamma"):
 
 
 class Weibull(_ShapeAndScale, family="weibull"):
+    @staticmethod
+    def from_moments(mean: sp.Expr, sd: sp.Expr) -> tuple[sp.Expr, ...]:
+        """The shape k solves Γ(1 + 2/k) = (1 + (sd/mean)²) Γ(1 + 1/k)², which has no closed form."""
+        from scipy.optimize import brentq
+
+        ratio = sd / mean
+        if not ratio.is_number or not 0.01 <= ratio <= 100:
+            raise InputError(
+                "a Weibull delay needs sd/mean to be a fixed number from 0.01 to 100, as in 'mean: m, sd: 0.4*m'. "
+                "Otherwise give `shape` and `scale`."
+            )
+        target = math.log1p(float(ratio) ** 2)
+        root = brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - target, 0.05, 200, xtol=1e-14)
+        # Rounded, so that the model's digest does not depend on the last bits of a machine's lgamma.
+        shape = f"{root:.10g}"
+        return sp.Rational(shape), mean * sp.Rational(f"{1 / math.gamma(1 + 1 / float(shape)):.12g}")
+
     @property
     def density(self) -> sp.Expr:
         shape, x = self.fields["shape"], AGE / self.fields["scale"]
@@ -163,6 +187,12 @@ class Lognormal(Kernel, family="lognormal"):
     }
     is_smooth = True
     tail_power = sp.S.Zero
+    BY_MOMENTS = ("meanlog", "sdlog")
+
+    @staticmethod
+    def from_moments(mean: sp.Expr, sd: sp.Expr) -> tuple[sp.Expr, ...]:
+        variance = sp.log(1 + (sd / mean) ** 2)
+        return sp.log(mean) - variance / 2, sp.sqrt(variance)
 
     @property
     def density(self) -> sp.Expr:

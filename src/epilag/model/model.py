@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -59,19 +59,28 @@ class Model:
     new_infections: Mapping[str, sp.Expr]  # its keys are the infected compartments; empty for a plain DDE
     history: Mapping[str, sp.Expr]  # in t and parameters; a stage whose past nothing reads may have none
     initial: Mapping[str, sp.Expr]
-    files: tuple[Path, ...] = ()  # the model file and its kernel tables
+    files: tuple[Path, ...] = ()  # the model file and the tables that it names
     warnings: tuple[str, ...] = ()  # those that loading gave
     source: str = ""  # the text of a file that stands alone and gives this model
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=FrozenDict)  # each indexed compartment's members
+    labels: Mapping[str, str] = field(default_factory=FrozenDict)  # what figures call a name, or an indexed name
+    unit: str | None = None  # of time, such as "day"
+    declared_nonnegative: bool = False
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:
         return (*self.equations, *self.stages)
+
+    @property
+    def nonnegative(self) -> bool:
+        """Whether the compartments are amounts, which cannot be negative."""
+        return self.declared_nonnegative or bool(self.new_infections)
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -126,7 +135,8 @@ class Model:
         kernels = {name: (k.family, sorted(k.fields.items()), k.atoms) for name, k in self.kernels.items()}
         stages = {name: (stage.inflow, stage.duration, stage.loss) for name, stage in self.stages.items()}
         parts = (self.parameters, self.formulas, kernels, self.equations, stages, self.new_infections)
-        return _digest([sorted(part.items()) for part in (*parts, self.history, self.initial)])
+        added = ["nonnegative"] if self.nonnegative and not self.new_infections else []
+        return _digest([*(sorted(part.items()) for part in (*parts, self.history, self.initial)), *added])
 
 
 def _digest(value: object) -> str:

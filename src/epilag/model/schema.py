@@ -21,13 +21,14 @@ from epilag.model.expressions.mistakes import key_advice
 from epilag.model.kernels import FAMILIES
 
 FORMAT_VERSION = 1
+UNITS = ("hour", "day", "week", "month", "year")
 _SPACE = "Put a space after the colon."
-_ONE_VALUE = "expected one value, not a list or further keys. To vary a parameter, use a study's `design`."
+ONE_VALUE = "expected one value, not a list or further keys. To vary a parameter, use a study's `design`."
 
 
 def text_of(value: Any) -> Text:
     if not isinstance(value, Text):
-        raise ValueError(_ONE_VALUE)
+        raise ValueError(ONE_VALUE)
     return value
 
 
@@ -41,6 +42,39 @@ def _single_line(value: Any) -> str:
 Word = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": "string"})]
 Expression = Annotated[Text, PlainValidator(text_of), WithJsonSchema({"type": ["string", "number"]})]
 Prose = Annotated[str, BeforeValidator(_single_line)]
+
+
+def _values(value: Any) -> Any:
+    """One expression; or for a key with subscripts, nested lists or a file. `declarations` sees which key it is."""
+    if isinstance(value, list) and value:
+        return [_values(item) if isinstance(item, list) else text_of(item) for item in value]
+    if isinstance(value, dict) and "file" in value:
+        given = _given_entries(value, ("file", "sheet"))
+        return {key: text_of(item) for key, item in (given | {"file": value["file"]}).items()}
+    return text_of(value)
+
+
+def _index(value: Any) -> Any:
+    if not value or not all(isinstance(item, Text) for item in (value if isinstance(value, list) else [value])):
+        raise ValueError("expected a list of labels, a count, or the name of another index.")
+    return value
+
+
+def _unit(value: Any) -> str:
+    if (unit := text_of(value).lower().removesuffix("s")) not in UNITS:
+        raise ValueError(f"unknown unit of time '{shortened(value)}'. Write one of {', '.join(UNITS)}.")
+    return unit
+
+
+_FILE = {
+    "properties": {"file": {"type": "string"}, "sheet": {"type": ["string", "number"]}},
+    "additionalProperties": False,
+}
+Values = Annotated[
+    Any, PlainValidator(_values), WithJsonSchema({"type": ["string", "number", "array", "object"]} | _FILE)
+]
+Index = Annotated[Any, PlainValidator(_index), WithJsonSchema({"type": ["array", "integer", "string"]})]
+Unit = Annotated[str, PlainValidator(_unit), WithJsonSchema({"enum": [*UNITS, *(f"{unit}s" for unit in UNITS)]})]
 
 
 class Section(BaseModel):
@@ -67,7 +101,7 @@ def _given_entries(entries: Any, keys: Collection[str]) -> dict[str, Any]:
 def delay_keys() -> dict[str, str]:
     """The kind of each key that a delay may have, in the order in which the keys are printed."""
     first = {"family": "word", "min": "time", "mode": "time", "max": "time"}
-    return first | {name: key.kind for family in FAMILIES.values() for name, key in family.KEYS.items()}
+    return first | {name: key.kind for family in FAMILIES.values() for name, key in family.all_keys().items()}
 
 
 def _delay(entries: Any) -> dict[str, Any]:
@@ -78,9 +112,9 @@ def _delay(entries: Any) -> dict[str, Any]:
     for key, value in given.items():
         place = cast(Text, key).place
         if (kinds[key] == "list") != isinstance(value, list):
-            raise place.error("expected a list, such as [1, 2, 3]." if kinds[key] == "list" else _ONE_VALUE)
+            raise place.error("expected a list, such as [1, 2, 3]." if kinds[key] == "list" else ONE_VALUE)
         if not all(isinstance(item, Text) for item in (value if isinstance(value, list) else [value])):
-            raise place.error(_ONE_VALUE)
+            raise place.error(ONE_VALUE)
     return {str(key): given[key] for key in kinds if key in given}
 
 
@@ -92,7 +126,7 @@ def _delay_schema() -> dict[str, Any]:
     }
     keys: dict[str, Any] = {"family": {"enum": list(FAMILIES)}}
     for family, kernel in FAMILIES.items():
-        for name, key in kernel.KEYS.items():
+        for name, key in kernel.all_keys().items():
             entry = keys.setdefault(name, {**types.get(key.kind, expression), "description": ""})
             entry["description"] = f"{entry['description']} {family}: {key.meaning}.".strip()
     return {
@@ -120,21 +154,27 @@ class Overridable(Section):
 
     format_version: Annotated[Word | None, WithJsonSchema({"const": FORMAT_VERSION})] = None
     description: Prose = Field("", description="A line of text for the report")
-    parameters: dict[Word, Expression] = Field({}, description="Numbers, or expressions in other parameters")
+    parameters: dict[Word, Values] = Field(
+        {}, description="Numbers, or expressions in other parameters. With subscripts, also lists or files"
+    )
     delays: dict[Word, Delay] = Field({}, description="Distributed delays, for use inside mean(...)")
     definitions: dict[Word, Expression] = Field({}, description="Named terms such as F, and functions such as f(x, y)")
-    history: dict[Word, Expression] = Field({}, description="Each compartment up to t = 0, in t and parameters")
-    initial: dict[Word, Expression] = Field({}, description="Values at t = 0 that differ from the history")
+    history: dict[Word, Values] = Field({}, description="Each compartment up to t = 0, in t and parameters")
+    initial: dict[Word, Values] = Field({}, description="Values at t = 0 that differ from the history")
 
 
 class ModelFile(Overridable):
     """A delayed epidemic model."""
 
+    indices: dict[Word, Index] = Field({}, description="For each index its labels, a count, or another index")
     equations: dict[Word, Expression] = Field({}, description="d/dt of each compartment")
     stages: dict[Word, StageEntry] = Field({}, description="Compartments that everyone leaves after a fixed time")
     new_infections: dict[Word, Expression] = Field(
         {}, description="Every infected compartment, and what infection adds to it (which may be 0)"
     )
+    nonnegative: bool | None = Field(None, description="No compartment can be negative, as `new_infections` implies")
+    labels: dict[Word, Prose] = Field({}, description="What to call a compartment or a parameter in figures")
+    unit: Unit | None = Field(None, description="The unit of time, for the axes of figures")
 
 
 _BOUNDS = {

@@ -1,26 +1,33 @@
 """A model as the text of one file that stands alone."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import yaml
 
 from epilag.files.document import Text
-from epilag.model.declarations import Declarations
 from epilag.model.delays.tables import KernelTable
+from epilag.model.indices.entries import WrittenOut
 from epilag.model.schema import FORMAT_VERSION, ModelFile, Section
 
+_POSITIONS = {"format_version": -2, "description": -2, "indices": -1, "history": 1, "initial": 1}
 
-def model_text(declared: Declarations, tables: Mapping[Text, KernelTable], used: set[str]) -> str:
-    """The declarations as YAML, with a study's overrides in place and the kernel tables written in."""
-    delays = {name: dict(delay) for name, delay in declared.delays.items() if name in used}
-    for name in delays.keys() & tables.keys():
-        delays[name] = tables[name].entry()
+
+def model_text(written: WrittenOut, tables: Mapping[Text, KernelTable], used: set[str]) -> str:
+    """The declarations as they were typed, with a study's overrides in place and all tables written in."""
+    declared = written.typed
+    member = {written.keys.get(name, name): name for name in written.declared.delays if name in used}
+    delays = {
+        key: tables[member[key]].entry() if member[key] in tables else dict(delay)
+        for key, delay in declared.delays.items()
+        if key in member
+    }
     definitions = {
         f"{name}({', '.join(arguments)})" if (arguments := declared.arguments[name]) else name: body
         for name, body in declared.definitions.items()
     }
-    keys = sorted(ModelFile.model_fields, key=lambda key: key in ("history", "initial"))  # the start comes last
+    keys = sorted(ModelFile.model_fields, key=lambda key: _POSITIONS.get(key, 0))
     sections = {key: getattr(declared, key) for key in keys}
     sections |= {"format_version": FORMAT_VERSION, "delays": delays, "definitions": definitions}
     return yaml.dump(_plain(sections), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**6)
@@ -31,8 +38,18 @@ class _Dumper(yaml.SafeDumper):
 
     yaml_implicit_resolvers = {}  # noqa: RUF012
 
+    def represent_list(self, items: Any) -> yaml.Node:
+        """A list of plain words or numbers takes one line, so that a matrix has a line for each row."""
+        is_flat = all(isinstance(item, str) and re.fullmatch(r"[-+.\w]+", item) for item in items)
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=is_flat)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping | Section):
         return {str(key): _plain(entry) for key, entry in dict(value).items() if entry}
-    return [str(item) for item in value] if isinstance(value, tuple | list) else str(value)
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -6,6 +6,7 @@ import numpy as np
 
 from epilag.errors import InputError, shortened, suggestion
 from epilag.files.document import Text
+from epilag.model.delays.kernel import MOMENTS
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import AGE, parameter
 from epilag.model.kernels import FAMILIES, Kernel
@@ -17,7 +18,7 @@ _OTHER_FAMILIES = {
     "normal": "Use custom, with density: exp(-(s - m)^2/(2*sd^2)).",
     "discrete": "Use fixed for one lag, and table for several.",
 }
-_INFINITY = ("inf", ".inf", "+inf", "+.inf", "infinity", "∞")
+INFINITY = ("inf", ".inf", "+inf", "+.inf", "infinity", "∞")
 
 
 def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
@@ -28,8 +29,11 @@ def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
     if family not in FAMILIES:
         advice = _OTHER_FAMILIES.get(family) or suggestion(family, FAMILIES)
         raise delay["family"].error(f"unknown family '{shortened(family)}'. {advice}")
-    keys = FAMILIES[family].KEYS
-    required = [key for key, entry in keys.items() if entry.required]
+    keys, own = FAMILIES[family].all_keys(), FAMILIES[family].BY_MOMENTS
+    by_moments = bool(own and delay.keys() & MOMENTS.keys())
+    required = [key for key, entry in keys.items() if entry.required and key not in (own if by_moments else MOMENTS)]
+    for key in (key for key in own if by_moments and key in delay):
+        raise delay[key].error(f"a {family} delay takes either {' and '.join(own)}, or mean and sd. Keep one pair.")
     for key in sorted(delay.keys() - {"family", *keys}):
         place = getattr(delay[key], "place", name.place)
         raise place.error(f"a {family} delay has no '{key}'. Its keys are {', '.join(keys)}.")
@@ -37,7 +41,7 @@ def fields_of(name: Text, delay: Delay) -> tuple[str, dict[str, Text]]:
         if key not in delay:
             raise name.error(f"the key '{key}' is missing. A {family} delay needs {', '.join(required)}.")
     fields = {key: text for key, text in delay.items() if key in keys and keys[key].kind not in ("word", "list")}
-    if "max" not in required and fields.get("max", "").lower() in _INFINITY:
+    if "max" not in required and fields.get("max", "").lower() in INFINITY:
         del fields["max"]
     return family, fields
 

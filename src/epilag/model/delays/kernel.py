@@ -26,6 +26,17 @@ class Key(NamedTuple):
     required: bool = True
 
 
+MOMENTS = {
+    "mean": Key("the mean before any cut at max; with sd, in place of the family's own keys", "positive"),
+    "sd": Key("the standard deviation before any cut at max", "positive"),
+}
+
+
+def moment_conditions(delay: str, moments: Sequence[sp.Expr]) -> list[Condition]:
+    pairs = zip(MOMENTS, moments, strict=False)
+    return [Condition(value, f"delay {delay}: {key} is not positive", True) for key, value in pairs]
+
+
 class LogScale(NamedTuple):
     """A variable y with lag = exp(origin + stretch y), whose density peaks at 0 with a width of 1/sqrt(shape)."""
 
@@ -42,9 +53,11 @@ class Kernel:
     name: str
     fields: Mapping[str, sp.Expr]
     atoms: tuple[tuple[float, float], ...] = ()  # of a table: pairs of a lag and a weight. The weights sum to 1.
+    moments: tuple[sp.Expr, ...] = ()  # the mean and sd, if the file gives those in place of the family's own keys
 
     family: ClassVar[str]  # as it is written in a model file
     KEYS: ClassVar[Mapping[str, Key]] = {}
+    BY_MOMENTS: ClassVar[tuple[str, ...]] = ()  # the keys that `mean` and `sd` can replace
     is_flat: ClassVar[bool] = False  # the density is constant
     is_smooth: ClassVar[bool] = False  # the density is known to have no jump or kink inside its range
     fills_range: ClassVar[bool] = False  # the mass is never concentrated in a small part of the range
@@ -53,6 +66,15 @@ class Kernel:
     def __init_subclass__(cls, family: str = "") -> None:
         if family:
             cls.family, FAMILIES[family] = family, cls
+
+    @classmethod
+    def all_keys(cls) -> dict[str, Key]:
+        return {**cls.KEYS, **(MOMENTS if cls.BY_MOMENTS else {})}
+
+    @staticmethod
+    def from_moments(mean: sp.Expr, sd: sp.Expr) -> tuple[sp.Expr, ...]:
+        """The values of `BY_MOMENTS` at which the density, before it is cut off, has this mean and sd."""
+        raise NotImplementedError
 
     @property
     def density(self) -> sp.Expr:
@@ -72,7 +94,8 @@ class Kernel:
     def conditions(self) -> list[Condition]:
         field, name = self.fields, f"delay {self.name}"
         unsigned = [key for key in self._keys_of("time", "nonnegative") if key != "mode"]  # a mode is above min
-        found = [Condition(field[key], f"{name}: {key} is negative") for key in unsigned]
+        found = moment_conditions(self.name, self.moments)
+        found += [Condition(field[key], f"{name}: {key} is negative") for key in unsigned]
         found += [Condition(field[key], f"{name}: {key} is not positive", True) for key in self._keys_of("positive")]
         for low, high in (("min", "max"), ("min", "mode"), ("mode", "max")):
             if low in field and high in field:

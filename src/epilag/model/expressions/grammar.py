@@ -6,27 +6,50 @@ from typing import NoReturn
 
 from epilag import limits
 from epilag.errors import InputError, shortened
+from epilag.files.document import Text
 from epilag.files.text import foreign_letter, keyboard_form
 from epilag.model.expressions.mistakes import NEUTRAL, check_misleading, sign_advice
 from epilag.model.expressions.names import NAME
 
 _NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TOKEN = re.compile(rf"({_NUMBER})|({NAME})|(\*\*|&&|\|\||[<>=!]=|\S)")
+_SIGN = r"\*\*|&&|\|\||[<>=!]=|\S"
+_TOKEN = re.compile(rf"({_NUMBER})|({NAME})|({_SIGN})")
+_INDEXED_TOKEN = re.compile(rf"({_NUMBER})|({NAME}(?: *\[[^\[\]]*\])?)|({_SIGN})")
+_NAMES = ("name", "member")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is "number", "name", "call" (with the name in `text`) or an operator."""
+    """`kind` is "number", "name", "call" (with the name in `text`) or an operator.
+
+    In a file with indices, `I[k - 1]` is a "member" with a "subscript" as its operand, whose `text` is as it was typed.
+    `I[k](t - tau)` is a "member_call", whose operands are the member and then the arguments.
+    """
 
     kind: str
     text: str = ""
     operands: tuple["Node", ...] = ()
 
 
-def parse(text: str) -> Node:
-    parser = _Parser(text)
+class Parsed(Text):
+    """Text as it was typed, and the tree that it stands for once its indices are written out."""
+
+    tree: Node
+
+    @classmethod
+    def of(cls, text: Text, tree: Node) -> "Parsed":
+        parsed = cls(text, text.place)
+        parsed.tree = tree
+        return parsed
+
+
+def parse(text: str, indexed: bool = False) -> Node:
+    """If `indexed`, square brackets after a name hold subscripts. Otherwise they are like round ones."""
+    if isinstance(text, Parsed):
+        return text.tree
+    parser = _Parser(text, indexed)
     tree = parser.either()
     if parser.next.kind != "end":
         parser.unexpected()
@@ -36,15 +59,15 @@ def parse(text: str) -> Node:
 class _Parser:
     """Recursive descent, with a method for each level of precedence from the loosest to the tightest."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, indexed: bool) -> None:
         self.text = shortened(text)
         keyboard = keyboard_form(text)
-        tokens = _TOKEN.findall(keyboard)
+        tokens = (_INDEXED_TOKEN if indexed else _TOKEN).findall(keyboard)
         if len(tokens) > 2 * limits.EXPRESSION_SIZE:
             raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_SIZE:,} parts.")
         check_misleading(text, keyboard)
         self.tokens = [
-            Node("number", number) if number else Node("name", name) if name else Node(sign, sign)
+            Node("number", number) if number else _name_or_member(name) if name else Node(sign, sign)
             for number, name, sign in tokens
         ] + [Node("end")]
         self.position = 0
@@ -65,7 +88,7 @@ class _Parser:
         if token.kind == "end":
             raise InputError(f"'{self.text}' ends too early. Add the missing {repr(closing) if closing else 'value'}.")
         sign = "=" if token.kind == "'" and Node("=", "=") in self.tokens else token.kind
-        if sign == "'" and before.kind in ("name", ")"):
+        if sign == "'" and before.kind in (*_NAMES, ")"):
             raise InputError(NEUTRAL)
         if sign in (",", ".", ";") and self.tokens[self.position + 1].kind == "end":
             raise InputError(f"'{self.text}' ends in '{sign}'. Remove that sign.")
@@ -73,7 +96,7 @@ class _Parser:
             raise InputError(f"'{self.text}' cannot be read. {cause}")
         if token.kind == before.kind == "number":
             raise InputError(f"'{self.text}' is not one number. Write it with no spaces and one decimal point.")
-        if token.kind in ("name", "number", *_BRACKETS) and before.kind in ("name", "number", *_BRACKETS.values()):
+        if token.kind in (*_NAMES, "number", *_BRACKETS) and before.kind in (*_NAMES, "number", *_BRACKETS.values()):
             left, right = shortened(before.text), shortened(token.text)
             raise InputError(f"'{self.text}' has no '*' between '{left}' and '{right}'. {self.product_advice()}")
         raise InputError(f"'{self.text}' has an unexpected '{sign}'. {sign_advice(sign)}")
@@ -140,18 +163,27 @@ class _Parser:
 
     def atom(self) -> Node:
         token = self.next
-        if token.kind not in ("number", "name", *_BRACKETS):
+        if token.kind not in ("number", *_NAMES, *_BRACKETS):
             self.unexpected()
         self.position += 1
-        opening = self.accept(*_BRACKETS) if token.kind == "name" else token.kind
+        opening = self.accept(*_BRACKETS) if token.kind in _NAMES else token.kind
         if opening not in _BRACKETS:
             return token
         operands = [self.either()]
-        while token.kind == "name" and self.accept(","):
+        while token.kind in _NAMES and self.accept(","):
             operands.append(self.either())
         if not self.accept(_BRACKETS[opening]):
             self.unexpected(_BRACKETS[opening])
+        if token.kind == "member":
+            return Node("member_call", operands=(token, *operands))
         return Node("call", token.text, tuple(operands)) if token.kind == "name" else operands[0]
+
+
+def _name_or_member(token: str) -> Node:
+    name, bracket, subscripts = token.removesuffix("]").partition("[")
+    if not bracket:
+        return Node("name", name)
+    return Node("member", name.strip(), tuple(Node("subscript", text.strip()) for text in subscripts.split(",")))
 
 
 def _joined(kind: str, operands: list[Node]) -> Node:

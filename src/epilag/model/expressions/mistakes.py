@@ -14,6 +14,7 @@ DOT_ABOVE = "\u0307"
 _SWITCH = "Write a switch as where(t < 30, a, b)."
 _INTEGRAL = "Declare a delay under `delays`, and write the integral as mean(...)."
 _LOST_SUPERSCRIPT = "looks like a power of ten that lost its superscript. Write it as in 2e-3 or 2e3."
+_TOP_LEVEL = "It belongs at the top level of the model file."
 _STOCHASTIC = "Stochastic equations are not supported."
 
 # Text that the grammar would accept, and read as no writer means it.
@@ -51,6 +52,7 @@ _SIGNS = {
 _FOREIGN_FUNCTIONS = {
     r"log_?10|lg": "Write log(x)/log(10).",
     r"log_?2": "Write log(x)/log(2).",
+    r"sum": "A sum runs over an index. Declare one under `indices`, and write sum(I[b], b).",
     r"pow|power": "Write x^y.",
     r"h|heaviside|heav|step|if|ifelse|piecewise|sign": _SWITCH,
     r"int|integral|integrate|quad|conv": _INTEGRAL,
@@ -67,13 +69,11 @@ _FOREIGN_EQUATIONS = {
     r"^d\w+\(t\)$": f"this is a differential. {_STOCHASTIC} Write dS/dt.",
 }
 _FOREIGN_KEYS = {
-    r"mean|sd|std|var|variance|rate": (
-        "Use the keys of the family. A gamma delay has shape = (mean/sd)^2 and scale = sd^2/mean = 1/rate."
-    ),
+    r"std|stdev|var|variance|rate": "Give `mean` and `sd`, or the keys of the family. A gamma's scale is 1/rate.",
     r"initial.(conditions?|values?|states?)": "Give the start under `history`, and a jump at 0 under `initial`.",
     r"name|title": "The name is that of the file. Text for the report goes under `description`.",
     r"compartments|variables|states": "The keys of `equations` and `stages` declare the compartments.",
-    r"equations|stages|new_infections": "It belongs at the top level of the model file.",
+    r"equations|stages|new_infections|indices|nonnegative|labels|unit": _TOP_LEVEL,
     r"design|t_end|rtol|trajectories|boundaries": "It belongs at the top level of a study file.",
     r"grid|sobol|lhs": "It belongs under a study's `design`.",
     r"step|by": "Give the number of values as `count`.",

@@ -70,11 +70,11 @@ class Scope:
     delays: frozenset[str] = frozenset()
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     fixed: Mapping[str, Text] = field(default_factory=dict)  # the values of the delays of the family `fixed`
+    warnings: Warnings = field(default_factory=Warnings)
 
     def __post_init__(self) -> None:
         self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
         self.used: set[str] = set()
-        self.warnings = Warnings()
         self._open: list[str] = []
         self._depth = self._size = self._total = 0
         self._place = Place()
