@@ -19,11 +19,11 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import Mean, lag_of, values_in
+from epilag.model.expressions.symbols import lag_of, values_in
 from epilag.model.model import Model
-from epilag.theory.general.bounds.narrowing import Narrowing
-from epilag.theory.general.bounds.ranges import Box
-from epilag.theory.general.bounds.terms import terms_by_compartment
+from epilag.theory.general.bounds.narrowing import after, own_factor
+from epilag.theory.general.bounds.ranges import Box, Ranges, factors
+from epilag.theory.general.normal_form import Form
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.values import Mask
 
@@ -34,43 +34,42 @@ _LOG_WAITS = (-4.0, 20.0)  # the range of the wait in each round, in units of 1/
 _SQUARINGS = 10
 
 
-def log_lower_bounds(narrowing: Narrowing, box: Box) -> dict[str, Floats]:
+def log_lower_bounds(ranges: Ranges, box: Box) -> dict[str, Floats]:
     """For solutions that end in the box, and in which the infection persists. NaN where the argument fails."""
-    model = narrowing.ranges.points.model
-    names, lags = _cycle(model), _longest_lags(model)
-    if not names or any(lag.has(sp.oo) for lag in lags):
+    names, lags = _cycle(ranges.case.form), _lags_at_ends(ranges.case.points.model, ranges.case.form)
+    if not names or lags is None:
         return {}
-    longest = reduce(np.maximum, (narrowing.ranges.constant(lag).high for lag in lags))
-    return dict(zip(names, _Argument(narrowing, box, names, longest).log_bounds(), strict=True))
+    longest = reduce(np.maximum, (ranges.case.enclose(lag).high for lag in lags))
+    return dict(zip(names, _Argument(ranges, box, names, longest).log_bounds(), strict=True))
 
 
-@lru_cache(maxsize=64)
-def _cycle(model: Model) -> tuple[str, ...]:
-    """The largest set of infected compartments in which each feeds every other."""
-    names = [name for name in model.equations if name in model.new_infections]
+@lru_cache(maxsize=256)
+def _cycle(form: Form) -> tuple[str, ...]:
+    """The largest set of infected compartments, other than stages, in which each feeds every other."""
+    names = [name for name in form.infected if name not in form.stages]
     if not names:
         return ()
-    sources = {name: {term.link[0] for term in terms_by_compartment(model)[name] if term.link} for name in names}
-    labels = connected_components([[j in sources[i] for j in names] for i in names], connection="strong")[1]
+    sources = {i: {j for term in form.terms[i] if term.sign > 0 for j in factors(term.shape).values()} for i in names}
+    labels = connected_components(np.array([[j in sources[i] for j in names] for i in names]), connection="strong")[1]
     return tuple(name for name, label in zip(names, labels, strict=True) if label == np.bincount(labels).argmax())
 
 
-@lru_cache(maxsize=64)
-def _longest_lags(model: Model) -> tuple[sp.Expr, ...]:
-    """Each lag, with the kernels at both ends of their ranges."""
-    rates = sp.Tuple(*map(model.without_outflows, model.dynamics()))
-    lags = {sp.S.Zero, *map(lag_of, values_in(rates))}
-    for mean in rates.atoms(Mean):
-        if any(lag.diff(mean.lag).has(mean.lag) for lag in lags):
-            return (sp.oo,)
-        kernel = model.kernels[mean.delay]
-        lags = {lag.xreplace({mean.lag: end}) for lag in lags for end in (kernel.lower, kernel.upper)}
-    return tuple(lags)
+@lru_cache(maxsize=256)
+def _lags_at_ends(model: Model, form: Form) -> frozenset[sp.Expr] | None:
+    """Lags of which one is the longest, or None if there is no longest."""
+    values = (value for name in form.compartments for term in form.terms[name] for value in values_in(term.shape))
+    lags = {sp.S.Zero, *map(lag_of, values)}
+    for symbol in sp.Tuple(*lags).free_symbols:
+        if kernel := model.kernels.get(symbol.name.rstrip("'")):
+            if kernel.upper == sp.oo or any(lag.diff(symbol).has(symbol) for lag in lags):
+                return None
+            lags = {lag.xreplace({symbol: end}) for lag in lags for end in (kernel.lower, kernel.upper)}
+    return frozenset(lags)
 
 
 @dataclass(frozen=True)
 class _Argument:
-    narrowing: Narrowing
+    ranges: Ranges
     box: Box
     names: tuple[str, ...]
     longest: Floats
@@ -85,8 +84,8 @@ class _Argument:
         wait = (np.exp(log_wait) + 1 / max(self._rounds, 1)) / m
         log_level = _last_true(lambda log: self._grows(log, wait), least, most, 6)
 
-        stages = self.narrowing.ranges.points.model.stages.values()
-        step = reduce(np.maximum, (self.narrowing.ranges.constant(stage.duration).high for stage in stages), wait)
+        case = self.ranges.case
+        step = reduce(np.maximum, (case.enclose(stay.duration).high for stay in case.form.stages.values()), wait)
         recovery, spread = h + self._rounds * (step + h), (len(v) - 1) * (h + 1 / m)
         log = log_level + _log_thinning(links * v / v[:, None] / m) - m * (np.maximum(recovery, spread + h) + spread)
         log = np.where(self._grows(log_level, wait), log * (1 + _MARGIN) - _MARGIN, np.nan)
@@ -94,7 +93,10 @@ class _Argument:
 
     @cached_property
     def _others(self) -> list[str]:
-        return [name for name in self.box if name not in self.names]
+        """The compartments on which the growth of the infection may depend."""
+        form = self.ranges.case.form
+        counted = {name for total in form.totals for name in total.weights}
+        return [name for name in form.compartments if name not in self.names and name in {*form.core, *counted}]
 
     @property
     def _rounds(self) -> int:
@@ -106,7 +108,7 @@ class _Argument:
         upper = np.array([self.box[name].high for name in self.names])
         if len(upper) == 1:
             return upper
-        recovered = self._while_below(upper * np.exp(_LOG_LEVELS[0]), np.full(upper.shape[1], np.inf))
+        recovered = self._while_below(upper * np.exp(_LOG_LEVELS[0]), None)
         links, losses = self._linear_system(recovered)
         power = (links * upper / (upper * losses)[:, None]).transpose(2, 0, 1) + np.eye(len(upper))
         for _ in range(_SQUARINGS):
@@ -115,10 +117,10 @@ class _Argument:
         shares = power.sum(axis=2).T
         return upper * shares / shares.max(axis=0)
 
-    def _while_below(self, levels: Floats, wait: Floats) -> Box:
+    def _while_below(self, levels: Floats, wait: Floats | None) -> Box:
         box: Box = {**self.box} | {n: Interval(0 * top, top) for n, top in zip(self.names, levels, strict=True)}
         for _ in range(self._rounds):
-            box = self.narrowing.after(wait, box, self._others)
+            box = after(self.ranges, box, self._others, wait)
         return box
 
     def _grows(self, log_level: Floats, wait: Floats) -> Mask:
@@ -128,25 +130,23 @@ class _Argument:
 
     def _linear_system(self, box: Box) -> tuple[Floats, Floats]:
         """In the box, x[i]' is at least the sum of links[i, j] times values of x[j], less losses[i] x[i]."""
-        ranges, size = self.narrowing.ranges, len(self.names)
+        size = len(self.names)
         links, losses = np.zeros((size, size, len(self.longest))), np.zeros((size, len(self.longest)))
         for i, name in enumerate(self.names):
-            for term in self.narrowing.terms[name]:
-                coefficient, positive, negative = ranges.coefficient(term.coefficient)
-                if positive.any() and term.link and term.link[0] in self.names:
-                    least = coefficient.low * ranges.over(term.link[1], box).low
-                    links[i, self.names.index(term.link[0])] += np.where(positive, least, 0)
-                elif positive.any():  # it is left out, which needs it to be at least 0
-                    losses[i] += np.where(positive & ~(ranges.over(term.shape, box).low >= 0), np.nan, 0)
-                if negative.any():
-                    per_head = np.nan if term.per_head is None else ranges.over(term.per_head, box).high
-                    losses[i] += np.where(negative, coefficient.high * per_head, 0)
+            for term in self.ranges.case.form.terms[name]:
+                sources = [(value, j) for value, j in factors(term.shape).items() if j in self.names]
+                if term.sign < 0:
+                    own = own_factor(name, term)
+                    losses[i] += np.nan if own is None else self.ranges.of_term(term, box, own).high
+                elif sources:  # other gains are left out, as no shape is negative
+                    value, source = sources[0]
+                    links[i, self.names.index(source)] += np.fmax(self.ranges.of_term(term, box, value).low, 0)
         return links, losses
 
 
-def _log_thinning(factors: Floats) -> Floats:
-    """ln g: over all pairs of compartments, the least product of factors along the best path between them."""
-    best = np.minimum(np.log(factors), 0)
+def _log_thinning(steps: Floats) -> Floats:
+    """ln g: over all pairs of compartments, the least product of the steps along the best path between them."""
+    best = np.minimum(np.log(steps), 0)
     best[np.diag_indices(len(best))] = 0
     for via in range(len(best)):
         best = np.maximum(best, best[:, via, None] + best[via])
