@@ -1,15 +1,17 @@
 """The equations of a support as numbers, and Newton's method on the logarithms of its unknowns."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
-from epilag.analysis.steady.parameter_cases import Mask
+from epilag.analysis.steady.parameter_cases import Index, Mask
 from epilag.analysis.steady.rows import Row, derivative, unknown, unknowns_in
 from epilag.model.expressions.evaluate import Floats
 
@@ -40,15 +42,26 @@ class Equations:
     names: Sequence[str]  # the unknowns
 
     @cached_property
-    def _terms(self) -> list[tuple[int, list[int]]]:
-        """The row of each term, and the unknowns in it."""
-        shapes = ((at, shape) for at, row in enumerate(self.rows.values()) for shape in row)
-        return [(at, [self.names.index(name) for name in sorted(unknowns_in(shape))]) for at, shape in shapes]
+    def _layout(self) -> "_Layout":
+        size, place = len(self.names), {name: at for at, name in enumerate(self.names)}
+        shapes = [(at, shape) for at, row in enumerate(self.rows.values()) for shape in row]
+        held = [(number, place[n]) for number, (_, shape) in enumerate(shapes) for n in sorted(unknowns_in(shape))]
+        rows = np.array([row for row, _ in shapes], np.intp)
+        terms, unknowns = np.array(held, np.intp).reshape(-1, 2).T
+        cells, of_slope = np.unique(rows[terms] * size + unknowns, return_inverse=True)
+        cell_rows, cell_unknowns = np.divmod(cells, max(size, 1))
+        by_row, by_cell, cells_by_row = (
+            _Sums(rows, len(self.rows)),
+            _Sums(of_slope, len(cells)),
+            _Sums(cell_rows, len(self.rows)),
+        )
+        return _Layout(terms, cell_rows, cell_unknowns, by_row, by_cell, cells_by_row)
 
     @cached_property
     def _expressions(self) -> tuple[sp.Expr, ...]:
-        terms = (term for row in self.rows.values() for term in row.items())
-        return tuple(coefficient * part for shape, coefficient in terms for part in _with_slopes(shape))
+        terms = [term for row in self.rows.values() for term in row.items()]
+        slopes = (coefficient * slope for shape, coefficient in terms for slope in _slopes(shape))
+        return (*(coefficient * shape for shape, coefficient in terms), *slopes)
 
     def places(self, columns: Columns) -> list[int]:
         return [columns.model.compartments.index(name) for name in self.names]
@@ -61,29 +74,33 @@ class Equations:
 
     def linearise(self, columns: Columns, unknowns: Floats, strength: Strength | None = None) -> Linearised:
         """With a `strength`, the slopes have a last column for its logarithm."""
-        numbers = iter(columns.evaluate(self._expressions, self.states(columns, unknowns)))
-        sums = np.zeros((2, len(self.rows), len(columns)))
-        slopes = np.zeros((2, len(self.rows), len(self.names) + bool(strength), len(columns)))
+        numbers, layout = columns.evaluate(self._expressions, self.states(columns, unknowns)), self._layout
+        terms, slopes = np.split(numbers, [len(numbers) - len(layout.terms)])
+        rows = layout.rows
         with np.errstate(all="ignore"):
-            for number, (row, held) in enumerate(self._terms):
-                term = next(numbers)
-                sides = np.array([term > 0, term <= 0])
-                if strength:
-                    varied = sides & strength.varied[:, number]
-                    sides = np.where(varied, strength.factor, sides)
-                    slopes[:, row, -1] += varied * sides * term
-                sums[:, row] += sides * abs(term)
-                for at in held:
-                    slopes[:, row, at] += sides * next(numbers)
-            value, slope = sums[0] - sums[1], slopes[0] + slopes[1]
-            size = sums[0] + sums[1] + sum(np.nan_to_num(abs(slope), posinf=0).swapaxes(0, 1))
-            two_sided = (sums[0] > 0) & (sums[1] > 0)
-            gaps = np.where(two_sided, np.log(sums[0] / sums[1]), value / size)
-            slope = np.where(two_sided[:, None], sum(slopes / sums[:, :, None]), slope / size[:, None])
+            sides = np.stack([terms > 0, terms <= 0], axis=1)  # term, gain or loss, column
+            if strength:
+                varied = sides & strength.varied.swapaxes(0, 1)
+                sides = np.where(varied, strength.factor, sides)
+            sums, cells = (
+                layout.by_row(sides * abs(terms)[:, None]),
+                layout.by_cell(sides[layout.terms] * slopes[:, None]),
+            )
+            size = sums[:, 0] + sums[:, 1] + layout.cells_by_row(_finite_size(cells))
+            places = rows, layout.unknowns
+            if strength:
+                last = layout.by_row(varied * sides * terms[:, None])
+                cells, size = np.concatenate([cells, last]), size + _finite_size(last)
+                rows = np.append(rows, np.arange(len(last)))
+                places = rows, np.append(layout.unknowns, np.full(len(last), len(self.names)))
+            value, two_sided = sums[:, 0] - sums[:, 1], (sums > 0).all(axis=1)
+            gaps = np.where(two_sided, np.log(sums[:, 0] / sums[:, 1]), value / size)
+            shares = cells / sums[rows]
+            slope = np.where(two_sided[rows], shares[:, 0] + shares[:, 1], (cells[:, 0] + cells[:, 1]) / size[rows])
             residual = np.where(value == 0, 0, abs(value) / size).max(axis=0, initial=0)
-        return Linearised(
-            residual, np.where(size == 0, 0, gaps).T, np.where(size[:, None] == 0, 0, slope).transpose(2, 0, 1)
-        )
+        matrices = np.zeros((len(self.rows), len(self.names) + bool(strength), len(columns)))
+        matrices[places] = np.where(size[rows] == 0, 0, slope)
+        return Linearised(residual, np.where(size == 0, 0, gaps).T, matrices.transpose(2, 0, 1))
 
     def iterate(self, columns: Columns, unknowns: Floats, steps: int) -> tuple[Floats, Floats]:
         """The best unknowns that Newton's method meets in so many steps, and their residual. None changes sign."""
@@ -101,16 +118,51 @@ class Equations:
         return best, least
 
 
+class _Sums:
+    """Adds up the rows of an array by their groups, in their order. One call adds a member to every group."""
+
+    def __init__(self, groups: Index, count: int) -> None:
+        order = np.argsort(groups, kind="stable")
+        ranks = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+        members = (order[ranks == rank] for rank in range(ranks.max(initial=-1) + 1))
+        self.count, self.layers = count, [(groups[index], index) for index in members]
+
+    def __call__(self, array: Floats) -> Floats:
+        sums = np.zeros((self.count, *array.shape[1:]))
+        for groups, index in self.layers:
+            sums[groups] += array[index]
+        return sums
+
+
+class _Layout(NamedTuple):
+    """Where the terms and their slopes belong. A cell is an entry of the Jacobian that is not always zero."""
+
+    terms: Index  # of each slope
+    rows: Index  # of each cell
+    unknowns: Index  # of each cell
+    by_row: _Sums  # of terms
+    by_cell: _Sums  # of slopes
+    cells_by_row: _Sums
+
+
+def _finite_size(cells: Floats) -> Floats:
+    """The size of the slope of gains and losses together, or 0 where it is not finite."""
+    size = abs(cells[:, 0] + cells[:, 1])
+    return np.where(size < np.inf, size, 0)
+
+
 @lru_cache(maxsize=16384)
-def _with_slopes(shape: sp.Expr) -> tuple[sp.Expr, ...]:
-    """A shape, then its slope in the logarithm of each of its unknowns."""
-    return (shape, *(x * derivative(shape, x) for x in map(unknown, sorted(unknowns_in(shape)))))
+def _slopes(shape: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The slope of a shape in the logarithm of each of its unknowns."""
+    return tuple(x * derivative(shape, x) for x in map(unknown, sorted(unknowns_in(shape))))
 
 
 def solve(matrices: Array, sides: Array) -> Array:
     """Solve a stack of finite linear systems, by least squares where one is singular or not square."""
     if matrices.shape[1] != matrices.shape[2]:
         return np.linalg.pinv(matrices) @ sides
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, sides)
     with np.errstate(all="ignore"):
         singular = np.linalg.slogdet(matrices).sign == 0
     found = np.linalg.solve(np.where(singular[:, None, None], np.eye(matrices.shape[1]), matrices), sides)

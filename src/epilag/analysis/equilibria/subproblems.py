@@ -55,7 +55,7 @@ def subproblems_of(
     subproblems, covered = [], True
     for choices in branches if len(branches) <= MOST_BRANCHES else [()]:
         rows = {name: row_of(_chosen(rate, choices)) for name, rate in rates.items()}
-        supports, all_tried = supports_of(case, rows, allowed)
+        supports, all_tried = supports_of(case, rows, allowed, frozenset() if uninfected_only else infected_in(case))
         covered &= all_tried
         wanted = [
             f for f in supports if uninfected_only or not model.new_infections or infected_in(case) & set(f.occupied)

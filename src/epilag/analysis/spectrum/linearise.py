@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
+from epilag.analysis.steady.parts import means_in, replaced, symbols_in
 from epilag.analysis.steady.rows import derivative, flows, unknown
 from epilag.errors import InputError
 from epilag.model.expressions.symbols import Mean, lag_of, terms_of, values_in
@@ -42,6 +43,7 @@ class Term(NamedTuple):
 
 
 ONE = Term(sp.S.Zero)
+_expanded = lru_cache(maxsize=256)(sp.expand)
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,11 @@ class Linearisation:
     switches: tuple[Switch, ...]
 
 
+@lru_cache(maxsize=4096)
 def at_equilibrium(expression: sp.Expr) -> sp.Expr:
     """The expression at an equilibrium."""
-    still = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
-    return still.replace(Mean, _mean)
+    still = replaced(expression, {value: unknown(value.name) for value in values_in(expression)})
+    return still.replace(Mean, _mean) if means_in(still) else still
 
 
 @lru_cache(maxsize=32)
@@ -74,7 +77,7 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
             entries[row, row, ONE] += 1
             scale, residence = stage.duration, [Factor(FRACTION, sp.S.One, stage.duration, stage.loss * stage.duration)]
         for source, slope, term in _responses(rate):
-            whole = Term(sp.expand(term.lag), (*term.factors, *residence))
+            whole = Term(_expanded(term.lag), (*term.factors, *residence))
             entries[row, model.compartments.index(source), whole] -= scale * slope
     return Linearisation(
         differential=tuple(differentiated or name in model.equations for name in model.compartments),
@@ -94,16 +97,21 @@ def _mean(body: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     return outer * Mean(inner, variable) if inner.has(variable) else body
 
 
+@lru_cache(maxsize=4096)
+def _stand_in(part: sp.Expr) -> sp.Symbol:
+    """The same symbol in every rate, so that a flow which two rates share is differentiated once."""
+    return sp.Dummy(real=True)
+
+
 def _responses(expression: sp.Expr) -> Iterator[tuple[str, sp.Expr, Term]]:
     """The chain rule: for each way in which the expression reads a compartment, its name, a slope and a term."""
-    means = sorted((mean for mean in expression.atoms(Mean) if mean.has(AppliedUndef)), key=sp.default_sort_key)
-    stand_ins = {part: sp.Dummy(real=True) for part in (*values_in(expression), *means)}
-    plain = expression.xreplace(stand_ins)
+    means = sorted((mean for mean in means_in(expression) if mean.has(AppliedUndef)), key=sp.default_sort_key)
+    stand_ins = {part: _stand_in(part) for part in (*values_in(expression), *means)}
+    plain = replaced(expression, stand_ins)
     steady_values = {dummy: at_equilibrium(part) for part, dummy in stand_ins.items()}
-    for part, dummy in stand_ins.items():
-        if not plain.has(dummy):
-            continue
-        slope = derivative(plain, dummy).xreplace(steady_values)
+    read = {part: dummy for part, dummy in stand_ins.items() if dummy in symbols_in(plain)}
+    slopes = replaced(sp.Tuple(*(derivative(plain, dummy) for dummy in read.values())), steady_values)
+    for part, slope in zip(read, slopes, strict=True):
         if isinstance(part, Mean):
             for name, weight, term in _responses(part.body):
                 yield from ((name, slope * share, new) for share, new in _averaged(weight, term, part.lag))

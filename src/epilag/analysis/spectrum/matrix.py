@@ -15,6 +15,7 @@ from epilag.analysis.spectrum.leading_order import limits_at_zero
 from epilag.analysis.spectrum.linearise import ONE, Factor, linearise
 from epilag.analysis.spectrum.switches import Switch
 from epilag.analysis.steady.parameter_cases import Mask
+from epilag.analysis.steady.parts import REMEMBERED
 from epilag.analysis.steady.rows import unknown
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import Mean
@@ -136,14 +137,15 @@ def _numbered(model: Model, differentiated: bool) -> _Numbered:
         members=members,
         factors=tuple(factors),
         numbers=(*coefficients, *map(_magnitude, coefficients), *(term.lag for term in terms)),
-        slopes=tuple((row, part) for row, part in slopes if part.has(*sides)),
-        rates=tuple((row, rate) for row, rate in enumerate(symbolic.rates) if rate.has(*sides)),
+        slopes=tuple((row, part) for row, part in slopes if sides and part.has(*sides)),
+        rates=tuple((row, rate) for row, rate in enumerate(symbolic.rates) if sides and rate.has(*sides)),
     )
 
 
+@lru_cache(maxsize=REMEMBERED)
 def _magnitude(expression: sp.Expr) -> sp.Expr:
     if expression.is_Add or expression.is_Mul:
-        return expression.func(*map(_magnitude, expression.args))
+        return expression.func(*map(_magnitude, expression.args), evaluate=False)
     return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
 
 

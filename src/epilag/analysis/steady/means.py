@@ -12,7 +12,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from epilag.analysis.steady.graph import function_of
 from epilag.analysis.steady.kernel_intervals import CENTRE, KernelInterval, kernel_intervals, log_variable
+from epilag.analysis.steady.parts import means_in, replaced, symbols_in
 from epilag.analysis.steady.quadrature import integrate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
@@ -47,7 +49,7 @@ def factored(expression: sp.Expr) -> sp.Expr:
         )
         return sp.Add(*terms_of(Mean(body, mean.lag)))
 
-    return expression.replace(lambda e: isinstance(e, Mean), factor)
+    return expression.replace(lambda e: isinstance(e, Mean), factor) if means_in(expression) else expression
 
 
 def integral(integrand: sp.Expr, variable: sp.Symbol, length: sp.Expr) -> sp.Expr:
@@ -67,10 +69,10 @@ def decay_rate(mean: Mean) -> sp.Expr | None:
 @lru_cache(maxsize=1024)
 def _outer_means(expressions: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, Mean]]:
     """The expressions with a symbol for each outermost mean, and what the symbols stand for."""
-    names = {mean: sp.Dummy(real=True) for mean in sp.Tuple(*expressions).atoms(Mean)}
-    plain = sp.Tuple(*expressions).xreplace(names)
-    ordered = sorted(names, key=sp.default_sort_key)
-    return plain.args, {names[mean]: mean for mean in ordered if plain.has(names[mean])}
+    names = {mean: sp.Dummy(real=True) for mean in means_in(sp.Tuple(*expressions))}
+    plain = replaced(sp.Tuple(*expressions), names)
+    used = symbols_in(plain) if names else frozenset()
+    return plain.args, {names[mean]: mean for mean in sorted(names, key=sp.default_sort_key) if names[mean] in used}
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class _Evaluator:
         inputs = {**self.inputs, **{name: self._mean(mean) for name, mean in means.items()}}
         if not inputs or not plain:
             return np.repeat(vectorise(plain, ())()[:, None], self.count, axis=1)
-        return vectorise(plain, tuple(inputs))(*inputs.values())
+        return function_of(plain, tuple(inputs))(*inputs.values())
 
     def _take(self, index: NDArray[np.intp], more: Mapping[sp.Symbol, Array] | None = None) -> "_Evaluator":
         inputs = {symbol: array[index] for symbol, array in self.inputs.items()}

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from epilag.analysis.steady.means import factored, integral
+from epilag.analysis.steady.parts import REMEMBERED, replaced, symbols_in
 from epilag.model.expressions.symbols import TIME, outflow, state, terms_of, values_in
 from epilag.model.model import Model, Stage
 
@@ -19,22 +20,32 @@ Key = TypeVar("Key")
 _MARK = "*"  # no declared name ends in it
 
 
+@lru_cache(maxsize=4096)
 def unknown(name: str) -> sp.Symbol:
     """The value of a compartment, or of an outflow, at rest."""
     return sp.Symbol(name + _MARK, real=True)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=REMEMBERED)
 def unknowns_in(expression: sp.Basic) -> frozenset[str]:
-    return frozenset(s.name.removesuffix(_MARK) for s in expression.free_symbols if s.name.endswith(_MARK))
+    return frozenset(s.name.removesuffix(_MARK) for s in symbols_in(expression) if s.name.endswith(_MARK))
 
 
 @lru_cache(maxsize=16384)
 def at_rest(expression: sp.Expr) -> sp.Expr:
     """The expression along a constant solution, with every switch written as a Piecewise."""
-    constant = expression.xreplace({value: unknown(value.name) for value in values_in(expression)})
+    constant = replaced(expression, {value: unknown(value.name) for value in values_in(expression)})
+    if _has_no_function_of_the_state(constant):
+        return factored(constant)
     switched = constant.replace(lambda e: isinstance(e, sp.Min | sp.Max | sp.Abs) and unknowns_in(e), _as_piecewise)
     return factored(switched.replace(lambda e: e.is_Add or isinstance(e, sp.log), _exact_near_zero))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _has_no_function_of_the_state(expression: sp.Expr) -> bool:
+    if expression.is_Add or expression.is_Mul or expression.is_Pow:
+        return all(map(_has_no_function_of_the_state, expression.args))
+    return expression.is_Atom or not unknowns_in(expression)
 
 
 def _as_piecewise(switch: sp.Expr) -> sp.Expr:
@@ -71,31 +82,66 @@ class _Power(sp.Function):
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """The slope of x^k is written k x^(k - 1). SymPy's k x^k/x has no value at x = 0."""
+    """The slope of x^k is written k x^(k - 1). SymPy's k x^k/x has no value at x = 0.
+
+    Sums, products and whole powers are taken apart here, so that only the parts with the variable are read.
+    """
+    if variable not in symbols_in(expression):
+        return sp.S.Zero
+    return sp.S.One if expression == variable else _derivative(expression, variable)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    parts = expression.args
+    if expression.is_Add or expression.is_Mul:
+        slopes = [(at, derivative(part, variable)) for at, part in enumerate(parts) if variable in symbols_in(part)]
+        if expression.is_Add:
+            return sp.Add(*(slope for _, slope in slopes))
+        return sp.Add(*(sp.Mul(*parts[:at], slope, *parts[at + 1 :]) for at, slope in slopes))
+    if expression.is_Pow and expression.exp.is_Integer:
+        return expression * (derivative(expression.base, variable) * expression.exp / expression.base)
     if not any(not power.exp.is_Number and power.base.has(variable) for power in expression.atoms(sp.Pow)):
         return expression.diff(variable)
     held = expression.replace(lambda e: e.is_Pow and not e.exp.is_Number, lambda power: _Power(*power.args))
     return held.diff(variable).replace(_Power, sp.Pow)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=REMEMBERED)
 def split_term(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The shape and the coefficient of a term."""
-    moving, fixed = sp.sift(sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or f.has(TIME), binary=True)
-    return sp.Mul(*moving), sp.Mul(*fixed)
+    moving, fixed = sp.sift(
+        sp.Mul.make_args(term), lambda f: bool(unknowns_in(f)) or TIME in symbols_in(f), binary=True
+    )
+    return sp.Mul(*moving, evaluate=False), sp.Mul(*fixed, evaluate=False)  # the factors are in order already
 
 
 def row_of(expression: sp.Expr) -> Row:
-    sums: Row = defaultdict(lambda: sp.S.Zero)
+    return dict(_row_of(expression))
+
+
+@lru_cache(maxsize=16384)
+def _row_of(expression: sp.Expr) -> Row:
+    parts = defaultdict(list)
     for shape, coefficient in map(split_term, terms_of(expression)):
-        sums[shape] += coefficient
-    return {shape: sums[shape] for shape in sorted(sums, key=sp.default_sort_key) if sums[shape] != 0}
+        parts[shape].append(coefficient)
+    sums = {shape: sp.Add(*parts[shape]) for shape in sorted(parts, key=_sort_key)}
+    return {shape: coefficient for shape, coefficient in sums.items() if coefficient != 0}
+
+
+_sort_key = lru_cache(maxsize=REMEMBERED)(sp.default_sort_key)
+
+
+def is_product_of_symbols(shape: sp.Expr) -> bool:
+    """Whether no factor is a power or a function, as in mass action."""
+    return all(factor.is_Symbol for factor in sp.Mul.make_args(shape))
 
 
 def sum_of(row: Row) -> sp.Expr:
     return sp.Add(*(coefficient * shape for shape, coefficient in row.items()))
 
 
+@lru_cache(maxsize=64)
 def flows(model: Model) -> dict[str, sp.Expr]:
     """d/dt of every compartment. Stages come first, so that a dependent row is an equation's where it can be."""
     stages = {name: stage.inflow - outflow(name) - stage.loss * state(name) for name, stage in model.stages.items()}
@@ -108,6 +154,7 @@ def residence(stage: Stage) -> sp.Expr:
     return integral(sp.exp(-stage.loss * age), age, stage.duration)
 
 
+@lru_cache(maxsize=64)
 def balances(model: Model) -> dict[str, sp.Expr]:
     """What is zero for each compartment along a constant solution. A stage keeps its integral form."""
     stages = {name: residence(stage) * stage.inflow - state(name) for name, stage in model.stages.items()}

@@ -1,19 +1,22 @@
 """The next-generation matrix in symbols: new infections F and transitions V at a state without infection."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from epilag.analysis.steady.infection import infected_in
 from epilag.analysis.steady.means import factored
 from epilag.analysis.steady.parameter_cases import ParameterCase
+from epilag.analysis.steady.parts import means_in
 from epilag.analysis.steady.rows import (
     Row,
     at_rest,
     dependencies,
     derivative,
+    is_product_of_symbols,
     residence,
     row_of,
     split_term,
@@ -38,10 +41,10 @@ class NextGenerationMatrix:
     transitions: sp.ImmutableMatrix
     has_zero_roots: bool  # perhaps, from a stage written by hand or from those who never go on to infect
 
-    @property
+    @cached_property
     def infectious(self) -> list[int]:
         """The columns in which F is not zero, which are all that the spectral radius needs."""
-        return [at for at in range(len(self.names)) if any(entry != 0 for entry in self.infections[:, at])]
+        return sorted({column for _, column in self.infections.todok()})
 
 
 @lru_cache(maxsize=256)
@@ -52,7 +55,7 @@ def next_generation_matrix(case: ParameterCase) -> NextGenerationMatrix:
     old = [rate.xreplace({_NEW: sp.S.Zero}) for rate in rates]
     new = [rate.xreplace({_NEW: sp.S.One}) - rest for rate, rest in zip(rates, old, strict=True)]
     infections, transitions = (
-        sp.ImmutableMatrix([[_slope(case, row, name) for name in names] for row in map(row_of, side)])
+        sp.ImmutableMatrix([_slopes(case, row_of(rate), names) for rate in side])
         for side in (new, [-rate for rate in old])
     )
     return _without_dead_ends(NextGenerationMatrix(tuple(names), infections, transitions, bool(stages)))
@@ -61,7 +64,8 @@ def next_generation_matrix(case: ParameterCase) -> NextGenerationMatrix:
 def _without_dead_ends(whole: NextGenerationMatrix) -> NextGenerationMatrix:
     """Without those who never go on to infect. They may have no way out, as a count of the dead has none."""
     kept, size = set(whole.infectious), len(whole.names)
-    while more := {k for at in kept for k in range(size) if whole.transitions[at, k] != 0} - kept:
+    links = whole.transitions.todok()
+    while more := {k for at, k in links if at in kept} - kept:
         kept |= more
     if len(kept) == size:
         return whole
@@ -107,12 +111,14 @@ def is_cooperative(case: ParameterCase) -> bool:
 
 def _is_cooperative(case: ParameterCase, term: sp.Expr, own: sp.Expr | None) -> bool:
     """Whether a term is of second order in the infected, or linear in their own present value, or positive."""
-    plain = term.replace(Mean, lambda body, lag: body)
+    plain = term.replace(Mean, lambda body, lag: body) if means_in(term) else term
     infected = [value for value in values_in(plain) if value.name in infected_in(case)]
     powers = {base: power for base, power in plain.as_powers_dict().items() if base in infected}
     if not powers or not all(sp.S(power).is_Integer and power > 0 for power in powers.values()):
         return False
-    parts = (*values_in(plain), *sorted(plain.free_symbols, key=str))
+    if all(map(_is_plainly_positive, sp.Mul.make_args(plain))):
+        return True
+    parts = (*values_in(plain), *sorted(plain.free_symbols, key=lambda symbol: symbol.name))
     positive = {part: sp.Symbol(f"x{at}", positive=True) for at, part in enumerate(parts)}
     factor = plain / sp.Mul(*(base**power for base, power in powers.items()))
     if factor.has(sp.Piecewise, sp.Min, sp.Max):
@@ -120,6 +126,17 @@ def _is_cooperative(case: ParameterCase, term: sp.Expr, own: sp.Expr | None) -> 
     factor = factor.xreplace(positive | dict.fromkeys(infected, sp.S.Zero))
     harmless = sum(powers.values()) > 1 or own in powers or bool(factor.is_nonnegative)
     return harmless and not factor.has(sp.nan, sp.zoo)
+
+
+def _is_plainly_positive(factor: sp.Expr) -> bool:
+    """A positive number, a value, a power of a parameter, or a survival factor."""
+    if isinstance(factor, sp.exp):
+        return bool(factor.exp.is_polynomial()) and not values_in(factor)
+    if factor.is_Number:
+        return bool(factor.is_positive)
+    return isinstance(factor, sp.Symbol | AppliedUndef) or (
+        factor.is_Pow and factor.base.is_Symbol and factor.exp.is_Integer
+    )
 
 
 @lru_cache(maxsize=64)
@@ -131,11 +148,12 @@ def _rates_with_new_marked(model: Model) -> dict[str, sp.Expr]:
     """
     rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
     rest = {name: terms_of(factored(rate - model.new_infections.get(name, 0))) for name, rate in rates.items()}
+    losses = {name: [term for term in rest[name] if term.could_extract_minus_sign()] for name in model.new_infections}
     staged = [
         new
         for name, infections in model.new_infections.items()
         for new in terms_of(factored(infections))
-        if any(term.could_extract_minus_sign() and _is_delayed_share(term, new) for term in rest[name])
+        if any(_is_delayed_share(term, new) for term in losses[name])
     ]
     marked = {
         name: _NEW * model.new_infections.get(name, 0)
@@ -155,17 +173,31 @@ def _rates_with_new_marked(model: Model) -> dict[str, sp.Expr]:
     return {name: without_outflows(rate) for name, rate in marked.items()}
 
 
+@lru_cache(maxsize=16384)
+def _shapes_at_rest(term: sp.Expr) -> frozenset[sp.Expr]:
+    return frozenset(row_of(at_rest(term)))
+
+
 def _is_delayed_share(term: sp.Expr, new: sp.Expr) -> bool:
     """Whether a term is a share of that term of new infections, some time later."""
-    same = row_of(at_rest(term)).keys() == row_of(at_rest(new)).keys() and split_term(term)[0] != split_term(new)[0]
+    same = _shapes_at_rest(term) == _shapes_at_rest(new) and split_term(term)[0] != split_term(new)[0]
     return same and departed(term) != term and at_rest(new).free_symbols <= at_rest(term).free_symbols
+
+
+def _slopes(case: ParameterCase, row: Row, names: list[str]) -> list[sp.Expr]:
+    if any(shape.has(Relational) for shape in row):
+        return [_slope(case, row, name) for name in names]
+    parts = ({shape: c for shape, c in row.items() if name in unknowns_in(shape)} for name in names)
+    return [_slope(case, part, name) if part else sp.S.Zero for part, name in zip(parts, names, strict=True)]
 
 
 def _slope(case: ParameterCase, row: Row, name: str) -> sp.Expr:
     """The derivative as one infected compartment rises from zero while the others are empty."""
     symbol = unknown(name)
-    if not any(shape.has(Relational) for shape in row):
-        row = {shape: coefficient for shape, coefficient in row.items() if name in unknowns_in(shape)}
+    if all(is_product_of_symbols(shape) and name in unknowns_in(shape) for shape in row):
+        rest = case.emptied({derivative(shape, symbol): c for shape, c in row.items()}, infected_in(case))
+        if not (slope := sum_of(rest)).has(Relational, Mean, sp.nan, sp.zoo):
+            return slope
     alone = sum_of(case.emptied(row, infected_in(case) - {name}))
     if name not in unknowns_in(alone):
         return sp.S.Zero

@@ -15,6 +15,7 @@ from epilag.analysis.steady.rows import Row, subtract_multiple, sum_of, unknowns
 from epilag.model.expressions.symbols import Mean
 
 SPARE_NAMES = 160
+MOST_COUPLINGS = 24  # nonlinear terms that are linked by their unknowns. Five groups that all meet have 25
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,23 @@ def triangularise(rows: Sequence[Row], names: Sequence[str], last: Collection[st
 
     Abbreviations keep the polynomials small but hide common factors, so they are for a second attempt.
     """
+    if _couplings(rows) > MOST_COUPLINGS:
+        return None
     expressions = [sum_of(row) for row in _without_repeated_terms(rows)]
     for spare in (1, SPARE_NAMES):
         with suppress(TooLarge):
             return _Elimination(PolynomialRing(expressions, names, spare), names, last).run(expressions, spare > 1)
     return None
+
+
+def _couplings(rows: Sequence[Row]) -> int:
+    """The most nonlinear terms in several unknowns that are linked by the unknowns that they share."""
+    blocks: dict[frozenset[str], int] = {}
+    for names in {unknowns_in(shape) for row in rows for shape in row if len(unknowns_in(shape)) > 1}:
+        linked = [block for block in blocks if block & names]
+        count = 1 + sum(map(blocks.pop, linked))
+        blocks[names.union(*linked)] = count
+    return max(blocks.values(), default=0)
 
 
 def _without_repeated_terms(rows: Sequence[Row]) -> list[Row]:

@@ -1,0 +1,42 @@
+"""What an expression holds, and expressions with parts replaced.
+
+SymPy walks a shared part again wherever it stands. The force of infection of an age group stands in many terms, so
+here each distinct part is visited once.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+from epilag.model.expressions.symbols import Mean
+
+REMEMBERED = 1 << 17  # parts in a cache, which is enough for fifty age groups
+
+
+@lru_cache(maxsize=REMEMBERED)
+def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
+    """The free symbols."""
+    if expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sp.Tuple | sp.Abs):
+        return frozenset().union(*map(symbols_in, expression.args))
+    return frozenset(expression.free_symbols)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def means_in(expression: sp.Basic) -> frozenset[Mean]:
+    inside = frozenset().union(*map(means_in, expression.args))
+    return inside | {expression} if isinstance(expression, Mean) else inside
+
+
+def replaced(expression: sp.Basic, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """As `xreplace`."""
+    done = dict(rule)
+
+    def visit(part: sp.Basic) -> sp.Basic:
+        if (new := done.get(part)) is None:
+            arguments = list(map(visit, part.args))
+            new = part if tuple(arguments) == part.args else part.func(*arguments)
+            done[part] = new
+        return new
+
+    return visit(expression) if rule else expression
