@@ -6,6 +6,8 @@ registry          the list of sources
 signs/            proofs of signs, by algebra and by intervals
 families/         the SIR structure that the five papers share
 papers/           one file for each paper
+own_results/      our own results on what the papers leave open
+general/          theorems for any model
 tables/           the tables of verdicts and bounds, and their comparison with simulation
 functionals/      the papers' Lyapunov functionals along solutions
 claims/           the papers' numbers and formulas, checked

@@ -6,6 +6,8 @@ AUTHORS = {
     "liu_zhang": "Liu and Zhang",
     "mccluskey": "McCluskey",
     "raji_allah": "Raji-allah and Talibi Alaoui",
+    "epilag": "epilag (unrefereed)",
+    "general": "the general theory",
 }
 TITLES = {
     "enatsu": "Global dynamics of a delayed SIRS epidemic model with a wide class of nonlinear incidence rates",
@@ -15,4 +17,6 @@ TITLES = {
     "raji_allah": (
         "Dynamics of a delayed epidemic model with Beddington-DeAngelis incidence rate and a constant infectious period"
     ),
+    "epilag": "Results on the open problems of the five papers",
+    "general": "Extinction, permanence and global stability for any model",
 }

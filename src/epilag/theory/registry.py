@@ -4,15 +4,18 @@ from collections.abc import Iterator
 
 from epilag.model.points import Points
 from epilag.theory.families.cross_check import R0_DIFFERS
+from epilag.theory.general.source import General, general_sources
+from epilag.theory.own_results import OWN_RESULTS
 from epilag.theory.papers import PAPERS
 from epilag.theory.papers.recognition import recognise
 from epilag.theory.source import Source
 from epilag.theory.statements import NoVerdict
 
-SOURCES: tuple[type[Source], ...] = PAPERS
+SOURCES: tuple[type[Source], ...] = (*PAPERS, *OWN_RESULTS, General)
 STATUSES = (R0_DIFFERS,)  # all that a NoVerdict may say
 
 
 def sources_at(points: Points) -> Iterator[Source | NoVerdict]:
     """Each source with some valid points that it covers. A point's rows come in this order."""
-    yield from recognise(points)
+    yield from recognise(points, (*PAPERS, *OWN_RESULTS))
+    yield from general_sources(points)

@@ -10,7 +10,7 @@ import numpy as np
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.points import Points
 from epilag.theory.signs.values import REFUTED, Mask, Verdicts, all_of
-from epilag.theory.statements import Bound, Finding, Result
+from epilag.theory.statements import Bound, Finding, Result, histories_covered
 
 
 class Source(ABC):
@@ -25,6 +25,7 @@ class Source(ABC):
     constant_names: ClassVar[tuple[str, ...]] = ()
     remark: ClassVar[str] = ""  # added to a conclusion where `needs_remark`
     history_condition: ClassVar[str] = ""  # what a history must meet where `restricts_histories`
+    total_condition: ClassVar[str] = ""  # the same where `restricts_total`, which goes first
 
     points: Points
 
@@ -46,6 +47,26 @@ class Source(ABC):
     @property
     def restricts_histories(self) -> Mask:
         """Where the results do not cover every non-negative history."""
+        return np.zeros(len(self.points), bool)
+
+    @property
+    def restricts_total(self) -> Mask:
+        """Where the results cover one value of a conserved total only."""
+        return np.zeros(len(self.points), bool)
+
+    @classmethod
+    def history_texts(cls, conclusion: str) -> list[str]:
+        """All that the column `histories` may say of a conclusion."""
+        conditions = ("", cls.history_condition, cls.total_condition)
+        return [text for condition in conditions if (text := histories_covered(conclusion, condition))]
+
+    @property
+    def history_choice(self) -> np.ndarray:
+        """Which of the `history_texts` holds at each point."""
+        return np.where(self.restricts_total, 2, self.restricts_histories)
+
+    def corrected(self, result: Result) -> Mask:
+        """Where the result is not as its paper prints it, but mended."""
         return np.zeros(len(self.points), bool)
 
     @cached_property

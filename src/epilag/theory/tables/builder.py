@@ -30,7 +30,7 @@ def tabulate(points: Points, *kinds: Callable[[Points], "TableBuilder"]) -> list
 class TableBuilder(ABC):
     """Collects rows. A column is text with its categories, or else numbers of a NumPy type."""
 
-    note = "No point belongs to a family of the five papers. `epilag show` says why."  # of an empty table
+    note = "No theorem speaks of this model. `epilag show` says why."  # of an empty table
 
     def __init__(self, points: Points, columns: Mapping[str, Sequence[str] | type]) -> None:
         every = {"source": [source.source for source in SOURCES], **columns, "status": [*points.causes, *STATUSES]}
@@ -73,7 +73,7 @@ class TableBuilder(ABC):
 
     def _column(self, name: str) -> np.ndarray:
         column = np.empty(sum(len(block["point"]) for block in self._blocks), self._types[name])
-        missing, start = np.nan if column.dtype.kind == "f" else _NO_CATEGORY, 0
+        missing, start = {"f": np.nan, "b": False}.get(column.dtype.kind, _NO_CATEGORY), 0
         for block in self._blocks:
             column[start : start + len(block["point"])] = block.get(name, missing)
             start += len(block["point"])

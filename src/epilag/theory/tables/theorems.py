@@ -1,4 +1,4 @@
-"""The verdicts on the papers' hypotheses and theorems at each point."""
+"""The verdicts on hypotheses and theorems at each point."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from epilag.model.points import Parameters, Points, resolve_points
 from epilag.theory.registry import SOURCES
 from epilag.theory.signs.values import PROVED, UNPROVED
 from epilag.theory.source import Source
-from epilag.theory.statements import CONCLUSIONS, histories_covered
+from epilag.theory.statements import CONCLUSIONS
 from epilag.theory.tables.bounds import BoundTable
 from epilag.theory.tables.builder import TableBuilder, tabulate
 
@@ -18,16 +18,17 @@ _NUMBERS = ("value", "limit", "witness_susceptible", "witness_infectious")
 
 
 def check_theorems(model: Model, parameters: Parameters = None) -> pd.DataFrame:
-    """Say which published theorems cover a model, with a row for each point and result of each family that it is in.
+    """Say which theorems cover a model, with a row for each point and result of each source that speaks of it.
 
     Args:
         model: what `load_model` returns.
         parameters: None, a dict of overrides, or a DataFrame with a row a point.
 
     Returns:
-        `point`, `source`, `result`, `conclusion`, `verdict`, `detail`, `histories` and `status`. The verdict is
-        `applies` if every hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`. A theorem that
-        fails says nothing: its conclusion may still be true. `histories` says which histories it is about.
+        `point`, `source`, `result`, `conclusion`, `verdict`, `detail`, `histories`, `corrected` and `status`. The
+        verdict is `applies` if every hypothesis is proved, `fails` if one is refuted, and otherwise `unproved`.
+        A theorem that fails says nothing: its conclusion may still be true. `histories` says which histories it is
+        about. `corrected` is true where a paper's result is used in a mended form.
     """
     return tabulate(resolve_points(model, parameters), TheoremTable)[0]
 
@@ -69,13 +70,14 @@ class TheoremTable(TableBuilder):
             "conclusion": CONCLUSIONS,
             "verdict": ("fails", "unproved", "applies"),
             "detail": [detail for source in SOURCES for detail in _details(source)],
-            "histories": [text for source in SOURCES for name in CONCLUSIONS for text in _histories(source, name)],
+            "histories": [text for source in SOURCES for name in CONCLUSIONS for text in source.history_texts(name)],
+            "corrected": np.bool_,
         }
         super().__init__(points, columns)
 
     def extend(self, source: Source) -> None:
         remarked = source.needs_remark.astype(np.intp) if source.remark else 0
-        restricted = source.restricts_histories.astype(np.intp)
+        restricted = source.history_choice
         for result in source.stated:
             verdicts = source.meets(*result.needs)
             detail = self.codes("detail", _conclusions(type(source), result.says))[remarked]
@@ -88,14 +90,9 @@ class TheoremTable(TableBuilder):
                 blamed = (source.meets(name) == verdicts) & (verdicts != PROVED)
                 detail = np.where(blamed, unmet_details[np.minimum(verdicts, UNPROVED)], detail)
             cells = {"result": result.name, "conclusion": result.conclusion, "verdict": verdicts, "detail": detail}
-            if histories := _histories(type(source), result.conclusion):
+            if histories := source.history_texts(result.conclusion):
                 cells["histories"] = self.codes("histories", histories)[restricted]
-            self.add(source, **cells)
-
-
-def _histories(source: type[Source], conclusion: str) -> list[str]:
-    """Without the source's condition on histories, and with it."""
-    return [text for condition in ("", source.history_condition) if (text := histories_covered(conclusion, condition))]
+            self.add(source, corrected=source.corrected(result), **cells)
 
 
 def _conclusions(source: type[Source], says: str) -> tuple[str, str]:
