@@ -143,7 +143,7 @@ class _Words:
     def nonnegative(self) -> Body:
         for (name, term), condition in positivity.conditions(self.form).items():
             if self._fails(condition):
-                yield f"The term ${self._sum([term])}$ of ${self._name(name)}$ may be negative while that compartment is empty."
+                yield f"The term ${self._sum([term])}$ may be negative while ${self._name(name)}$ is 0."
                 if term.sign < 0 and term.delay != 0:
                     yield "If it takes out those who came in a fixed time before, declare the compartment under stages."
                 return
@@ -166,7 +166,7 @@ class _Words:
         if conditions:
             yield (
                 "Each denominator, and each argument of a root or a logarithm, is positive for all non-negative "
-                r"values, or holds a total, or holds a sum $N$ with $N' \ge A - kN$ and $A > 0$ along bounded solutions."
+                r"values, or holds a total, or holds a sum $N$ with $N' \ge A - kN$ and $A > 0$ on bounded solutions."
             )
         yield "The rates are locally Lipschitz, so a solution is unique, and goes on for as long as it is bounded."
 
@@ -248,12 +248,12 @@ class _Words:
         comparison = self.ladder.comparison
         yield from self._rates()
         yield (
-            f"Let $x$ hold {self._names(self.form.infected)}, and keep only the losses at constant rates. Then $x$ lies "
+            f"Let $x$ hold {self._names(self.form.infected)}, with only the losses at constant rates. Then $x$ lies "
             "below a cooperative linear system. With each stage divided by the mean time in it, its matrices add up to"
         )
         yield self._matrix(comparison.system, "M")
         yield (
-            f"The vector $v = {_vector(comparison.vector[0])}$ has $Mv < 0$, which was confirmed with outward rounding. "
+            f"The vector $v = {_vector(comparison.vector[0])}$ has $Mv < 0$, as confirmed with outward rounding. "
             r"On a bounded complete orbit, let $c$ be the least number with $x \le cv$ at all times. If $c$ were "
             "positive, $Mv < 0$ would give a smaller one. So $x = 0$, and by the step before, the limit set is the "
             "disease-free equilibrium."
@@ -283,7 +283,7 @@ class _Words:
         yield self._matrix(self.ladder.linearisation[0], "L")
         yield (
             f"The vector $w = {_vector(self.ladder.growing_vector[0])}$ has $Lw > 0$ in each row where it is positive, "
-            "which was confirmed with outward rounding. So a small infection grows."
+            "as confirmed with outward rounding. So a small infection grows."
         )
 
     def persistence(self) -> Body:

@@ -1,7 +1,7 @@
 """The source `general`: the hypotheses and results of the ladder, for any model."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, product
 
 import numpy as np
@@ -11,15 +11,19 @@ from epilag.model.points import Points
 from epilag.theory.families.cross_check import R0_DIFFERS, analysed_r0
 from epilag.theory.general import explanation
 from epilag.theory.general.argument import Section
+from epilag.theory.general.bounds.rows import long_run_bounds
 from epilag.theory.general.ladder import Ladder
+from epilag.theory.general.monotone import settles_by_monotonicity
+from epilag.theory.general.monotone_argument import monotone_argument
 from epilag.theory.general.normal_form import Case, Formless, cases_of
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, verdicts_of
 from epilag.theory.source import Source
-from epilag.theory.statements import Finding, NoVerdict, Result, histories_covered
+from epilag.theory.statements import Bound, Finding, NoVerdict, Result, histories_covered
 
 _TOLERANCE = 1e-7  # of the R0 of the analysis
 _BOUNDED = ("form", "nonnegative", "lipschitz", "absorbing")
 _PERMANENT = (*_BOUNDED, "face", "invasion", "irreducible", "inflow")
+_SETTLES = "There is one positive equilibrium, and every solution converges to it."
 _RESTRICTIONS = (
     "has the totals of the model's own history",
     "leaves no eliminated compartment, such as 1 - I, negative",
@@ -35,10 +39,11 @@ class _Statements(Source):
         "lipschitz": "no rate jumps or is infinitely steep, and no denominator can come near 0",
         "absorbing": "each compartment is in a sum whose losses outweigh its gains when it is large",
         "face": "without infection none arises, and the others follow a linear system that converges to one state",
-        "comparison": "the infection declines even with its gains at their greatest rates and its losses at their least",
+        "comparison": "the infection declines even at its greatest rates of gain and its least rates of loss",
         "invasion": "a small infection grows at the disease-free state",
         "irreducible": "each infected compartment feeds each other one, at rates that stay positive",
         "inflow": "every compartment keeps a positive inflow while the infection persists",
+        "monotone": "the infected form a closed system that is cooperative and strictly sublinear",
     }
     results = (
         Result("Boundedness", "bounded", _BOUNDED, "Solutions stay non-negative, and end below common bounds."),
@@ -49,6 +54,7 @@ class _Statements(Source):
             "Every solution converges to the disease-free equilibrium.",
         ),
         Result("Uniform persistence", "permanent", _PERMANENT, "Every compartment ends above a positive level."),
+        Result("Global stability by monotonicity", "endemic_global", (*_PERMANENT, "monotone"), _SETTLES),
     )
     remark = "This leaves out compartments that only count, and stages of no duration."
 
@@ -93,7 +99,7 @@ class General(_Statements):
         invades, cannot_invade = sound & ladder.invades, sound & ladder.cannot_invade
         declines = ladder.bounded & ladder.comparison_decays
         growth = ladder.linearisation[0].radius() if ladder.linearisation else np.nan
-        return {
+        findings = {
             "form": proved(~ladder.nowhere),
             "nonnegative": proved(ladder.nonnegative),
             "lipschitz": proved(ladder.regular),
@@ -104,6 +110,15 @@ class General(_Statements):
             "irreducible": Finding(verdicts_of(ladder.connected, ladder.supply.reducible)),
             "inflow": proved(ladder.supplied),
         }
+        # The searches are made only for a case in which some point needs them.
+        permanent = ladder.permanent
+        findings["monotone"] = proved(permanent & (permanent.any() and settles_by_monotonicity(self.case)))
+        return findings
+
+    def bounds(self) -> Iterator[Bound]:
+        if self.bounded.any():
+            names = ("Boundedness", "Uniform persistence")
+            yield from long_run_bounds(self.case, self.upper, self.bounded, self.permanent, names)
 
     @property
     def upper(self) -> dict[str, Floats]:
@@ -144,7 +159,10 @@ class General(_Statements):
         proved = [(r, histories[r.conclusion]) for r in self.results if self.meets(*r.needs)[0] == PROVED]
         with np.errstate(all="ignore"):
             summary = explanation.summary(proved, self.remark if self.needs_remark[0] else "")
-            return [summary, *explanation.steps(self.ladder)]
+            sections = [summary, *explanation.steps(self.ladder)]
+        if self.meets("monotone")[0] == PROVED:
+            sections.append(monotone_argument(self.case.form, partial(explanation.latex, self.case)))
+        return sections
 
 
 def general_sources(points: Points) -> Iterator[General | WithoutForm | NoVerdict]:
