@@ -7,6 +7,7 @@ from pathlib import Path
 
 from analysis import stability_and_theorems
 from processes import first_result, memory_at_ten_times_the_span
+from proofs import proofs_for_any_model
 from solver import against_peers, work_precision
 from study import a_million_points
 from threads import on_two_threads
@@ -17,6 +18,7 @@ BENCHMARKS = {
     "start": first_result,
     "memory": memory_at_ten_times_the_span,
     "analysis": stability_and_theorems,
+    "proofs": proofs_for_any_model,
     "study": a_million_points,
     "plot": work_precision,
 }

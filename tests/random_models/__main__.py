@@ -19,6 +19,7 @@ def main():
     parser.add_argument("--models", type=int, default=300, help="default: 300")
     parser.add_argument("--seed", type=int, help="that of the first model (default: a fresh one)")
     parser.add_argument("--cores", type=int, help="default: all")
+    parser.add_argument("--proofs", action="store_true", help="check only the theorems, bounds and functionals")
     parser.add_argument("--show", action="store_true", help="print the first model's file, and stop")
     options = parser.parse_args()
     first = secrets.randbelow(10**9) if options.seed is None else options.seed
@@ -29,7 +30,7 @@ def main():
     seeds, totals, contradicted = range(first, first + options.models), Counter(), 0
     print(f"Seeds {seeds[0]} to {seeds[-1]}", flush=True)
     with ProcessPoolExecutor(options.cores, get_context("spawn"), gc.set_threshold, (200_000,)) as pool:
-        for seed, future in [(seed, pool.submit(checks.cross_check, seed)) for seed in seeds]:
+        for seed, future in [(seed, pool.submit(checks.cross_check, seed, options.proofs)) for seed in seeds]:
             error = future.exception()
             found, counts = (["".join(traceback.format_exception(error))], {}) if error else future.result()
             totals.update(counts)

@@ -12,11 +12,15 @@ import pandas as pd
 import epilag
 from epilag.analysis.threshold.formula import r0_formula
 from epilag.model.points import resolve_points
+from epilag.theory.functionals.table import evaluate_functionals
+from epilag.theory.tables.infected_runs import covered_runs
 
+from . import proofs
 from .generator import random_model, renamed
 from .newton import endemic_states, refine
 
 SHORT_RUNS = (400, 3650)  # days
+HOSTILE = {"count": 3, "seed": 1, "hostile": True}
 
 
 def load(text):
@@ -55,6 +59,27 @@ class Trial:
     @cached_property
     def long_runs(self):
         return epilag.classify_outcomes(self.model, self.long_run, self.points)
+
+    @cached_property
+    def hostile_runs(self):
+        runs = epilag.classify_outcomes(self.model, self.long_run, self.points, histories=HOSTILE)
+        return runs[covered_runs(resolve_points(self.model, self.points), runs)]
+
+    @cached_property
+    def theorems(self):
+        return epilag.check_theorems(self.model, self.points)
+
+    @cached_property
+    def bounds(self):
+        return epilag.permanence_bounds(self.model, self.points)
+
+    @cached_property
+    def functionals(self):
+        """At one point well above the threshold."""
+        times = np.array([0, 10, 30, 60, 100, 200, 400]) + 30
+        return evaluate_functionals(
+            self.model, times, self.points.assign(point=self.points.index)[4:5], histories=HOSTILE
+        )
 
     def count(self, what, undecided):
         self.counts[what, "asked"] += np.size(undecided)
@@ -158,19 +183,6 @@ def fates_against_r0(trial):
             yield f"point {point}: the infection persists, and no endemic state is listed"
 
 
-def theorems_against_the_rest(trial):
-    table = epilag.check_theorems(trial.model, trial.points)
-    yield from (f"point {row.point}: {row.status}" for row in table.query("status != 'ok'").itertuples())
-    for row in table.query("verdict == 'applies'").itertuples():
-        r0, fate = trial.thresholds["r0"][row.point], trial.long_runs["fate"][row.point]
-        if row.conclusion.startswith(("endemic", "permanent", "disease_free_unstable")):
-            wrong = r0 < 1 - 1e-9 or fate == "extinct" or (row.conclusion, fate) == ("endemic_global", "oscillating")
-        else:
-            wrong = row.conclusion != "bounded" and r0 > 1 + 1e-9
-        if wrong:
-            yield f"point {row.point}: {row.source} proves {row.conclusion}, with R0 = {r0} and the fate {fate}"
-
-
 def boundaries_against_equilibria(trial):
     """Wherever the number of stable states changes with beta, a boundary must lie between."""
     if len(trial.names) > 6:  # larger models take too long
@@ -227,13 +239,13 @@ CHECKS = (
     stability_against_perturbation,
     fates_against_long_runs,
     fates_against_r0,
-    theorems_against_the_rest,
+    *proofs.CHECKS,
     boundaries_against_equilibria,
     against_itself_renamed_and_rescaled,
 )
 
 
-def cross_check(seed):
+def cross_check(seed, only_proofs=False):
     """The contradictions in one model, and the counts of what was asked and left undecided."""
-    trial = Trial(seed)
-    return [f"{check.__name__}: {found}" for check in CHECKS for found in check(trial)], trial.counts
+    trial, chosen = Trial(seed), proofs.CHECKS if only_proofs else CHECKS
+    return [f"{check.__name__}: {found}" for check in chosen for found in check(trial)], trial.counts

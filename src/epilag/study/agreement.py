@@ -48,6 +48,7 @@ class Comparison:
     r0: Floats
     equilibria: Equilibria
     regions: pd.DataFrame  # `region`, `basis` and `conflict`, a row a point
+    covered: Mask | bool = True  # the runs whose histories the theorems cover
 
     @cached_property
     def owner(self) -> NDArray[np.int64]:
@@ -89,7 +90,7 @@ class Comparison:
         )
 
     def _against_theorems(self) -> tuple[Mask, ...]:
-        extinct, endemic, oscillating = self.ends
+        extinct, endemic, oscillating = self.ends & self.covered
         region = self.regions["region"]
         dies, stays = ((region == name).to_numpy()[self.owner] for name in ("proved_extinct", "proved_endemic"))
         return extinct & dies | endemic & stays, (endemic | oscillating) & dies, (extinct | oscillating) & stays

@@ -1,4 +1,4 @@
-"""The papers' explicit bounds on each compartment in the long run."""
+"""The theorems' explicit bounds on each compartment in the long run."""
 
 import numpy as np
 import pandas as pd

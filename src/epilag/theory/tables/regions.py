@@ -45,7 +45,10 @@ def classify_regions(theorems: pd.DataFrame, equilibria: pd.DataFrame, outcomes:
 
     conflict = extinct & (rests | cycles | has("disease_free", "unstable"))
     conflict |= (endemic & cycles) | ((endemic | proved("permanent")) & dies)
-    conflict |= (endemic | proved("endemic_local")) & has("endemic", "unstable")
+    conflict |= extinct & has("endemic", "stable") | (endemic | proved("permanent")) & has("disease_free", "stable")
+    # A model may have further endemic equilibria, at which some compartment is empty. They are unstable.
+    may_attract = has("endemic", "stable") | has("endemic", "undetermined")
+    conflict |= (endemic | proved("endemic_local")) & has("endemic", "unstable") & ~may_attract
     return pd.DataFrame(
         {
             "point": points,
