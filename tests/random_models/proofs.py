@@ -1,4 +1,4 @@
-"""Hold every verdict, bound and functional against the equilibria, their roots, and long runs from hostile histories."""
+"""Hold each verdict, bound and functional against the equilibria, their roots, and runs from hostile histories."""
 
 import numpy as np
 
