@@ -1,0 +1,197 @@
+"""Finds a certificate.
+
+The coefficients of V' are linear in the weights, so this is a linear programme. Its tight constraints are known in
+advance: every g whose argument grows with the infection must cancel exactly. Those that read an uninfected
+compartment give its weight. The others are the balance of the infected's weights.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+
+import sympy as sp
+
+from epilag.model.expressions.symbols import Mean, lag_of, state
+from epilag.theory.general.volterra.certificate import Certificate, Claim, Move, Multipliers, NoFunctional
+from epilag.theory.general.volterra.checker import fixed_by, sign_of
+from epilag.theory.general.volterra.ratios import Ratio, factors_with, name_of, readings, star, starred
+from epilag.theory.general.volterra.system import BALANCE, EQUILIBRIUM, Flow, System, weight_symbol
+from epilag.theory.signs import algebra
+
+_MOST_TRIALS = 150  # of multiples of relations, in one search
+_MOST_MIXED = 8  # infected compartments among which proportional weights are looked for
+
+
+def search(system: System) -> Certificate:
+    """The one candidate. Raises NoFunctional if it plainly fails."""
+    certificate = _with_moves(system, _with_responses(system))
+    coefficients = certificate.coefficients(system)
+    for ratio, amount in coefficients.items():
+        if sign_of(system, amount).strict is sp.true:
+            names = " and ".join(sorted(set(map(name_of, readings(ratio.shape)))))
+            raise NoFunctional(f"nothing cancels a positive term of the derivative in {names}")
+    certificate = replace(certificate, weights=_weights(system, coefficients))
+    reducer = _Reducer(system, certificate)
+    reductions: dict[Claim, Multipliers] = {name: reducer.find(name, c) for name, c in certificate.weights.items()}
+    for ratio, amount in coefficients.items():
+        if sign_of(system, -amount).weak is not sp.true:
+            reductions[ratio] = reducer.find(ratio, -amount)
+    certificate = replace(certificate, reductions=reductions)
+    return replace(certificate, forcing=_forcing(system, certificate, coefficients))
+
+
+def _infection(system: System, name: str) -> Flow | None:
+    """The first loss of an uninfected compartment that reads an infected one."""
+    return next((flow for flow in system.flows[name] if flow.sign < 0 and system.infected_readings(flow.ratio)), None)
+
+
+def _with_responses(system: System) -> Certificate:
+    """McCluskey's choice p(S) = f(S, I*), and a simpler m for each other term in one compartment that is not p."""
+    responses = {}
+    for name in system.form.uninfected:
+        if flow := _infection(system, name):
+            p = factors_with(starred(flow.ratio.shape, set(system.form.core) - {name}))
+            if p != state(name) and readings(p) == (state(name),):
+                responses[name] = p
+    replaced = {}
+    for name, flows in system.flows.items():
+        p = responses.get(name, state(name))
+        for flow in flows:
+            if flow.ratio.shape != p and readings(flow.ratio.shape) == (state(name),):
+                replaced[flow] = p if flow.sign > 0 or name in system.form.infected else sp.S.One
+    return Certificate(responses, replaced)
+
+
+def _with_moves(system: System, certificate: Certificate) -> Certificate:
+    """Each positive multiple of a g is moved as far as it goes, towards the present values."""
+    moves: dict[Move, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for ratio, amount, sign in certificate.contributions(system):
+        while sign > 0 and (move := _next_move(system, ratio)):
+            moves[move] += amount
+            ratio = move.target
+    return replace(certificate, moves=dict(moves))
+
+
+def _next_move(system: System, ratio: Ratio) -> Move | None:
+    shape = ratio.shape
+    if isinstance(shape, Mean):
+        return Move("mean", ratio, shape)
+    for reading in system.infected_readings(ratio):
+        if shape != reading and not readings(shape.xreplace({reading: star(name_of(reading))})):
+            return Move("saturation", ratio, reading)
+    lags = [lag_of(reading) for reading in readings(shape) if not isinstance(reading, Mean)]
+    for least in lags:
+        if least != 0 and all((lag - least).expand().is_nonnegative for lag in lags):
+            return Move("delay", ratio, least)
+    return None
+
+
+def _weights(system: System, coefficients: dict[Ratio, sp.Expr]) -> dict[str, sp.Expr]:
+    """Those of the uninfected. Each cancels the g of its infection term, or else the g of the compartment itself."""
+    names, equations = system.form.uninfected, []
+    if not names:
+        raise NoFunctional("no uninfected compartment is depleted by infection")
+    weights = set(map(weight_symbol, system.form.core))
+    for name in names:
+        flow = _infection(system, name)
+        ratio, level = (flow.ratio, flow.level) if flow else (Ratio(state(name)), star(name))
+        terms = system.collected(coefficients.get(ratio, sp.S.Zero) / level)
+        equations.append(sp.Add(*(c * product for product, c in terms.items() if product in weights)))
+    matrix, right = sp.linear_eq_to_matrix(equations, list(map(weight_symbol, names)))
+    try:
+        solution = matrix.LUsolve(right)
+    except ValueError:
+        raise NoFunctional("the weights of the uninfected compartments are not determined") from None
+    return {name: _total(_terms(system, weight)) for name, weight in zip(names, solution, strict=True)}
+
+
+def _terms(system: System, amount: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    factored = ((product, algebra.factor(c)) for product, c in system.collected(amount).items())
+    return {product: c for product, c in factored if c != 0}
+
+
+def _total(terms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    return sp.Add(*(c * product for product, c in terms.items()))
+
+
+class _Reducer:
+    """Adds multiples of the relations to an amount, until none of its terms is plainly negative."""
+
+    def __init__(self, system: System, certificate: Certificate) -> None:
+        self.system, self.certificate, self.trials = system, certificate, _MOST_TRIALS
+        # Each is minus the coefficient of g(x/x*), for an infected x.
+        self.tight: dict[Claim, Multipliers] = {
+            Ratio(state(name)): {(BALANCE, name): sp.S.One, (EQUILIBRIUM, name): weight_symbol(name)}
+            for name in system.form.infected
+        }
+
+    def find(self, claim: Claim, amount: sp.Expr) -> Multipliers:
+        best = self.tight.get(claim, {})
+        faults = self._faults(amount, best)
+        while faults:
+            trials = list(islice(self._trials(best, faults), self.trials))
+            self.trials -= len(trials)
+            found = ((self._faults(amount, trial), trial) for trial in trials)
+            fewer, trial = min(found, key=lambda pair: len(pair[0]), default=(faults, best))
+            if len(fewer) >= len(faults):
+                break
+            faults, best = fewer, trial
+        return best
+
+    def _reduced(self, amount: sp.Expr, multipliers: Multipliers) -> dict[sp.Expr, sp.Expr]:
+        return _terms(self.system, self.certificate.reduced(self.system, amount, multipliers))
+
+    def _faults(self, amount: sp.Expr, multipliers: Multipliers) -> dict[sp.Expr, sp.Expr]:
+        """The terms that are negative at every point. The sign of the others is left to each point."""
+        return {product: c for product, c in self._reduced(amount, multipliers).items() if c.is_negative}
+
+    def _trials(self, start: Multipliers, faults: dict[sp.Expr, sp.Expr]) -> Iterator[Multipliers]:
+        """The ways to cancel the first fault by one term of one relation."""
+        product, c = next(iter(faults.items()))
+        for relation, terms in self._relations:
+            for pivot, d in terms.items():
+                shared = (pivot.free_symbols & product.free_symbols) or pivot == 1
+                if shared and not any(map(_is_weight, sp.denom(product / pivot).free_symbols)):
+                    yield _combined([(sp.S.One, start), (-c * product / (d * pivot), relation)])
+
+    @cached_property
+    def _relations(self) -> list[tuple[Multipliers, dict[sp.Expr, sp.Expr]]]:
+        equilibria = ({(EQUILIBRIUM, name): sp.S.One} for name in self.system.form.uninfected)
+        every = (*self._proportions(), *equilibria, *self.tight.values())
+        return [(relation, self._reduced(sp.S.Zero, relation)) for relation in every]
+
+    def _proportions(self) -> Iterator[Multipliers]:
+        """Relations among the weights that hold no equilibrium value, as under proportionate mixing."""
+        infected = self.system.form.infected
+        if len(infected) > _MOST_MIXED:
+            return
+        scaled = [_combined([(1 / star(name), self.tight[Ratio(state(name))])]) for name in infected]
+        columns = [self._reduced(sp.S.Zero, relation) for relation in scaled]
+        products = dict.fromkeys(product for column in columns for product in column if not _is_weight(product))
+        matrix = sp.Matrix([[0] * len(columns), *([column.get(p, 0) for column in columns] for p in products)])
+        for vector in matrix.nullspace(simplify=algebra.cancel, iszerofunc=lambda x: algebra.cancel(x) == 0):
+            yield _combined(list(zip(vector, scaled, strict=True)))
+
+
+def _is_weight(product: sp.Expr) -> bool:
+    return bool(product.is_Symbol and product.name.startswith("c "))
+
+
+def _combined(parts: list[tuple[sp.Expr, Multipliers]]) -> Multipliers:
+    found: dict = defaultdict(lambda: sp.S.Zero)
+    for factor, multipliers in parts:
+        for relation, multiplier in multipliers.items():
+            found[relation] += factor * multiplier
+    return {relation: multiplier for relation, multiplier in found.items() if multiplier != 0}
+
+
+def _forcing(system: System, certificate: Certificate, coefficients: dict[Ratio, sp.Expr]) -> tuple[Ratio, ...]:
+    """Ratios that fix the uninfected one by one. Those whose coefficient is plainly negative are preferred."""
+    candidates = [ratio for ratio in coefficients if not system.infected_readings(ratio)]
+    candidates.sort(key=lambda ratio: (ratio in certificate.reductions, ratio.shape in map(state, system.form.core)))
+    chosen: dict[str, Ratio] = {}
+    while found := next(((n, r) for r in candidates if (n := fixed_by(certificate, r, set(chosen)))), None):
+        chosen[found[0]] = found[1]
+    return tuple(chosen.values())
