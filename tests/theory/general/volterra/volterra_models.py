@@ -1,6 +1,8 @@
 """Models from the literature, by whether a Volterra functional is known for them. R0 > 1 in each."""
 
+import tempfile
 import warnings
+from pathlib import Path
 
 import yaml
 
@@ -77,7 +79,7 @@ SETTLE = {
     },
     "absorbed virus": {
         "definitions": {"F": "beta*x*v"},
-        "equations": {"x": "mu - mu*x - F", "y": "F(t - tau) - gamma*y", "v": "a*y - b*v - F"},
+        "equations": {"x": "mu - mu*x - F", "y": "F(t - tau) - gamma*y", "v": "a*y - v - F"},
         "new": {"y": "F(t - tau)", "v": 0},
     },
     "leaky vaccine": {
@@ -120,7 +122,7 @@ TRAPS = {
     "convex incidence": _sir("beta*S*I*(1 + a*I)"),
     "saturated treatment": _sir("beta*S*I(t - tau)", "F - (mu + gamma)*I - b*I/(1 + a*I)"),
     "delayed loss of immunity": _sir("beta*S*I", susceptible="mu - mu*S - F + gamma*exp(-mu*tau)*I(t - tau)"),
-    "delayed logistic hosts": _sir("beta*S*I(t - tau)", susceptible="b*S*(1 - S) - F"),
+    "logistic hosts": _sir("beta*S*I(t - tau)", susceptible="b*S*(1 - S) - F"),
     "reinfection": {
         "definitions": {"F": "beta*S*I"},
         "equations": {"S": "mu - mu*S - F", "E": "F - a*E*I - (mu + d)*E", "I": "a*E*I + d*E - (mu + gamma)*I"},
@@ -143,6 +145,7 @@ def model_of(entry, **values):
     fields |= {"history": entry.get("history", history | dict.fromkeys(entry.get("stages", ()), 0.1))}
     if delays := {name: kernel for name, kernel in _KERNELS.items() if name in words}:
         fields["delays"] = delays
-    with warnings.catch_warnings():
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a stage's history is not what its inflow left in it
-        return load_model(fields)
+        (path := Path(folder) / "model.yaml").write_text(yaml.safe_dump(fields, sort_keys=False))
+        return load_model(path)

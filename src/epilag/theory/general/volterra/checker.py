@@ -12,8 +12,16 @@ from scipy.sparse.csgraph import connected_components
 
 from epilag.model.expressions.symbols import Mean, lag_of, state
 from epilag.theory.general.volterra.certificate import Certificate, Claim, Move, NoFunctional
-from epilag.theory.general.volterra.ratios import Ratio, factors_with, name_of, readings, star, starred, undelayed
-from epilag.theory.general.volterra.system import System, weight_symbol
+from epilag.theory.general.volterra.ratios import (
+    Ratio,
+    factors_with,
+    name_of,
+    readings,
+    starred,
+    undelayed,
+    varies_only_with,
+)
+from epilag.theory.general.volterra.system import System, unmarked, weight_symbol
 from epilag.theory.signs import algebra
 from epilag.theory.signs.prover import NO_PROOF, Proof, prove_positive, prove_smooth
 
@@ -21,23 +29,22 @@ Requirement = tuple[str, sp.Basic]  # what is wrong where a condition fails, and
 
 
 def check(system: System, certificate: Certificate) -> dict[str, sp.Basic]:
-    """The conditions that depend on the parameters, by what is wrong without them. Raises NoFunctional if one is false."""
+    """The conditions on the parameters, by what is wrong without them. Raises NoFunctional if one is false."""
     found: dict[str, sp.Basic] = {}
     for fault, condition in _Checker(system, certificate).requirements():
         if (condition := sp.S(condition)) is sp.false:
             raise NoFunctional(fault)
         if condition is not sp.true:
-            found[fault] = found.get(fault, sp.true) & condition
+            found[fault] = found.get(fault, sp.true) & unmarked(condition)
     return found
 
 
 def sign_of(system: System, amount: sp.Expr) -> Proof:
     """Conditions for amount >= 0 and amount > 0, term by term in the weights and the equilibrium's values."""
-    terms = system.collected(amount)
+    terms = system.terms(amount)
     if not all(product.is_positive for product in terms):
         return NO_PROOF
-    coefficients = [c if c.is_positive else algebra.factor(c) for c in terms.values()]
-    proofs = [prove_positive(c, ()) for c in coefficients]
+    proofs = [prove_positive(system.signed(coefficient), ()) for coefficient in terms.values()]
     weak = sp.And(*(proof.weak for proof in proofs))
     return Proof(weak, weak & sp.Or(*(proof.strict for proof in proofs)))
 
@@ -52,7 +59,9 @@ class _Checker:
             return sign_of(self.system, amount)
         multipliers = self.certificate.reductions.get(claim, {})
         defined = _is_defined(sp.Tuple(*multipliers.values()))
-        return sign_of(self.system, self.certificate.reduced(self.system, amount, multipliers)) & Proof(defined, defined)
+        return sign_of(self.system, self.certificate.reduced(self.system, amount, multipliers)) & Proof(
+            defined, defined
+        )
 
     def requirements(self) -> Iterator[Requirement]:
         yield from self._functional()
@@ -146,9 +155,7 @@ def _is_valid(move: Move) -> sp.Basic:
         return sp.S(move.by in lags and all((lag - move.by).expand().is_nonnegative for lag in lags))
     if move.kind == "mean":
         return sp.S(isinstance(shape, Mean) and shape == move.by and shape.lag not in move.source.lags)
-    if move.by not in read or readings(shape.xreplace({move.by: star(name_of(move.by))})):
-        return sp.false
-    return _saturates(shape, move.by)
+    return _saturates(shape, move.by) if varies_only_with(shape, move.by) else sp.false
 
 
 def _saturates(shape: sp.Expr, reading: sp.Expr) -> sp.Basic:

@@ -1,6 +1,6 @@
 """Functions of the solution that are scaled to be 1 at the endemic equilibrium."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -24,6 +24,16 @@ def readings(expression: sp.Expr) -> tuple[sp.Expr, ...]:
 
 def name_of(reading: sp.Expr) -> str:
     return (reading.body if isinstance(reading, Mean) else reading).name
+
+
+def substituted(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """The expression with some readings replaced. A mean is one reading, so nothing changes inside it."""
+    return expression.xreplace({reading: values.get(reading, reading) for reading in readings(expression)})
+
+
+def varies_only_with(shape: sp.Expr, reading: sp.Expr) -> bool:
+    """Whether the shape's ratio is 1 whenever that reading is at the equilibrium."""
+    return reading in readings(shape) and not readings(substituted(shape, {reading: star(name_of(reading))}))
 
 
 def starred(expression: sp.Expr, names: Collection[str] | None = None) -> sp.Expr:

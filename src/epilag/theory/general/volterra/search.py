@@ -9,17 +9,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 
 import sympy as sp
 
 from epilag.model.expressions.symbols import Mean, lag_of, state
 from epilag.theory.general.volterra.certificate import Certificate, Claim, Move, Multipliers, NoFunctional
 from epilag.theory.general.volterra.checker import fixed_by, sign_of
-from epilag.theory.general.volterra.ratios import Ratio, factors_with, name_of, readings, star, starred
+from epilag.theory.general.volterra.ratios import (
+    Ratio,
+    factors_with,
+    name_of,
+    readings,
+    star,
+    starred,
+    varies_only_with,
+)
 from epilag.theory.general.volterra.system import BALANCE, EQUILIBRIUM, Flow, System, weight_symbol
 from epilag.theory.signs import algebra
 
+_MOST_MOVES = 6  # of one term
 _MOST_TRIALS = 150  # of multiples of relations, in one search
 _MOST_MIXED = 8  # infected compartments among which proportional weights are looked for
 
@@ -68,7 +76,9 @@ def _with_moves(system: System, certificate: Certificate) -> Certificate:
     """Each positive multiple of a g is moved as far as it goes, towards the present values."""
     moves: dict[Move, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for ratio, amount, sign in certificate.contributions(system):
-        while sign > 0 and (move := _next_move(system, ratio)):
+        for _ in range(_MOST_MOVES if sign > 0 else 0):
+            if (move := _next_move(system, ratio)) is None:
+                break
             moves[move] += amount
             ratio = move.target
     return replace(certificate, moves=dict(moves))
@@ -79,7 +89,7 @@ def _next_move(system: System, ratio: Ratio) -> Move | None:
     if isinstance(shape, Mean):
         return Move("mean", ratio, shape)
     for reading in system.infected_readings(ratio):
-        if shape != reading and not readings(shape.xreplace({reading: star(name_of(reading))})):
+        if shape != reading and varies_only_with(shape, reading):
             return Move("saturation", ratio, reading)
     lags = [lag_of(reading) for reading in readings(shape) if not isinstance(reading, Mean)]
     for least in lags:
@@ -97,19 +107,14 @@ def _weights(system: System, coefficients: dict[Ratio, sp.Expr]) -> dict[str, sp
     for name in names:
         flow = _infection(system, name)
         ratio, level = (flow.ratio, flow.level) if flow else (Ratio(state(name)), star(name))
-        terms = system.collected(coefficients.get(ratio, sp.S.Zero) / level)
+        terms = system.terms(coefficients.get(ratio, sp.S.Zero) / level)
         equations.append(sp.Add(*(c * product for product, c in terms.items() if product in weights)))
     matrix, right = sp.linear_eq_to_matrix(equations, list(map(weight_symbol, names)))
     try:
         solution = matrix.LUsolve(right)
     except ValueError:
         raise NoFunctional("the weights of the uninfected compartments are not determined") from None
-    return {name: _total(_terms(system, weight)) for name, weight in zip(names, solution, strict=True)}
-
-
-def _terms(system: System, amount: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    factored = ((product, algebra.factor(c)) for product, c in system.collected(amount).items())
-    return {product: c for product, c in factored if c != 0}
+    return {name: _total(system.terms(weight)) for name, weight in zip(names, solution, strict=True)}
 
 
 def _total(terms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
@@ -128,24 +133,30 @@ class _Reducer:
         }
 
     def find(self, claim: Claim, amount: sp.Expr) -> Multipliers:
-        best = self.tight.get(claim, {})
-        faults = self._faults(amount, best)
-        while faults:
-            trials = list(islice(self._trials(best, faults), self.trials))
-            self.trials -= len(trials)
-            found = ((self._faults(amount, trial), trial) for trial in trials)
-            fewer, trial = min(found, key=lambda pair: len(pair[0]), default=(faults, best))
-            if len(fewer) >= len(faults):
+        start = self.tight.get(claim, {})
+        found = self._improved(amount, start, self._faults(amount, start))
+        return start if found is None else found
+
+    def _improved(self, amount: sp.Expr, start: Multipliers, faults: dict[sp.Expr, sp.Expr]) -> Multipliers | None:
+        """Depth first, through the steps that leave fewer faults."""
+        if not faults:
+            return start
+        for trial in self._trials(start, faults):
+            if not self.trials:
                 break
-            faults, best = fewer, trial
-        return best
+            self.trials -= 1
+            left = self._faults(amount, trial)
+            if len(left) < len(faults) and (found := self._improved(amount, trial, left)) is not None:
+                return found
+        return None
 
     def _reduced(self, amount: sp.Expr, multipliers: Multipliers) -> dict[sp.Expr, sp.Expr]:
-        return _terms(self.system, self.certificate.reduced(self.system, amount, multipliers))
+        return self.system.terms(self.certificate.reduced(self.system, amount, multipliers))
 
     def _faults(self, amount: sp.Expr, multipliers: Multipliers) -> dict[sp.Expr, sp.Expr]:
         """The terms that are negative at every point. The sign of the others is left to each point."""
-        return {product: c for product, c in self._reduced(amount, multipliers).items() if c.is_negative}
+        terms = self._reduced(amount, multipliers)
+        return {product: c for product, c in terms.items() if self.system.signed(c).is_negative}
 
     def _trials(self, start: Multipliers, faults: dict[sp.Expr, sp.Expr]) -> Iterator[Multipliers]:
         """The ways to cancel the first fault by one term of one relation."""

@@ -5,24 +5,30 @@ The equilibrium is never computed. Its values are positive symbols, of which onl
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from epilag.model.expressions.symbols import lag_symbol, shift, state
+from epilag.model.expressions.symbols import Mean, lag_symbol, shift, state
 from epilag.theory.general.normal_form import Form
+from epilag.theory.general.terms import Term
 from epilag.theory.general.volterra.ratios import Ratio, name_of, readings, star, starred
+from epilag.theory.signs import algebra
 
 Relation = tuple[str, str]  # EQUILIBRIUM or BALANCE, and a compartment
 EQUILIBRIUM, BALANCE = "equilibrium", "balance"
 
 
 class Positive(sp.Function):
-    """A positive factor at the equilibrium, such as 1 - exp(-I*), which algebra must leave whole."""
+    """A factor that is known to be positive, such as 1 - exp(-I*), which algebra must leave whole."""
 
     nargs = 1
     is_positive = True
+
+
+def unmarked(expression: sp.Basic) -> sp.Basic:
+    return expression.replace(Positive, lambda factor: factor)
 
 
 def weight_symbol(name: str) -> sp.Symbol:
@@ -57,7 +63,7 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The closed system of a normal form. A stage has 0 in place of its derivative: 0 = ∫ survivors - stage."""
+    """The closed system of a normal form. A stage has 0 in place of its derivative: 0 = mean inflow - stage/time."""
 
     form: Form
 
@@ -67,14 +73,14 @@ class System:
 
     def _flows(self, name: str) -> Iterator[Flow]:
         stay, age = self.form.stages.get(name), age_symbol(name)
-        for term in self.form.terms[name]:
+        for term in map(_with_whole_means, self.form.terms[name]):
             if stay is None:
                 yield Flow(name, term.coefficient, term.sign, Ratio.of(term.shape, term.lags, term.weight))
             else:
                 ratio = Ratio.of(shift(term.shape, age), (*term.lags, age), term.weight * sp.exp(-stay.loss * age))
-                yield Flow(name, term.coefficient * stay.time, term.sign, ratio)
+                yield Flow(name, term.coefficient, term.sign, ratio)
         if stay is not None:
-            yield Flow(name, sp.S.NegativeOne, -1, Ratio(state(name)))
+            yield Flow(name, -1 / Positive(stay.time), -1, Ratio(state(name)))
 
     def infected_readings(self, ratio: Ratio) -> list[sp.Expr]:
         return [reading for reading in readings(ratio.shape) if name_of(reading) in self.form.infected]
@@ -105,23 +111,53 @@ class System:
     def unknowns(self) -> frozenset[sp.Symbol]:
         return frozenset(symbol(name) for name in self.form.core for symbol in (star, weight_symbol))
 
-    def collected(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    def terms(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         """For each product of weights and equilibrium values in an expression, its coefficient in the parameters."""
+        factored = ((p, c if c.is_positive else algebra.factor(c)) for p, c in self._collected(expression).items())
+        return {product: coefficient for product, coefficient in factored if coefficient != 0}
+
+    def signed(self, coefficient: sp.Expr) -> sp.Expr:
+        """A factored coefficient, with the factors marked whose signs the normal form has settled."""
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(coefficient))
+        return sp.Mul(*(self._settled.get(base, base) ** power for base, power in powers))
+
+    @cached_property
+    def _settled(self) -> dict[sp.Expr, sp.Expr]:
+        found = {}
+        for flow in (flow for flows in self.flows.values() for flow in flows):
+            factors = sp.Mul.make_args(algebra.factor(flow.coefficient))
+            unsigned = [factor for factor in factors if not (factor.is_positive or factor.is_negative)]
+            if len(unsigned) == 1 and unsigned[0].is_Add:
+                sign = flow.sign * (-1) ** sum(bool(factor.is_negative) for factor in factors)
+                found[unsigned[0]] = sign * Positive(sign * unsigned[0])
+        return found
+
+    def _collected(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         if self.unknowns.isdisjoint(expression.free_symbols):
             return {sp.S.One: expression}
         found: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         if expression.is_Add:
             for part in expression.args:
-                for product, coefficient in self.collected(part).items():
+                for product, coefficient in self._collected(part).items():
                     found[product] += coefficient
         elif expression.is_Mul:
-            first, rest = map(self.collected, expression.as_two_terms())
+            first, rest = map(self._collected, expression.as_two_terms())
             for left, a in first.items():
                 for right, b in rest.items():
                     found[left * right] += a * b
         else:
             found[expression] = sp.S.One
         return found
+
+
+def _with_whole_means(term: Term) -> Term:
+    """The normal form opens the mean in the numerator of m/(1 + m). This closes it again."""
+    for mean in readings(term.shape):
+        if isinstance(mean, Mean) and mean.lag in term.lags and not term.weight.has(mean.lag):
+            shape = term.shape * mean / mean.body
+            if mean.lag not in shape.xreplace({mean: sp.Dummy()}).free_symbols:
+                term = replace(term, shape=shape, lags=tuple(lag for lag in term.lags if lag != mean.lag))
+    return term
 
 
 def _is_whole_power(factor: sp.Expr) -> bool:

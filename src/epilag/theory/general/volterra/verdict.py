@@ -44,8 +44,9 @@ def settle(case: Case) -> Settling:
         return Settling(case, np.zeros(len(case), bool), f"no Volterra functional was found: {checked}")
     holds, faults = np.ones(len(case), bool), []
     for fault, condition in checked.conditions.items():
-        holds &= case.holds(condition)
-        faults.append(fault)
+        met = case.holds(condition)
+        holds &= met
+        faults += [] if met.all() else [fault]
     reason = f"the Volterra functional needs a condition that fails here: {', or '.join(faults)}" if faults else ""
     return Settling(case, holds, reason, checked)
 
