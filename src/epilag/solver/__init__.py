@@ -6,6 +6,7 @@ Read the folders in this order.
     lowering/   Plain Python. From a model to generated functions, and to the tables that the compiled code reads.
     stepper/    Compiled code. The Runge-Kutta loop, the stored past, discontinuities, stages and failures.
     averages/   Compiled code. The means over distributed delays.
+    stiff/      Compiled code. The implicit method, which takes over a run that is stiff.
     llvm/       What the compiled code is built on. It is needed only to change how code is compiled.
 
 The stepper is the same for every model. Numba compiles it once on a machine, and it is cached as machine code that

@@ -44,6 +44,8 @@ _LANE_FIELDS = (
         "next_check",
         "next_observation",
         "next_periodic_check",
+        "next_stiffness_check",
+        "stiff_checks",
         "last_progress_time",
     ),
     *("run", "rings", "counter", "queue_lengths", "rescaling", "rescaled", "underflowing"),

@@ -160,6 +160,7 @@ class Batch(Struct):
     settings: Floats  # what the observer reads,
     results: Floats  # and what it writes
     result_width: int
+    hands_over: int = 0  # whether a run ends as soon as it is stiff, for the implicit method to solve it
 
 
 @dataclass(frozen=True)
@@ -224,4 +225,6 @@ class Block(Struct):
     next_observation: Row
     observer_state: Rows
     next_periodic_check: Row  # the count of attempts at which memory and progress are next checked
+    next_stiffness_check: Row  # the count of attempts at which that is due
+    stiff_checks: Row  # recent checks that found the run stiff, less those that did not
     last_progress_time: Row  # the time at the last check of progress

@@ -28,6 +28,7 @@ from epilag.solver.stepper.tableau import LAST, MATRIX
 
 MAX_ATTEMPTS = 2_000_000
 PROGRESS_INTERVAL = 16384
+_STIFFNESS_INTERVAL, _STIFF_CHECKS = 64, 8
 HUGE = 1e290
 FLOOR = 1e-300  # the absolute tolerance of a compartment that has kept its sign
 ROUNDING = 1e-15  # that of one that has not, as a share of its terms
@@ -110,9 +111,25 @@ def check_progress(block: Block, lane: int) -> None:
     block.last_progress_time[lane] = block.time[lane]
     left = (block.batch.t_end - block.time[lane]) * PROGRESS_INTERVAL / covered
     stiffness = _stiffness(block, lane)
-    too_slow = left > 10 * MAX_ATTEMPTS and (stiffness > 1.5 or block.attempts[lane] > 4 * PROGRESS_INTERVAL)
+    too_slow = left > 10 * MAX_ATTEMPTS and (
+        not block.batch.hands_over if stiffness > 1.5 else block.attempts[lane] > 4 * PROGRESS_INTERVAL
+    )
     if too_slow or block.attempts[lane] >= MAX_ATTEMPTS:
         end_run(block, lane, STIFF if stiffness > 1.5 else BUDGET, NO_COMPARTMENT, stiffness / block.step[lane])
+
+
+@routine
+def check_stiffness(block: Block, lane: int) -> None:
+    """End a run whose steps a fast rate has long held short. The shorter they are, the sooner it is ended.
+
+    The end of the run plays no part, so that its values cannot depend on the output times.
+    """
+    block.next_stiffness_check[lane] += _STIFFNESS_INTERVAL
+    if block.attempts[lane] >= min(1e6 * block.proposal[lane], 4 * PROGRESS_INTERVAL):
+        stiffness = _stiffness(block, lane)
+        block.stiff_checks[lane] = max(block.stiff_checks[lane] + (1.0 if stiffness > 1.0 else -1.0), 0.0)
+        if block.stiff_checks[lane] >= _STIFF_CHECKS:
+            end_run(block, lane, STIFF, NO_COMPARTMENT, stiffness / block.step[lane])
 
 
 @routine

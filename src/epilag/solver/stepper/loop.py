@@ -18,7 +18,14 @@ from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.llvm.structs import LANES, Row, call, fetch_and_add
 from epilag.solver.stepper.block import IDLE, TIME_ROUNDING, Block
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS, delayed_value, look_up
-from epilag.solver.stepper.failures import HUGE, LOW, check_accuracy, end_stalled_run, measure_distances
+from epilag.solver.stepper.failures import (
+    HUGE,
+    LOW,
+    check_accuracy,
+    check_stiffness,
+    end_stalled_run,
+    measure_distances,
+)
 from epilag.solver.stepper.past import record_steps, write_line
 from epilag.solver.stepper.runs import after_step, begin_run, periodic_check
 from epilag.solver.stepper.tableau import END, ERROR, LAST, MATRIX, NODES, ORDER, QUARTIC, SLOPES, TERMS
@@ -38,41 +45,61 @@ def solve(block: Block, rounds: int) -> float:
     """Solve runs of the batch for some rounds. Returns 0 if none is left, and else goes on when it is called again."""
     waiting, idleness = True, 0.0
     for _ in range(rounds):
-        # A round takes as long as its slowest lane. Means are slowest at first, so runs with means start together.
-        idleness += total(where(block.usable & (block.run <= IDLE), 1.0, 0.0)) if block.averages.direct else math.inf
-        if waiting and (idleness > _MOST_IDLE_STEPS or not block.run > IDLE):
-            waiting, idleness = _refill(block), 0.0
+        waiting, idleness = fill_lanes(block, waiting, idleness)
         busy = block.run > IDLE
         if not busy:
             return 0.0
-        while busy & (block.needs_slope > 0.0):
-            _restart(block, busy & (block.needs_slope > 0.0))
-        _choose_steps(block)
-        _read_past(block, busy, 1, END)
+        begin_steps(block, busy)
+        read_past(block, busy, 1, END)
         for slope_number in range(1, SLOPES):
             _set_trial_state(block, slope_number)
-            _evaluate(block, busy, slope_number, slope_number)
+            evaluate(block, busy, slope_number, slope_number)
         if block.layout.accuracy_tests:
             measure_distances(block)
-        error = _estimate_error(block)
+        error = estimate_error(block, 0)
+        for lane in lanes_in(busy & (block.attempts >= block.next_stiffness_check)):
+            check_stiffness(block, lane)
         _fit_polynomials(block)
         record_steps(block, busy)
         defect = _check_own_past(block, busy)
-        retried = int(call(block.layout.find_switches, (block, busy))) if block.layout.switches else 0
-        accepted = busy & ~retried & (error <= 1.0) & (defect <= 1.0)
-        retried |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
-        check_accuracy(block, accepted & ~retried)
-        busy &= block.run > IDLE
-        accepted &= busy & ~retried
-        _propose_steps(block, accepted, retried, error, defect)
-        unusual = _accept(block, accepted)
-        for lane in lanes_in(accepted & (unusual | (block.time >= block.next_check))):
-            after_step(block, lane)
-        for lane in lanes_in(busy & ~accepted & (block.proposal <= 0.1 * _time_slack(block))):
-            end_stalled_run(block, lane)
-        for lane in lanes_in((block.run > IDLE) & (block.attempts >= block.next_periodic_check)):
-            periodic_check(block, lane)
+        finish_steps(block, busy, busy, error, defect)
     return 1.0
+
+
+@inlined
+def fill_lanes(block: Block, waiting: bool, idleness: float) -> tuple[bool, float]:
+    """Start runs in idle lanes. Returns whether runs may still be waiting, and the steps that lanes have forgone."""
+    # A round takes as long as its slowest lane. Means are slowest at first, so runs with means start together.
+    idleness += total(where(block.usable & (block.run <= IDLE), 1.0, 0.0)) if block.averages.direct else math.inf
+    if waiting and (idleness > _MOST_IDLE_STEPS or not block.run > IDLE):
+        waiting, idleness = _refill(block), 0.0
+    return waiting, idleness
+
+
+@inlined
+def begin_steps(block: Block, busy: Mask) -> None:
+    while busy & (block.needs_slope > 0.0):
+        _restart(block, busy & (block.needs_slope > 0.0))
+    _choose_steps(block)
+
+
+@inlined
+def finish_steps(block: Block, busy: Mask, solved: Mask, error: Row, defect: Row) -> None:
+    """Accept or reject the steps that were tried. Switches are looked for only in the lanes that are `solved`."""
+    retried = int(call(block.layout.find_switches, (block, solved))) if block.layout.switches else 0
+    accepted = busy & ~retried & (error <= 1.0) & (defect <= 1.0)
+    retried |= int(call(block.averages.check, (block, accepted))) if block.averages.direct else 0
+    check_accuracy(block, accepted & ~retried)
+    busy &= block.run > IDLE
+    accepted &= busy & ~retried
+    _propose_steps(block, accepted, retried, error, defect)
+    unusual = _accept(block, accepted)
+    for lane in lanes_in(accepted & (unusual | (block.time >= block.next_check))):
+        after_step(block, lane)
+    for lane in lanes_in(busy & ~accepted & (block.proposal <= 0.1 * time_slack(block))):
+        end_stalled_run(block, lane)
+    for lane in lanes_in((block.run > IDLE) & (block.attempts >= block.next_periodic_check)):
+        periodic_check(block, lane)
 
 
 @inlined
@@ -90,7 +117,7 @@ def _refill(block: Block) -> bool:
 
 
 @inlined
-def _read_past(block: Block, lanes: Mask, first: int, last: int) -> None:
+def read_past(block: Block, lanes: Mask, first: int, last: int) -> None:
     for delay in range(block.layout.delays):
         look_up(
             block,
@@ -105,7 +132,7 @@ def _read_past(block: Block, lanes: Mask, first: int, last: int) -> None:
 
 
 @inlined
-def _evaluate(block: Block, lanes: Mask, slope_number: int, target: int) -> None:
+def evaluate(block: Block, lanes: Mask, slope_number: int, target: int) -> None:
     """The rates at a slope's time and trial state, stored as the slope `target`."""
     layout = block.layout
     for delay in range(layout.delays):
@@ -128,9 +155,9 @@ def _restart(block: Block, needs_slope: Mask) -> None:
     block.slope_time[:] = block.time
     for compartment in range(layout.size):
         block.trial[compartment] = block.state[compartment]
-    _read_past(block, needs_slope, 0, 0)
+    read_past(block, needs_slope, 0, 0)
     for _ in range(layout.switches + 1):
-        _evaluate(block, needs_slope, 0, _SPARE)
+        evaluate(block, needs_slope, 0, _SPARE)
         if not (layout.switches and call(layout.set_switches, (block, needs_slope))):
             break
     for lane in lanes_in(needs_slope & (block.rescaled > 0.0)):
@@ -180,18 +207,18 @@ def _set_trial_state(block: Block, slope_number: int) -> None:
 
 
 @inlined
-def _time_slack(block: Block) -> Row:
+def time_slack(block: Block) -> Row:
     """A shift in time that does not matter. Allowing for it lets a value leave zero, where no relative error holds."""
     return maximum(TIME_ROUNDING * block.time, 1e-3 * block.batch.rtol * block.time_scale)
 
 
 @inlined
-def _estimate_error(block: Block) -> Row:
-    """The largest error of any compartment, in units of its tolerance."""
-    layout, slack = block.layout, _time_slack(block)
+def estimate_error(block: Block, first_row: int) -> Row:
+    """The largest error of any compartment or switching function from a row on, in units of its tolerance."""
+    layout, slack = block.layout, time_slack(block)
     width = layout.size + layout.switches
     worst = summed = every(0.0)
-    for row in range(width):
+    for row in range(first_row, width):
         estimate = ERROR[0] * block.slopes[row]
         for slope_number in range(1, SLOPES):
             estimate = estimate + ERROR[slope_number] * block.slopes[slope_number * width + row]
@@ -240,8 +267,8 @@ def _check_own_past(block: Block, busy: Mask) -> Row:
     if not lanes:
         return defect
     block.slope_time[:] = block.end
-    _read_past(block, lanes, END, END)
-    _evaluate(block, lanes, LAST, _SPARE)
+    read_past(block, lanes, END, END)
+    evaluate(block, lanes, LAST, _SPARE)
     for compartment in range(layout.size):
         old, new = block.slopes[LAST * width + compartment], block.slopes[_SPARE * width + compartment]
         defect = maximum(abs(new - old) * block.weights[compartment], defect)

@@ -31,6 +31,7 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     block.attempts[lane] = block.repeats[lane] = block.chatter[lane] = block.last_progress_time[lane] = 0.0
     block.rescaling[lane] = block.rescaled[lane] = block.underflowing[lane] = 0.0
     block.next_periodic_check[lane] = min(block.ring_length // 4, PROGRESS_INTERVAL)
+    block.next_stiffness_check[lane], block.stiff_checks[lane] = 0.0 if batch.hands_over else math.inf, 0.0
     block.queue_lengths[lane], block.next_discontinuity[lane], block.next_check[lane] = 0, math.inf, 0.0
     for delay in range(layout.delays):
         set_lag(
