@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import Mean, state
+from epilag.model.expressions.symbols import Mean, lag_of, shift, state, values_in
 from epilag.theory.general.normal_form import Case, Form
 from epilag.theory.general.rungs.cooperative import ROUND_UP
 from epilag.theory.general.shapes import ceiling
@@ -55,8 +55,15 @@ def find_rounds(form: Form) -> tuple[Round, ...]:
     return tuple(round_ for round_ in rounds if not round_.transit or balance(form, round_)[1])
 
 
+def _origins(term: Term) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Each way to read a term as a flow that was some time ago: that delay, and the flow."""
+    for delay in dict.fromkeys(map(lag_of, values_in(term.shape))):
+        if delay != 0 and not (flow := shift(term.shape, -delay)).free_symbols & set(term.lags):
+            yield delay, flow
+
+
 def _sources(form: Form, gain: Term) -> list[str]:
-    for shape in (gain.shape, gain.flow):
+    for shape in (gain.shape, *(flow for _, flow in _origins(gain))):
         losses = {name: coefficient_of(form.derivatives[name], shape) for name in form.compartments}
         if found := [name for name, loss in losses.items() if loss != 0 and not loss.is_positive]:
             return found
@@ -71,27 +78,30 @@ def balance(form: Form, round_: Round) -> tuple[Terms, tuple[sp.Expr, ...]]:
         return terms, ()
     moved, decays = [], []
     for term in terms:
-        if coefficient_of(terms, term.flow).is_negative and (transit := _transit(form, term)):
-            term = Term(transit[0], term.flow)
-            decays.append(transit[1])
-        moved.append(term)
+        for delay, flow in _origins(term):
+            if coefficient_of(terms, flow).is_negative and (transit := _transit(form, term, delay)):
+                moved.append(Term(transit[0], flow))
+                decays.append(transit[1])
+                break
+        else:
+            moved.append(term)
     return gather(moved), tuple(decays)
 
 
-def _transit(form: Form, term: Term) -> tuple[sp.Expr, sp.Expr] | None:
+def _transit(form: Form, term: Term, delay: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """a and μ, if the term is what arrives from T = a ∫ exp(-μ s) F(t - s) ds over its delay. T' = a F - term - μ T."""
-    if term.delay == 0 or not term.coefficient.is_positive:
+    if not term.coefficient.is_positive:
         return None
     if not term.lags:
         survival = sp.Add.make_args(term.coefficient)[0].atoms(sp.exp)
-        decay = algebra.cancel(-sp.Add(*(factor.args[0] for factor in survival)) / term.delay)
-        entering = algebra.expand(term.coefficient * sp.exp(algebra.expand(decay * term.delay)))
+        decay = algebra.cancel(-sp.Add(*(factor.args[0] for factor in survival)) / delay)
+        entering = algebra.expand(term.coefficient * sp.exp(algebra.expand(decay * delay)))
         return (entering, decay) if decay.is_positive else None
-    if term.lags != (term.delay,) or term.weight == 1:
+    if term.lags != (delay,) or term.weight == 1:
         return None
-    decay = algebra.cancel(-sp.expand_log(sp.log(term.weight), force=True) / term.delay)
-    share = next((symbol for symbol, mean in form.constants.items() if mean == Mean(term.weight, term.delay)), None)
-    if share is None or decay.has(term.delay) or not decay.is_positive:
+    decay = algebra.cancel(-sp.expand_log(sp.log(term.weight), force=True) / delay)
+    share = next((symbol for symbol, mean in form.constants.items() if mean == Mean(term.weight, delay)), None)
+    if share is None or decay.has(delay) or not decay.is_positive:
         return None
     return algebra.expand(term.coefficient / share), decay
 
@@ -127,10 +137,6 @@ def check_rounds(case: Case, rounds: tuple[Round, ...]) -> UpperBounds:
     return UpperBounds(upper, tuple(used))
 
 
-def _flow(term: Term) -> tuple[sp.Expr, sp.Expr]:
-    return term.flow, term.weight if term.delay == 0 else sp.S.One
-
-
 def _bound(
     case: Case, round_: Round, upper: dict[str, Floats], averages: dict[tuple[sp.Expr, sp.Expr], _Average]
 ) -> tuple[Floats, Iterator[tuple[tuple[sp.Expr, sp.Expr], _Average]]]:
@@ -157,10 +163,10 @@ def _bound(
 
     def lost() -> Iterator[tuple[tuple[sp.Expr, sp.Expr], _Average]]:
         for term in terms:
-            if term.delay == 0 and term.names and term.shape not in (*own, *(value**2 for value in own)):
+            if term.names and term.shape not in (*own, *(value**2 for value in own)):
                 loss = -case.enclose(term.coefficient).high
                 size = np.where(loss > 0, np.where(averaged > 0, 2, 1) * inflow / loss * ROUND_UP, np.inf)
-                yield _flow(term), _Average(size, rate)
+                yield (term.shape, term.weight), _Average(size, rate)
 
     return np.where(rate > 0, inflow / rate, np.inf), lost()
 
@@ -175,7 +181,8 @@ def _gains(
             continue
         gains = np.ones(len(case), bool) if term.coefficient.is_positive else ~case.holds(term.coefficient <= 0)
         size, top = np.abs(case.enclose(term.coefficient).high), ceiling(case, term.shape, upper)
-        if average := averages.get(_flow(term)):
+        flows = [(term.shape, term.weight), *((flow, sp.S.One) for _, flow in _origins(term))]
+        for average in (averages[flow] for flow in flows if flow in averages):
             chosen = gains & np.isinf(top) & np.isfinite(average.size)
             averaged = averaged + np.where(chosen, size * average.size, 0)
             rate = np.where(chosen, np.minimum(rate, average.rate), rate)

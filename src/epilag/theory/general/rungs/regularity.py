@@ -56,11 +56,15 @@ def _stays_away_from_zero(form: Form, base: sp.Expr) -> sp.Basic:
 def _members(base: sp.Expr) -> tuple[str, ...]:
     """The compartments, if it is a sum of them at one time with positive weights."""
     values = variables(base)
-    if not values or base.has(Mean) or len(set(map(lag_of, values))) != 1:
-        return ()
+    at_once = not base.has(Mean) and len(set(map(lag_of, values))) == 1
+    return tuple(map(name_of, values)) if at_once and _is_weighted_sum(base) else ()
+
+
+def _is_weighted_sum(base: sp.Expr) -> bool:
+    values = variables(base)
     weights = [base.coeff(value) for value in values]
     linear = base == sp.Add(*(weight * value for weight, value in zip(weights, values, strict=True)))
-    return tuple(map(name_of, values)) if linear and all(w.is_positive and not variables(w) for w in weights) else ()
+    return linear and all(weight.is_positive and not variables(weight) for weight in weights)
 
 
 def _change(form: Form, members: tuple[str, ...]) -> Terms:
@@ -89,7 +93,7 @@ def _is_bounded(shape: sp.Expr) -> bool:
         if power.is_negative and base.is_Add and _has_floor(base):
             continue
         above = next((value for value in variables(base) if value in factors), None)
-        if power != -1 or not _members(base) or above is None:
+        if power != -1 or not _is_weighted_sum(base) or above is None:
             return False
         factors.remove(above)
     return True
