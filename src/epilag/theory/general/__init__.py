@@ -11,5 +11,4 @@ bounds/        explicit bounds in the long run
 source         the hypotheses and results in the tables
 argument       the form in which a proof is written out
 explanation    the ladder in that form
-latex/         the proof as a document
 """

@@ -28,6 +28,17 @@ def nothing_proved(reason: str) -> Section:
     return Section("What is proved", (f"The general theory proves nothing here: {reason}.",))
 
 
+def not_settled(reason: str) -> Section:
+    return Section(
+        "Not proved: solutions converge to an endemic equilibrium",
+        (
+            f"The system is not shown to be cooperative and sublinear, and {reason}.",
+            "It may oscillate, or have several equilibria. The table of stability says whether the equilibrium is "
+            "stable nearby.",
+        ),
+    )
+
+
 def summary(proved: Sequence[tuple[Result, str]], remark: str) -> Section:
     body = [f"{result.name}. {result.says} This covers {histories}." for result, histories in proved]
     body = [text.replace("t >= 0", r"$t \ge 0$").replace("1 - I", "$1 - I$") for text in body]

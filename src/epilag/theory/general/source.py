@@ -16,6 +16,7 @@ from epilag.theory.general.ladder import Ladder
 from epilag.theory.general.monotone import settles_by_monotonicity
 from epilag.theory.general.monotone_argument import monotone_argument
 from epilag.theory.general.normal_form import Case, Formless, cases_of
+from epilag.theory.general.volterra.verdict import settle
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, verdicts_of
 from epilag.theory.source import Source
 from epilag.theory.statements import Bound, Finding, NoVerdict, Result, histories_covered
@@ -44,6 +45,7 @@ class _Statements(Source):
         "irreducible": "each infected compartment feeds each other one, at rates that stay positive",
         "inflow": "every compartment keeps a positive inflow while the infection persists",
         "monotone": "the infected form a closed system that is cooperative and strictly sublinear",
+        "volterra": "a Volterra functional was found, which never rises and is constant only at the equilibrium",
     }
     results = (
         Result("Boundedness", "bounded", _BOUNDED, "Solutions stay non-negative, and end below common bounds."),
@@ -55,6 +57,7 @@ class _Statements(Source):
         ),
         Result("Uniform persistence", "permanent", _PERMANENT, "Every compartment ends above a positive level."),
         Result("Global stability by monotonicity", "endemic_global", (*_PERMANENT, "monotone"), _SETTLES),
+        Result("Global stability by a Volterra functional", "endemic_global", (*_PERMANENT, "volterra"), _SETTLES),
     )
     remark = "This leaves out compartments that only count, and stages of no duration."
 
@@ -113,6 +116,7 @@ class General(_Statements):
         # The searches are made only for a case in which some point needs them.
         permanent = ladder.permanent
         findings["monotone"] = proved(permanent & (permanent.any() and settles_by_monotonicity(self.case)))
+        findings["volterra"] = proved(permanent & (permanent.any() and settle(self.case).holds))
         return findings
 
     def bounds(self) -> Iterator[Bound]:
@@ -162,6 +166,10 @@ class General(_Statements):
             sections = [summary, *explanation.steps(self.ladder)]
         if self.meets("monotone")[0] == PROVED:
             sections.append(monotone_argument(self.case.form, partial(explanation.latex, self.case)))
+        if self.meets("volterra")[0] == PROVED:
+            sections += settle(self.case).sections()
+        elif self.permanent[0] and self.verdict("endemic_global")[0] != PROVED:
+            sections.append(explanation.not_settled(settle(self.case).reason))
         return sections
 
 
