@@ -56,3 +56,12 @@ def test_a_model_that_depends_on_t_has_an_empty_table_that_says_why(model_from):
     assert table.empty
     assert list(table.columns) == ["point", "equilibrium", "kind", "x", *ANSWERS]
     assert "depends on t" in table.attrs["note"]
+
+
+@pytest.mark.parametrize("growth", ["1 - x(t - 1)^2", "2 - exp(x(t - 1)^2*log(2))"])
+def test_a_model_that_is_declared_nonnegative_has_no_negative_equilibrium(model_from, growth):
+    text = f"parameters: {{r: 0.5}}\nequations:\n  x: r*x*({growth})\nhistory: {{x: 0.5}}\n"
+    assert epilag.find_equilibria(model_from(text))["x"].tolist() == pytest.approx([-1, 0, 1])
+    table = epilag.find_equilibria(model_from(text + "nonnegative: true"))
+    assert table["x"].tolist() == pytest.approx([0, 1])
+    assert table["status"].tolist() == ["ok", "ok"]

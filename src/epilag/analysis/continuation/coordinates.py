@@ -54,7 +54,7 @@ class Space:
     @staticmethod
     def around(box: Box, states: Floats) -> "Space":
         """The space that suits these states, which have a row a compartment."""
-        positive = np.r_[np.full(len(states), bool(box.base.model.new_infections)), True]
+        positive = np.r_[np.full(len(states), box.base.model.nonnegative), True]
         return Space(box, positive, *np.array([*map(_sizes, states), (1.0, 1.0, 1.0)]).T)
 
     def with_frequencies(self, frequencies: Floats) -> "Space":

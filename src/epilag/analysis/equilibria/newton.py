@@ -12,7 +12,8 @@ import sympy as sp
 from epilag.analysis.steady.columns import Columns, finite
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Index, Mask
-from epilag.analysis.steady.rows import Row, derivative, unknown, unknowns_in
+from epilag.analysis.steady.parts import Expressions
+from epilag.analysis.steady.rows import Row, derivative, is_product_of_symbols, unknown, unknowns_in
 from epilag.model.expressions.evaluate import Floats
 
 CONVERGED = 4e-15  # the residual of a root that rounding lets nothing improve
@@ -59,9 +60,9 @@ class Equations:
 
     @cached_property
     def _expressions(self) -> tuple[sp.Expr, ...]:
-        terms = [term for row in self.rows.values() for term in row.items()]
-        slopes = (coefficient * slope for shape, coefficient in terms for slope in _slopes(shape))
-        return (*(coefficient * shape for shape, coefficient in terms), *slopes)
+        terms = [(shape, c, c * shape) for row in self.rows.values() for shape, c in row.items()]
+        slopes = (term if slope == shape else c * slope for shape, c, term in terms for slope in _slopes(shape))
+        return Expressions((*(term for _, _, term in terms), *slopes))
 
     def places(self, columns: Columns) -> list[int]:
         return [columns.model.compartments.index(name) for name in self.names]
@@ -154,6 +155,8 @@ def _finite_size(cells: Floats) -> Floats:
 @lru_cache(maxsize=16384)
 def _slopes(shape: sp.Expr) -> tuple[sp.Expr, ...]:
     """The slope of a shape in the logarithm of each of its unknowns."""
+    if is_product_of_symbols(shape):
+        return (shape,) * len(unknowns_in(shape))
     return tuple(x * derivative(shape, x) for x in map(unknown, sorted(unknowns_in(shape))))
 
 

@@ -84,7 +84,10 @@ def _in_case(case: ParameterCase, columns: Columns) -> tuple[Roots, Mask, Mask, 
     """The equilibria, which of them are disease-free states, the columns that have no more, and those that lack one."""
     roots, complete = solve_case(case, conserved(case), columns, uninfected_only=False)
     if not case.model.new_infections:
-        return roots, np.zeros(len(roots.owner), bool), complete, np.zeros(len(columns), bool)
+        missing = np.zeros(len(columns), bool)
+        if case.model.nonnegative and not complete.all():
+            roots, missing = _checked(case, columns, np.flatnonzero(~complete), roots.take(roots.owner < 0), roots)
+        return roots, np.zeros(len(roots.owner), bool), complete, missing
     disease_free = find_disease_free(case, columns)
     alone = not forms_continuum(case)
     # A state that forgets the start's past infections is one of a continuum that the model's totals do not cut.

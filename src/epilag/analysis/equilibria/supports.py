@@ -36,7 +36,7 @@ def supports_of(
     """
     found: list[Support] = []
     # Signs rule out few supports of a plain DDE, so of a large one only the origin and the invariant ones are tried.
-    thorough = bool(case.model.new_infections) or len(allowed) <= MOST_SIGNED
+    thorough = case.model.nonnegative or len(allowed) <= MOST_SIGNED
     if thorough and len(case.model.compartments) > MOST_VISITED_SINGLY:
         return _Propagation(case, rows, needed).supports(allowed)
     queue = [allowed] if thorough else [allowed, frozenset()]
@@ -123,7 +123,7 @@ def _fewest(choices: Iterator[frozenset[str]]) -> frozenset[str] | None:
 
 def _unbalanced_terms(case: ParameterCase, rows: Mapping[str, Row], empty: set[str]) -> Iterator[frozenset[str]]:
     """For each term that nothing can balance, the compartments of which one must be empty as well."""
-    signs_known = bool(case.model.new_infections) and not case.negative
+    signs_known = case.model.nonnegative and not case.negative
     for name in sorted(rows, key=lambda name: name not in empty):
         if not (row := case.emptied(rows[name], empty)):
             continue

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from epilag.analysis.equilibria.newton import solve
 from epilag.analysis.spectrum.stability import find_stability
 from epilag.analysis.steady.columns import Columns
-from epilag.analysis.steady.rows import at_rest, balances, unknown
+from epilag.analysis.steady.parts import Expressions
+from epilag.analysis.steady.rows import at_rest, balances, derivative, unknown
 from epilag.errors import InputError
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
@@ -56,7 +57,7 @@ def _rates(model: Model, without_infection: bool) -> tuple[NDArray[np.intp], tup
     names, rates = sorted(set(model.compartments) - empty), balances(model)
     rows = [at_rest(rates[name]) for name in names]
     moving = np.array([model.compartments.index(name) for name in names], np.intp)
-    return moving, (*rows, *(row.diff(unknown(name)) for row in rows for name in names))
+    return moving, Expressions((*rows, *(derivative(row, unknown(name)) for row in rows for name in names)))
 
 
 def _follow(points: Points, start: Floats, sizes: Floats, without_infection: bool) -> Floats:
@@ -81,7 +82,7 @@ def _follow(points: Points, start: Floats, sizes: Floats, without_infection: boo
         inverse_step = 2 * (np.abs(rates) / scale).max(axis=0) + least
         change = solve(inverse_step[:, None, None] * np.eye(size) - jacobians, rates.T[..., None])[..., 0].T
         change[(now == 0) & (rates == 0)] = 0
-        states[np.ix_(moving, active)] = np.maximum(now + change, 0) if points.model.new_infections else now + change
+        states[np.ix_(moving, active)] = np.maximum(now + change, 0) if points.model.nonnegative else now + change
         done = (np.abs(change) <= _CONVERGED * scale).all(axis=0)
         limits[:, active[done]], active = states[:, active[done]], active[~done]
         if not len(active):

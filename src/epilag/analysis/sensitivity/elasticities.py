@@ -15,12 +15,14 @@ from epilag.analysis.steady.conserved import Total, conserved, conserved_without
 from epilag.analysis.steady.infection import infected_in
 from epilag.analysis.steady.means import Array
 from epilag.analysis.steady.parameter_cases import Mask, ParameterCase, cases_of
+from epilag.analysis.steady.parts import Expressions
 from epilag.analysis.steady.rows import derivative, unknown
 from epilag.analysis.threshold.reproduction import matrices
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.points import Points
 
 COMPLEX_STEP = 1e-40
+BLOCK = 64  # columns that are evaluated together, where few points leave room for several parameters
 SIMPLE = 1e-9  # the least relative gap between R0 and the next eigenvalue, for R0 to have a derivative
 
 
@@ -41,8 +43,9 @@ def prevalence_elasticities(points: Points, states: Floats) -> Floats:
     for case, index in cases_of(points):
         free, tied = _with_free_parameters(case)
         perturbed = _perturbed(free, conserved(free), (), points.take(index), states[:, index])
-        for at, (_, shifted) in enumerate(perturbed):
-            found[at, index] = prevalence(model, shifted.imag) / COMPLEX_STEP / prevalence(model, shifted.real)
+        for varied, _, shifted in perturbed:
+            changes = prevalence(model, shifted.imag) / COMPLEX_STEP / prevalence(model, shifted.real)
+            found[varied, index] = changes.reshape(-1, len(index))
         found[np.ix_(tied, index)] = np.nan
     return np.where(points.values == 0, 0, found)
 
@@ -58,8 +61,8 @@ def _with_free_parameters(case: ParameterCase) -> tuple[ParameterCase, Mask]:
 
 def _perturbed(
     case: ParameterCase, totals: Sequence[Total], empty: Sequence[str], points: Points, states: Floats
-) -> Iterator[tuple[Columns, Array]]:
-    """For each parameter, the points and their equilibria when it is multiplied by 1 + i COMPLEX_STEP."""
+) -> Iterator[tuple[slice, Columns, Array]]:
+    """Some parameters, and for each in turn the points and their equilibria when it is times 1 + i COMPLEX_STEP."""
     model, columns = points.model, Columns.of(points.model, points.values)
     rows = square_system(case, totals, empty)
     size, places = len(rows), [model.compartments.index(name) for name in rows]
@@ -69,26 +72,31 @@ def _perturbed(
     jacobians = slopes.reshape(size, size, len(points)).transpose(2, 0, 1)
     regular = finite(jacobians)
     regular[regular] = np.linalg.slogdet(jacobians[regular]).sign != 0
-    for name in model.parameters:
-        stepped = Columns.of(model, _stepped(points, name))
+    names, width, sides = list(model.parameters), max(1, BLOCK // len(points)), Expressions(rows.values())
+    for varied in (slice(at, at + width) for at in range(0, len(names), width)):
+        stepped = Columns.of(model, _stepped(points, names[varied]))
         stepped = stepped.with_totals(values_of(totals, stepped))
-        forcing = stepped.evaluate(list(rows.values()), states).imag.T[regular, :, None]
-        shifts = np.full((size, len(points)), np.nan)
-        shifts[:, regular] = -solve(jacobians[regular], forcing)[..., 0].T
-        shifted = states.astype(complex)
-        shifted.imag[places] = shifts
-        yield stepped, shifted
+        shifted, count = np.tile(states, len(names[varied])), len(names[varied])
+        forcing = stepped.evaluate(sides, shifted).imag.reshape(size, count, len(points)).transpose(2, 0, 1)
+        shifts = np.full(forcing.shape, np.nan)
+        shifts[regular] = -solve(jacobians[regular], forcing[regular])
+        shifted = shifted.astype(complex)
+        shifted.imag[places] = shifts.transpose(1, 2, 0).reshape(size, len(stepped))
+        yield varied, stepped, shifted
 
 
-def _stepped(points: Points, name: str) -> Array:
-    """The parameters with a complex step in one of them, and in those that are defined from it."""
-    model, values = points.model, points.values.astype(complex)
-    names = list(model.parameters)
-    values.imag[names.index(name)] = COMPLEX_STEP * points[name]
+def _stepped(points: Points, varied: Sequence[str]) -> Array:
+    """By parameter, the points once for each varied one, with a complex step in it and in those defined from it."""
+    model, values = points.model, np.repeat(points.values[:, None], len(varied), axis=1).astype(complex)
+    rows = dict(zip(model.parameters, values, strict=True))
+    for at, name in enumerate(varied):
+        rows[name].imag[at] = COMPLEX_STEP * points[name]
     for other, formula in model.formulas.items():
-        if other != name and other not in points.given:
-            values.imag[names.index(other)] = vectorise([formula], model.symbols)(*values)[0].imag
-    return values
+        read = sorted(formula.free_symbols, key=lambda symbol: symbol.name)
+        if other not in points.given and any(rows[symbol.name].imag.any() for symbol in read):
+            follows = np.array(varied) != other
+            rows[other].imag[follows] = vectorise([formula], read)(*(rows[s.name][follows] for s in read))[0].imag
+    return values.reshape(len(values), -1)
 
 
 def _of_r0(case: ParameterCase, totals: Sequence[Total], points: Points, states: Floats) -> Floats:
@@ -97,11 +105,12 @@ def _of_r0(case: ParameterCase, totals: Sequence[Total], points: Points, states:
     r0, right, simple = _perron_pair(solve(transitions, infections))
     left = _perron_pair(solve(transitions.swapaxes(1, 2), infections.swapaxes(1, 2)))[1]
     found = np.full(points.values.shape, np.nan)
-    for at, (stepped, shifted) in enumerate(_perturbed(case, totals, sorted(infected_in(case)), points, states)):
-        more, faster = (matrix.imag / COMPLEX_STEP for matrix in matrices(case, stepped, shifted))
+    for varied, stepped, shifted in _perturbed(case, totals, sorted(infected_in(case)), points, states):
+        shape = (len(stepped) // len(points), *infections.shape)
+        more, faster = (matrix.imag.reshape(shape) / COMPLEX_STEP for matrix in matrices(case, stepped, shifted))
         change, scale = (left.swapaxes(1, 2) @ m @ right for m in (more - r0[:, None, None] * faster, infections))
         with np.errstate(all="ignore"):
-            found[at] = np.where(simple, (change / scale)[:, 0, 0], np.nan)
+            found[varied] = np.where(simple, (change / scale)[..., 0, 0], np.nan)
     return found
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 import sympy as sp
@@ -23,6 +24,7 @@ from epilag.model.model import Model
 _INLINED = 2  # operations in a slope that needs no name of its own
 _FACTORED = 80  # and in one that is tidied
 _EXPANDED = 4  # rows of a block whose determinant is still worth reading
+_MOST_SLOPES = 120  # in a matrix that is written out, as for five groups that all meet
 _NAMES_FOR_THE_ROOT = ("lambda", "z", "zeta", "xi", "sigma")
 
 
@@ -43,6 +45,8 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
         raise InputError("the model depends on t, so it has no characteristic equation.", model.name)
     model = without_counters(model)
     names = _Names(model, disease_free)
+    if len(linearise(model).entries) > _MOST_SLOPES:
+        return _unwritten(names)
     matrix = _matrix(model, names)
     links = [(row, column) for row in range(matrix.rows) for column in range(matrix.rows) if matrix[row, column] != 0]
     parts = sorted(map(sorted, strongly_connected_components((range(matrix.rows), links))))
@@ -71,13 +75,17 @@ class _Names:
     inline: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # stand-ins that keep the algebra polynomial
 
     def unused(self, label: str) -> bool:
-        return label not in Names(["R_0", *self.model.parameters, *self.model.compartments, *self.model.kernels])
+        return label not in self.taken
 
-    @property
+    @cached_property
+    def taken(self) -> Names:
+        return Names(["R_0", *self.model.parameters, *self.model.compartments, *self.model.kernels])
+
+    @cached_property
     def root(self) -> sp.Symbol:
         return sp.Symbol(next(filter(self.unused, _NAMES_FOR_THE_ROOT), "lambda'"))
 
-    @property
+    @cached_property
     def levels(self) -> dict[sp.Symbol, sp.Symbol]:
         labels = {name: f"{name}_{0 if self.disease_free else 'eq'}" for name in self.model.compartments}
         return {unknown(name): sp.Symbol(text if self.unused(text) else f"{text}0") for name, text in labels.items()}
@@ -94,6 +102,16 @@ class _Names:
         known = next((symbol for symbol, other in self.inline.items() if other == meaning), sp.Dummy())
         self.inline[known] = meaning
         return known
+
+
+def _unwritten(names: _Names) -> Equation:
+    """The equation of a large model, with a name for its matrix."""
+    root, size = names.root, len(names.model.compartments)
+    remark = f"the characteristic matrix, which has {size} rows and is too large to write out"
+    text, latex = f"Delta({as_text(root)})", rf"\Delta({as_latex(root)})"
+    legend = (f"{text}: {remark}", rf"{latex} \text{{: {remark}}}")
+    determinant = sp.Determinant(sp.MatrixSymbol("Delta", size, size))
+    return Equation(f"det({text}) = 0", rf"\det {latex} = 0", (legend,), root, determinant)
 
 
 def _matrix(model: Model, names: _Names) -> sp.Matrix:

@@ -29,7 +29,7 @@ def limits_at_zero(expressions: Sequence[sp.Expr], inputs: Inputs, rising: Colle
 
     limits = along(one)
     agreed = np.isclose(along(other), limits, 1e3 * _ROUNDING, 0)
-    if not inputs.model.new_infections:  # then a compartment may be negative, where the rates are defined there
+    if not inputs.model.nonnegative:  # then a compartment may be negative, where the rates are defined there
         below = along(-other)
         agreed &= np.isnan(below) | np.isclose(below, limits, 1e3 * _ROUNDING, 0)
     return np.where(agreed, limits, np.nan)

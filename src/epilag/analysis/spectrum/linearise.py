@@ -69,7 +69,7 @@ def linearise(model: Model, differentiated: bool = False) -> Linearisation:
     derivatives = flows(model)
     sides = [derivatives[name] for name in model.compartments] if differentiated else model.dynamics()
     written = [model.without_outflows(side) for side in sides]
-    rates, switches = expose_switches(written, signed=not model.new_infections)
+    rates, switches = expose_switches(written, signed=not model.nonnegative)
     entries: dict[tuple[int, int, Term], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for row, (name, rate) in enumerate(zip(model.compartments, rates, strict=True)):
         scale, residence = sp.S.One, []

@@ -9,7 +9,7 @@ import sympy as sp
 
 from epilag.analysis.steady.means import Array, evaluate
 from epilag.analysis.steady.parameter_cases import Index, Mask
-from epilag.analysis.steady.parts import means_in, replaced, symbols_in
+from epilag.analysis.steady.parts import Expressions, means_in, replaced, symbols_in
 from epilag.analysis.steady.rows import unknown, unknowns_in
 from epilag.model.expressions.symbols import Mean
 from epilag.model.model import Model
@@ -47,7 +47,7 @@ class Columns:
 
     def evaluate(self, expressions: Sequence[sp.Expr], states: Array | None = None) -> Array:
         """A row an expression. `states` has a row a compartment, in the model's order."""
-        plain, means = _constant_means(tuple(expressions), self.model.symbols)
+        plain, means = _constant_means(Expressions.of(expressions), self.model.symbols)
         for mean in means.values():
             if mean not in self.averages:
                 self.averages[mean] = evaluate(self.model, [mean], self.values)[0]
@@ -79,4 +79,4 @@ def _constant_means(
     constant = [mean for mean in means_in(whole) if not unknowns_in(mean) and mean.free_symbols <= set(parameters)]
     names = {mean: sp.Dummy(real=True) for mean in sorted(constant, key=sp.default_sort_key)}
     plain = replaced(whole, {**names, sp.nan: _UNDEFINED, sp.zoo: _UNDEFINED})
-    return plain.args, {name: mean for mean, name in names.items() if name in symbols_in(plain)}
+    return Expressions(plain.args), {name: mean for mean, name in names.items() if name in symbols_in(plain)}

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from epilag.analysis.steady.parts import Expressions
 from epilag.model.expressions.evaluate import vectorise
 
 MOST_INPUTS = 48  # of generated code, which is the faster at many points
@@ -26,7 +27,7 @@ def function_of(expressions: Sequence[sp.Expr], inputs: Sequence[sp.Symbol]) -> 
     """As `vectorise`, for inputs that are rows of one length."""
     if len(inputs) <= MOST_INPUTS:
         return vectorise(expressions, inputs)
-    return _graph(tuple(expressions), tuple(inputs))
+    return _graph(Expressions.of(expressions), tuple(inputs))
 
 
 class _Graph:

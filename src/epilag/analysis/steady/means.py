@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from epilag.analysis.steady.graph import function_of
 from epilag.analysis.steady.kernel_intervals import CENTRE, KernelInterval, kernel_intervals, log_variable
-from epilag.analysis.steady.parts import means_in, replaced, symbols_in
+from epilag.analysis.steady.parts import Expressions, means_in, replaced, symbols_in
 from epilag.analysis.steady.quadrature import integrate
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
@@ -72,7 +72,9 @@ def _outer_means(expressions: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...],
     names = {mean: sp.Dummy(real=True) for mean in means_in(sp.Tuple(*expressions))}
     plain = replaced(sp.Tuple(*expressions), names)
     used = symbols_in(plain) if names else frozenset()
-    return plain.args, {names[mean]: mean for mean in sorted(names, key=sp.default_sort_key) if names[mean] in used}
+    return Expressions(plain.args), {
+        names[mean]: mean for mean in sorted(names, key=sp.default_sort_key) if names[mean] in used
+    }
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class _Evaluator:
     count: int
 
     def evaluate(self, expressions: Sequence[sp.Expr]) -> Array:
-        plain, means = _outer_means(tuple(expressions))
+        plain, means = _outer_means(Expressions.of(expressions))
         inputs = {**self.inputs, **{name: self._mean(mean) for name, mean in means.items()}}
         if not inputs or not plain:
             return np.repeat(vectorise(plain, ())()[:, None], self.count, axis=1)

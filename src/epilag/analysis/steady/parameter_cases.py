@@ -78,7 +78,7 @@ class ParameterCase:
         """The expression without the switches that the signs of the parameters and compartments settle."""
 
         def decide(relation: Relational) -> sp.Basic:
-            known = [s for s in relation.free_symbols if self.model.new_infections or not unknowns_in(s)]
+            known = [s for s in relation.free_symbols if self.model.nonnegative or not unknowns_in(s)]
             signed = relation.xreplace({s: sp.Dummy(positive=True) * (-1 if s in self.negative else 1) for s in known})
             return signed if signed in (sp.true, sp.false) else relation
 

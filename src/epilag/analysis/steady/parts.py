@@ -4,14 +4,29 @@ SymPy walks a shared part again wherever it stands. The force of infection of an
 here each distinct part is visited once.
 """
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
 from epilag.model.expressions.symbols import Mean
 
 REMEMBERED = 1 << 17  # parts in a cache, which is enough for fifty age groups
+
+
+class Expressions(tuple[sp.Expr, ...]):
+    """A tuple that remembers its hash, so that a cache finds thousands of expressions at once."""
+
+    @staticmethod
+    def of(expressions: Iterable[sp.Expr]) -> "Expressions":
+        return expressions if isinstance(expressions, Expressions) else Expressions(expressions)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
 
 
 @lru_cache(maxsize=REMEMBERED)

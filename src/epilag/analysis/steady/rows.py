@@ -202,4 +202,4 @@ def subtract_multiple(
 
 def is_mixed(terms: Iterable[sp.Expr]) -> bool:
     """Whether some terms are written with a minus sign and some without."""
-    return len({bool(term.as_coeff_Mul()[0] < 0) for term in terms}) > 1
+    return len({bool(term.as_coeff_Mul()[0].is_extended_negative) for term in terms}) > 1

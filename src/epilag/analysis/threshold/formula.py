@@ -26,6 +26,8 @@ from epilag.model.points import Points, resolve_points
 MOST_OPERATIONS = 400  # operations in a formula that is still worth reading
 MOST_FACTORED = 120  # and in one that is tidied
 MOST_INLINED = 2  # and in a disease-free value that needs no name of its own
+MOST_INFECTIONS = 100  # entries of F that are not zero, as for ten groups that all meet
+MOST_EXCHANGES = 30  # and of a part of V whose compartments all reach each other. Its inverse grows exponentially
 AGREEMENT = 1e-8
 
 Line = tuple[str, str]  # text and LaTeX
@@ -108,6 +110,11 @@ def _symbolic_radius(case: ParameterCase, columns: Columns) -> sp.Expr | None:
     symbolic = next_generation_matrix(case)
     if not (kept := symbolic.infectious):
         return sp.S.Zero
+    moves = list(symbolic.transitions.todok())
+    parts = map(set, strongly_connected_components((range(len(symbolic.names)), moves)))
+    exchanges = max(sum(i in part and j in part for i, j in moves) for part in parts)
+    if len(symbolic.infections.todok()) > MOST_INFECTIONS or exchanges > MOST_EXCHANGES:
+        return None
     infections, transitions = (
         _without_zero_powers(with_transforms(case.model, matrix), columns)
         for matrix in (symbolic.infections, symbolic.transitions)

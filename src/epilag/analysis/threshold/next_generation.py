@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from epilag.analysis.steady.infection import infected_in
 from epilag.analysis.steady.means import factored
 from epilag.analysis.steady.parameter_cases import ParameterCase
-from epilag.analysis.steady.parts import means_in
+from epilag.analysis.steady.parts import Expressions, means_in
 from epilag.analysis.steady.rows import (
     Row,
     at_rest,
@@ -40,6 +40,11 @@ class NextGenerationMatrix:
     infections: sp.ImmutableMatrix
     transitions: sp.ImmutableMatrix
     has_zero_roots: bool  # perhaps, from a stage written by hand or from those who never go on to infect
+
+    @cached_property
+    def entries(self) -> Expressions:
+        """Those of F and then those of V, row by row."""
+        return Expressions((*self.infections.flat(), *self.transitions.flat()))
 
     @cached_property
     def infectious(self) -> list[int]:
@@ -195,7 +200,7 @@ def _slope(case: ParameterCase, row: Row, name: str) -> sp.Expr:
     """The derivative as one infected compartment rises from zero while the others are empty."""
     symbol = unknown(name)
     if all(is_product_of_symbols(shape) and name in unknowns_in(shape) for shape in row):
-        rest = case.emptied({derivative(shape, symbol): c for shape, c in row.items()}, infected_in(case))
+        rest = case.emptied({_without(shape, symbol): c for shape, c in row.items()}, infected_in(case))
         if not (slope := sum_of(rest)).has(Relational, Mean, sp.nan, sp.zoo):
             return slope
     alone = sum_of(case.emptied(row, infected_in(case) - {name}))
@@ -206,6 +211,10 @@ def _slope(case: ParameterCase, row: Row, name: str) -> sp.Expr:
     slope = sp.Add(*(coefficient * _slope_at_zero(shape, symbol) for shape, coefficient in inside.items()))
     jump = sum_of(case.emptied(inside, [name])) if sides else sp.S.Zero
     return case.decided(sp.Piecewise((slope, sp.Eq(jump, 0)), (sp.nan, True)))
+
+
+def _without(product: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    return sp.Mul(*(factor for factor in sp.Mul.make_args(product) if factor != symbol), evaluate=False)
 
 
 @lru_cache(maxsize=4096)

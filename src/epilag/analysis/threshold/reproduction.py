@@ -46,7 +46,7 @@ def find_threshold(points: Points, with_growth_rate: bool = False) -> Threshold:
 def matrices(case: ParameterCase, columns: Columns, states: Array) -> tuple[Array, Array]:
     """F and V, as a matrix for each column."""
     symbolic = next_generation_matrix(case)
-    size, entries = len(symbolic.names), (*symbolic.infections, *symbolic.transitions)
+    size, entries = len(symbolic.names), symbolic.entries
     infections, transitions = columns.evaluate(entries, states).reshape(2, size, size, len(columns))
     return infections.transpose(2, 0, 1), transitions.transpose(2, 0, 1)
 

@@ -32,7 +32,7 @@ class Boxes(NamedTuple):
 
 def enclose_roots(system: TriangularSystem, columns: Columns, largest: Floats) -> Boxes:
     """The roots in which no unknown is zero. `largest` is as in `positive_roots`."""
-    count, signed = len(system.steps), not columns.model.new_infections
+    count, signed = len(system.steps), not columns.model.nonnegative
     with np.errstate(all="ignore"):
         variables = _constants(system, columns)
         undecided, possible = np.zeros(len(columns), bool), np.ones(len(columns), bool)

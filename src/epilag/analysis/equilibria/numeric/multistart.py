@@ -13,7 +13,7 @@ LEVELS = (1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9)  # of the infected, a
 def scattered_starts(equations: Equations, columns: Columns, sizes: Floats, count: int) -> tuple[Index, Floats]:
     """The column and the unknowns of each start, scattered about each column's size."""
     model = columns.model
-    shares = _starts([name in model.new_infections for name in equations.names], count, signed=not model.new_infections)
+    shares = _starts([name in model.new_infections for name in equations.names], count, signed=not model.nonnegative)
     owner = np.repeat(np.arange(len(columns)), shares.shape[1])
     return owner, np.tile(shares, len(columns)) * sizes[owner]
 

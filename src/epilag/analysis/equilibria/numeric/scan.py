@@ -60,9 +60,7 @@ def scalar_equation_of(system: TriangularSystem) -> ScalarEquation | None:
 
 def scan(scalar: ScalarEquation, columns: Columns, population: Floats) -> tuple[Index, Floats, Index]:
     """The column and the unknowns of each start for Newton's method, and the columns that need other starts too."""
-    sides = [
-        _one_side(scalar, columns, sign * population) for sign in ((1,) if columns.model.new_infections else (1, -1))
-    ]
+    sides = [_one_side(scalar, columns, sign * population) for sign in ((1,) if columns.model.nonnegative else (1, -1))]
     owner, places, seen = (np.concatenate(part) for part in zip(*sides, strict=True))
     unknowns = _along(scalar, columns.take(owner), places)[0]
     inside = _inside(unknowns, columns)
@@ -79,7 +77,7 @@ def _along(scalar: ScalarEquation, columns: Columns, places: Floats) -> tuple[Fl
 
 
 def _inside(unknowns: Floats, columns: Columns) -> Mask:
-    allowed = unknowns > 0 if columns.model.new_infections else unknowns != 0
+    allowed = unknowns > 0 if columns.model.nonnegative else unknowns != 0
     return finite(unknowns, 0) & allowed.all(axis=0)
 
 
