@@ -1,6 +1,7 @@
 # Time is in mean infectious periods (lambda = 1), which loses nothing. `excess` is R0 - 1, and `size` is S0.
 # The other death rates are mu1 and something more, as the paper assumes that mu1 is the least.
-description: "Open problem of Song, Ma and Takeuchi: is the endemic equilibrium globally stable?"
+# Theorem D settles equal death rates, so `more2` and `more3` are never 0.
+description: "Open problem of Song, Ma and Takeuchi: is the endemic equilibrium globally stable with unequal deaths?"
 model: sir_density_births
 parameters:
   lambda: 1
@@ -15,7 +16,7 @@ parameters:
 history: {S: 0.9*size, I: 0.05*size, R: 0.05*size}
 design:
   sobol:
-    count: 70000
+    count: 84000
     seed: 1
     ranges:
       excess: {min: 0.1, max: 100, scale: log}

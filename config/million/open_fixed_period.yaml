@@ -1,6 +1,7 @@
 # Time is in infectious periods (tau = 1) and numbers are shares of S0 (Lambda = mu1), which loses nothing.
 # `excess` is R0 - 1, and `crowding` is alpha1*mu1/beta: Theorem 5.2 settles the values from 1 up.
-description: "Open problem of Raji-allah and Talibi Alaoui: is the endemic equilibrium always globally stable?"
+# Theorem A settles the rest, so the search finds no open point and says so.
+description: "The problem of Raji-allah and Talibi Alaoui, now settled: the endemic equilibrium attracts if R0 > 1."
 model: sir_fixed_period
 parameters:
   tau: 1
@@ -13,7 +14,7 @@ parameters:
 history: {S: 0.9, I: 0.01, R: 0}
 design:
   sobol:
-    count: 70000
+    count: 84000
     seed: 1
     ranges:
       excess: {min: 0.1, max: 100, scale: log}

@@ -28,6 +28,7 @@ class Family(ThresholdSystem, Source):
     """A paper's system at some points. A subclass states the paper; the methods here are what it argues with."""
 
     constant_names: ClassVar[tuple[str, ...]] = SHARED_CONSTANTS
+    total_condition = "that has the total of the model's own start, and no eliminated compartment below 0"
 
     @classmethod
     @abstractmethod
@@ -131,6 +132,17 @@ class Family(ThresholdSystem, Source):
         """Where the lags have no density, as two of the papers assume."""
         transmission = self.form.transmission
         return ~((self.value(transmission.longest) > self.value(transmission.shortest)) & transmission.has_density)
+
+    @property
+    def restricts_total(self) -> Mask:
+        return np.full(len(self.points), self.case.constant_total)
+
+    def bounds(self) -> Iterator[Bound]:
+        """Those of the paper, but for a compartment that the model has eliminated."""
+        return (bound for bound in self.own_bounds() if bound.compartment in self.points.model.compartments)
+
+    def own_bounds(self) -> Iterator[Bound]:
+        yield from ()
 
     def bounds_on_all(self, result: str, where: Mask, log_lower: tuple[Any, Any, Any] = (np.nan,) * 3) -> list[Bound]:
         """Lower bounds on S, I and R, with S0 as the upper bound on each."""

@@ -30,6 +30,7 @@ from epilag.theory.signs.prover import is_defined
 
 ZERO = sp.S.Zero
 Substitution = tuple[tuple[sp.Symbol, sp.Expr], ...]
+RightSides = tuple[tuple[str, sp.Expr], ...]  # each compartment's derivative, or a stage's inflow
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,14 @@ class NormalForm:
 
 
 @lru_cache(maxsize=256)
-def normal_form_of(model: Model, substitution: Substitution) -> NormalForm | str:
-    """The normal form once some parameters are replaced by formulas or numbers, or the reason why there is none."""
+def normal_form_of(model: Model, substitution: Substitution, rewritten: RightSides = ()) -> NormalForm | str:
+    """The normal form once some parameters are replaced by formulas or numbers, or the reason why there is none.
+
+    Right sides that are `rewritten` take the place of the model's own.
+    """
     reasons = []
     try:
-        system = _System(model, dict(substitution))
+        system = _System(model, dict(substitution), dict(rewritten))
     except Mismatch as mismatch:
         return str(mismatch)
     for susceptible, infectious in system.candidates():
@@ -86,7 +90,9 @@ def normal_form_of(model: Model, substitution: Substitution) -> NormalForm | str
 class _System:
     """A model's equations with outflows written out, and with a symbol for each average of parameters alone."""
 
-    def __init__(self, model: Model, substitution: Mapping[sp.Symbol, sp.Expr]) -> None:
+    def __init__(
+        self, model: Model, substitution: Mapping[sp.Symbol, sp.Expr], rewritten: Mapping[str, sp.Expr]
+    ) -> None:
         self.model = model
         self.averages: dict[sp.Expr, sp.Symbol] = {}
         self.kernels = {mean.lag: model.kernels[mean.delay] for e in model.dynamics() for mean in e.atoms(Mean)}
@@ -100,8 +106,12 @@ class _System:
                 raise Mismatch("the model is not defined at these values")
             return self._name_averages(expression)
 
-        self.equations = {name: read(equation) for name, equation in model.equations.items()}
-        self.stages = {n: Stage(read(s.inflow), read(s.duration), read(s.loss)) for n, s in model.stages.items()}
+        equations = {**model.equations, **rewritten}
+        self.equations = {name: read(equation) for name, equation in equations.items() if name not in model.stages}
+        self.stages = {
+            name: Stage(read(rewritten.get(name, stage.inflow)), read(stage.duration), read(stage.loss))
+            for name, stage in model.stages.items()
+        }
         sides = self.equations | {name: stage.inflow for name, stage in self.stages.items()}
         self.reads = {name: {value.name for value in values_in(side)} for name, side in sides.items()}
 
@@ -119,7 +129,7 @@ class _System:
     def candidates(self) -> Iterator[tuple[str, str]]:
         """Pairs that could be S and I: I reads S, and S' has a term that holds both."""
         infected = self.model.new_infections or self.model.compartments
-        for susceptible, infectious in permutations(sorted(self.model.compartments), 2):
+        for susceptible, infectious in permutations(sorted(self.reads), 2):
             if infectious in infected and susceptible in self.reads[infectious]:
                 terms = terms_of(self.equations.get(susceptible, ZERO))
                 if any({susceptible, infectious} <= {value.name for value in values_in(term)} for term in terms):

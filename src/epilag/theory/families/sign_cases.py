@@ -55,6 +55,7 @@ class SignCase:
     form: NormalForm
     signs: Signs
     values: Values
+    constant_total: bool = False  # whether the form holds only for histories with the model's own total
 
     def take(self, index: Any) -> "SignCase":
         return replace(self, points=self.points.take(index), values=self.values.take(index))

@@ -1,7 +1,7 @@
 """One file for each paper, to be read beside it: its family of systems, its hypotheses, its results and its bounds.
 
 Start with `liu_zhang`, which is the shortest. `constant_population` is what it shares with `enatsu`. `recognition`
-finds the papers that cover each point.
+finds the papers that cover each point, and asks `constant_total` about a model that is spelled with its total.
 """
 
 from epilag.theory.families.family import Family

@@ -161,7 +161,7 @@ class Enatsu(ConstantPopulation):
         wait = np.maximum(h, np.log1p(mu * (s0 - w) / (removal * w)) / mu)
         return np.where(wait > h, w, gap - s_star / np.expm1(mu * h)) * mu / self.value(self.k_at_s0), wait
 
-    def bounds(self) -> Iterator[Bound]:
+    def own_bounds(self) -> Iterator[Bound]:
         permanent = self._proved(*_ENDEMIC)
         yield from self.bounds_on_all("Lemma 2.1", ~permanent & self._proved(*_BOUNDED))
         if permanent.any():

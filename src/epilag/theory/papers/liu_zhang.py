@@ -65,7 +65,7 @@ class LiuZhang(ConstantPopulation):
             "quadrants": Finding(np.full(len(self.points), UNPROVED)),
         }
 
-    def bounds(self) -> Iterator[Bound]:
+    def own_bounds(self) -> Iterator[Bound]:
         beta, permanent = require_saturation(self.f, _FORM).beta, self.verdict("permanent") == PROVED
         least = self.value(self.mortality * self.s0 / (self.mortality + self.immunity_loss + beta * self.s0))
         yield Bound("Theorem 2.5", self.form.susceptible, permanent, self.disease_free, np.log(least))

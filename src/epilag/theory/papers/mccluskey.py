@@ -156,7 +156,7 @@ class McCluskey(Family):
             strict = strict.or_refuted(linear, self.disease_free, self.disease_free)
         return self.refute(self.proved_if(proof.weak), violation), self.refute(strict, violation)
 
-    def bounds(self) -> Iterator[Bound]:
+    def own_bounds(self) -> Iterator[Bound]:
         bounded = self.verdict("bounded") == PROVED
         for name in self.form.roles[:2]:
             yield Bound("Section 2", name, bounded, self.disease_free)

@@ -145,7 +145,7 @@ class RajiAllah(Family):
         )
         return Rates(*map(self.value, (*rates, form.period)))
 
-    def bounds(self) -> Iterator[Bound]:
+    def own_bounds(self) -> Iterator[Bound]:
         permanent, rates = self.verdict("permanent") == PROVED, self.rates
         yield from self.bounds_on_all("Bound (4)", ~permanent & (self.verdict("bounded") == PROVED))
         y2 = rates.log_y2(rates.best_level)

@@ -1,6 +1,7 @@
 """Which families a model belongs to, at which points, and why not to the others."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from epilag.theory.families.family import Family
 from epilag.theory.families.sign_cases import SignCase, sign_cases_of
 from epilag.theory.families.transmission import Mismatch, readable
 from epilag.theory.papers import PAPERS
+from epilag.theory.papers.constant_total import cases_with_constant_total
 from epilag.theory.signs.values import PROVED, REFUTED, Mask
 from epilag.theory.statements import NoVerdict
 
@@ -29,13 +31,23 @@ class Explanation(NamedTuple):
 
 def recognise(points: Points, kinds: Kinds = PAPERS) -> Iterator[Family | NoVerdict]:
     """A family of each kind for each set of points that belongs to it, but for the points where R0 is in doubt."""
-    for case in sign_cases_of(points):
-        if isinstance(case, SignCase):
-            yield from _cross_checked(case, kinds)
+    unmatched = np.ones(len(points), bool)
+    for found in _as_written(points, kinds):
+        unmatched &= ~np.isin(points.ids, found.points.ids)
+        yield found
+    for case in cases_with_constant_total(points.take(unmatched)):
+        yield from _cross_checked(case, kinds)
 
 
 def families_of(points: Points) -> Iterator[Family]:
-    return (found for found in recognise(points) if isinstance(found, Family))
+    """The papers whose equations the model has as it is written, so that their formulas hold along any solution."""
+    return (found for found in _as_written(points, PAPERS) if isinstance(found, Family))
+
+
+def _as_written(points: Points, kinds: Kinds) -> Iterator[Family | NoVerdict]:
+    for case in sign_cases_of(points):
+        if isinstance(case, SignCase):
+            yield from _cross_checked(case, kinds)
 
 
 def _cross_checked(case: SignCase, kinds: Kinds) -> Iterator[Family | NoVerdict]:
@@ -65,8 +77,15 @@ def explain_families(model: Model, parameters: Parameters = None) -> list[Explan
     points = resolve_points(model, parameters)
     if len(points) != 1 or not points.valid[0]:
         raise InputError("families are explained at one valid point at a time.")
-    case = next(sign_cases_of(points))
+    cases = chain(sign_cases_of(points), cases_with_constant_total(points))
+    case = first = next(cases)
+    if not _is_covered(first):
+        case = next(filter(_is_covered, cases), first)
     return [Explanation(paper.source, AUTHORS[paper.source], *_explain(paper, case)) for paper in PAPERS]
+
+
+def _is_covered(case: SignCase | str) -> bool:
+    return isinstance(case, SignCase) and any(_families(case, PAPERS))
 
 
 def _explain(paper: type[Family], case: SignCase | str) -> tuple[bool, str]:
@@ -76,7 +95,8 @@ def _explain(paper: type[Family], case: SignCase | str) -> tuple[bool, str]:
     if not members[0]:
         return False, f"The cause: {readable(reason)}."
     roles = [f"{role} is {name}" for role, name in zip("SIR", case.form.roles, strict=False) if role != name]
-    return True, f"The paper's {', '.join(roles)}." if roles else ""
+    named = f"The paper's {', '.join(roles)}." if roles else ""
+    return True, f"{named} Its total is constant, and is taken as a number.".strip() if case.constant_total else named
 
 
 def _members(paper: type[Family], case: SignCase) -> tuple[Mask, str]:

@@ -117,7 +117,7 @@ class Song(Family):
         excess = bisect(rising, np.zeros_like(r0), r0 - 1, steps=56)
         return mu * excess / self.value(self.beta), -np.log1p(-(1 + excess) / r0) / (mu * (1 + excess))
 
-    def bounds(self) -> Iterator[Bound]:
+    def own_bounds(self) -> Iterator[Bound]:
         form, permanent = self.form, self.verdict("permanent") == PROVED
         yield from self.bounds_on_all("Lemma 2.1", ~permanent & (self.verdict("bounded") == PROVED))
         level, wait = self._level_and_time

@@ -39,7 +39,8 @@ class BracketTable(TableBuilder):
             with np.errstate(all="ignore"):
                 for step, (where, brackets) in enumerate(_steps(source), start=1):
                     for name, (lower, upper) in zip(source.form.roles, brackets, strict=False):
-                        self.add(source, where, step=step, compartment=name, lower=lower, upper=upper)
+                        if name in source.points.model.compartments:
+                            self.add(source, where, step=step, compartment=name, lower=lower, upper=upper)
 
 
 def _steps(family: RajiAllah) -> Iterator[tuple[Mask, Floats]]:
