@@ -14,6 +14,7 @@ from epilag.theory.counterexamples.targets import Targets
 
 CONFIG = Path(__file__).parents[3] / "config"
 PROBLEMS = ["open_waning", "open_density_births", "open_vertical", "open_fixed_period"]
+SETTLED = "open_fixed_period"
 HOSTILE = Settings(500, 1e-6, {"count": 3, "seed": 1, "hostile": True})
 
 
@@ -33,21 +34,23 @@ def worst_of(row):
 
 
 def test_only_points_that_no_theorem_covers_are_run():
-    """Enatsu's Figures 1 and 2 are covered, and Figure 3 is the open problem."""
-    runs = follow_runs(points_of("sirs_waning", beta=[0.02, 0.06, 0.06], delta=[0.07, 0.007, 0.07]), HOSTILE)
-    assert runs["point"].tolist() == [2] * 4
+    """Enatsu's Figures 1 and 2 are covered by the paper, and Figure 3 by Theorem B. Strong saturation is open."""
+    columns = {"beta": [0.02, 0.06, 0.06, 3.2], "delta": [0.07, 0.007, 0.07, 0.07], "alpha_S": [0.1, 0.1, 0.1, 100]}
+    runs = follow_runs(points_of("sirs_waning", **columns), HOSTILE)
+    assert runs["point"].tolist() == [3] * 4
     assert (runs["verdict"] == "converged").all()
     assert (runs["distance"] <= NEAR).all()
 
 
 def test_damping_is_that_of_the_closed_form_and_has_no_units():
-    """Without delay, mass action has the roots of z² + μR0 z + μ(μ + γ)(R0 - 1), and δ = 0.5 leaves it uncovered."""
+    """Without delay the roots are those of z² + (μ + a) z + (μ + γ) a, where a is ∂F/∂S at the equilibrium."""
     speed = np.array([1, 1000])
-    mu, gamma, beta, delta = 0.01, 0.3, 0.9, 0.5
+    mu, gamma, delta, alpha, rest = 0.01, 0.3, 0.1, 20, 0.1  # rest is S*
+    beta = (gamma + mu * delta) * (1 + alpha * rest) / rest
     columns = {"mu": mu * speed, "gamma": gamma * speed, "beta": beta * speed}
-    targets = Targets.of(points_of("sir_vertical", **columns, delta=delta, alpha=0, tau=0))
-    force = beta * mu * (1 - (gamma + mu * delta) / beta) / (gamma + mu)
-    assert targets.damping == pytest.approx((mu + force) / (2 * np.sqrt((mu + gamma) * force)), rel=1e-8)
+    targets = Targets.of(points_of("sir_vertical", **columns, delta=delta, alpha=alpha, tau=0))
+    a = beta * mu * (1 - rest) / (gamma + mu) / (1 + alpha * rest) ** 2
+    assert targets.damping == pytest.approx([(mu + a) / (2 * np.sqrt((mu + gamma) * a))] * 2, rel=1e-8)
 
 
 def test_cycles_beyond_a_hopf_point_are_confirmed_at_a_tighter_tolerance():
@@ -90,7 +93,7 @@ def test_the_optimiser_finds_an_instability_that_the_sample_missed():
 
 
 def test_a_point_s_rows_do_not_depend_on_its_neighbours_and_an_invalid_one_fails_alone():
-    points = points_of("sir_vertical", tau=[1, -1, 300], mu=[0.5, 0.1, 0.01])
+    points = points_of("sir_density_births", h=[1, -1, 300], mu1=[0.1, 0.1, 0.01])
     together = follow_runs(points, HOSTILE)
     apart = pd.concat([follow_runs(points.take([index]), HOSTILE) for index in range(3)], ignore_index=True)
     pd.testing.assert_frame_equal(together, apart, check_exact=True)
@@ -129,12 +132,19 @@ def test_a_plain_dde_has_empty_tables_that_say_why(model_from):
         assert "new_infections" in empty.attrs["note"]
 
 
+def test_where_local_stability_is_proved_the_search_says_what_is_left():
+    row = searched("sir_density_births", {}, h=[1, 3]).loc["sample"]
+    assert row["converged"] == 8
+    assert "only a second attractor" in row["conclusion"]
+
+
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_the_open_problems_sample_r0_as_they_say_and_their_runs_converge(name):
+def test_the_open_problems_sample_r0_as_they_say_and_only_what_is_open(name):
     study = load_study(CONFIG / "studies" / f"{name}.yaml")
     points = resolve_points(study.model, study.design.points(0, 8))
     assert epilag.find_thresholds(study.model, points)["r0"].to_numpy() == pytest.approx(1 + points["excess"])
-    assert set(follow_runs(points, Settings(study.t_end, study.rtol, None))["verdict"]) == {"converged"}
+    runs = follow_runs(points, Settings(study.t_end, study.rtol, None))
+    assert runs["verdict"].tolist() == ["converged"] * (0 if name == SETTLED else 8)
 
 
 def test_the_large_studies_are_the_default_ones_with_over_a_million_runs():
@@ -143,5 +153,5 @@ def test_the_large_studies_are_the_default_ones_with_over_a_million_runs():
         small, large = (load_study(CONFIG / folder / f"{name}.yaml") for folder in ("studies", "million"))
         assert (large.model.digest, large.histories, large.search) == (small.model.digest, small.histories, True)
         pd.testing.assert_frame_equal(large.design.points(0, 16), small.design.points(0, 16))
-        runs += large.design.size * (1 + large.histories.count)
+        runs += large.design.size * (1 + large.histories.count) * (name != SETTLED)
     assert runs > 10**6

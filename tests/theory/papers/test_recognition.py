@@ -7,7 +7,7 @@ from epilag.theory.papers.recognition import explain_families
 
 def sources(model, **parameters):
     matching = {family.source for family in explain_families(model, parameters) if family.matches}
-    assert matching == set(epilag.check_theorems(model, parameters)["source"])
+    assert matching == set(epilag.check_theorems(model, parameters)["source"]) - {"general", "epilag"}
     return matching
 
 
@@ -85,11 +85,10 @@ PLAIN = {"F": "beta*S*mean(I(t - L))", "S": "", "I": "", "R": ""}
         ({"S": "+ w*R(t - tau)"}, "w*R(t - tau)"),
     ],
 )
-def test_a_near_miss_is_explained_and_has_no_theorems(model_from, edit, cause):
+def test_a_near_miss_is_explained_and_has_no_theorem_of_a_paper(model_from, edit, cause):
     model = model_from(EDITED.format(**PLAIN | edit))
     assert sources(model) == set()
     assert all(cause in family.reason for family in explain_families(model))
-    assert "No point" in epilag.check_theorems(model).attrs["note"]
 
 
 def test_deaths_from_the_disease_take_a_model_out_of_enatsus_family(model_from):

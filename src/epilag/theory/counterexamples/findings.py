@@ -88,16 +88,19 @@ def _row(model: Model, step: str, points: int, counts: _Counts, lookup: Lookup) 
         "runs": counts.verdicts.total(),
         **by_verdict,
     }
-    row["counterexamples"], unstable = counts.verdicts["counterexample"], False
+    row["counterexamples"], unstable, locally_proved = counts.verdicts["counterexample"], False, False
     if len(counts.worst):
         run = counts.worst.iloc[0]
         values = lookup(np.array([run["point"]], np.int64))
         target = Targets.of(resolve_points(model, values))
-        unstable = bool(target.unstable[0])
+        unstable, locally_proved = bool(target.unstable[0]), bool(target.locally_proved[0])
         row["worst"] = ", ".join(f"{name}={float(value)!r}" for name, value in values.iloc[0].items())
         row |= {"damping": run["damping"], "abscissa": target.abscissa[0], "frequency": target.frequency[0]}
         row["distance"] = run["distance"]
-    return row | {"conclusion": _conclusion(row, unstable, counts.failures)}
+    conclusion = _conclusion(row, unstable, counts.failures)
+    if locally_proved and not row["counterexamples"]:
+        conclusion += " A theorem proves local stability in the worst case, so only a second attractor is in question."
+    return row | {"conclusion": conclusion}
 
 
 def _conclusion(row: dict[str, Any], unstable: bool, failures: Counter[str]) -> str:

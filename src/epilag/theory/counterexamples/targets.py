@@ -29,6 +29,7 @@ class Targets:
     states: Floats  # a row a point
     abscissa: Floats
     unstable: NDArray[np.bool_]
+    locally_proved: NDArray[np.bool_]  # a theorem says that the endemic equilibrium is locally stable
     damping: Floats  # the least -Re λ/|λ| among the rightmost roots, which no change of units alters
     frequency: Floats  # of that root
 
@@ -36,7 +37,8 @@ class Targets:
     def of(cls, candidates: Points) -> Self:
         model = candidates.model
         theorems = check_theorems(model, candidates)
-        proved = theorems.loc[(theorems["verdict"] == "applies") & theorems["conclusion"].isin(_GLOBAL), "point"]
+        applying = theorems[theorems["verdict"] == "applies"]
+        proved = applying.loc[applying["conclusion"].isin(_GLOBAL), "point"]
         points = candidates.take(~np.isin(candidates.ids, proved))
         endemic = find_threshold(points).r0 > 1
 
@@ -60,6 +62,7 @@ class Targets:
             chosen[list(model.compartments)].to_numpy(float),
             chosen["abscissa"].mask(chosen["stability"] == "marginal", 0.0).to_numpy(float),
             (chosen["stability"] == "unstable").to_numpy(bool),
+            np.isin(points.ids, applying.loc[applying["conclusion"] == "endemic_local", "point"]),
             weakest["damping"].to_numpy(float),
             weakest["imag"].abs().to_numpy(float),
         )

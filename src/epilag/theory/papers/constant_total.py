@@ -49,17 +49,16 @@ def _normal_form(model: Model, general: Form, substitution: Substitution) -> Nor
     if len(general.totals) != 1 or (total := general.totals[0]).rate != 0:
         return None
     rates = {name: sp.Add(*map(_expression, terms)) for name, terms in general.terms.items()}
-    read_by_infected = {
-        name for infected in general.infected for term in general.terms[infected] for name in term.names
-    }
-    written = sp.Tuple(*(term.shape for name in read_by_infected for term in general.written[name]))
+    read = {name for infected in general.all_infected for term in general.terms[infected] for name in term.names}
+    pair = (general.restored.keys() or read) | general.all_infected  # S and I, if the model is a paper's
+    written = sp.Tuple(*(term.shape for name in pair for term in general.written[name]))
     if any(lag_of(value) != 0 and value.name not in general.all_infected for value in values_in(written)):
         return None
-    if len(others := total.weights.keys() - read_by_infected - general.all_infected) == 1:
+    if len(others := total.weights.keys() - pair) == 1:
         # R = N - S - I, as Liu and Zhang have it. Then births need not be alike in all compartments.
         recovered = others.pop()
         rest = state(recovered) + (total.value - total.sum) / total.weights[recovered]
-        rates |= {name: rates[name].xreplace({state(recovered): rest}) for name in read_by_infected}
+        rates |= {name: rates[name].xreplace({state(recovered): rest}) for name in pair}
 
     form = normal_form_of(
         model, substitution, tuple((name, _written_out(rate, general)) for name, rate in rates.items())
