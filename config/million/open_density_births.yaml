@@ -16,7 +16,7 @@ parameters:
 history: {S: 0.9*size, I: 0.05*size, R: 0.05*size}
 design:
   sobol:
-    count: 84000
+    count: 100000
     seed: 1
     ranges:
       excess: {min: 0.1, max: 100, scale: log}

@@ -14,7 +14,7 @@ parameters:
 history: {S: 0.9, I: 0.01, R: 0}
 design:
   sobol:
-    count: 84000
+    count: 100000
     seed: 1
     ranges:
       excess: {min: 0.1, max: 100, scale: log}

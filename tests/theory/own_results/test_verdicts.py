@@ -61,7 +61,7 @@ def test_theorem_b_needs_a_product_and_a_bounded_kernel_and_theorem_c_neither(wi
 
     assert verdicts("x*(1 - exp(-y))") == {"endemic_global": "applies", "endemic_local": "applies"}
     assert verdicts("x*y/(1 + a*x + c*y)") == {"endemic_local": "applies"}
-    unbounded = "{family: gamma, shape: 2, mean: 3}"
+    unbounded = "{family: gamma, shape: 2, scale: 1.5}"
     assert verdicts("x*y", unbounded) == {"endemic_global": "unproved", "endemic_local": "applies"}
     assert set(verdicts("x*y/(1 + y^2)").values()) == {"fails"}
 
