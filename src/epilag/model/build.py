@@ -24,7 +24,17 @@ from epilag.model.expressions.evaluate import value_at
 from epilag.model.expressions.grammar import parse
 from epilag.model.expressions.names import Names
 from epilag.model.expressions.scope import Definition, Scope
-from epilag.model.expressions.symbols import AGE, TIME, Mean, lag_of, lag_symbol, parameter, stage_of, values_in
+from epilag.model.expressions.symbols import (
+    AGE,
+    TIME,
+    Mean,
+    lag_of,
+    lag_symbol,
+    parameter,
+    parts_in,
+    stage_of,
+    values_in,
+)
 from epilag.model.indices.entries import WrittenOut, write_out
 from epilag.model.indices.members import Indices, split_key
 from epilag.model.kernels import FAMILIES, Kernel
@@ -72,7 +82,7 @@ class _Builder:
         # With no history, a compartment whose past nothing reads rests at its initial value.
         history |= {name: initial[name] for name in equations if name in initial and name not in history}
         self.check_names_used()
-        means = sp.Tuple(*equations.values(), *(stage.inflow for stage in stages.values())).atoms(Mean)
+        means = parts_in(sp.Tuple(*equations.values(), *(stage.inflow for stage in stages.values())), Mean)
         compartments = {*equations, *stages}
         model = Model(
             name=declared.path.stem,
@@ -134,7 +144,7 @@ class _Builder:
         for value in values_in(expression):
             advice = "State-dependent delays are not supported." if "delay" in what else "Use numbers and parameters."
             raise text.error(f"{what} cannot depend on the compartment '{value.name}'. {advice}")
-        if expression.atoms(sp.Symbol) - expression.free_symbols:
+        if parts_in(expression, Mean):
             raise text.error(f"{what} cannot hold a mean. Only equations, inflows and definitions can.")
         return expression
 

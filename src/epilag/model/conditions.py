@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from epilag.errors import InputError
-from epilag.model.expressions.symbols import Mean, lag_of, values_in
+from epilag.model.expressions.symbols import Mean, lag_of, parts_in, values_in
 
 if TYPE_CHECKING:
     from epilag.model.delays.kernel import Kernel
@@ -24,7 +24,7 @@ class Condition:
 
 def lag_conditions(expression: sp.Expr, kernels: Mapping[str, "Kernel"]) -> list[Condition]:
     """That no lag in the expression is negative, and that none falls as its kernel's variable grows."""
-    shortest = {mean.lag: kernels[mean.delay].lower for mean in expression.atoms(Mean)}
+    shortest = {mean.lag: kernels[mean.delay].lower for mean in parts_in(expression, Mean)}
     found = []
     for lag in dict.fromkeys(map(lag_of, values_in(expression))):
         found.append(Condition(lag.xreplace(shortest), f"the delay {lag} is negative"))

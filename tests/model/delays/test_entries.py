@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import quad
 
 from epilag import InputError, load_model
 from epilag.model.expressions.evaluate import vectorise
 from epilag.model.expressions.symbols import AGE
+from epilag.model.points import resolve_points
 
 
 def with_delay(entry, term="mean(x(t - L))"):
@@ -132,3 +134,17 @@ def test_a_faulty_kernel_table(table, line, advice, tabled):
     with pytest.raises(InputError, match=advice) as caught:
         tabled(table)
     assert (caught.value.file.name, caught.value.line) == ("lags.csv", line)
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])
+def test_a_delay_by_mean_and_sd_has_that_mean_and_sd(model_from, family):
+    model = model_from(
+        f"parameters: {{m: 5}}\ndelays: {{L: {{family: {family}, mean: m, sd: 0.4*m}}}}\n"
+        "equations: {x: -mean(x(t - L))}\nhistory: {x: 1}\n"
+    )
+    density = vectorise([model.kernels["L"].density], [AGE, *model.symbols])
+    mass, first, second = (quad(lambda s, n=n: s**n * density(s, 8.0)[0], 0, 400, points=[8, 30])[0] for n in range(3))
+    assert (first / mass, second / mass) == pytest.approx((8, 8**2 + 3.2**2), rel=1e-8)
+    assert model_from(model.source).digest == model.digest
+    with pytest.raises(InputError, match="mean is not positive"):
+        resolve_points(model, {"m": -1})

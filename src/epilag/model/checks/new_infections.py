@@ -1,7 +1,7 @@
 """Checks that `new_infections` agrees with the equations. R0 rests on it, and a mistake would pass unseen."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -10,7 +10,7 @@ from epilag.files.document import Text
 from epilag.model.declarations import Declarations
 from epilag.model.expressions.evaluate import vectorise
 from epilag.model.expressions.scope import Scope
-from epilag.model.expressions.symbols import Mean, state, terms_of, values_in
+from epilag.model.expressions.symbols import Mean, names_in, state, terms_of, values_in
 from epilag.model.model import Model
 
 _SUBSET_SEARCH = 18  # terms, of which every subset is tried
@@ -26,7 +26,7 @@ def check_infections(model: Model, declared: Declarations, scope: Scope) -> None
             scope.warnings.add(first.place, "every entry is 0, so R0 is 0.")
         if source := _unlisted_source(model):
             advice = f"Add '{source}: 0' to `new_infections`, which lists every infected compartment."
-            if any(len(_read_by(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
+            if any(len(names_in(term)) > 1 for rate in model.dynamics() for term in terms_of(rate)):
                 raise first.error(f"'{source}' carries infection, and is not listed. {advice}")
             # With no term of contact, the susceptible under a constant force of infection look just like the latent.
             scope.warnings.add(
@@ -92,7 +92,8 @@ def _suspected_losses(name: str, new: Sequence[sp.Expr], whole: Sequence[sp.Expr
     provided that the equation has other terms to serve as its losses.
     """
     gains = [term for term in new if not term.could_extract_minus_sign()]
-    linear = [term for term in new if (rate := term / state(name)).free_symbols and not values_in(rate)]
+    own = [term for term in new if names_in(term) == {name}]
+    linear = [term for term in own if (rate := term / state(name)).free_symbols and not values_in(rate)]
     if set(linear) & set(gains) and len(new) < len(whole):
         return
     for term in linear:
@@ -123,29 +124,38 @@ def _unlisted_source(model: Model) -> str | None:
     rates = {**model.equations, **{name: stage.inflow for name, stage in model.stages.items()}}
     rates = {name: model.without_outflows(rate) for name, rate in rates.items()}
     infected = set(model.new_infections)
-    terms = [term for new in model.new_infections.values() for term in terms_of(model.without_outflows(new))]
-    contacts = [term for term in terms if len(_read_by(term)) > 1]
-    susceptible = {name for name, rate in rates.items() if any(_loses(rate, term) for term in contacts)}
+    feeds = [term for name in infected for term in terms_of(_emptied(rates[name], infected))]
+    if not (feeds := [term for term in feeds if term != 0 and not term.could_extract_minus_sign()]):
+        return None
+    contacts = defaultdict(list)
+    for new in model.new_infections.values():
+        for term in terms_of(model.without_outflows(new)):
+            if len(names_in(term)) > 1:
+                contacts[names_in(term)].append(term)
+    susceptible = {name for name, rate in rates.items() if _loses(rate, contacts)}
     downstream = _downstream(rates, infected) - susceptible
     while supplied := {name for name in downstream if not _vanishes(rates[name], infected | downstream)}:
         downstream -= supplied
-    feeds = [term for name in infected for term in terms_of(_emptied(rates[name], infected))]
-    feeds = [term for term in feeds if term != 0 and not term.could_extract_minus_sign()]
     return next((name for name in sorted(downstream) for term in feeds if _vanishes(term, {name})), None)
-
-
-def _read_by(expression: sp.Expr) -> set[str]:
-    return {value.name for value in values_in(expression)}
 
 
 def _emptied(expression: sp.Expr, empty: set[str]) -> sp.Expr:
     """The expression with nobody in some compartments. Only whether it is zero has meaning."""
     zeros = {value: sp.S.Zero for value in values_in(expression) if value.name in empty}
+    if zeros and _has_empty_factor(expression, zeros):
+        return sp.S.Zero
     emptied = expression.replace(lambda e: e.is_Relational, lambda relation: _decided(relation, zeros)).xreplace(zeros)
     emptied = emptied.replace(Mean, lambda body, lag: body).replace(
         lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero
     )
     return sp.S.Zero if emptied is sp.nan else emptied
+
+
+def _has_empty_factor(expression: sp.Expr, zeros: Container[sp.Expr]) -> bool:
+    """Whether each term plainly has one of `zeros` as a factor. That is far quicker to see than to put them in."""
+    if expression.is_Add or expression.is_Mul:
+        return (all if expression.is_Add else any)(_has_empty_factor(part, zeros) for part in expression.args)
+    return _has_empty_factor(expression.body, zeros) if isinstance(expression, Mean) else expression in zeros
 
 
 def _decided(relation: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
@@ -161,16 +171,18 @@ def _vanishes(expression: sp.Expr, empty: set[str]) -> bool:
 
 def _downstream(rates: dict[str, sp.Expr], sources: set[str]) -> set[str]:
     reached = set(sources)
-    while further := {name for name, rate in rates.items() if _read_by(rate) & reached} - reached:
+    while further := {name for name, rate in rates.items() if names_in(rate) & reached} - reached:
         reached |= further
     return reached - sources
 
 
-def _loses(rate: sp.Expr, infection: sp.Expr) -> bool:
-    """Whether a rate loses that infection, of which a delayed or a surviving share may be what arrives."""
+def _loses(rate: sp.Expr, infections: Mapping[frozenset[str], list[sp.Expr]]) -> bool:
+    """Whether a rate loses an infection, of which a delayed or a surviving share may be what arrives.
+
+    The infections are listed under the compartments that they read.
+    """
     return any(
-        term.could_extract_minus_sign()
-        and _read_by(term) == _read_by(infection)
-        and term.free_symbols <= infection.free_symbols
+        term.could_extract_minus_sign() and term.free_symbols <= infection.free_symbols
         for term in terms_of(rate)
+        for infection in infections.get(names_in(term), ())
     )

@@ -6,9 +6,9 @@ share of them, as F(t) - eps F(t - tau) does, is no stage.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ import sympy as sp
 from epilag.errors import Warnings
 from epilag.model.declarations import Declarations
 from epilag.model.expressions.evaluate import value_at
-from epilag.model.expressions.symbols import TIME, Mean, lag_of, lag_symbol, shift, state, terms_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, lag_symbol, names_in, shift, state, terms_of, values_in
 from epilag.model.model import Model
 
 _ROUNDING = 2e-3  # the relative error of a survival factor that is typed as a number
@@ -56,10 +56,13 @@ def hand_written_stages(model: Model) -> tuple[str, ...]:
 
 def _stage_outflows(model: Model, name: str) -> list[_Flow]:
     """The delayed terms that take out of a compartment all that an earlier term brought in."""
-    if all(lag_of(value) == 0 for value in values_in(model.without_outflows(model.equations[name]))):
+    rate = model.without_outflows(model.equations[name])
+    # What leaves reads the same compartments as what entered, at another time. Most equations have no such pair.
+    readings = _readings(rate)
+    if len({frozenset(value.name for value in values) for values in readings}) == len(readings):
         return []
     groups = defaultdict(list)
-    for flow in _flows(model, name):
+    for flow in _flows(model, terms_of(rate)):
         groups[flow.function].append(flow)
     own = [flow.coefficient for flow in groups[state(name)] if flow.lag == 0]
     loss = -sum(min(value_at(coefficient, model.parameters), 0) for coefficient in own)
@@ -73,8 +76,17 @@ def _stage_outflows(model: Model, name: str) -> list[_Flow]:
     return []
 
 
-def _flows(model: Model, name: str) -> Iterator[_Flow]:
-    for term in terms_of(model.without_outflows(model.equations[name])):
+def _readings(expression: sp.Expr) -> set[frozenset[sp.Expr]]:
+    """The values that each term would read, found without multiplying the terms out."""
+    if expression.is_Add:
+        return set().union(*map(_readings, expression.args))
+    if expression.is_Mul:
+        return {frozenset().union(*parts) for parts in product(*map(_readings, expression.args))}
+    return _readings(expression.body) if isinstance(expression, Mean) else {frozenset(values_in(expression))}
+
+
+def _flows(model: Model, terms: Iterable[sp.Expr]) -> Iterator[_Flow]:
+    for term in terms:
         plain = term.replace(Mean, lambda body, _: body)
         if lags := {lag: _length(lag, model.parameters) for lag in map(lag_of, values_in(plain))}:
             shortest = min(lags, key=lags.__getitem__)
@@ -152,7 +164,10 @@ def _follows_change(model: Model, name: str, flows: list[_Flow]) -> bool:
 
 def _is_transfer(model: Model, name: str, flow: _Flow) -> bool:
     """Whether another equation has the same term with the other sign."""
-    others = (other for equation in model.equations if equation != name for other in _flows(model, equation))
+    rates = (model.without_outflows(rate) for other, rate in model.equations.items() if other != name)
+    others = _flows(
+        model, (term for rate in rates for term in terms_of(rate) if names_in(term) == names_in(flow.function))
+    )
     return any(
         (other.function, other.lag, other.coefficient) == (flow.function, flow.lag, -flow.coefficient)
         for other in others

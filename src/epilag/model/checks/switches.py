@@ -7,7 +7,7 @@ import sympy as sp
 
 from epilag.errors import Warnings
 from epilag.model.declarations import Declarations
-from epilag.model.expressions.symbols import TIME, depends_on_time, state, values_in
+from epilag.model.expressions.symbols import TIME, depends_on_time, parts_in, state, values_in
 from epilag.model.model import Model
 
 
@@ -38,8 +38,8 @@ def check_switches(model: Model, declared: Declarations, warnings: Warnings) -> 
 
 def _equalities(rate: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """The two sides of each `==` and `!=`, and of each window of no width, such as 30 <= t <= 30."""
-    yield from (equality.args for equality in sp.ordered(rate.atoms(sp.Eq, sp.Ne)))
-    for window in sp.ordered(rate.atoms(sp.And)):
+    yield from (equality.args for equality in sp.ordered(parts_in(rate, sp.Eq, sp.Ne)))
+    for window in sp.ordered(parts_in(rate, sp.And)):
         ends = [end for end in window.args if hasattr(end, "gts")]
         for first, second in combinations(ends, 2):
             if first.gts - first.lts + second.gts - second.lts == 0:

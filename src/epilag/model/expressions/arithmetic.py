@@ -142,7 +142,7 @@ class Extent(NamedTuple):
     terms: int
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def checked(expression: sp.Basic) -> Extent:
     """Refuse an expression that is too large, or that holds a constant which is no finite real number."""
     parts = [checked(part) for part in expression.args]

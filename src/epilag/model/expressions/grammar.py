@@ -15,6 +15,7 @@ _NUMBER = r"(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SIGN = r"\*\*|&&|\|\||[<>=!]=|\S"
 _TOKEN = re.compile(rf"({_NUMBER})|({NAME})|({_SIGN})")
 _INDEXED_TOKEN = re.compile(rf"({_NUMBER})|({NAME}(?: *\[[^\[\]]*\])?)|({_SIGN})")
+_PLAIN_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _NAMES = ("name", "member")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -49,6 +50,8 @@ def parse(text: str, indexed: bool = False) -> Node:
     """If `indexed`, square brackets after a name hold subscripts. Otherwise they are like round ones."""
     if isinstance(text, Parsed):
         return text.tree
+    if _PLAIN_NUMBER.fullmatch(text):  # a matrix has thousands of them
+        return Node("number", str(text))
     parser = _Parser(text, indexed)
     tree = parser.either()
     if parser.next.kind != "end":

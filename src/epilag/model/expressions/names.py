@@ -37,6 +37,8 @@ def normal_form(name: str) -> str:
 
 def spellings(name: str) -> set[str]:
     """The ways to type a name on a plain keyboard: `μ₁` is `mu1` or `mu_1`."""
+    if name.isascii():
+        return {name}
     forms = {name, re.sub(f"(?<!_){SUBSCRIPT}", r"_\g<0>", name)}
     return {"".join(map(_spelled_out, normal_form(form))) for form in forms}
 

@@ -34,12 +34,14 @@ from epilag.model.expressions.symbols import (
     lag_symbol,
     outflow,
     parameter,
+    parts_in,
     shift,
     state,
     terms_of,
     values_in,
 )
 
+Factors = tuple[sp.Expr, ...]  # of a term. They are multiplied once, at the end, as SymPy is slow at it.
 Local = Mapping[str, sp.Expr]  # the arguments of the function that is being written out
 
 _FORMS = {name: f"{name}(x)" for name in FUNCTIONS} | {
@@ -76,7 +78,9 @@ class Scope:
         self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
         self.used: set[str] = set()
         self._open: list[str] = []
-        self._depth = self._size = self._total = 0
+        self._depth = self._deepest = self._size = self._total = 0
+        self._named: dict[str, tuple[sp.Expr, int, int]] = {}  # each named term, with its size and depth
+        self._named_terms: dict[str, list[Factors]] = {}
         self._place = Place()
 
     def read(self, text: Text, local: Local | None = None) -> sp.Expr:
@@ -84,8 +88,8 @@ class Scope:
         with self._reading(text):
             expression = self._expression(parse(text), local or {})
         self.warn_of_mistakes(text)
-        unprimed = {m.lag: lag_symbol(m.delay, m.lag.name.count("'") - 1) for m in expression.atoms(Mean)}
-        return expression.xreplace(unprimed)
+        unprimed = {m.lag: lag_symbol(m.delay, m.lag.name.count("'") - 1) for m in parts_in(expression, Mean)}
+        return expression.xreplace(unprimed) if unprimed else expression
 
     def warn_of_mistakes(self, text: Text) -> None:
         for cause in warnings_about(text, keyboard_form(text), text.place.key):
@@ -94,7 +98,7 @@ class Scope:
     def written_terms(self, text: Text) -> list[sp.Expr]:
         """The additive terms as they are written. SymPy would merge those of `0.5*I - 0.2*I`."""
         with self._reading(text):
-            return self._terms(parse(text))
+            return [sp.Mul(*factors) for factors in self._terms(parse(text))]
 
     @contextmanager
     def _reading(self, text: Text) -> Iterator[None]:
@@ -102,29 +106,39 @@ class Scope:
         with located(text.place):
             yield
 
-    def _terms(self, node: Node) -> list[sp.Expr]:
+    def _terms(self, node: Node) -> list[Factors]:
         name = self.names.find(node.text) if node.kind == "name" else None
         if name and name in self.definitions:
-            return self._terms(self.definitions[name].body)
+            if name not in self._named_terms:
+                self._named_terms[name] = [(sp.Mul(*term),) for term in self._terms(self.definitions[name].body)]
+            return self._named_terms[name]
         if node.kind not in ("+", "negate", "*"):
-            return terms_of(self._expression(node, {}))
+            return [(term,) for term in terms_of(self._expression(node, {}))]
         groups = [self._terms(operand) for operand in node.operands]
         check_extent(Extent(0, 0, (math.prod if node.kind == "*" else sum)(map(len, groups))))
         if node.kind == "*":
-            return [sp.Mul(*factors) for factors in itertools.product(*groups)]
-        return [-term if node.kind == "negate" else term for group in groups for term in group]
+            return [tuple(itertools.chain(*terms)) for terms in itertools.product(*groups)]
+        return [(-sp.Mul(*term),) if node.kind == "negate" else term for group in groups for term in group]
 
     def _expression(self, node: Node, local: Local) -> sp.Expr:
-        self._size, self._total, self._depth = self._size + 1, self._total + 1, self._depth + 1
-        with located(self._place):
-            check_extent(Extent(self._size, self._depth, 0))
-            check_model_size(self._total)
+        self._count(1, 1)
+        self._depth += 1
         try:
             expression = self._evaluate(node, local)
         finally:
             self._depth -= 1
         checked(expression)
         return expression
+
+    def _count(self, size: int, depth: int) -> None:
+        """Add parts that reach so far below the present one."""
+        self._size, self._total = self._size + size, self._total + size
+        self._deepest = max(self._deepest, self._depth + depth)
+        try:
+            check_extent(Extent(self._size, self._depth + depth, 0))
+            check_model_size(self._total)
+        except InputError as error:
+            raise self._place.error(error.cause) from None
 
     def _evaluate(self, node: Node, local: Local) -> sp.Expr:
         if node.kind == "number":
@@ -181,11 +195,22 @@ class Scope:
     def _declared(self, name: str) -> sp.Expr:
         self.used.add(name)
         if name in self.definitions:
-            return self._expand(name, [TIME] * len(self.definitions[name].arguments))
+            return self._named_term(name)
         if name in self.fixed:
             with self._inside(name, self.fixed[name].place):
                 return self._expression(parse(self.fixed[name]), {})
         return (parameter if name in self.parameters else state if name in self.compartments else lag_symbol)(name)
+
+    def _named_term(self, name: str) -> sp.Expr:
+        """It is worked out once, but counts towards the limits each time."""
+        if name in self._named:
+            self._count(*self._named[name][1:])
+        else:
+            size, deepest, self._deepest = self._size, self._deepest, self._depth
+            expression = self._expand(name, [TIME] * len(self.definitions[name].arguments))
+            self._named[name] = expression, self._size - size, self._deepest - self._depth
+            self._deepest = max(deepest, self._deepest)
+        return self._named[name][0]
 
     def _expand(self, name: str, values: list[sp.Expr]) -> sp.Expr:
         self.used.add(name)
