@@ -1,18 +1,17 @@
 """The ladder in words and formulas, at the first point of a case. It ends at the first rung that fails."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import sympy as sp
 
-from epilag.analysis.steady.notation import as_latex
-from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import Mean, lag_of, state, values_in
+from epilag.model.expressions.symbols import state
 from epilag.theory.general.argument import Display, Reference, Section
 from epilag.theory.general.ladder import Ladder
-from epilag.theory.general.normal_form import Case
-from epilag.theory.general.rungs import boundedness, extinction, face, positivity, regularity
-from epilag.theory.general.rungs.cooperative import Cooperative
+from epilag.theory.general.notation import as_expression, latex, matrix, number, vector
+from epilag.theory.general.rungs import boundedness, extinction, face, persistence, positivity, regularity
+from epilag.theory.general.shapes import name_of
 from epilag.theory.general.terms import Term
 from epilag.theory.statements import Result
 
@@ -52,8 +51,8 @@ def steps(ladder: Ladder) -> Iterator[Section]:
     words = _Words(ladder)
     yield Section("The normal form", tuple(words.normal_form()))
     for title, holds, body in (
-        ("Solutions stay non-negative", ladder.nonnegative, words.nonnegative),
         ("The rates are regular", ladder.regular, words.regular),
+        ("Solutions stay non-negative", ladder.nonnegative, words.nonnegative),
         ("Solutions are bounded", ladder.has_upper_bounds, words.bounded),
         ("Without infection, solutions converge", ladder.face_converges, words.face),
     ):
@@ -70,36 +69,12 @@ def steps(ladder: Ladder) -> Iterator[Section]:
         yield Section("Not proved: every compartment persists", tuple(words.no_persistence()))
 
 
-def latex(case: Case, expression: sp.Expr) -> str:
-    """An expression of the normal form in the model's own names. A present value is written without (t)."""
-    totals = [symbol for symbol in case.form.constants if symbol.name.startswith("total")]
-    names = {s: sp.Symbol(f"N_tot{n}" if len(totals) > 1 else "N_tot") for n, s in enumerate(totals, 1)}
-    for symbol, meaning in reversed(list(case.form.constants.items())):
-        expression = sp.S(expression).xreplace({symbol: names.get(symbol, meaning)})
-    present = {value: sp.Symbol(value.name) for value in values_in(sp.S(expression)) if lag_of(value) == 0}
-    return as_latex(case.signs.restore(sp.S(expression).xreplace(present)))
-
-
-def _as_expression(case: Case, term: Term) -> sp.Expr:
-    body, weight = term.weight * term.shape, term.weight
-    for lag in term.lags:
-        body, weight = Mean(body, lag), Mean(weight, lag)
-    share = next((symbol for symbol, meaning in case.form.constants.items() if meaning == weight), sp.S.One)
-    return sp.factor_terms(sp.expand(term.coefficient / share) if share != 1 else term.coefficient) * body
-
-
-def _number(value: float) -> str:
-    digits, _, power = f"{value:.6g}".partition("e")
-    return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits.replace("inf", r"\infty")
-
-
-def _vector(values: Floats) -> str:
-    return f"({', '.join(map(_number, values / np.max(values)))})"
-
-
 class _Words:
     def __init__(self, ladder: Ladder) -> None:
         self.ladder, self.case, self.form = ladder, ladder.case, ladder.form
+        self._infected = rf"\mathbf{{x}} = ({', '.join(map(self._name, self.form.infected))})"
+        has_stage = self.form.stages.keys() & set(self.form.infected)
+        self._as_rates = "A stage counts as lost at the inverse of the mean time in it. " if has_stage else ""
 
     def _tex(self, expression: sp.Expr) -> str:
         return latex(self.case, expression)
@@ -112,7 +87,7 @@ class _Words:
         return f"{', '.join(others)} and {last}" if others else last
 
     def _sum(self, terms: Iterable[Term]) -> str:
-        return self._tex(sp.Add(*(_as_expression(self.case, term) for term in terms)))
+        return self._tex(sp.Add(*(as_expression(self.case, term) for term in terms)))
 
     def _fails(self, condition: sp.Basic) -> bool:
         return not self.case.holds(condition)[0]
@@ -133,8 +108,8 @@ class _Words:
         for total in form.totals:
             whole, value = self._tex(total.sum), self._tex(total.value)
             if total.rate == 0:
-                number = f" = {_number(self.case.evaluate(total.value)[0])}" if total.value.free_symbols else ""
-                yield f"The sum ${whole}$ has the derivative 0, so it keeps its value ${value}{number}$."
+                size = f" = {number(self.case.evaluate(total.value)[0])}" if total.value.free_symbols else ""
+                yield f"The sum ${whole}$ has the derivative 0, so it keeps its value ${value}{size}$."
             else:
                 yield f"The sum ${whole}$ converges to ${value}$, at the rate ${self._tex(total.rate)}$."
         yield (
@@ -198,18 +173,25 @@ class _Words:
             )
         for round_ in sums.used:
             yield from self._round(round_)
-        if any(self.ladder.upper[name][0] < sums.upper[name][0] * (1 - 1e-9) for name in form.uninfected):
-            yield "The uninfected also lie below the linear system that is left without their losses to infection."
         yield "With the values of the parameters, and to six digits,"
-        bounds = ((name, _number(self.ladder.upper[name][0])) for name in form.compartments)
-        yield Display(tuple((rf"\limsup {self._name(name)}", rf"\le {bound}") for name, bound in bounds))
+        yield Display(tuple(map(self._bound, form.compartments)))
+
+    def _bound(self, name: str) -> tuple[str, str]:
+        sums, bound = self.ladder.sums, self.ladder.upper[name][0]
+        if bound < sums.upper[name][0] * (1 - 1e-9):
+            origin = r"\text{by the equations of the uninfected, without their losses to infection}"
+        elif round_ := sums.best.get(name):
+            origin = rf"\text{{by the sum }} {' + '.join(map(self._name, round_.members))}"
+        else:
+            origin = r"\text{by its total}"
+        return rf"\limsup {self._name(name)}", rf"\le {number(bound)} \quad {origin}"
 
     def _round(self, round_: boundedness.Round) -> Body:
         if len(round_.members) == 1 and round_.members[0] in self.form.stages:
             yield f"The stage {self._names(round_.members)} is an integral of its inflow over a fixed time."
             return
         terms, decays = boundedness.balance(self.form, round_)
-        transit = [f"T_{{{number}}}" for number in range(1, len(decays) + 1)]
+        transit = [f"T_{{{n}}}" for n in range(1, len(decays) + 1)]
         if transit:
             yield "Here each $T$ counts those who have left one compartment and not yet reached the next."
         losses = "".join(rf" - \left({self._tex(d)}\right) {name}" for d, name in zip(decays, transit, strict=True))
@@ -229,7 +211,8 @@ class _Words:
             )
         else:
             yield (
-                "Without infection none arises, and the other compartments follow a linear system. Once conserved "
+                "Without infection none arises. A logistic compartment with an inflow, if there is one, converges "
+                "to its positive equilibrium. The others follow a linear system. Once conserved "
                 "totals are used, its losses dominate its gains, with suitable positive weights. So, whatever the "
                 "delays, its only bounded complete orbit is the disease-free equilibrium, which is stable within it."
             )
@@ -237,36 +220,48 @@ class _Words:
                 values = ((self._name(name), self._tex(sp.factor_terms(value))) for name, value in found.state.items())
                 yield Display(tuple((f"{{{name}}}^0", f"= {value}") for name, value in values))
 
-    def _matrix(self, system: Cooperative, letter: str) -> Display:
-        matrix = system.gains[0] - np.diag(system.loss[0])
-        if len(matrix) > 6:
-            entries = ((i, j, matrix[i, j]) for i, j in zip(*np.nonzero(matrix), strict=True))
-            return Display(tuple((f"{letter}_{{{i + 1},{j + 1}}}", f"= {_number(entry)}") for i, j, entry in entries))
-        rows = r" \\ ".join(" & ".join(map(_number, row)) for row in matrix)
-        return Display(((letter, rf"= \begin{{pmatrix}} {rows} \end{{pmatrix}}"),))
+    def _stage_losses(self) -> dict[tuple[int, int], sp.Expr]:
+        entries: dict[tuple[int, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for row, name in enumerate(self.form.infected):
+            if stay := self.form.stages.get(name):
+                entries[row, row] = -1 / stay.time
+        return entries
 
-    def _rates(self) -> Body:
+    def _comparison(self) -> Body:
+        infected, entries = self.form.infected, self._stage_losses()
+        tops: dict[sp.Expr, sp.Expr] = {sp.S.One: sp.S.One}
         lines = []
-        for term in dict.fromkeys(t for name in self.form.infected for t in self.form.terms[name] if t.sign > 0):
-            if (bound := extinction.linear_bound(term.shape, self.form.infected)) and bound[1] != 1:
-                top = extinction.greatest_rate(self.case, bound[1], self.ladder.upper)[0]
-                lines.append((self._tex(term.shape), rf"\le {_number(top)} \, {self._tex(bound[0])}"))
+        for row, name in enumerate(infected):
+            for term in self.form.terms[name]:
+                if term.shape == state(name):
+                    entries[row, row] += term.coefficient
+                elif term.sign > 0 and (bound := extinction.linear_bound(term.shape, infected)):
+                    value, rate = bound
+                    top = tops.setdefault(rate, sp.Symbol(f"kappa_{len(tops)}"))
+                    entries[row, infected.index(name_of(value))] += term.coefficient * top
+                    if top != 1:
+                        size = number(extinction.greatest_rate(self.case, rate, self.ladder.upper)[0])
+                        side = rf"\le {self._tex(top * value)}, \qquad {self._tex(top)} = {size}"
+                        lines.append((self._tex(term.shape), side))
         if lines:
             yield "On a limit set the upper bounds give"
             yield Display(tuple(dict.fromkeys(lines)))
+        yield (
+            f"Keep only the losses at constant rates. Then ${self._infected}$ lies below a cooperative linear system. "
+            f"{self._as_rates}Its matrices, for all delays, add up to $M$, with"
+        )
+        yield matrix(self.case, "M", entries, self.ladder.comparison.system)
 
     def extinction(self) -> Body:
         comparison = self.ladder.comparison
-        yield from self._rates()
+        yield from self._comparison()
         yield (
-            f"Let $x$ hold {self._names(self.form.infected)}, with only the losses at constant rates. Then $x$ lies "
-            "below a cooperative linear system. With each stage divided by the mean time in it, its matrices add up to"
-        )
-        yield self._matrix(comparison.system, "M")
-        yield (
-            f"The vector $v = {_vector(comparison.vector[0])}$ has $Mv < 0$, as confirmed with outward rounding. "
-            r"On a bounded complete orbit, let $c$ be the least number with $x \le cv$ at all times. If $c$ were "
-            "positive, $Mv < 0$ would give a smaller one. So $x = 0$, and by the step before, the limit set is the "
+            rf"The vector $\mathbf{{v}} = {vector(comparison.vector[0])}$ has $M \mathbf{{v}} < 0$, as confirmed with "
+            "outward rounding. "
+            r"On a bounded complete orbit, let $c$ be the least number with $\mathbf{x} \le c \mathbf{v}$ "
+            "at all times. If $c$ were "
+            r"positive, that inequality would give a smaller one. So $\mathbf{x} = 0$. By the step before, "
+            "the limit set is the "
             "disease-free equilibrium."
         )
 
@@ -275,26 +270,34 @@ class _Words:
             yield "A small infection declines at the disease-free state. A large one is not shown to."
         else:
             yield "A small infection is not shown to grow or to decline. The point may be on the threshold."
-        yield from self._rates()
         if np.isfinite(radius := self.ladder.comparison.system.radius()[0]):
+            yield from self._comparison()
             yield (
                 "With every gain at its greatest rate, and only the losses at constant rates, the reproduction number "
-                f"is ${_number(radius)}$. The proof needs it below 1. Where it exceeds $R_0$, as with saturating "
+                f"is ${number(radius)}$. The proof needs it below 1. Where it exceeds $R_0$, as with saturating "
                 "treatment or reinfection, look for a backward bifurcation."
             )
         else:
             yield "An infected compartment has a gain that is not below a linear one, or no loss at a constant rate."
 
     def _invasion(self) -> Body:
-        assert self.ladder.linearisation
+        form, ladder, entries = self.form, self.ladder, self._stage_losses()
+        terms = persistence.linear_terms(form)
+        assert terms
+        assert ladder.face
+        assert ladder.linearisation
+        for row, name in enumerate(form.infected):
+            for term, value, rate in terms[name]:
+                slope = term.coefficient * face.at_face(form, ladder.face, rate)
+                entries[row, form.infected.index(name_of(value))] += slope
         yield (
-            f"Let $x$ hold {self._names(self.form.infected)}. Its linearisation at the disease-free equilibrium is "
-            "cooperative. With each stage divided by the mean time in it, its matrices add up to"
+            f"The linearisation of ${self._infected}$ at the disease-free equilibrium is cooperative. "
+            f"{self._as_rates}Its matrices, for all delays, add up to $L$, with"
         )
-        yield self._matrix(self.ladder.linearisation[0], "L")
+        yield matrix(self.case, "L", entries, ladder.linearisation[0])
         yield (
-            f"The vector $w = {_vector(self.ladder.growing_vector[0])}$ has $Lw > 0$ in each row where it is positive, "
-            "as confirmed with outward rounding. So a small infection grows."
+            rf"The vector $\mathbf{{w}} = {vector(ladder.growing_vector[0])}$ has $L \mathbf{{w}} > 0$ in each row "
+            "where it is positive, as confirmed with outward rounding. So a small infection grows."
         )
 
     def persistence(self) -> Body:
@@ -310,8 +313,8 @@ class _Words:
         )
         yield from self._invasion()
         yield (
-            "Each infected compartment feeds every other at a positive rate, so all become positive. If $x$ stayed "
-            "small, the others would approach the disease-free equilibrium, and $x$ would lie above a cooperative "
+            "Each infected compartment feeds every other at a positive rate, so all become positive. If they stayed "
+            "small, the others would approach the disease-free equilibrium, and they would lie above a cooperative "
             "linear system that grows. So that equilibrium is isolated, and attracts no infected solution. It attracts "
             "all others, so there is no cycle in the boundary. By the theorem of Hale and Waltman, the infection ends "
             "above a positive level that does not depend on the history."

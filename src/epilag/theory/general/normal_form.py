@@ -14,28 +14,17 @@ import sympy as sp
 
 from epilag.analysis.steady import means
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import TIME, Mean, shift, state, values_in
-from epilag.model.model import Model, Stage
+from epilag.model.expressions.symbols import state
+from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.theory.families.sign_cases import Signs, points_by_signs, values_at
-from epilag.theory.general.terms import NoForm, Splitter, Term, Terms
-from epilag.theory.general.totals import Total, find_eliminated, find_totals, replace_sum, with_constant_births
+from epilag.theory.general.reader import Reader, Stay
+from epilag.theory.general.terms import NoForm, Term, Terms
+from epilag.theory.general.totals import Total
 from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.prover import is_defined
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, Values, Verdicts
-
-
-@dataclass(frozen=True)
-class Stay:
-    """A stage is ∫₀^duration exp(-loss s) inflow(t - s) ds, and so `time` times its inflow at an equilibrium."""
-
-    duration: sp.Expr
-    loss: sp.Expr
-
-    @property
-    def time(self) -> sp.Expr:
-        return self.duration if self.loss == 0 else (1 - sp.exp(-self.loss * self.duration)) / self.loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,129 +156,26 @@ def _by_signs_of_terms(case: Case) -> Iterator[Case | Formless]:
 def _draft(model: Model, assumptions: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Form | str:
     """The form before the signs of its terms are known, or the reason why there is none."""
     try:
-        return _Reader(model, dict(assumptions)).form()
+        read = Reader(model, dict(assumptions))
     except NoForm as reason:
         return str(reason)
-
-
-class _Reader:
-    def __init__(self, model: Model, assumptions: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self.model, self.assumptions, self.splitter = model, assumptions, Splitter()
-        stays = {
-            name: Stay(*(p.xreplace(assumptions) for p in (s.duration, s.loss))) for name, s in model.stages.items()
-        }
-        self.stages = {name: stay for name, stay in stays.items() if stay.duration != 0}
-        self.empty = stays.keys() - self.stages.keys()
-        self.rates = {name: self._read(equation) for name, equation in model.equations.items()}
-        self.rates |= {name: self._read(model.stages[name].inflow) for name in self.stages}
-        self.restored: dict[str, sp.Expr] = {}
-
-    def _read(self, rate: sp.Expr) -> sp.Expr:
-        rate = self.model.without_outflows(rate).xreplace(self.assumptions)
-        rate = rate.xreplace({value: sp.S.Zero for value in values_in(rate) if value.name in self.empty})
-        if not is_defined(rate):
-            raise NoForm("the model is not defined at these values")
-        if any(power.exp.is_Rational and power.exp.q > 1000 for power in rate.atoms(sp.Pow)):
-            raise NoForm("an exponent has too many digits for exact algebra")
-        return rate
-
-    def _derivative(self, name: str) -> sp.Expr:
-        if stay := self.stages.get(name):
-            inflow = self.rates[name]
-            return inflow - Stage(inflow, stay.duration, stay.loss).survivors - stay.loss * state(name)
-        return self.rates[name]
-
-    def form(self) -> Form:
-        totals = self._restore()
-        written = {name: self.splitter.terms(rate) for name, rate in self.rates.items()}
-        derivatives = {name: self.splitter.terms(self._derivative(name)) for name in self.rates}
-        conserved = {}
-        for weights, rate, inflow in find_totals(derivatives):
-            if any(weights.keys() & total.weights.keys() for total in totals):
-                continue
-            value = algebra.cancel(inflow / rate) if rate != 0 else sp.Symbol(f"total{len(totals)}#", positive=True)
-            if rate == 0:
-                conserved[value] = sp.Add(*(weight * self._start(name, written) for name, weight in weights.items()))
-                if len(weights) == 1 and conserved.pop(value) is not None:
-                    continue  # a compartment that never changes
-            totals.append(Total(weights, rate, value))
-        terms = {name: self._with_totals(name, totals) for name in self.rates}
-        constants = {symbol: mean for mean, symbol in self.splitter.averages.items()} | conserved
-        infected = frozenset(self.model.new_infections) - self.empty
-        lags = tuple(sorted(self.splitter.mean_lags, key=str))
-        return Form(
-            terms,
-            written,
-            derivatives,
-            self.stages,
-            (),
-            (),
-            (),
-            (),
-            infected,
-            tuple(totals),
-            self.restored,
-            constants,
-            lags,
-        )
-
-    def _restore(self) -> list[Total]:
-        totals: list[Total] = []
-        for whole, size in find_eliminated(self.rates, self.model.new_infections):
-            weights = {value.name: whole.coeff(value) for value in values_in(whole)}
-            if any(weights.keys() & total.weights.keys() for total in totals):
-                continue
-            name = "Z"
-            while name in self.rates or name in self.model.compartments or name in self.model.parameters:
-                name += "Z"
-            for other, rate in self.rates.items():
-                factors = (f for product in rate.atoms(sp.Mul) for f in product.args if f.is_Add)
-                names = weights.keys()
-                factors = [f for f in factors if {value.name for value in values_in(f)} == names and _has_constant(f)]
-                self.rates[other] = rate.xreplace(
-                    {f: algebra.expand(_as(f, whole, size - state(name))) for f in factors}
-                )
-            self.rates[name] = -sp.Add(*(weight * self._derivative(member) for member, weight in weights.items()))
-            self.restored[name] = size - whole
-            totals.append(Total({name: sp.S.One, **weights}, sp.S.Zero, size))
-        return totals
-
-    def _with_totals(self, name: str, totals: list[Total]) -> Terms:
-        rate = self.rates[name]
-        for total in totals:
-            if len(total.weights) > 1 or name not in total.weights:
-                rate = replace_sum(rate, total.sum, total.value)
-        terms = self.splitter.terms(rate)
-        for total in totals:
-            if name in total.weights and name not in self.stages and name not in self.model.new_infections:
-                terms = with_constant_births(name, terms, total)
-        return terms
-
-    def _start(self, name: str, written: Mapping[str, Terms]) -> sp.Expr:
-        """The value at t = 0. That of a stage is known if its inflow was constant before."""
-        history = self.model.history
-        if name in self.model.initial:
-            return self.model.initial[name]
-        if name not in self.stages:
-            return history[name].xreplace({TIME: sp.S.Zero})
-        inflow = sp.Add(*(term.coefficient * term.shape for term in written[name]))
-        past = {value: history.get(value.name, TIME) for value in values_in(inflow)}
-        if inflow.has(Mean) or any(value.has(TIME) for value in past.values()):
-            raise NoForm(f"the total depends on what a changing history leaves in {name}")
-        return self.stages[name].time * inflow.xreplace(past)
-
-
-def _has_constant(factor: sp.Expr) -> bool:
-    return factor.as_independent(TIME, as_Add=True)[0] != 0
-
-
-def _as(factor: sp.Expr, whole: sp.Expr, value: sp.Expr) -> sp.Expr:
-    """A factor that is linear in a sum, with `value` for that sum. Any other factor stays."""
-    first = values_in(whole)[0]
-    past = next(v for v in values_in(factor) if v.name == first.name)
-    lag, multiple = TIME - past.args[0], factor.diff(past) / whole.coeff(first)
-    rest = algebra.expand(factor - multiple * shift(whole, lag))
-    return factor if sp.Tuple(multiple, rest).has(TIME) else rest + multiple * shift(value, lag)
+    if not model.new_infections.keys() & read.terms.keys():
+        return "no infected compartment is left at these values"
+    return Form(
+        terms=read.terms,
+        written=read.written,
+        derivatives=read.derivatives,
+        stages=read.stages,
+        infected=(),
+        uninfected=(),
+        aside=(),
+        counters=(),
+        all_infected=frozenset(model.new_infections.keys() & read.terms.keys()),
+        totals=tuple(read.totals),
+        restored=read.restored,
+        constants=read.constants,
+        mean_lags=tuple(sorted(read.splitter.mean_lags, key=str)),
+    )
 
 
 @lru_cache(maxsize=256)
@@ -306,6 +192,8 @@ def _signed(model: Model, draft: Form, pattern: tuple[tuple[sp.Expr, int], ...])
     unread = [name for name in terms if not any(name in t.names for each in written.values() for t in each)]
     counters = [n for n in unread if n in model.equations and not model.equations[n].has(state(n))]
     counters = [name for name in counters if not any(name in total.weights for total in draft.totals)]
+    if draft.all_infected <= set(counters):
+        counters = [name for name in counters if name not in draft.all_infected]
     core, aside = [name for name in terms if name not in counters], []
 
     def follows(name: str) -> bool:

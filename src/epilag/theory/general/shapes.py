@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import Mean, values_in
@@ -14,6 +15,7 @@ from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.prover import SWITCHES, Proof, prove_positive, value_at_zero
 
+_CONTINUOUS = (AppliedUndef, Mean, sp.exp, sp.log, sp.Abs, sp.tanh, sp.atan, sp.sinh, sp.cosh, sp.sin, sp.cos)
 _MOST_ZEROS = 3  # variables of which every subset is set to 0
 
 
@@ -22,9 +24,20 @@ def name_of(value: sp.Expr) -> str:
     return str(values_in(value)[0].name)
 
 
+def jumps(shape: sp.Expr) -> list[sp.Expr]:
+    """The functions of the compartments in a shape that are not known to be continuous."""
+    functions = (node for node in shape.atoms(sp.Function) if values_in(node) and not isinstance(node, _CONTINUOUS))
+    return sorted(functions, key=str)
+
+
 @lru_cache(maxsize=4096)
 def plain(shape: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-    """The shape with a positive symbol for each value and each mean of one, and what the symbols stand for."""
+    """The shape with a positive symbol for each value and each mean of one, and what the symbols stand for.
+
+    A shape that may jump is NaN, since SymPy would take where(x > 0, a, b) for a, which is wrong at 0.
+    """
+    if jumps(shape):
+        return sp.nan, {}
     values = [*sorted(shape.atoms(Mean), key=str), *values_in(shape)]
     symbols = {value: sp.Symbol(f"x{number}#", positive=True) for number, value in enumerate(values)}
     expression = shape.xreplace(symbols)

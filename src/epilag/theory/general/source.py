@@ -16,13 +16,14 @@ from epilag.theory.general.ladder import Ladder
 from epilag.theory.general.monotone import settles_by_monotonicity
 from epilag.theory.general.monotone_argument import monotone_argument
 from epilag.theory.general.normal_form import Case, Formless, cases_of
+from epilag.theory.general.notation import latex
 from epilag.theory.general.volterra.verdict import settle
 from epilag.theory.signs.values import PROVED, UNPROVED, Mask, verdicts_of
 from epilag.theory.source import Source
 from epilag.theory.statements import Bound, Finding, NoVerdict, Result, histories_covered
 
 _TOLERANCE = 1e-7  # of the R0 of the analysis
-_BOUNDED = ("form", "nonnegative", "lipschitz", "absorbing")
+_BOUNDED = ("form", "lipschitz", "nonnegative", "absorbing")
 _PERMANENT = (*_BOUNDED, "face", "invasion", "irreducible", "inflow")
 _SETTLES = "There is one positive equilibrium, and every solution converges to it."
 _RESTRICTIONS = (
@@ -59,7 +60,7 @@ class _Statements(Source):
         Result("Global stability by monotonicity", "endemic_global", (*_PERMANENT, "monotone"), _SETTLES),
         Result("Global stability by a Volterra functional", "endemic_global", (*_PERMANENT, "volterra"), _SETTLES),
     )
-    remark = "This leaves out compartments that only count, and stages of no duration."
+    remark = "This leaves out any compartment that only counts, and a stage that has no duration or is an equation."
 
     @classmethod
     def history_texts(cls, conclusion: str) -> list[str]:
@@ -165,7 +166,7 @@ class General(_Statements):
             summary = explanation.summary(proved, self.remark if self.needs_remark[0] else "")
             sections = [summary, *explanation.steps(self.ladder)]
         if self.meets("monotone")[0] == PROVED:
-            sections.append(monotone_argument(self.case.form, partial(explanation.latex, self.case)))
+            sections.append(monotone_argument(self.case.form, partial(latex, self.case)))
         if self.meets("volterra")[0] == PROVED:
             sections += settle(self.case).sections()
         elif self.permanent[0] and self.verdict("endemic_global")[0] != PROVED:

@@ -34,6 +34,7 @@ class Round:
 class UpperBounds:
     upper: dict[str, Floats]  # of each lim sup, and inf where there is none
     used: tuple[Round, ...]  # the rounds that lowered a bound at the first point
+    best: dict[str, Round]  # there, the round that gave each bound. A total gave the others.
 
 
 class _Average(NamedTuple):
@@ -106,6 +107,7 @@ def _transit(form: Form, term: Term, delay: sp.Expr) -> tuple[sp.Expr, sp.Expr] 
     return algebra.expand(term.coefficient / share), decay
 
 
+@np.errstate(all="ignore")
 def check_rounds(case: Case, rounds: tuple[Round, ...]) -> UpperBounds:
     """The bounds that the totals and the rounds give, if no compartment turns negative."""
     form, size = case.form, len(case)
@@ -115,6 +117,7 @@ def check_rounds(case: Case, rounds: tuple[Round, ...]) -> UpperBounds:
             upper[name] = case.enclose(total.value / weight).high
     averages: dict[tuple[sp.Expr, sp.Expr], _Average] = {}
     used: dict[Round, None] = {}
+    best: dict[str, Round] = {}
 
     def unbounded() -> np.ndarray:
         return np.sum([np.isinf(upper[name]) for name in form.compartments], axis=0)
@@ -127,14 +130,14 @@ def check_rounds(case: Case, rounds: tuple[Round, ...]) -> UpperBounds:
             bound, lost = _bound(case, round_, upper, averages)
             for name in round_.members:
                 if active[0] and bound[0] < upper[name][0] * (1 - 1e-9):
-                    used[round_] = None
+                    used[round_], best[name] = None, round_
                 upper[name] = np.where(active & (bound < upper[name]), bound, upper[name])
             for flow, new in lost:
                 old = averages.get(flow, _Average(np.full(size, np.inf), np.ones(size)))
                 better = active & (new.size / new.rate < old.size / old.rate)
                 averages[flow] = _Average(np.where(better, new.size, old.size), np.where(better, new.rate, old.rate))
         active &= (unbounded() > 0) & (unbounded() < before)
-    return UpperBounds(upper, tuple(used))
+    return UpperBounds(upper, tuple(used), best)
 
 
 def _bound(

@@ -11,6 +11,7 @@ from epilag.model.expressions.evaluate import Floats
 from epilag.model.expressions.symbols import state
 from epilag.theory.general.normal_form import Case
 from epilag.theory.general.rungs.cooperative import Cooperative, decays
+from epilag.theory.general.rungs.face import logistic_root
 from epilag.theory.general.rungs.regularity import floor_of
 from epilag.theory.general.shapes import ceiling, is_concave, name_of, per_capita, slope_at_zero, variables
 from epilag.theory.general.terms import coefficient_of
@@ -25,11 +26,15 @@ class Comparison:
 
 
 def sharpen(case: Case, upper: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Better upper bounds on the uninfected, from their linear system without the losses to infection."""
-    form = case.form
+    """Better upper bounds on the uninfected, from their own equations without the losses to infection."""
+    form, upper = case.form, dict(upper)
+    for name in form.uninfected:
+        kept = tuple(t for t in form.terms[name] if t.sign > 0 or t.shape in (state(name), state(name) ** 2))
+        if name not in form.stages and (root := logistic_root(name, kept)) is not None:
+            upper[name] = np.fmin(upper[name], case.enclose(root).high)
     names = [n for n in form.uninfected if coefficient_of(form.terms[n], state(n)).is_negative and n not in form.stages]
     if not names:
-        return dict(upper)
+        return upper
     system, inflow = Cooperative.empty(len(case), len(names)), np.zeros((len(case), len(names)))
     for row, name in enumerate(names):
         for term in form.terms[name]:

@@ -1,7 +1,7 @@
 """Without infection none arises, and the other compartments converge to one state.
 
 They must then follow a linear system. It converges, whatever its delays, if the system with the absolute values of
-its gains decays.
+its gains decays. One that grows logistically is allowed too, if it has a constant inflow.
 """
 
 from collections.abc import Mapping
@@ -38,9 +38,15 @@ def find_face(form: Form) -> Face | tuple[str, Term]:
             if name in form.all_infected or shape.has(sp.nan):
                 return name, term
             factor, shape = shape.as_independent(*variables(shape), as_Add=False) if variables(shape) else (shape, 1)
-            if shape != 1 and variables(shape) != [shape]:
+            if shape not in (1, state(name) ** 2) and variables(shape) != [shape]:
                 return name, term
             left.append(replace(term.times(factor), shape=sp.S(shape)))
+        left = list(gather(left))
+        if coefficient_of(left, state(name) ** 2) != 0:
+            if name in form.stages or (root := logistic_root(name, tuple(left))) is None:
+                return name, next(term for term in left if term.shape == state(name) ** 2)
+            # Its only bounded complete orbit is that of y' = root - y.
+            left = [Term(root, sp.S.One), Term(sp.S.NegativeOne, state(name))]
         if stay := form.stages.get(name):
             left = [*(term.times(stay.time) for term in left), Term(sp.S.NegativeOne, state(name))]
         if name not in form.all_infected:
@@ -57,6 +63,15 @@ def find_face(form: Form) -> Face | tuple[str, Term]:
     for name, (constant, shares) in eliminated.items():
         values[name] = constant + sp.Add(*(share * values[other] for other, share in shares.items()))
     return Face(rows, values)
+
+
+def logistic_root(name: str, terms: Terms) -> sp.Expr | None:
+    """The positive equilibrium, if the terms are s + r y - a y² with s > 0 and a > 0."""
+    shapes = (sp.S.One, state(name), state(name) ** 2)
+    inflow, growth, crowding = (coefficient_of(terms, shape) for shape in shapes)
+    if not (inflow.is_positive and crowding.is_negative and all(term.shape in shapes for term in terms)):
+        return None
+    return (growth + sp.sqrt(growth**2 - 4 * inflow * crowding)) / (-2 * crowding)
 
 
 def _without(terms: Terms, name: str, constant: sp.Expr, shares: Mapping[str, sp.Expr]) -> Terms:

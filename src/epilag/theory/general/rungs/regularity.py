@@ -10,7 +10,7 @@ from epilag.model.expressions.symbols import Mean, lag_of, state
 from epilag.theory.general.normal_form import Case, Form
 from epilag.theory.general.rungs.cooperative import ROUND_UP
 from epilag.theory.general.rungs.positivity import all_terms
-from epilag.theory.general.shapes import name_of, per_capita, plain, sign_of, stays_positive, variables
+from epilag.theory.general.shapes import jumps, name_of, per_capita, plain, sign_of, stays_positive, variables
 from epilag.theory.general.terms import Terms, coefficient_of, gather
 from epilag.theory.signs.prover import inner_nodes
 
@@ -33,7 +33,7 @@ def conditions(form: Form) -> dict[sp.Expr, sp.Basic]:
 
 def _nodes(shape: sp.Expr) -> list[sp.Expr]:
     expression, meanings = plain(shape)
-    return [node.xreplace(meanings) for node in inner_nodes(expression, tuple(meanings))] if meanings else []
+    return jumps(shape) or [node.xreplace(meanings) for node in inner_nodes(expression, tuple(meanings)) if meanings]
 
 
 def _is_gentle_power(node: sp.Expr) -> bool:
