@@ -5,6 +5,7 @@ import contextlib
 import tempfile
 from pathlib import Path
 
+from ages import fifty_ages, sixteen_ages
 from analysis import stability_and_theorems
 from processes import first_result, memory_at_ten_times_the_span
 from proofs import proofs_for_any_model
@@ -19,6 +20,8 @@ BENCHMARKS = {
     "memory": memory_at_ten_times_the_span,
     "analysis": stability_and_theorems,
     "proofs": proofs_for_any_model,
+    "ages": sixteen_ages,
+    "fifty_ages": fifty_ages,
     "study": a_million_points,
     "plot": work_precision,
 }
