@@ -146,3 +146,9 @@ def test_the_argument_shows_each_derivative(model_from):
     section = monotone_argument(case.form, lambda expression: str(case.signs.restore(expression)))
     sides = [right for part in section.body if isinstance(part, Display) for _, right in part.lines]
     assert sides[:2] == [r"= b*Z(t) \ge 0", "= b*y(t)**2 > 0"]
+
+
+@pytest.mark.parametrize("name", MONOTONE)
+def test_the_verdict_applies_above_the_threshold(name, model_from):
+    table = epilag.check_theorems(model_from(MONOTONE[name]))
+    assert table.query("result == 'Global stability by monotonicity'")["verdict"].tolist() == ["applies"]

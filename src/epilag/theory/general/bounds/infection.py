@@ -28,7 +28,7 @@ from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.values import Mask
 
 _MARGIN = 1e-9  # by which growth must exceed loss, and by which the bound's logarithm is lowered
-_ROUNDS = 4  # of narrowing, while the infection is low
+_ROUNDS = (1, 4)  # of narrowing, while the infection is low
 _LOG_LEVELS = (-48.0, 0.0)  # the range of ln ε, where v is as large as the upper bounds allow
 _LOG_WAITS = (-4.0, 20.0)  # the range of the wait in each round, in units of 1/m
 _SQUARINGS = 10
@@ -40,7 +40,12 @@ def log_lower_bounds(ranges: Ranges, box: Box) -> dict[str, Floats]:
     if not names or lags is None:
         return {}
     longest = reduce(np.maximum, (ranges.case.enclose(lag).high for lag in lags))
-    return dict(zip(names, _Argument(ranges, box, names, longest).log_bounds(), strict=True))
+    form = ranges.case.form
+    read = {*form.core, *(name for total in form.totals for name in total.weights)}
+    others = tuple(name for name in form.compartments if name in read and name not in names)
+    # One round wastes least time. More are needed where the uninfected feed one another, or share a total.
+    tries = (_Argument(ranges, box, names, others, longest, n) for n in _ROUNDS[: 1 + (len(others) > 1)])
+    return dict(zip(names, reduce(np.fmax, (argument.log_bounds() for argument in tries)), strict=True))
 
 
 @lru_cache(maxsize=256)
@@ -72,7 +77,9 @@ class _Argument:
     ranges: Ranges
     box: Box
     names: tuple[str, ...]
+    others: tuple[str, ...]  # the compartments on which the growth of the infection may depend
     longest: Floats
+    rounds: int
 
     def log_bounds(self) -> Floats:
         links, losses = self._linear_system(self.box)
@@ -81,26 +88,15 @@ class _Argument:
         short, long = (np.full(len(m), end) for end in _LOG_WAITS)
         # The bound is greatest at about 1/m beyond the shortest wait that is enough.
         log_wait = _last_true(lambda log: self._grows(least, np.exp(log) / m), long, short, 9)
-        wait = (np.exp(log_wait) + 1 / max(self._rounds, 1)) / m
+        wait = (np.exp(log_wait) + 1 / self.rounds) / m
         log_level = _last_true(lambda log: self._grows(log, wait), least, most, 6)
 
         case = self.ranges.case
         step = reduce(np.maximum, (case.enclose(stay.duration).high for stay in case.form.stages.values()), wait)
-        recovery, spread = h + self._rounds * (step + h), (len(v) - 1) * (h + 1 / m)
+        recovery, spread = h + self.rounds * (step + h), (len(v) - 1) * (h + 1 / m)
         log = log_level + _log_thinning(links * v / v[:, None] / m) - m * (np.maximum(recovery, spread + h) + spread)
         log = np.where(self._grows(log_level, wait), log * (1 + _MARGIN) - _MARGIN, np.nan)
         return log + np.log(v)
-
-    @cached_property
-    def _others(self) -> list[str]:
-        """The compartments on which the growth of the infection may depend."""
-        form = self.ranges.case.form
-        counted = {name for total in form.totals for name in total.weights}
-        return [name for name in form.compartments if name not in self.names and name in {*form.core, *counted}]
-
-    @property
-    def _rounds(self) -> int:
-        return len(self._others) if len(self._others) < 2 else _ROUNDS
 
     @cached_property
     def _weights(self) -> Floats:
@@ -119,8 +115,8 @@ class _Argument:
 
     def _while_below(self, levels: Floats, wait: Floats | None) -> Box:
         box: Box = {**self.box} | {n: Interval(0 * top, top) for n, top in zip(self.names, levels, strict=True)}
-        for _ in range(self._rounds):
-            box = after(self.ranges, box, self._others, wait)
+        for _ in range(self.rounds):
+            box = after(self.ranges, box, self.others, wait)
         return box
 
     def _grows(self, log_level: Floats, wait: Floats) -> Mask:
