@@ -11,6 +11,10 @@ from epilag.theory.tables.tightness import compare_bounds
 HISTORIES = {"count": 3, "seed": 2, "hostile": True}
 
 
+def published_bounds(model, parameters=None):
+    return epilag.permanence_bounds(model, parameters).query("source != 'general'")
+
+
 @pytest.mark.parametrize(
     ("name", "fixed"),
     [
@@ -45,15 +49,15 @@ def test_wherever_a_theorem_applies_runs_and_roots_agree_and_no_bound_is_violate
 
 def test_an_upper_bound_is_violated_where_the_recovered_outlive_the_susceptible():
     model, outside = epilag.load_model("sir_density_births"), {"mu3": 0.01}
-    assert epilag.permanence_bounds(model, outside).empty
-    table = compare_bounds(epilag.permanence_bounds(model), epilag.classify_outcomes(model, 6000, outside))
+    assert published_bounds(model, outside).empty
+    table = compare_bounds(published_bounds(model), epilag.classify_outcomes(model, 6000, outside))
     assert table["verdict"].tolist() == ["holds", "holds", "violated"]
     assert table["upper_ratio"].iloc[2] > 2
 
 
 def test_a_lower_bound_is_violated_below_the_threshold():
     model = epilag.load_model("sirs_waning")
-    table = compare_bounds(epilag.permanence_bounds(model), epilag.classify_outcomes(model, 6000, {"beta": 0.02}))
+    table = compare_bounds(published_bounds(model), epilag.classify_outcomes(model, 6000, {"beta": 0.02}))
     assert table["verdict"].tolist() == ["holds", "violated", "violated"]
 
 
@@ -70,14 +74,14 @@ def test_a_run_on_its_way_to_a_bound_does_not_violate_it():
     model, slow = epilag.load_model("sir_general_incidence"), {"Lambda": 2e-6, "mu_S": 1e-7, "beta": 0.01}
     outcomes = epilag.classify_outcomes(model, 400, slow)
     assert outcomes["fate"].tolist() == ["extinct"]
-    table = compare_bounds(epilag.permanence_bounds(model, slow), outcomes).set_index("compartment")
+    table = compare_bounds(published_bounds(model, slow), outcomes).set_index("compartment")
     assert table.loc["S", "upper_ratio"] > 4
     assert table.loc["S", "verdict"] == "unsettled"
 
 
 def test_tails_are_gathered_over_the_runs_that_had_infection():
     model = epilag.load_model("sirs_waning")
-    bounds = epilag.permanence_bounds(model, pd.DataFrame({"tau": [1, 2, -1]}))
+    bounds = published_bounds(model, pd.DataFrame({"tau": [1, 2, -1]}))
     outcomes = pd.DataFrame(
         {"point": [0, 0, 0, 1], "fate": ["endemic", "undecided", "extinct", None], "peak": [1, 1, 0, np.nan]}
     )
@@ -94,6 +98,8 @@ def test_tails_are_gathered_over_the_runs_that_had_infection():
 def test_the_regions_of_waning_immunity():
     model = epilag.load_model("sirs_waning")
     points = pd.DataFrame({"beta": [0.02, 0.06, 0.06, 0.06], "delta": [0.07, 0.007, 0.07, 0], "tau": [1, 1, 1, -1]})
+    # With strong saturation in S, global stability is an open problem.
+    points["alpha_S"], points.loc[2, "beta"] = [0.1, 0.1, 100, 0.1], 3.2
     tables = epilag.check_theorems(model, points), epilag.find_equilibria(model, points)
     regions = classify_regions(*tables, epilag.classify_outcomes(model, 3000, points))
     assert regions["region"].tolist() == ["proved_extinct", "proved_endemic", "stable_unproved", "undecided"]
