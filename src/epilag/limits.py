@@ -18,6 +18,11 @@ COMPARTMENTS = 500  # this and the following three count every member
 PARAMETERS = 20_000
 DEFINITIONS = 2_000
 DELAYS = 100
+DATA = 500
+DATA_ROWS = 25_000  # of all data together, so that a file which holds them stays within YAML_BYTES
+OUTPUTS = 500
+PULSES = 100
+PULSE_TIMES = 10_000  # listed under `at`, of all pulses together
 STAGE_CHAIN = 20  # stages that feed one another
 
 BRACKET_DEPTH = 40

@@ -4,5 +4,6 @@
 2. `document`: YAML as people type it. Each value knows its line.
 3. `sheets`: a table of numbers. Its rows come from `delimited` (CSV) or `workbooks` (xlsx). `layout` finds the header
    among them, and `cells` reads the numbers. `labelled` finds numbers by the labels above and beside them.
+   `dates` reads a column of dates.
 4. `writing`: the one way to write a file whole.
 """

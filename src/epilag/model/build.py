@@ -1,14 +1,17 @@
 """From a file's declarations to a Model, with every error tied to its line."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
 
 import sympy as sp
 
 from epilag import limits
 from epilag.errors import Warnings, located
+from epilag.files.dates import is_date, read_dates
 from epilag.files.document import Text
 from epilag.model.checks.names import check_names
 from epilag.model.checks.new_infections import check_infections
@@ -37,9 +40,11 @@ from epilag.model.expressions.symbols import (
 )
 from epilag.model.indices.entries import WrittenOut, write_out
 from epilag.model.indices.members import Indices, split_key
-from epilag.model.kernels import FAMILIES, Kernel
+from epilag.model.kernels import FAMILIES, Kernel, uniform_kernel
 from epilag.model.model import FrozenDict, Model, Stage
+from epilag.model.series import Calendar, read_series
 from epilag.model.source import model_text
+from epilag.model.timed import Data, Pulse, Series
 
 
 def build_model(declared: Declarations) -> Model:
@@ -52,6 +57,10 @@ class _Builder:
         self.written = written
         self.declared = declared = written.declared
         self.delays = {name: fields_of(name, delay) for name, delay in declared.delays.items()}
+        self.calendar = Calendar(read_dates([declared.start])[0] if declared.start else None, declared.unit or "day")
+        self.data: dict[str, Series] = {}
+        self.data_files: list[Path] = []
+        self.read_data(warnings)
         self.scope = Scope(
             frozenset(declared.parameters),
             frozenset(declared.compartments),
@@ -60,6 +69,7 @@ class _Builder:
             {name: _definition(declared.arguments[name], body) for name, body in declared.definitions.items()},
             {name: fields["value"] for name, (family, fields) in self.delays.items() if family == "fixed"},
             warnings,
+            self.data,
         )
         self.tables = {
             name: read_table(name, declared.delays[name], self.scope.warnings)
@@ -67,6 +77,13 @@ class _Builder:
             if family == "table"
         }
         self.values: dict[str, float] = {}
+
+    def read_data(self, warnings: Warnings) -> None:
+        for name, entry in self.declared.data.items():
+            self.data[str(name)], path = read_series(name, entry, self.calendar, warnings)
+            self.data_files += [path] if path else []
+            if sum(len(series.times) for series in self.data.values()) > limits.DATA_ROWS:
+                raise name.error(f"together, the data have more than the limit of {limits.DATA_ROWS:,} rows.")
 
     def model(self) -> Model:
         declared = self.declared
@@ -77,12 +94,18 @@ class _Builder:
         equations = {name: self.rate(text, kernels) for name, text in declared.equations.items()}
         stages = {name: self.stage(name, kernels) for name in declared.stages}
         new_infections = {name: self.rate(text, kernels) for name, text in declared.new_infections.items()}
+        outputs = {name: self.rate(text, kernels) for name, text in declared.outputs.items()}
+        pulses = {name: self.pulse(name, kernels) for name in declared.pulses}
         history = {name: self.start(name, text, "a history") for name, text in declared.history.items()}
         initial = {name: self.start(name, text, "an initial value") for name, text in declared.initial.items()}
         # With no history, a compartment whose past nothing reads rests at its initial value.
         history |= {name: initial[name] for name in equations if name in initial and name not in history}
         self.check_names_used()
-        means = parts_in(sp.Tuple(*equations.values(), *(stage.inflow for stage in stages.values())), Mean)
+        rates = [*equations.values(), *(stage.inflow for stage in stages.values()), *outputs.values()]
+        rates += [value for pulse in pulses.values() for value in pulse.assignments.values()]
+        means = parts_in(sp.Tuple(*rates), Mean)
+        read = {value.name for value in parts_in(sp.Tuple(*rates, *history.values()), Data)}
+        tables = [*self.written.files, *self.data_files, *(table.file for table in self.tables.values() if table.file)]
         compartments = {*equations, *stages}
         model = Model(
             name=declared.path.stem,
@@ -95,12 +118,16 @@ class _Builder:
             new_infections=_frozen(new_infections),
             history=_frozen(history),
             initial=_frozen(initial),
-            files=(declared.path, *self.written.files, *(table.file for table in self.tables.values() if table.file)),
-            source=model_text(self.written, self.tables, self.scope.used),
+            files=(declared.path, *dict.fromkeys(tables)),
+            source=model_text(self.written, self.tables, self.data, self.scope.used),
             groups=_frozen({name: group for name, group in self.written.groups.items() if group[0] in compartments}),
             labels=_frozen(self.labels()),
             unit=declared.unit,
             declared_nonnegative=bool(declared.nonnegative),
+            start=self.calendar.start,
+            data=_frozen({name: series for name, series in self.data.items() if name in read}),
+            pulses=_frozen(pulses),
+            outputs=_frozen(outputs),
         )
         self.check_outflows(model)
         self.check_histories(model)
@@ -189,8 +216,13 @@ class _Builder:
                 check_density(kernel, self.values)
         return kernel
 
-    def rate(self, text: Text, kernels: Mapping[str, Kernel]) -> sp.Expr:
+    def rate(self, text: Text, kernels: dict[str, Kernel]) -> sp.Expr:
+        """An expression that may read the solution. The delay of each new integral is added to `kernels`."""
         expression = self.read(text)
+        for length, name in self.scope.windows.items():
+            if name not in kernels:
+                self.require([Condition(length, "the length of an integral is negative")], text)
+                kernels[name] = uniform_kernel(name, sp.S.Zero, length)
         for value in values_in(expression):
             if (lag := lag_of(value)).could_extract_minus_sign() and lag.is_Mul and self.is_negative(lag):
                 ahead, past = f"{value.name}(t + {-lag})", f"{value.name}(t - {-lag})"
@@ -199,12 +231,40 @@ class _Builder:
             self.require(lag_conditions(expression, kernels), text)
         return expression
 
-    def stage(self, name: Text, kernels: Mapping[str, Kernel]) -> Stage:
+    def stage(self, name: Text, kernels: dict[str, Kernel]) -> Stage:
         entry = self.declared.stages[name]
         duration = self.constant(entry.duration, "the delay through a stage")
         loss = sp.S.Zero if entry.loss is None else self.constant(entry.loss, "a stage's loss")
         self.require([Condition(duration, f"stage {name}: duration is negative")], entry.duration)
         return Stage(self.rate(entry.inflow, kernels), duration, loss)
+
+    def pulse(self, name: Text, kernels: dict[str, Kernel]) -> Pulse:
+        entry = self.declared.pulses[name]
+        if bool(entry.at) == bool(entry.every) or (entry.at and entry.first):
+            raise name.error("a pulse needs either `every`, perhaps with `first`, or the list `at`.")
+        if sum(len(other.at) for other in self.declared.pulses.values()) > limits.PULSE_TIMES:
+            raise name.error(f"the pulses list more than the limit of {limits.PULSE_TIMES:,} times. Use `every`.")
+        for target in (target for target in entry.set if target in self.declared.stages):
+            raise target.error(f"'{target}' is a stage, and a pulse cannot set one. Set a compartment of `equations`.")
+        assignments = _frozen({target: self.rate(text, kernels) for target, text in entry.set.items()})
+        if entry.every:
+            every = self.constant(entry.every, "the time between pulses")
+            pulse = Pulse(assignments, every, self.times([entry.first])[0] if entry.first else every)
+        else:
+            pulse = Pulse(assignments, at=self.times(entry.at))
+            for time in (time for time, count in Counter(pulse.at).items() if count > 1):
+                raise entry.at[pulse.at.index(time)].error(f"the time {time} is listed twice. Keep one of them.")
+        self.require(pulse.conditions(name), name)
+        return pulse
+
+    def times(self, texts: list[Text]) -> tuple[sp.Expr, ...]:
+        """Dates, or expressions in parameters."""
+        dates = [text for text in texts if is_date(text)]
+        dated = dict(zip(dates, self.calendar.times(dates), strict=True)) if dates else {}
+        return tuple(
+            sp.Rational(repr(dated[text])) if text in dated else self.constant(text, "the time of a pulse")
+            for text in texts
+        )
 
     def start(self, name: Text, text: Text, what: str) -> sp.Expr:
         expression = self.stateless(text, what) if what == "a history" else self.constant(text, what)
@@ -222,7 +282,8 @@ class _Builder:
         if not self.declared.labels:
             return {}
         indices = Indices(self.written.typed.indices)
-        known = Names([*self.scope.names.declared.values(), *self.written.groups])
+        outputs = [*self.declared.outputs, *(split_key(key)[0] for key in self.written.typed.outputs)]
+        known = Names([*self.scope.names.declared.values(), *self.written.groups, *outputs])
 
         def name_of(key: Text) -> str:
             name = split_key(key)[0] if indices.free(key) else indices.members(key)[0].name
@@ -264,7 +325,8 @@ class _Builder:
 
     def check_histories(self, model: Model) -> None:
         read = {value.name for stage in model.stages.values() for value in values_in(stage.inflow)}
-        read |= {value.name for rate in model.equations.values() for value in values_in(rate) if lag_of(value) != 0}
+        rates = (*model.equations.values(), *model.readings())
+        read |= {value.name for rate in rates for value in values_in(rate) if lag_of(value) != 0}
         for name in self.declared.compartments:
             if name not in self.declared.history and (name in read or name not in {*model.stages, *model.initial}):
                 why = "a lag or a stage's inflow reads it before t = 0" if name in read else "it needs a value at t = 0"

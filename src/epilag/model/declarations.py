@@ -71,6 +71,9 @@ def declare(file: ModelFile, path: Path) -> Declarations:
         "parameters": keyed(file.parameters, str.strip),
         "delays": keyed(file.delays, str.strip),
         "definitions": keyed(file.definitions, _defined),
+        "data": keyed(file.data, _undated),
+        "outputs": keyed(file.outputs, _undated),
+        "pulses": {name: p.model_copy(update={"set": keyed(p.set, _undated)}) for name, p in file.pulses.items()},
     }
     if file.indices:
         compartments = _Spelling([*equations, *stages], Indices(file.indices))
@@ -153,9 +156,11 @@ def _checked(declared: Declarations) -> Declarations:
 
 def with_checked_names(declared: Declarations) -> Declarations:
     _check_names(declared)
-    return declared.model_copy(
-        update={key: _by_compartment(getattr(declared, key), declared) for key in _BY_COMPARTMENT}
-    )
+    pulses = {
+        name: p.model_copy(update={"set": _by_compartment(p.set, declared)}) for name, p in declared.pulses.items()
+    }
+    sections = {key: _by_compartment(getattr(declared, key), declared) for key in _BY_COMPARTMENT}
+    return declared.model_copy(update={"pulses": pulses, **sections})
 
 
 def _keyed(entries: Mapping[Text, Value], name_of: Callable[[str], str], indexed: bool) -> dict[Text, Value]:
@@ -247,11 +252,14 @@ def _check_names(declared: Declarations) -> None:
         (list(declared.parameters), limits.PARAMETERS, "parameters"),
         (list(declared.definitions), limits.DEFINITIONS, "definitions"),
         (list(declared.delays), limits.DELAYS, "delays"),
+        (list(declared.data), limits.DATA, "series of data"),
+        (list(declared.outputs), limits.OUTPUTS, "outputs"),
+        (list(declared.pulses), limits.PULSES, "pulses"),
     ):
         if len(names) > limit:
             raise names[limit].error(f"the model has more than the limit of {limit:,} {kind}.")
     seen: dict[str, Text] = {}
-    for name in (*declared.parameters, *declared.delays, *declared.definitions, *declared.compartments):
+    for name in (*declared.parameters, *declared.delays, *declared.definitions, *declared.data, *declared.compartments):
         with located(name.place):
             check_name(name)
         for first in filter(None, map(seen.get, spellings(name))):
@@ -262,9 +270,15 @@ def _check_names(declared: Declarations) -> None:
                 f"{'' if mine.place.file == other.place.file else ' of the model'}. Rename or remove one of them."
             )
         seen |= dict.fromkeys(spellings(name), name)
+    for name in (*declared.outputs, *declared.pulses):
+        with located(name.place):
+            check_name(name)
+    columns = Names([*declared.parameters, *declared.compartments]) if declared.outputs else ()
+    for name in (name for name in declared.outputs if name in columns):
+        raise name.error(f"duplicate name: '{name}' is also a compartment or a parameter. Rename the output.")
     for clashing in (
         [name for name in declared.parameters if name in PARAMETER_CLASHES],
-        [name for name in declared.compartments if name in COMPARTMENT_CLASHES],
+        [name for name in (*declared.compartments, *declared.outputs) if name in COMPARTMENT_CLASHES],
     ):
         for name in clashing:
             raise name.error(

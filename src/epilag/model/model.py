@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,8 +12,18 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epilag.model.conditions import Condition, lag_conditions
-from epilag.model.expressions.symbols import depends_on_time, lag_of, parameter, shift, stage_of, values_in
+from epilag.model.expressions.symbols import (
+    TIME,
+    depends_on_time,
+    lag_of,
+    parameter,
+    parts_in,
+    shift,
+    stage_of,
+    values_in,
+)
 from epilag.model.kernels import Kernel
+from epilag.model.timed import Pulse, Series
 
 
 class FrozenDict(dict[str, Any]):
@@ -66,6 +77,10 @@ class Model:
     labels: Mapping[str, str] = field(default_factory=FrozenDict)  # what figures call a name, or an indexed name
     unit: str | None = None  # of time, such as "day"
     declared_nonnegative: bool = False
+    start: datetime | None = None  # the date of t = 0. Dates in the file have been turned into times.
+    data: Mapping[str, Series] = field(default_factory=FrozenDict)  # those that some expression reads
+    pulses: Mapping[str, Pulse] = field(default_factory=FrozenDict)  # those at one time act in this order
+    outputs: Mapping[str, sp.Expr] = field(default_factory=FrozenDict)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
@@ -89,11 +104,20 @@ class Model:
 
     @cached_property
     def autonomous(self) -> bool:
-        return not any(map(depends_on_time, self.dynamics()))
+        return not self.pulses and not any(map(depends_on_time, self.dynamics()))
+
+    @cached_property
+    def additions(self) -> frozenset[str]:
+        """What the model uses beyond smooth equations and switches. A method must handle each, or refuse it."""
+        everything = sp.Tuple(*self.dynamics(), *self.readings(), *self.history.values())
+        steps = any(step.has(TIME) for step in parts_in(everything, sp.floor, sp.ceiling))
+        uses = {"data": self.data, "pulses": self.pulses, "outputs": self.outputs, "steps": steps}
+        return frozenset(name for name, is_used in uses.items() if is_used)
 
     @cached_property
     def unused_parameters(self) -> frozenset[str]:
         parts = [*self.dynamics(), *self.formulas.values(), *self.history.values(), *self.initial.values()]
+        parts += [*self.readings(), *(time for pulse in self.pulses.values() for time in pulse.times)]
         parts += [part for stage in self.stages.values() for part in (stage.duration, stage.loss)]
         parts += [part for kernel in self.kernels.values() for part in kernel.fields.values()]
         return frozenset(self.parameters) - {symbol.name for part in parts for symbol in part.free_symbols}
@@ -102,6 +126,11 @@ class Model:
         """The right-hand sides and the stages' inflows."""
         yield from self.equations.values()
         yield from (stage.inflow for stage in self.stages.values())
+
+    def readings(self) -> Iterator[sp.Expr]:
+        """The other expressions that read the solution: outputs, and the values that pulses set."""
+        yield from self.outputs.values()
+        yield from (value for pulse in self.pulses.values() for value in pulse.assignments.values())
 
     def without_outflows(self, expression: sp.Expr) -> sp.Expr:
         """The expression with each outflow written as the surviving share of a past inflow."""
@@ -123,7 +152,12 @@ class Model:
         """What a parameter point must meet for the model to make sense."""
         found = [condition for kernel in self.kernels.values() for condition in kernel.conditions]
         found += [Condition(s.duration, f"stage {name}: duration is negative") for name, s in self.stages.items()]
-        found += [condition for rate in self.dynamics() for condition in lag_conditions(rate, self.kernels)]
+        found += [
+            condition
+            for rate in (*self.dynamics(), *self.readings())
+            for condition in lag_conditions(rate, self.kernels)
+        ]
+        found += [condition for name, pulse in self.pulses.items() for condition in pulse.conditions(name)]
         return tuple(c for c in dict.fromkeys(found) if not c.margin.is_positive and (c.strict or c.margin != 0))
 
     @cached_property
@@ -135,7 +169,9 @@ class Model:
         kernels = {name: (k.family, sorted(k.fields.items()), k.atoms) for name, k in self.kernels.items()}
         stages = {name: (stage.inflow, stage.duration, stage.loss) for name, stage in self.stages.items()}
         parts = (self.parameters, self.formulas, kernels, self.equations, stages, self.new_infections)
-        added = ["nonnegative"] if self.nonnegative and not self.new_infections else []
+        added: list[object] = ["nonnegative"] if self.nonnegative and not self.new_infections else []
+        pulses = [(sorted(p.assignments.items()), p.every, p.first, p.at) for p in self.pulses.values()]
+        added += [entry for entry in (("pulses", pulses), ("outputs", sorted(self.outputs.items()))) if entry[1]]
         return _digest([*(sorted(part.items()) for part in (*parts, self.history, self.initial)), *added])
 
 

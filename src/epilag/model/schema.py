@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import (
     BaseModel,
@@ -21,7 +21,8 @@ from epilag.model.expressions.mistakes import key_advice
 from epilag.model.kernels import FAMILIES
 
 FORMAT_VERSION = 1
-UNITS = ("hour", "day", "week", "month", "year")
+DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+UNITS = tuple(DAYS_IN)
 _SPACE = "Put a space after the colon."
 ONE_VALUE = "expected one value, not a list or further keys. To vary a parameter, use a study's `design`."
 
@@ -149,6 +150,39 @@ class StageEntry(Section):
     loss: Expression | None = Field(None, description="The rate, for each individual, of leaving early")
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+class DataEntry(Section):
+    """A function of time, from a file or from two lists."""
+
+    file: Word | None = Field(None, description="A CSV or xlsx file, relative to this one")
+    sheet: Expression | None = Field(None, description="The worksheet to read, if the file has several")
+    column: Expression | None = Field(None, description="The heading of the values, if it is not the data's name")
+    times: list[Expression] = Field([], description="Times or dates, in place of a file")
+    values: list[Expression] = Field([], description="A value for each of `times`")
+    between: Annotated[Literal["linear", "step"], BeforeValidator(_lower_case)] = "linear"
+    outside: Annotated[Literal["hold", "repeat"] | None, BeforeValidator(_lower_case)] = Field(
+        None, description="What holds before the first time and after the last. Without it, a run there is refused."
+    )
+
+
+class PulseEntry(Section):
+    """A jump of some compartments at given times."""
+
+    every: Expression | None = Field(None, description="The time from one pulse to the next")
+    first: Expression | None = Field(None, description="The time or date of the first pulse; `every` unless given")
+    at: Annotated[list[Expression], BeforeValidator(_listed, json_schema_input_type=list[Expression] | Expression)] = (
+        Field([], description="Times or dates, in place of `every`")
+    )
+    set: dict[Word, Expression] = Field(min_length=1, description="Each new value, from the values just before")
+
+
 class Overridable(Section):
     """The keys that a model file and a study file share."""
 
@@ -172,9 +206,13 @@ class ModelFile(Overridable):
     new_infections: dict[Word, Expression] = Field(
         {}, description="Every infected compartment, and what infection adds to it (which may be 0)"
     )
+    start: Word | None = Field(None, description="The date of t = 0, for data and pulses with dates")
+    data: dict[Word, DataEntry] = Field({}, description="Functions of time, from tables")
+    pulses: dict[Word, PulseEntry] = Field({}, description="Jumps of compartments at given times")
+    outputs: dict[Word, Expression] = Field({}, description="Further columns of the results, such as weekly cases")
     nonnegative: bool | None = Field(None, description="No compartment can be negative, as `new_infections` implies")
     labels: dict[Word, Prose] = Field({}, description="What to call a compartment or a parameter in figures")
-    unit: Unit | None = Field(None, description="The unit of time, for the axes of figures")
+    unit: Unit | None = Field(None, description="The unit of time, for dates and for the axes of figures")
 
 
 _BOUNDS = {

@@ -10,11 +10,14 @@ from epilag.files.document import Text
 from epilag.model.delays.tables import KernelTable
 from epilag.model.indices.entries import WrittenOut
 from epilag.model.schema import FORMAT_VERSION, ModelFile, Section
+from epilag.model.timed import Series
 
 _POSITIONS = {"format_version": -2, "description": -2, "indices": -1, "history": 1, "initial": 1}
 
 
-def model_text(written: WrittenOut, tables: Mapping[Text, KernelTable], used: set[str]) -> str:
+def model_text(
+    written: WrittenOut, tables: Mapping[Text, KernelTable], data: Mapping[str, Series], used: set[str]
+) -> str:
     """The declarations as they were typed, with a study's overrides in place and all tables written in."""
     declared = written.typed
     member = {written.keys.get(name, name): name for name in written.declared.delays if name in used}
@@ -27,9 +30,18 @@ def model_text(written: WrittenOut, tables: Mapping[Text, KernelTable], used: se
         f"{name}({', '.join(arguments)})" if (arguments := declared.arguments[name]) else name: body
         for name, body in declared.definitions.items()
     }
+    series = {
+        written.subscripted.get(name, name): {
+            "times": [repr(time).removesuffix(".0") for time in entry.times],
+            "values": [repr(value).removesuffix(".0") for value in entry.values],
+            "between": entry.between,
+            "outside": entry.outside,
+        }
+        for name, entry in data.items()
+    }
     keys = sorted(ModelFile.model_fields, key=lambda key: _POSITIONS.get(key, 0))
     sections = {key: getattr(declared, key) for key in keys}
-    sections |= {"format_version": FORMAT_VERSION, "delays": delays, "definitions": definitions}
+    sections |= {"format_version": FORMAT_VERSION, "delays": delays, "definitions": definitions, "data": series}
     return yaml.dump(_plain(sections), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**6)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from epilag.model.conditions import Condition
 from epilag.model.expressions.symbols import TIME
 
 
@@ -110,3 +111,12 @@ class Pulse:
     every: sp.Expr | None = None
     first: sp.Expr | None = None  # given whenever `every` is
     at: tuple[sp.Expr, ...] = ()
+
+    @property
+    def times(self) -> tuple[sp.Expr, ...]:
+        """Every expression that says when it acts."""
+        return self.at or (self.every, self.first)
+
+    def conditions(self, name: str) -> list[Condition]:
+        found = [] if self.at else [Condition(self.every, f"pulse {name}: every is not positive", True)]
+        return found + [Condition(time, f"pulse {name}: a time is before 0") for time in self.at or (self.first,)]

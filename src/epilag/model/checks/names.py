@@ -18,8 +18,11 @@ def check_names(model: Model, declared: Declarations, used: set[str], warnings: 
     for name in declared.delays:
         if name not in used:
             warnings.add(name.place, f"nothing uses the delay {name}. Use it in a term such as mean(I(t - {name})).")
+    for name in declared.data:
+        if name not in model.data:
+            warnings.add(name.place, f"nothing uses the data {name}.")
     check_columns(declared.parameters, ["point"], warnings)
-    check_columns(declared.compartments, ["t", *sorted(COMPARTMENT_CLASHES)], warnings)
+    check_columns([*declared.compartments, *declared.outputs], ["t", *sorted(COMPARTMENT_CLASHES)], warnings)
     seen: dict[str, str] = {}
     for name in (*declared.parameters, *declared.delays, *declared.definitions, *declared.compartments):
         if (first := seen.setdefault(latin_form(name), name)) != name:

@@ -23,7 +23,7 @@ def check_switches(model: Model, declared: Declarations, warnings: Warnings) -> 
             if depends_on_time(gap):
                 cause = (
                     f"the switch at {condition} lasts for one instant, so it changes nothing. To add an amount A at "
-                    "t = 30, spread it over a short time: where(30 <= t < 30.1, A/0.1, 0)."
+                    "t = 30, write a pulse under `pulses`, with 'at: 30'."
                 )
             elif all(values_in(side) or side != 0 for side in (left, right)):  # N == 0 guards a division
                 cause = (

@@ -101,6 +101,8 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sinh": sp.sinh,
     "cosh": sp.cosh,
     "tanh": sp.tanh,
+    "floor": sp.floor,
+    "ceil": sp.ceiling,
 }
 OPERATORS: dict[str, Callable[..., sp.Expr]] = {
     "+": sp.Add,

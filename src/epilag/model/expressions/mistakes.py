@@ -12,7 +12,7 @@ DECIMAL_COMMA = "Write a decimal point, and no thousands separator."
 DOT_ABOVE = "\u0307"
 
 _SWITCH = "Write a switch as where(t < 30, a, b)."
-_INTEGRAL = "Declare a delay under `delays`, and write the integral as mean(...)."
+_INTEGRAL = "Declare a delay under `delays`, and write the integral as mean(...), or write integral(X, w)."
 _LOST_SUPERSCRIPT = "looks like a power of ten that lost its superscript. Write it as in 2e-3 or 2e3."
 _TOP_LEVEL = "It belongs at the top level of the model file."
 _STOCHASTIC = "Stochastic equations are not supported."
@@ -27,6 +27,7 @@ _MISLEADING = (
 )
 # Text that is valid arithmetic, but is more often a mistake.
 _SUSPECT = (
+    (r"(?<![\w.])(?:19|20)\d\d-[01]\d-[0-3]\d(?![\w.])", "is read as a subtraction, not as a date. Write the time."),
     (r"(?:^|(?<!\*)\*) *10-\d{1,3}(?![\w.])", f"is read as a subtraction, but {_LOST_SUPERSCRIPT}"),
     (r"(?:\^|\*\*) *-?1 */", "raises to the power 1, and then divides. For a root, write x^(1/2)."),
     (
@@ -55,9 +56,10 @@ _FOREIGN_FUNCTIONS = {
     r"sum": "A sum runs over an index. Declare one under `indices`, and write sum(I[b], b).",
     r"pow|power": "Write x^y.",
     r"h|heaviside|heav|step|if|ifelse|piecewise|sign": _SWITCH,
-    r"int|integral|integrate|quad|conv": _INTEGRAL,
+    r"int|integrate|quad|conv": _INTEGRAL,
     r"lag|lagvalue|delay|past": "A past value is written I(t - tau).",
-    r"floor|ceil|round|mod": "Write a season with cos or sin, and a switch with where.",
+    r"round": "Write floor(x + 1/2).",
+    r"ceiling": "Write ceil(x).",
     r"rand|randn|random|noise": _STOCHASTIC,
 }
 _FOREIGN_EQUATIONS = {
@@ -73,7 +75,7 @@ _FOREIGN_KEYS = {
     r"initial.(conditions?|values?|states?)": "Give the start under `history`, and a jump at 0 under `initial`.",
     r"name|title": "The name is that of the file. Text for the report goes under `description`.",
     r"compartments|variables|states": "The keys of `equations` and `stages` declare the compartments.",
-    r"equations|stages|new_infections|indices|nonnegative|labels|unit": _TOP_LEVEL,
+    r"equations|stages|new_infections|indices|nonnegative|labels|unit|start|data|pulses|outputs": _TOP_LEVEL,
     r"design|t_end|rtol|trajectories|boundaries": "It belongs at the top level of a study file.",
     r"grid|sobol|lhs": "It belongs under a study's `design`.",
     r"step|by": "Give the number of values as `count`.",

@@ -40,6 +40,7 @@ from epilag.model.expressions.symbols import (
     terms_of,
     values_in,
 )
+from epilag.model.timed import Series
 
 Factors = tuple[sp.Expr, ...]  # of a term. They are multiplied once, at the end, as SymPy is slow at it.
 Local = Mapping[str, sp.Expr]  # the arguments of the function that is being written out
@@ -50,6 +51,8 @@ _FORMS = {name: f"{name}(x)" for name in FUNCTIONS} | {
     "where": "where(condition, a, b)",
     "mean": "mean(expression)",
     "outflow": "outflow(stage)",
+    "mod": "mod(x, period)",
+    "integral": "integral(expression, length of time)",
 }
 
 
@@ -73,10 +76,12 @@ class Scope:
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     fixed: Mapping[str, Text] = field(default_factory=dict)  # the values of the delays of the family `fixed`
     warnings: Warnings = field(default_factory=Warnings)
+    data: Mapping[str, Series] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions])
+        self.names = Names([*self.parameters, *self.compartments, *self.delays, *self.definitions, *self.data])
         self.used: set[str] = set()
+        self.windows: dict[sp.Expr, str] = {}  # for each length of an integral, the name of a uniform delay over it
         self._open: list[str] = []
         self._depth = self._deepest = self._size = self._total = 0
         self._named: dict[str, tuple[sp.Expr, int, int]] = {}  # each named term, with its size and depth
@@ -196,6 +201,8 @@ class Scope:
         self.used.add(name)
         if name in self.definitions:
             return self._named_term(name)
+        if name in self.data:
+            return self.data[name].at(TIME)
         if name in self.fixed:
             with self._inside(name, self.fixed[name].place):
                 return self._expression(parse(self.fixed[name]), {})
@@ -253,6 +260,10 @@ class Scope:
             return FUNCTIONS[name](values[0])
         if name == "mean" and len(values) == 1:
             return self._mean(values[0])
+        if name == "mod" and len(values) == 2:
+            return values[0] - values[1] * FUNCTIONS["floor"](values[0] / values[1])
+        if name == "integral" and len(values) == 2:
+            return self._integral(*values)
         if name == "outflow" and len(values) == 1:
             return self._outflow(values[0])
         raise InputError(f"'{name}' is a function, and is written {_FORMS[name]}.")
@@ -289,10 +300,27 @@ class Scope:
             if self.fixed or body == 0:
                 return body
             raise InputError("mean holds no delay. Declare one under `delays`, such as L, and write mean(I(t - L)).")
-        # A bound lag is always primed, so it can never capture a free one that is put in later.
-        depth = 1 + max((mean.lag.name.count("'") for mean in body.atoms(Mean) if mean.delay == free[0]), default=0)
-        bound = lag_symbol(free[0], depth)
-        return Mean(body.xreplace({lag_symbol(free[0]): bound}), bound)
+        return _averaged(body, free[0])
+
+    def _integral(self, body: sp.Expr, length: sp.Expr) -> sp.Expr:
+        """The length times a mean, and so never the difference of a running total."""
+        if parts_in(length, Mean) or any(symbol.name not in self.parameters for symbol in length.free_symbols):
+            raise InputError("the length of an integral must hold only numbers and parameters, as in integral(F, 7).")
+        if length.is_negative:
+            raise InputError("the length of an integral is negative. integral(F, 7) covers the last 7 units of time.")
+        if length == 0 or not body.has(TIME):
+            return length * body
+        if length not in self.windows:
+            names = (f"U{number or ''}" for number in itertools.count())
+            self.windows[length] = next(n for n in names if n not in self.names and n not in self.windows.values())
+        return length * _averaged(shift(body, lag_symbol(self.windows[length])), self.windows[length])
+
+
+def _averaged(body: sp.Expr, delay: str) -> sp.Expr:
+    # A bound lag is always primed, so it can never capture a free one that is put in later.
+    depth = 1 + max((mean.lag.name.count("'") for mean in parts_in(body, Mean) if mean.delay == delay), default=0)
+    bound = lag_symbol(delay, depth)
+    return Mean(body.xreplace({lag_symbol(delay): bound}), bound)
 
 
 def constant(text: Text) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from epilag import limits
 from epilag.errors import Warnings, located
+from epilag.files.dates import is_date
 from epilag.files.document import Text
 from epilag.files.labelled import Axis
 from epilag.model.declarations import Declarations, with_checked_names
@@ -16,11 +17,11 @@ from epilag.model.expressions.names import Names, check_name
 from epilag.model.indices.members import Indices, Member, joined_key, split_key
 from epilag.model.indices.trees import Writer
 from epilag.model.indices.values import flattened, names_file, read_values
-from epilag.model.schema import StageEntry, delay_keys
+from epilag.model.schema import DataEntry, PulseEntry, StageEntry, delay_keys
 
 # Within each of these, an entry for fewer members replaces one for more.
-_DECLARING = (("parameters", "delays", "definitions"), ("equations", "stages"))
-_REFERRING = (("new_infections",), ("history",), ("initial",))
+_DECLARING = (("parameters", "delays", "definitions", "data"), ("equations", "stages"))
+_REFERRING = (("new_infections",), ("history",), ("initial",), ("outputs",))
 _WITH_LISTS = ("parameters", "history", "initial")
 
 
@@ -31,6 +32,7 @@ class WrittenOut:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the members of each name with subscripts
     keys: Mapping[str, str] = field(default_factory=dict)  # the key under which each delay was typed
     files: tuple[Path, ...] = ()
+    subscripted: Mapping[str, str] = field(default_factory=dict)  # the data m_child as m[child]
 
 
 class _Entry(NamedTuple):
@@ -63,19 +65,36 @@ def write_out(typed: Declarations, warnings: Warnings) -> WrittenOut:
     arguments = {}
     referring = [entry for group in _REFERRING for entry in _chosen(typed, group, indices)]
     for section, key, member, position, _ in (*declaring, *referring):
-        if key in shapes:
+        if key in shapes and section != "outputs":
             raise key.error(f"'{key}' has subscripts. Write {joined_key(key, [axis.name for axis in shapes[key]])}.")
         name = Text(member.name, key.place)
         value = lists[section, key][position] if (section, key) in lists else getattr(typed, section)[key]
         if section == "definitions":
             arguments[name] = typed.arguments[key]
         sections[section][name] = _for_member(value, member, arguments.get(name, ()), writer)
+    sections["pulses"] = {name: _pulse(pulse, indices, writer) for name, pulse in typed.pulses.items()}
     declared = with_checked_names(typed.model_copy(update=sections | {"arguments": arguments, "indices": {}}))
     keys = {entry.member.name: entry.key for entry in declaring if entry.section == "delays"}
-    return WrittenOut(declared, typed, _groups(typed, shapes, indices), keys, files)
+    data = {e.member.name: joined_key(split_key(e.key)[0], e.member.labels) for e in declaring if e.section == "data"}
+    return WrittenOut(declared, typed, _groups(typed, shapes, indices), keys, files, data)
+
+
+def _pulse(pulse: PulseEntry, indices: Indices, writer: Writer) -> PulseEntry:
+    def time(text: Text | None) -> Text | None:
+        return text if text is None or is_date(text) else writer.written_out(text, {})
+
+    assignments = {
+        Text(entry.member.name, entry.key.place): writer.written_out(pulse.set[entry.key], entry.member.bound)
+        for entry in _chosen(pulse, ["set"], indices)
+    }
+    times = {"every": time(pulse.every), "first": time(pulse.first), "at": list(map(time, pulse.at))}
+    return pulse.model_copy(update={"set": assignments, **times})
 
 
 def _for_member(value: Any, member: Member, arguments: Sequence[str], writer: Writer) -> Any:
+    if isinstance(value, DataEntry):  # each member has the column of its label
+        column = value.column or (value.file and member.bound and Text("_".join(member.labels), value.file.place))
+        return value.model_copy(update={"column": column or None})
     if isinstance(value, StageEntry):
         return value.model_copy(update={key: writer.written_out(text, member.bound) for key, text in value if text})
     if isinstance(value, dict):
@@ -85,7 +104,7 @@ def _for_member(value: Any, member: Member, arguments: Sequence[str], writer: Wr
     return writer.written_out(value, member.bound, arguments)
 
 
-def _chosen(typed: Declarations, sections: Sequence[str], indices: Indices) -> list[_Entry]:
+def _chosen(typed: Declarations | PulseEntry, sections: Sequence[str], indices: Indices) -> list[_Entry]:
     """The entry that holds for each member, in the order of the most general keys."""
     candidates: dict[str, list[_Entry]] = defaultdict(list)
     order: dict[str, tuple[int, int]] = {}

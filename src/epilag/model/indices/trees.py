@@ -62,7 +62,7 @@ class Writer:
             if holds is not None:
                 return self._tree(node.operands[1 if holds else 2], bound)
         operands = tuple(self._tree(operand, bound) for operand in node.operands)
-        vanishes = node.kind in ("*", "negate") or self._calls(node, "outflow") or self._calls(node, "mean")
+        vanishes = node.kind in ("*", "negate") or any(self._calls(node, name) for name in ("outflow", "mean"))
         if vanishes and any(operand is _ABSENT for operand in operands):
             return _ABSENT
         return Node(node.kind, node.text, operands) if operands else node
