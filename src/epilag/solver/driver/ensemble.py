@@ -37,6 +37,8 @@ class Ensemble:
     ) -> "Ensemble":
         check_settings(rtol, threads)
         points = resolve_points(model, parameters)
+        if model.additions:
+            raise InputError(f"the solver cannot yet simulate a model with {min(model.additions)}.", model.name)
         if not isinstance(parameters, pd.DataFrame | Points):
             for note in check_start(points, threads):
                 warnings.warn(note, stacklevel=3)
