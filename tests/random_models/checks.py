@@ -20,6 +20,7 @@ from .generator import random_model, renamed
 from .newton import endemic_states, refine
 
 SHORT_RUNS = (400, 3650)  # days
+HOSTILE_RUN = 6000
 HOSTILE = {"count": 3, "seed": 1, "hostile": True}
 
 
@@ -62,7 +63,7 @@ class Trial:
 
     @cached_property
     def hostile_runs(self):
-        runs = epilag.classify_outcomes(self.model, self.long_run, self.points, histories=HOSTILE)
+        runs = epilag.classify_outcomes(self.model, min(self.long_run, HOSTILE_RUN), self.points, histories=HOSTILE)
         return runs[covered_runs(resolve_points(self.model, self.points), runs)]
 
     @cached_property

@@ -7,7 +7,13 @@ import sympy as sp
 import epilag
 from epilag.model.points import resolve_points
 from epilag.theory.general.argument import Display
-from epilag.theory.general.monotone import Monotone, check_monotone, find_monotone, settles_by_monotonicity
+from epilag.theory.general.monotone import (
+    Monotone,
+    check_monotone,
+    dies_out_by_monotonicity,
+    find_monotone,
+    settles_by_monotonicity,
+)
 from epilag.theory.general.monotone_argument import monotone_argument
 from epilag.theory.general.normal_form import cases_of
 
@@ -152,3 +158,27 @@ def test_the_argument_shows_each_derivative(model_from):
 def test_the_verdict_applies_above_the_threshold(name, model_from):
     table = epilag.check_theorems(model_from(MONOTONE[name]))
     assert table.query("result == 'Global stability by monotonicity'")["verdict"].tolist() == ["applies"]
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [
+        ("Cooke", {"b": [0.1, 0.2, 0.2000001]}),  # R0 = b/c
+        ("Ross-Macdonald", {"a": [0.01, 0.1, 0.1000001], "b": 0.1}),  # R0^2 = a b/(r m)
+    ],
+)
+def test_the_infection_dies_out_up_to_the_threshold_itself(name, points, model_from):
+    case = case_of(model_from(MONOTONE[name]), pd.DataFrame(points))
+    assert dies_out_by_monotonicity(case).tolist() == [True, True, False]
+    assert "dies out" in monotone_argument(case.form, str, extinction=True).body[-1]
+
+
+def test_a_positive_determinant_is_not_enough_for_extinction(model_from):
+    """Each group sustains the infection alone, so that M has two positive eigenvalues."""
+    model = model_from("""
+        equations: {x: (x + 0.01*y)*(1 - x) - 0.1*x, y: (y + 0.01*x)*(1 - y) - 0.1*y}
+        new_infections: {x: (x + 0.01*y)*(1 - x), y: (y + 0.01*x)*(1 - y)}
+        history: {x: 0.1, y: 0}
+        """)
+    assert settles_by_monotonicity(case_of(model)).all()
+    assert dies_out_by_monotonicity(case_of(model)) is None

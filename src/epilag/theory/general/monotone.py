@@ -7,7 +7,8 @@ f at a constant solution. The claims, for all positive values, are:
     sublinear    F[i] - Σ x[j] ∂F[i]/∂x[j] >= 0;
     strict       that is above 0, or else ∂F[i]/∂x[j] > 0 for a j that is nearer to an equation where it is.
 
-Then a compact invariant set of positive solutions is one equilibrium. `monotone_argument.py` gives the proof.
+Then a compact invariant set of positive solutions is one equilibrium. If the Jacobian matrix of F at 0 is irreducible
+and not unstable, the infection dies out, even at R0 = 1. `monotone_argument.py` gives the proofs.
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,12 +18,15 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from scipy.sparse.csgraph import connected_components
 
 from epilag.model.expressions.symbols import Mean, lag_of, values_in
 from epilag.theory.general.normal_form import Case, Form
 from epilag.theory.general.terms import Term
-from epilag.theory.signs.prover import Proof, prove_positive, prove_smooth
+from epilag.theory.signs.prover import Proof, is_defined, prove_positive, prove_smooth
 from epilag.theory.signs.values import Mask
+
+_LARGEST_DETERMINANT = 4  # rows. A larger one is slow to expand, and comparison misses only R0 = 1 itself.
 
 
 class Moment(NamedTuple):
@@ -87,6 +91,35 @@ class Reduced:
 def settles_by_monotonicity(case: Case) -> Mask:
     """Where the only complete orbit that is bounded, and bounded away from 0, is one stable equilibrium."""
     return case.holds(_condition(case.form)) if len(case) else np.zeros(0, bool)
+
+
+def dies_out_by_monotonicity(case: Case) -> Mask | None:
+    """Where no bounded complete orbit has infection, given that none arises. None if the method cannot show it."""
+    condition = _extinction_condition(case.form)
+    return None if condition is sp.false else case.holds(condition)
+
+
+@lru_cache(maxsize=256)
+def _extinction_condition(form: Form) -> sp.Basic:
+    """-M is an M-matrix if its determinant is not negative, and its other leading principal minors are positive."""
+    if _condition(form) is sp.false or len(form.infected) > _LARGEST_DETERMINANT:
+        return sp.false
+    matrix = jacobian_at_zero(form)
+    feeds = np.array([[bool(entry.is_positive) for entry in row] for row in matrix.tolist()])
+    if not is_defined(matrix) or connected_components(feeds, connection="strong")[0] > 1:
+        return sp.false
+    *minors, determinant = ((-matrix[:size, :size]).det("berkowitz") for size in range(1, matrix.rows + 1))
+    return sp.And(_condition(form), determinant >= 0, *(minor > 0 for minor in minors))
+
+
+def jacobian_at_zero(form: Form) -> sp.Matrix:
+    """M, for a form that has a reduced system."""
+    system = reduced(form)
+    assert system is not None
+    free = {name: total.value / weight for total in form.totals for name, weight in total.weights.items()}
+    free |= dict.fromkeys(form.infected, sp.S.Zero)
+    values = {variable: free[name] for (name, _), variable in system.variables.items()}
+    return sp.Matrix([[system.link(i, j).xreplace(values) for j in form.infected] for i in form.infected])
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from epilag.model.expressions.symbols import Mean, state
 from epilag.theory.general.argument import Display, Reference, Section
-from epilag.theory.general.monotone import Moment, find_monotone, reduced
+from epilag.theory.general.monotone import Moment, find_monotone, jacobian_at_zero, reduced
 from epilag.theory.general.normal_form import Form
 from epilag.theory.signs import algebra
 
@@ -15,6 +15,14 @@ _REFERENCES = (
     Reference(
         "Zhao and Jing", "Global asymptotic behavior in some cooperative systems of functional differential equations"
     ),
+)
+_EXTINCTION = (
+    r"It is irreducible. The determinant of $-M$ is not negative here, and its other leading principal minors are "
+    r"positive. So there is a vector $w > 0$ with $w^T M \le 0$. Let $U_i$ be the greatest value of $x_i$ on an "
+    r"$\omega$-limit set. Where it is attained $x_i' = 0$, so cooperation gives $F(U) \ge 0$. Letting $\theta \to 0$ "
+    r"gives $MU \ge F(U) \ge 0$. As $w^T M U \le 0$, it follows that $MU = F(U) = 0$. Since $M$ is irreducible, $U$ is "
+    r"0 or else positive in every entry. In the second case $(MU)_i > F_i(U)$ where $D_i > 0$, which is a "
+    r"contradiction. So $U = 0$, and the infection dies out."
 )
 _ONE_EQUILIBRIUM = (
     r"Take the union of the $\omega$-limit sets of any two solutions with some infection. It is compact, and consists "
@@ -31,7 +39,7 @@ _STABLE = (
 )
 
 
-def monotone_argument(form: Form, latex: Callable[[sp.Expr], str]) -> Section:
+def monotone_argument(form: Form, latex: Callable[[sp.Expr], str], extinction: bool = False) -> Section:
     """The argument for a form whose certificate holds. `latex` prints an expression of the form."""
     system, certificate = reduced(form), find_monotone(form)
     assert system is not None and certificate is not None
@@ -77,8 +85,13 @@ def monotone_argument(form: Form, latex: Callable[[sp.Expr], str]) -> Section:
         Display(tuple(sublinear)),
         r"The derivative of $F_i(\theta x)/\theta$ is $-D_i(\theta x)/\theta^2$. So $F_i(\theta x) \ge \theta F_i(x)$ "
         r"for $0 < \theta < 1$, and the inequality is strict where $D_i > 0$.",
-        *_ONE_EQUILIBRIUM,
     ]
+    if extinction:
+        rows = r" \\ ".join(" & ".join(map(latex, row)) for row in jacobian_at_zero(form).tolist())
+        matrix = Display((("M", rf"= \begin{{pmatrix}} {rows} \end{{pmatrix}}."),))
+        body += ["The Jacobian matrix of $F$ at 0 is", matrix, _EXTINCTION]
+        return Section("Extinction, by monotonicity", tuple(body), _REFERENCES)
+    body += _ONE_EQUILIBRIUM
     if links:
         body += [
             r"All these are then equalities. So $D_i > 0$ is impossible, and $L_j = \theta U_j$ for each $j$ with "
