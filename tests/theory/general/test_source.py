@@ -84,7 +84,12 @@ TRAPS = {
     "a jump": ({"S": SIR["S"], "I": "F - 0.12*I - where(I > 0, 0.001, 0)"}, {}, "lipschitz", "permanent"),
     "a root": ({"S": SIR["S"], "I": "F - 0.12*I - 0.01*sqrt(I)"}, {}, "lipschitz", "permanent"),
     "a delayed loss": ({"S": SIR["S"], "I": "F - 0.6*I(t - 9)"}, {}, "nonnegative", "disease_free_global"),
-    "all hosts die": ({"S": "0.1*S*(1 - S - I) - F", "I": "F - 0.2*I"}, {"F": "b*S*I/(S + I)"}, "lipschitz", "permanent"),
+    "all hosts die": (
+        {"S": "0.1*S*(1 - S - I) - F", "I": "F - 0.2*I"},
+        {"F": "b*S*I/(S + I)"},
+        "lipschitz",
+        "permanent",
+    ),
     "growth": ({"S": "0.02 + 0.01*S + 0.3*I - F", "I": "F - 0.2*I"}, {}, "absorbing", "bounded"),
     "imported cases": ({"S": SIR["S"], "I": "F + 0.001 - 0.9*I"}, {}, "face", "disease_free_global"),
     "no births": ({"S": "-F", "I": "F - 0.2*I", "R": "0.2*I"}, {}, "face", "permanent"),
@@ -230,3 +235,11 @@ def test_a_model_that_depends_on_time_has_no_rows(build):
     model = build(SIR, F="b*(1 + sin(t)/2)*S*I")
     assert epilag.check_theorems(model).empty
     assert "depends on time" in words(model)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_first_cohort_counts_only_if_it_returns(build):
+    keys = {"stages": {"R": {"inflow": "0.2*I", "duration": 10}}, "history": {"S": 0.2, "I": 0.01}, "initial": {"R": 5}}
+    returns, lost = (build({"S": f"{back} - F", "I": "F - 0.2*I"}, **keys) for back in ("outflow(R)", "0.2*I(t - 10)"))
+    assert "permanent" in proved(returns)[0]
+    assert "permanent" not in proved(lost)[0]

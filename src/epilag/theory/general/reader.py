@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epilag.model.expressions.symbols import TIME, Mean, lag_of, shift, state, terms_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, outflow, shift, state, terms_of, values_in
 from epilag.model.model import Model, Stage
 from epilag.theory.general.terms import NoForm, Splitter, Terms
 from epilag.theory.general.totals import Total, find_eliminated, find_totals, replace_sum, with_constant_births
@@ -100,10 +100,19 @@ class Reader:
             if rate != 0:
                 self.totals.append(Total(weights, rate, algebra.cancel(inflow / rate)))
             elif len(weights) > 1:
+                self._require_first_cohorts(weights)
                 value = sp.Symbol(f"total{len(self.totals)}#", positive=True)
                 conserved[value] = sp.Add(*(weight * self._start(name) for name, weight in weights.items()))
                 self.totals.append(Total(weights, rate, value))
         return conserved
+
+    def _require_first_cohorts(self, weights: Mapping[str, sp.Expr]) -> None:
+        """Those who start in a stage stay in a total only if they leave by `outflow`, and not by a delayed term."""
+        rates = {**self.model.equations, **{name: stage.inflow for name, stage in self.model.stages.items()}}
+        change = sp.Add(*(weight * rates[name] for name, weight in weights.items())).xreplace(self.assumptions)
+        for name in weights.keys() & self.stages.keys() & self.model.initial.keys():
+            if algebra.expand(change.diff(outflow(name))) != weights[name]:
+                raise NoForm(f"those who start in {name} leave the total")
 
     def _restore(self) -> list[Total]:
         totals: list[Total] = []
