@@ -4,7 +4,7 @@ A perturbation exp(λt) of a past value brings in exp(-λ lag), and a mean over 
 A stage's row is its integral equation, which has no λ of its own and so none of the false roots of its derivative.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -106,9 +106,13 @@ def _stand_in(part: sp.Expr) -> sp.Symbol:
 def _responses(expression: sp.Expr) -> Iterator[tuple[str, sp.Expr, Term]]:
     """The chain rule: for each way in which the expression reads a compartment, its name, a slope and a term."""
     means = sorted((mean for mean in means_in(expression) if mean.has(AppliedUndef)), key=sp.default_sort_key)
-    stand_ins = {part: _stand_in(part) for part in (*values_in(expression), *means)}
+    values = values_in(expression)
+    # A compartment that is read at only one time needs no stand-in but its value at rest.
+    counts = Counter(value.name for value in values)
+    stand_ins = {value: unknown(value.name) if counts[value.name] == 1 else _stand_in(value) for value in values}
+    stand_ins |= {mean: _stand_in(mean) for mean in means}
     plain = replaced(expression, stand_ins)
-    steady_values = {dummy: at_equilibrium(part) for part, dummy in stand_ins.items()}
+    steady_values = {dummy: at_equilibrium(part) for part, dummy in stand_ins.items() if dummy.is_Dummy}
     read = {part: dummy for part, dummy in stand_ins.items() if dummy in symbols_in(plain)}
     slopes = replaced(sp.Tuple(*(derivative(plain, dummy) for dummy in read.values())), steady_values)
     for part, slope in zip(read, slopes, strict=True):

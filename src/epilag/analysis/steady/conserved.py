@@ -139,6 +139,7 @@ def _total(case: ParameterCase, number: int, law: Weights, transit: sp.Expr, par
     return Total(sp.Symbol(f"total {number}", real=True), law, case.apply(held), start, on_the_way)
 
 
+@lru_cache(maxsize=4096)
 def start_value(model: Model, name: str) -> sp.Expr:
     if name in model.initial:
         return model.initial[name]

@@ -7,7 +7,7 @@ import sympy as sp
 from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import Row, at_rest, balances, flows, row_of, unknown, unknowns_in
 from epilag.analysis.steady.transit import conserved_sums
-from epilag.model.expressions.symbols import Mean, outflow
+from epilag.model.expressions.symbols import Mean
 
 
 @lru_cache(maxsize=256)
@@ -50,6 +50,9 @@ def susceptible_sources(case: ParameterCase) -> dict[str, dict[str, sp.Expr]]:
             if not (feeders := {k for k in others for j in upstream if _moves_to(case, k, j)}):
                 break
             upstream |= feeders
+        if len(rates) == 1:
+            found[name] = dict.fromkeys(rates, sp.S.One)
+            continue
         most = {source: sp.Piecewise((1, rate >= sp.Max(*rates.values())), (0, True)) for source, rate in rates.items()}
         found[name] = {source: share / sum(most.values()) for source, share in most.items()}
     return found
@@ -69,6 +72,8 @@ def _moves_to(case: ParameterCase, giver: str, taker: str) -> bool:
     """Whether those who leave one infected compartment enter another. Shedding also gives the two a common term."""
     given, taken = _rows(case)[giver], _rows(case)[taker]
     pairs = [(-given[shape], taken[shape]) for shape in taken if shape in given]
+    if not pairs:
+        return False
     pairs = [pair for pair in pairs if all(_at_defaults(case, coefficient) > 0 for coefficient in pair)]
     counted = {name for total in conserved_sums(case) if not set(total) <= infected_in(case) for name in total}
     if pairs and {giver, taker} <= counted:
@@ -85,8 +90,8 @@ def _moves_to(case: ParameterCase, giver: str, taker: str) -> bool:
 def _at_defaults(case: ParameterCase, coefficient: sp.Expr) -> float:
     """A coefficient at the model's own values, with every distributed lag taken as 1."""
     model, plain = case.model, coefficient.replace(Mean, lambda body, lag: body.xreplace({lag: sp.S.One}))
-    defaults = model.parameters.values()
-    values = {symbol: sp.Float(value or 0.5) for symbol, value in zip(model.symbols, defaults, strict=True)}
+    read = (symbol for symbol in plain.free_symbols if symbol.name in model.parameters)
+    values = {symbol: sp.Float(model.parameters[symbol.name] or 0.5) for symbol in read}
     number = plain.xreplace(values)
     return float(number) if number.is_real else 0.0
 
@@ -98,14 +103,16 @@ def _infection_rates(case: ParameterCase, infected: set[str]) -> dict[str, sp.Ex
     """
     model, found = case.model, {}
     gained = _new_shapes(case, infected) | _lagged_new_shapes(case, infected)
-    ones = {unknown(name): sp.S.One for each in model.compartments for name in (each, outflow(each).name)}
     for name in sorted(set(model.compartments) - infected_in(case)):
-        row = {shape: coefficient for shape, coefficient in _rows(case)[name].items() if shape in gained}
+        if gained.isdisjoint(whole := _rows(case)[name]):
+            continue
+        row = {shape: coefficient for shape, coefficient in whole.items() if shape in gained}
         row = {shape: c for shape, c in row.items() if not case.emptied(row_of(at_rest(shape)), [name])}
         at_rest_only = {shape: coefficient for shape, coefficient in row.items() if unknowns_in(shape)}
         # With a fixed infectious period, those who return cancel those who leave. The first term then stands for all.
         if terms := at_rest_only or dict(list(row.items())[:1]):
-            found[name] = abs(sp.Add(*(c * at_rest(shape) for shape, c in terms.items())).xreplace(ones))
+            ones = {unknown(each): sp.S.One for shape in terms for each in unknowns_in(at_rest(shape))}
+            found[name] = abs(sp.Add(*(c * at_rest(shape).xreplace(ones) for shape, c in terms.items())))
     return found
 
 
