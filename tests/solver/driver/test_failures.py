@@ -87,8 +87,8 @@ def test_an_undefined_rate_is_named(model_from):
         assert time_in(status) == pytest.approx(when, abs=1e-4)
 
 
-def test_stiffness_is_named_with_its_rate(model_from):
-    status = failure(model_from("{equations: {x: -1e7*(x - cos(t))}, history: {x: 1}}"), 1000)
+def test_stiffness_that_neither_method_overcomes_is_named_with_its_rate(model_from):
+    status = failure(model_from("{equations: {x: -1e7*(x - cos(t))}, history: {x: 1}}"), 1e9)
     assert status.startswith("stiff")
     assert "1e+07" in status
 

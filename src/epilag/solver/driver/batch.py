@@ -1,6 +1,7 @@
 """The driver: solve many runs of one model on several threads, and say how each ended."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
@@ -16,14 +17,31 @@ from epilag.solver.averages.kronrod import PANEL_WIDTH
 from epilag.solver.driver.memory import entry_points, new_block, new_counter
 from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.driver.status import explain
-from epilag.solver.driver.threads import step_blocks
+from epilag.solver.driver.threads import Stepper, explicit_stepper, implicit_stepper, step_blocks
 from epilag.solver.llvm.routines import compile_all, compiled
-from epilag.solver.llvm.structs import LANES
+from epilag.solver.llvm.structs import LANES, Ints
 from epilag.solver.lowering.distances import Safeguard
 from epilag.solver.lowering.panels import cut_kernel
 from epilag.solver.lowering.program import Program, program_of
 from epilag.solver.lowering.zeros import scan_zeros
-from epilag.solver.stepper.block import CAUSE, ENDING_WIDTH, NEAR_CAPACITY, NEEDS_MEMORY, WHEN, Batch
+from epilag.solver.stepper.block import (
+    AMOUNT,
+    BLOW_UP,
+    BUDGET,
+    CAUSE,
+    COMPARTMENT,
+    ENDING_WIDTH,
+    NEAR_CAPACITY,
+    NEEDS_MEMORY,
+    NEGATIVE,
+    NO_COMPARTMENT,
+    SOLVED,
+    STIFF,
+    UNDEFINED,
+    WHEN,
+    Batch,
+    Block,
+)
 from epilag.solver.stepper.loop import solve
 from epilag.solver.stepper.tableau import ORDER
 
@@ -118,7 +136,7 @@ def _solve_with(
             ),
             *(compiled(observer.function), observer.settings, results, observer.width),
         )
-        _solve_all(program, shared, panels, threads)
+        _solve_by_either_method(program, shared, panels, threads)
     faults |= explain(points.model, endings, np.flatnonzero(endings[:, CAUSE] > NEAR_CAPACITY))
     results[list(faults)] = np.nan
     return Solution(results, faults, endings, memory)
@@ -162,9 +180,46 @@ def _prepare(program: Program, points: Points, rtol: float) -> tuple[Floats, Flo
     return np.ascontiguousarray(constants), np.concatenate(tables), faults
 
 
-def _solve_all(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
+def _solve_by_either_method(program: Program, batch: Batch, panels: Floats, threads: int) -> None:
+    """A run that the explicit method finds stiff is solved again by the implicit one. See docs/methods/stiff.md."""
+    endings = batch.endings
+    _solve_all(program, replace(batch, hands_over=True), panels, threads, explicit_stepper)
+    # A very fast rate makes the steps too short to take at all, though every rate is a number.
+    stalled = (endings[:, CAUSE] == UNDEFINED) & (endings[:, COMPARTMENT] == NO_COMPARTMENT)
+    stiff = np.flatnonzero(stalled | (endings[:, CAUSE] == STIFF))
+    if not len(stiff):
+        return
+    observed = batch.observed.copy()
+
+    def solve_again(runs: Ints, stepper: Callable[[Block], Stepper]) -> None:
+        # The values so far are kept, so that they do not depend on how long the run is.
+        observed[runs] = np.maximum(observed[runs], endings[runs, WHEN])
+        _solve_all(program, replace(_with_runs(batch, runs), observed=observed), panels, threads, stepper)
+        near = runs[endings[runs, CAUSE] == NEAR_CAPACITY]
+        endings[near, WHEN] = np.maximum(observed[near], endings[near, WHEN])
+
+    rates = endings[:, AMOUNT].copy()
+    solve_again(stiff, implicit_stepper)
+    # Where that fails for no fault of the model's, the explicit method may yet reach the end.
+    failed = stiff[~np.isin(endings[stiff, CAUSE], (SOLVED, NEAR_CAPACITY, NEGATIVE, BLOW_UP)) & ~stalled[stiff]]
+    failures = endings[failed]
+    too_slow = failures[:, CAUSE] == BUDGET
+    failures[too_slow, CAUSE], failures[too_slow, AMOUNT] = STIFF, rates[failed[too_slow]]
+    solve_again(failed, explicit_stepper)
+    in_vain = np.isin(endings[failed, CAUSE], (STIFF, BUDGET))
+    endings[failed[in_vain]] = failures[in_vain]
+
+
+def _with_runs(batch: Batch, runs: Ints) -> Batch:
+    return replace(batch, count=len(runs), runs=runs, counter=new_counter())
+
+
+def _solve_all(
+    program: Program, batch: Batch, panels: Floats, threads: int, stepper: Callable[[Block], Stepper]
+) -> None:
     ring_length = _FIRST_RING_LENGTH
     while batch.count:
-        step_blocks(partial(new_block, program, batch, panels, ring_length), min(threads, -(-batch.count // LANES)))
+        blocks = min(threads, -(-batch.count // LANES))
+        step_blocks(partial(new_block, program, batch, panels, ring_length), blocks, stepper)
         runs = np.flatnonzero(batch.endings[:, CAUSE] == NEEDS_MEMORY)
-        batch, ring_length = replace(batch, count=len(runs), runs=runs, counter=new_counter()), 8 * ring_length
+        batch, ring_length = _with_runs(batch, runs), 8 * ring_length

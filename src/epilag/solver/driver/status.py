@@ -19,8 +19,8 @@ _MESSAGES = {
     "the run earlier.",
     block.UNDEFINED: "not a number: the rate of {name} is NaN or infinite at t = {when:.6g}. Look for a division by "
     "zero, or a logarithm, root or power of a negative value.",
-    block.STIFF: "stiff: at t = {when:.6g} a rate of about {amount:.2g} keeps the steps too short to reach the end. "
-    "Replace the fastest compartment by its steady value, or shorten the run.",
+    block.STIFF: "stiff: at t = {when:.6g} a rate of about {amount:.2g} keeps the steps too short to reach the end, "
+    "even those of the implicit method. Replace the fastest compartment by its steady value, or shorten the run.",
     block.BUDGET: f"step budget: the run reached t = {{when:.6g}} and would need more than {MAX_ATTEMPTS:,} steps. "
     "Shorten the run or loosen rtol.",
     block.UNDERFLOW: "underflow: at t = {when:.6g}, {name} depends on a value that fell below 1e-280 and could not be "
