@@ -105,7 +105,7 @@ def test_switches_in_time_and_in_the_state(model_from, rate):
 def test_a_stiff_infection_comes_back_from_below_the_smallest_number(model_from):
     model = model_from("""
         equations: {I: "where(t < 1000, 1, 3)*V - 2*I", V: 1e9*(I - V)}
-        new_infections: {I: "where(t < 1000, 1, 3)*V"}
+        new_infections: {I: "where(t < 1000, 1, 3)*V", V: 0}
         history: {I: 1, V: 1}
     """)
     table = epilag.simulate(model, [1000, 2000], rtol=1e-8)

@@ -133,17 +133,34 @@ def check_stiffness(block: Block, lane: int) -> None:
 
 
 @routine
+def check_stability(block: Block, lane: int) -> None:
+    """In a step that is hardly longer than the slack in time, the error control cannot see an instability."""
+    damping = size = 0.0
+    for compartment in range(block.layout.size if block.batch.hands_over else 0):
+        change, gap = _last_differences(block, lane, compartment)
+        damping, size = damping - change * gap, size + gap * gap
+    if damping > 2 * size > 0:
+        end_run(block, lane, STIFF, NO_COMPARTMENT, damping / size / block.step[lane])
+
+
+@routine
 def _stiffness(block: Block, lane: int) -> float:
-    """The step times the fastest rate, from the last two slopes, which share their time. Stability ends at 3.3."""
-    width = block.layout.size + block.layout.switches
-    change, distance = 0.0, 0.0
+    """The step times the fastest rate. Stability ends at 3.3."""
+    largest_change, distance = 0.0, 0.0
     for compartment in range(block.layout.size):
-        slopes, weight, gap = block.slopes[compartment:], block.weights[compartment, lane], 0.0
-        for slope_number in range(LAST):
-            gap += (MATRIX[LAST, slope_number] - MATRIX[LAST - 1, slope_number]) * slopes[slope_number * width, lane]
-        change = max(change, abs(slopes[LAST * width, lane] - slopes[(LAST - 1) * width, lane]) * weight)
-        distance = max(distance, abs(gap) * weight)
-    return change / distance if distance else 0.0
+        change, gap = _last_differences(block, lane, compartment)
+        largest_change, distance = max(largest_change, abs(change)), max(distance, abs(gap))
+    return largest_change / distance if distance else 0.0
+
+
+@routine
+def _last_differences(block: Block, lane: int, compartment: int) -> tuple[float, float]:
+    """The last two slopes share their time. How they differ, and how their states do over the step, by tolerance."""
+    width = block.layout.size + block.layout.switches
+    slopes, weight, gap = block.slopes[compartment:], block.weights[compartment, lane], 0.0
+    for slope_number in range(LAST):
+        gap += (MATRIX[LAST, slope_number] - MATRIX[LAST - 1, slope_number]) * slopes[slope_number * width, lane]
+    return (slopes[LAST * width, lane] - slopes[(LAST - 1) * width, lane]) * weight, gap * weight
 
 
 @inlined

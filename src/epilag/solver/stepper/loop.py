@@ -22,6 +22,7 @@ from epilag.solver.stepper.failures import (
     HUGE,
     LOW,
     check_accuracy,
+    check_stability,
     check_stiffness,
     end_stalled_run,
     measure_distances,
@@ -59,6 +60,8 @@ def solve(block: Block, rounds: int) -> float:
         error = estimate_error(block, 0)
         for lane in lanes_in(busy & (block.attempts >= block.next_stiffness_check)):
             check_stiffness(block, lane)
+        for lane in lanes_in(busy & (block.proposal < 100.0 * time_slack(block))):
+            check_stability(block, lane)
         _fit_polynomials(block)
         record_steps(block, busy)
         defect = _check_own_past(block, busy)

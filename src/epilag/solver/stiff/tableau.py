@@ -10,16 +10,17 @@ from numpy.polynomial import polynomial
 from epilag.solver.stepper.tableau import END, NODES, TERMS
 
 POINTS = NODES[1 : END + 1].copy()
-_POWERS = np.arange(1, END + 1)
-# Row k gives the coefficient of θ^(k + 1). Products of differences keep more digits than an inverse would.
-_BASIS = [np.delete(NODES[: END + 1], node) for node in _POWERS]
-_COEFFICIENTS = np.array(
-    [polynomial.polyfromroots(zeros)[1:] / np.prod(point - zeros) for point, zeros in zip(POINTS, _BASIS, strict=True)]
-).T
+_GAPS = NODES[: END + 1, None] - NODES[: END + 1] + np.eye(END + 1)
+_PRODUCTS = _GAPS.prod(axis=1)
 
-# u'(θ) at each node, which is the inverse of the Runge-Kutta matrix, and at 0.
-DERIVATIVE = (_POWERS * POINTS[:, None] ** (_POWERS - 1)) @ _COEFFICIENTS
-FIRST_SLOPE = _COEFFICIENTS[0].copy()
+# u'(θ) at 0, and at each node, which is the inverse of the Runge-Kutta matrix. These are the derivatives of Lagrange's
+# polynomials, in the form that keeps every digit.
+_SLOPES = _PRODUCTS[:, None] / _PRODUCTS / _GAPS
+np.fill_diagonal(_SLOPES, (1 / _GAPS).sum(axis=1) - 1)
+FIRST_SLOPE, DERIVATIVE = _SLOPES[0, 1:].copy(), _SLOPES[1:, 1:].copy()
+
+# Row k gives u's coefficient of θ^(k + 1).
+_COEFFICIENTS = np.array([polynomial.polyfromroots(np.delete(POINTS, node)) for node in range(END)]).T / _PRODUCTS[1:]
 
 # The past holds quartics. This one meets u at Chebyshev's points, stretched to reach both ends of the step. It is
 # within 0.0025 times u's highest coefficient of u, and four times that bound serves as the error of the step.
