@@ -14,7 +14,7 @@ def test_the_order_conditions(power):
     """Butcher's C(5). The last node is 1, so the last row is B(5), and the two give the order 5."""
     assert POINTS[-1] == 1
     np.testing.assert_allclose(MATRIX @ POINTS ** (power - 1), POINTS**power / power, rtol=0, atol=1e-13)
-    assert tableau.FIRST_SLOPE @ POINTS**power == pytest.approx(power == 1, abs=1e-12)
+    assert tableau.FIRST_SLOPE @ POINTS**power == pytest.approx(float(power == 1), abs=1e-12)
 
 
 @pytest.mark.parametrize("power", range(1, 5))
