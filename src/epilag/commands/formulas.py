@@ -13,7 +13,7 @@ from epilag.commands.terminal import wrapped
 from epilag.model.expressions.names import SUBSCRIPT, normal_form, spellings
 from epilag.model.model import Model
 from epilag.model.points import Points
-from epilag.report.pages.equations import model_blocks
+from epilag.report.equations import model_blocks
 
 
 def typed_equations(model: Model) -> Iterator[str]:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from epilag.report.counts import Counts
+from epilag.report.equations import Block, model_blocks
 from epilag.report.pages.answer.change import change
 from epilag.report.pages.answer.level import level
 from epilag.report.pages.answer.persistence import headline, persistence
 from epilag.report.pages.answer.proof import proof
 from epilag.report.pages.answer.warnings import model_warnings, result_warnings
-from epilag.report.pages.equations import Block, model_blocks
 from epilag.report.pages.markup import write_page
 from epilag.report.pages.tables.analyses import analysis_tables
 from epilag.report.pages.tables.failures import failure_tables

@@ -2,7 +2,7 @@ import pytest
 
 from epilag import load_model
 from epilag.model.load import catalogue
-from epilag.report.pages.equations import model_blocks
+from epilag.report.equations import model_blocks
 from epilag.report.pages.markup import mathml
 
 
