@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from epilag.errors import InputError
     from epilag.model.load import load_model
     from epilag.model.model import Model
+    from epilag.report.proof import write_proof
     from epilag.solver.driver.series import simulate
     from epilag.theory.tables.bounds import permanence_bounds
     from epilag.theory.tables.theorems import check_theorems
@@ -32,6 +33,7 @@ __all__ = [
     "load_model",
     "permanence_bounds",
     "simulate",
+    "write_proof",
 ]
 
 # Imported on first use, since every workflow job pays for its imports.
@@ -47,6 +49,7 @@ _HOMES = {
     "load_model": "model.load",
     "permanence_bounds": "theory.tables.bounds",
     "simulate": "solver.driver.series",
+    "write_proof": "report.proof",
 }
 
 

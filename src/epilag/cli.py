@@ -76,12 +76,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_point(show)
     show.add_argument("--latex", action="store_true", help="print the formulas as LaTeX alone")
 
+    prove = command("prove", "write the proof for one parameter point as LaTeX")
+    _add_point(prove)
+    _add_output(prove)
+
     simulate = command("simulate", "write one point's time series as CSV")
     _add_point(simulate)
     simulate.add_argument("--t-end", metavar="T", help="the last time (default: the study's, or 1000)")
     simulate.add_argument("--step", metavar="DT", help="the spacing of the output times (default: T/1000)")
     simulate.add_argument("--rtol", metavar="R", help="the relative tolerance (default: the study's, or 1e-6)")
-    _add_csv_output(simulate)
+    _add_output(simulate)
 
     run = command("run", "run studies to tables, figures and a report")
     run.add_argument("files", metavar="FILE", nargs="*", help=_MODEL)
@@ -94,7 +98,7 @@ def _parser() -> argparse.ArgumentParser:
     export = command("export", "write a table as CSV")
     export.add_argument("path", metavar="PATH", type=Path, help="a Parquet file, or a study's folder of results")
     export.add_argument("table", metavar="TABLE", nargs="?", help="with a folder: the table, such as outcomes")
-    _add_csv_output(export)
+    _add_output(export)
 
     verify = command("verify", "recompute a sample of finished results and compare")
     verify.add_argument("folder", metavar="DIR", type=Path, help="the results of one study, or of several")
@@ -108,7 +112,7 @@ def _add_point(command: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_csv_output(command: argparse.ArgumentParser) -> None:
+def _add_output(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", metavar="FILE", type=Path, help="default: standard output")
 
 

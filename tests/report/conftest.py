@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from epilag.report import proof
 from epilag.report.pages import study as report
 from epilag.report.plots import figures
 from epilag.report.results import Results
@@ -76,6 +77,7 @@ def page_of(finished):
     @cache
     def write(name):
         results = finished(name)
+        proof.compute(results.study, results.folder, "")
         figures.compute(results.study, results.folder)
         report.compute(results.study, results.folder)
         return results.folder / "report.html"

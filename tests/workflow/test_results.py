@@ -112,7 +112,7 @@ def test_a_run_is_calm_and_ends_with_the_answer(finished):
     *progress, answer = finished.first_run.stderr.splitlines()
     assert answer == "small study: The disease persists at 4 of the 6 points and dies out at 2, and this is proved."
     assert finished.first_run.stdout == "results/small study/report.html\n"
-    assert progress and all(re.fullmatch(r"\d+ of 15 jobs done, .*left.*: .+", line) for line in progress)
+    assert progress and all(re.fullmatch(r"\d+ of 16 jobs done, .*left.*: .+", line) for line in progress)
     assert "rule outcomes:" in (finished.folder / "results" / ".work" / "logs" / "snakemake.log").read_text()
 
 

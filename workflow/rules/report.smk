@@ -66,6 +66,7 @@ rule report:
     input:
         study=study_files("report"),
         tables=tables_of_study,
+        argument=WORK / "argument.json",
         captions=WORK / "captions.json",
         # A folder has no checksum, so after a copy its time would rerun this. The captions change with the figures.
         figures=ancient(STUDY / "figures"),

@@ -1,4 +1,4 @@
-# What the papers prove, and whether their printed numbers hold.
+# What can be proved, and whether the papers' printed numbers hold.
 
 
 rule theorems:
@@ -57,6 +57,30 @@ rule theorems_chunk:
         JOB
 
 
+rule proof:
+    """Write out the argument behind the verdicts at the base values, as LaTeX and for the report."""
+    input:
+        study=study_files("proof"),
+    output:
+        latex=STUDY / "proof.tex",
+        argument=WORK / "argument.json",
+    log:
+        WORK / "logs/proof.log",
+    wildcard_constraints:
+        study=studies_with("proof"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory_of("proof"),
+        runtime=minutes_of("proof"),
+    params:
+        settings=settings_of("proof"),
+        source=source_of("proof"),
+        job=job_of("proof"),
+    shell:
+        JOB
+
+
 rule constants:
     """Work out the papers' constants and brackets at the kept points."""
     input:
@@ -85,7 +109,7 @@ rule constants:
 
 
 rule functionals:
-    """Evaluate the papers' Lyapunov functionals along the solutions at the kept points."""
+    """Evaluate the Lyapunov functionals along the solutions at the kept points."""
     input:
         study=study_files("functionals"),
         model=WORK / "model.yaml",

@@ -1,19 +1,17 @@
 """The formulas that `epilag show` prints: the model as it was typed, and what is derived from it."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import yaml
-from sympy.printing.latex import translate
 
 from epilag.analysis.spectrum.equation import Equation, characteristic_equation
 from epilag.analysis.threshold.formula import r0_formula
 from epilag.commands.terminal import wrapped
-from epilag.model.expressions.names import SUBSCRIPT, normal_form, spellings
 from epilag.model.model import Model
 from epilag.model.points import Points
 from epilag.report.equations import model_blocks
+from epilag.report.latex import for_pdflatex
 
 
 def typed_equations(model: Model) -> Iterator[str]:
@@ -43,7 +41,7 @@ def characteristic_equations(model: Model) -> Iterator[tuple[str, Equation]]:
 
 def latex_lines(point: Points) -> Iterator[str]:
     """Displays for amsmath, each under a comment."""
-    return map(_with_commands, _displays(point))
+    return map(for_pdflatex, _displays(point))
 
 
 def _displays(point: Points) -> Iterator[str]:
@@ -64,13 +62,3 @@ def _displays(point: Points) -> Iterator[str]:
 def _display(environment: str, lines: list[str]) -> list[str]:
     body = " \\\\\n".join(f"  {line}" for line in lines)
     return [rf"\begin{{{environment}}}", body, rf"\end{{{environment}}}"]
-
-
-def _with_commands(latex: str) -> str:
-    """The line with what MathML takes and pdfLaTeX does not, Greek letters above all, spelled for the latter."""
-    latex = re.sub(r"\\([lg])t\b", lambda match: "<" if match[1] == "l" else ">", latex)
-    latex = re.sub(rf"\\mathrm{{(\w{SUBSCRIPT})}}", r"\1", latex)  # a letter with a subscript is no word
-    latex = re.sub(rf"({SUBSCRIPT})_{{", lambda match: f"_{{{normal_form(match[1])},", latex)
-    latex = re.sub(SUBSCRIPT, lambda match: f"_{{{normal_form(match[0])}}}", latex)
-    latex = re.sub("[µΑ-ωϑϕϵ]", lambda match: translate(min(spellings(match[0]))) + " ", latex)
-    return re.sub(r"(?<=\S) (?=[ _^})])", "", latex)

@@ -24,6 +24,10 @@ _CONCLUSIONS = {
     "endemic_global": "a globally stable endemic state",
     "permanent": "permanence",
 }
+_OWN_SOURCES = {
+    "general": "Results for any model. `epilag prove` writes their proofs out.",
+    "epilag": "Results that are epilag's own. No journal has refereed them.",
+}
 
 
 def theorem_lines(point: Points) -> Iterator[str]:
@@ -34,9 +38,16 @@ def theorem_lines(point: Points) -> Iterator[str]:
     if faults := set(tables["theorems"]["status"]) - {OK}:
         yield from wrapped(f"The theorems give {faults.pop()}.")
         return
-    for family in (family for family in families if family.matches):
-        own = {name: table[table["source"] == family.source] for name, table in tables.items()}
-        yield from wrapped(f"The model is in the family of {family.citation.rstrip('.')}. {family.reason}")
+    openings = {
+        family.source: f"The model is in the family of {family.citation.rstrip('.')}. {family.reason}"
+        for family in families
+        if family.matches
+    }
+    for source, opening in (_OWN_SOURCES | openings).items():
+        own = {name: table[table["source"] == source] for name, table in tables.items()}
+        if own["theorems"].empty:
+            continue
+        yield from wrapped(opening)
         yield from _results(own["theorems"], own["hypotheses"])
         yield from _histories(own["theorems"])
         constants = own["constants"][~own["constants"]["constant"].isin(SHARED_CONSTANTS)]

@@ -56,7 +56,7 @@ class Counts:
     def theorems(self) -> pd.DataFrame:
         """The numbers of points, as `rows`, for each result, conclusion and verdict."""
         keys = ["source", "result", "conclusion", "verdict", "histories"]
-        if not self.results.in_a_family:
+        if not self.results.has_verdicts:
             return pd.DataFrame(columns=[*keys, "rows", "detail"])
         stored = [key for key in keys if self.results.has_column("theorems", key)]
         groups = self.results.count_groups("theorems", stored, detail=("detail", "first"))

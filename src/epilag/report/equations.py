@@ -23,8 +23,8 @@ class Block:
     remark: str = ""
 
 
-def model_blocks(source: str) -> list[Block]:
-    """The blocks of a model, from the text of its file."""
+def model_blocks(source: str, with_start: bool = True) -> list[Block]:
+    """The blocks of a model, from the text of its file. The start is its history and its values at t = 0."""
     file = yaml.load(source, yaml.BaseLoader)
     sections = ("parameters", "delays", "definitions", "equations", "stages")
     printer = _LatexPrinter(frozenset(key.partition("(")[0] for name in sections for key in file.get(name, ())))
@@ -40,10 +40,12 @@ def model_blocks(source: str) -> list[Block]:
         Block("Definitions", [*lines("definitions", "{}"), *(outflow for _, outflow in stages)]),
         Block("Delays, where ⟨ ⟩ is the mean over the delay", delays),
         Block("New infections", lines("new_infections", r"\text{{into}}\;{}", r"\text{:}\;")),
+    )
+    start = (
         Block("History, for t ≤ 0", lines("history", "{}(t)"), _STAGES_START * bool(stages)),
         Block("Values at t = 0", lines("initial", "{}(0)")),
     )
-    return [block for block in blocks if block.lines]
+    return [block for block in (*blocks, *start * with_start) if block.lines]
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,8 @@ class Results:
         return [name for name in names if name in self.model.new_infections] or [min(names)]
 
     @cached_property
-    def in_a_family(self) -> bool:
-        """Whether some point is in the family of some paper."""
+    def has_verdicts(self) -> bool:
+        """Whether some source of theorems covers some point."""
         return self.has("theorems") and any(
             rows["source"].notna().any() for rows in self.batches("theorems", ["source"])
         )

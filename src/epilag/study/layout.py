@@ -6,6 +6,8 @@ FIGURE_FOLDER = "figures"
 WORK = ".work"  # for the files that only the workflow reads
 MODEL_FILE = f"{WORK}/model.yaml"
 CAPTIONS_FILE = f"{WORK}/captions.json"
+ARGUMENT_FILE = f"{WORK}/argument.json"
+PROOF_FILE = "proof.tex"
 
 
 def chunk_folder(folder: Path, step: str, key: str, span: str) -> Path:

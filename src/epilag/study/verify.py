@@ -1,7 +1,8 @@
 """`epilag verify`: recompute a sample of finished tables from their own provenance, and compare.
 
 A table that today's source made must agree in every column. One that other source made, such as an earlier release,
-may word its explanations differently. Its numbers and verdicts are held to the same standard.
+may word its explanations differently, and may know fewer theorems. Its numbers and verdicts are held to the same
+standard.
 """
 
 import tempfile
@@ -34,6 +35,7 @@ _SOLVER_SLACK = 100
 _NOISE_COLUMNS = {"residual", "error"}
 # Other source may put a curve's nodes a little further along it. Near 0 that is a large share of a value.
 _CURVES = {"boundaries", "branches"}
+_BY_SOURCE = {"hypotheses", "theorems", "bounds", "constants", "functionals"}
 # Columns of prose. Where a pattern is given, what it finds is a verdict, which must agree however the rest is worded.
 _PROSE = {
     **dict.fromkeys(("detail", "statement", "reason", "histories"), ""),
@@ -140,10 +142,26 @@ def _compare(
         return Check(subject, finding)
     if same_source:
         return Check(subject, "FAILED", difference)
-    pair = _without_explanations(table, stored), _without_explanations(table, fresh)
-    if difference := _difference(*pair, tolerances, absolute=table in _CURVES):
+    old, new = (_without_explanations(table, rows) for rows in _without_later_theorems(table, stored, fresh))
+    if difference := _difference(old, new, tolerances, absolute=table in _CURVES):
         return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
+    if len(stored) != len(fresh) and table != "formulas":
+        return Check(subject, f"was made with fewer theorems than epilag now has. Rows that agree: {len(old):,}")
     return Check(subject, f"{finding}, apart from explanations that another version of epilag wrote differently")
+
+
+def _without_later_theorems(table: str, stored: pd.DataFrame, fresh: pd.DataFrame) -> list[pd.DataFrame]:
+    """A later theorem adds rows under its own source, and takes the points that it covers out of a search."""
+    if table in _BY_SOURCE:
+        old, new = (pd.MultiIndex.from_frame(rows[["point", "source"]].astype("str")) for rows in (stored, fresh))
+        fresh = fresh[new.isin(old)]
+    elif table == "convergence":
+        stored = stored[stored["point"].isin(fresh["point"])]
+    elif table == "brackets":
+        fresh = fresh[fresh["point"].isin(stored["point"])]
+    elif table == "search":
+        stored, fresh = (rows[rows["step"] == "sample"] for rows in (stored, fresh))
+    return [rows.reset_index(drop=True) for rows in (stored, fresh)]
 
 
 def _without_explanations(table: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -62,13 +62,19 @@ def with_symbols(text: str) -> Markup:
     return Markup(re.sub(rf"\$({NAME})\$", lambda match: symbol_html(match[1]), str(escape(text))))
 
 
-def mathml(latex: str) -> Markup:
+def with_formulas(text: str) -> Markup:
+    """Escaped text, with the LaTeX between each pair of `$` as a formula."""
+    return Markup().join(mathml(part, inline=True) if odd % 2 else part for odd, part in enumerate(text.split("$")))
+
+
+def mathml(latex: str, inline: bool = False) -> Markup:
     """LaTeX as MathML, which browsers set without scripts or downloads. What does not convert is shown as it is."""
     try:
         converted = convert(latex)
         # The converter does not escape text, so its output must prove to be MathML and nothing else.
         if all(re.fullmatch(r"\{.*MathML\}m\w+", node.tag) for node in fromstring(converted).iter()):
-            return Markup(re.sub(r"<math [^>]*>", '<math displaystyle="true">', converted, count=1))
+            opening = "<math>" if inline else '<math displaystyle="true">'
+            return Markup(re.sub(r"<math [^>]*>", opening, converted, count=1))
     except Exception:  # the converter's errors share no base class
         pass
     return Markup("<code>{}</code>").format(latex)
@@ -94,6 +100,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     )
     environment.filters |= {
         "with_symbols": with_symbols,
+        "with_formulas": with_formulas,
         "mathml": mathml,
         "base64": lambda data: base64.b64encode(data).decode(),
     }

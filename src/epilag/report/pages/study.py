@@ -19,7 +19,7 @@ from epilag.report.pages.tables.failures import failure_tables
 from epilag.report.pages.tables.provenance import describe_design, file_table, parameter_table, settings_table
 from epilag.report.pages.tables.theory import theory_tables
 from epilag.report.results import Results
-from epilag.study.layout import CAPTIONS_FILE, FIGURE_FOLDER
+from epilag.study.layout import ARGUMENT_FILE, CAPTIONS_FILE, FIGURE_FOLDER
 from epilag.study.study import Study
 
 _FORMULAS = {
@@ -47,6 +47,7 @@ def compute(study: Study, folder: Path, key: str = "") -> None:
         formulas=list(_formulas(results)),
         parameters=parameter_table(results),
         figures=list(_stored_figures(folder)),
+        argument=json.loads((folder / ARGUMENT_FILE).read_bytes())["sections"] if results.epidemic else [],
         result_tables=[table for table in (*analysis_tables(counts), *theory_tables(counts)) if table.rows],
         failure_tables=list(failure_tables(counts)),
         provenance_tables=[settings_table(results), file_table(results)],

@@ -103,9 +103,9 @@ def _margins(results: Results) -> CaptionedFigure | None:
     style.add_legend(
         figure, list({handle.get_label(): handle for scatter in scatters for handle in scatter.handles}.values())
     )
-    papers = listed(AUTHORS[source] for source in groups["source"].unique())
+    sources = listed(AUTHORS[source] for source in groups["source"].unique())
     caption = (
-        f"The bounds of {papers} are compared with the tail (the last quarter) of each run. "
+        f"The bounds of {sources} are compared with the tail (the last quarter) of each run. "
         "On the dashed line, the tail reaches the bound. "
         "A run is not shown if it is outside its bound and still changes."
     )

@@ -1,4 +1,4 @@
-"""The papers' Lyapunov functionals along a run."""
+"""Lyapunov functionals along a run."""
 
 import numpy as np
 import pandas as pd
@@ -32,13 +32,13 @@ def functionals(results: Results) -> CaptionedFigure | None:
         figure,
         [
             *handles,
-            line_handle("The paper's formula", style.SKY, linewidth=3),
+            line_handle("Its formula", style.SKY, linewidth=3),
             line_handle("Finite differences", linestyle=":"),
         ],
     )
     figure.align_ylabels()
-    caption = "The upper row shows a functional from a paper along one run. "
-    caption += "The lower row shows its derivative, from the paper's formula and from finite differences."
+    caption = "The upper row shows a functional along one run. "
+    caption += "The lower row shows its derivative, from its formula and from finite differences."
     if len(groups) > len(drawn):
         caption += f" The table “functionals” has {counted(len(groups) - len(drawn), 'more functional')}."
     return CaptionedFigure(figure, "Lyapunov functionals", caption)

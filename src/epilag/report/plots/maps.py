@@ -38,7 +38,7 @@ def fate_map(results: Results) -> CaptionedFigure | None:
 
 
 def region_map(results: Results) -> CaptionedFigure | None:
-    if not results.in_a_family:
+    if not results.has_verdicts:
         return None
     what = "The colour shows whether a theorem proves the fate, or only the roots or the simulation suggest it"
     return _map(results, "region", REGIONS, "Map of what is proved", what)

@@ -51,7 +51,7 @@ class Job:
     def run(self) -> None:
         if self.step.scope is Scope.ALL_STUDIES:
             self._gather_studies()
-        elif self.step.text_file:
+        elif self.step.text_files:
             self._write_text()
         elif self.join:
             self._join_chunks()
@@ -62,7 +62,7 @@ class Job:
 
     def _gather_studies(self) -> None:
         compute = import_module(self.step.module).compute
-        if self.step.text_file:
+        if self.step.text_files:
             compute(self.folder, self.settings["studies"], self.key)
         else:
             arguments = (self.folder, self.settings["studies"]) if self.step.needs else ()

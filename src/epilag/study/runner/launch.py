@@ -19,7 +19,7 @@ from epilag.study.runner.presence import Presence, present_in
 from epilag.study.runner.progress import Display, RunState, showing
 
 _UNFINISHED = "The run did not finish. What is done is kept, and the same command resumes it."
-_OUTPUTS = ("*.parquet", "*.html", MODEL_FILE, CAPTIONS_FILE, FIGURE_FOLDER, f"{FIGURE_FOLDER}/.*")
+_OUTPUTS = ("*.parquet", "*.html", "*.tex", f"{WORK}/*.json", MODEL_FILE, FIGURE_FOLDER, f"{FIGURE_FOLDER}/.*")
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds the workflow inside the package. In a checkout it stands beside src/.
 HOME = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from epilag.study.layout import CAPTIONS_FILE, MODEL_FILE
+from epilag.study.layout import ARGUMENT_FILE, CAPTIONS_FILE, MODEL_FILE, PROOF_FILE
 
 
 class Scope(Enum):
@@ -26,7 +26,7 @@ class Step:
     needs: tuple[str, ...] = ()  # the steps whose files it reads, apart from `model`
     asked_by: str = ""  # a setting without which the step does not run
     seconds: float = 0.0  # a generous allowance for one point, or one run, from which the time limit follows
-    text_file: str = ""  # what it writes in place of tables
+    text_files: tuple[str, ...] = ()  # what it writes in place of tables
     home: str = ""  # its module, if that is not in this package
 
     @property
@@ -35,7 +35,7 @@ class Step:
 
     @property
     def files(self) -> tuple[str, ...]:
-        return (self.text_file,) if self.text_file else tuple(f"{table}.parquet" for table in self.tables)
+        return self.text_files or tuple(f"{table}.parquet" for table in self.tables)
 
     @property
     def is_chunked(self) -> bool:
@@ -77,18 +77,26 @@ _EVERY_TABLE = tuple(step.name for step in _TABLES)
 
 # Each step comes after those that it needs.
 OF_A_STUDY = (
-    Step("model", _STUDY, text_file=MODEL_FILE),
+    Step("model", _STUDY, text_files=(MODEL_FILE,)),
     *_TABLES,
     Step(
-        "plots", _STUDY, needs=_EVERY_TABLE, seconds=5e-5, text_file=CAPTIONS_FILE, home="epilag.report.plots.figures"
+        "proof", _STUDY, reads=("labels", "design"), text_files=(PROOF_FILE, ARGUMENT_FILE), home="epilag.report.proof"
+    ),
+    Step(
+        "plots",
+        _STUDY,
+        needs=_EVERY_TABLE,
+        seconds=5e-5,
+        text_files=(CAPTIONS_FILE,),
+        home="epilag.report.plots.figures",
     ),
     Step(
         "report",
         _STUDY,
         reads=("labels", "warnings"),
-        needs=(*_EVERY_TABLE, "plots"),
+        needs=(*_EVERY_TABLE, "proof", "plots"),
         seconds=5e-5,
-        text_file="report.html",
+        text_files=("report.html",),
         home="epilag.report.pages.study",
     ),
 )
@@ -100,7 +108,7 @@ OF_ALL_STUDIES = (
         _ALL,
         reads=("studies",),
         needs=("report", "overview", "claims"),
-        text_file="index.html",
+        text_files=("index.html",),
         home="epilag.report.pages.index",
     ),
 )

@@ -74,5 +74,5 @@ def _local(counts: Counts) -> Iterator[str]:
 
 
 def _cite(theorems: pd.DataFrame, conclusion: str, joint: str) -> str:
-    papers = _applying(theorems, conclusion).groupby("source", observed=True, sort=False)["result"]
-    return f"; {joint} ".join(f"{listed(names.unique(), joint)} of {AUTHORS[source]}" for source, names in papers)
+    sources = _applying(theorems, conclusion).groupby("source", observed=True, sort=False)["result"]
+    return f"; {joint} ".join(f"{listed(names.unique(), joint)} of {AUTHORS[source]}" for source, names in sources)

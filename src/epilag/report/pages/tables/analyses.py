@@ -38,7 +38,7 @@ def _points(results: Results) -> HtmlTable:
     columns = plain_columns(rows, "point") | symbol_columns(results.read("parameters"), results.varied)
     columns |= plain_columns(rows, *["r0"] * results.has("thresholds"), "fate")
     columns[f"Final {results.quantity}"] = runs.loc[runs["history"] == 0, "prevalence"]
-    columns |= {"Region": words(rows["region"])} if results.in_a_family else {}
+    columns |= {"Region": words(rows["region"])} if results.has_verdicts else {}
     return HtmlTable.of(
         "Points", columns, "The final value comes from the run that starts from the history in the model file."
     )

@@ -1,4 +1,4 @@
-"""What the papers say of a study: theorems, hypotheses, constants, bounds and brackets."""
+"""What the theory says of a study: theorems, hypotheses, constants, bounds and brackets."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -29,7 +29,7 @@ _MOST_THEORY_ROWS = 500
 
 def theory_tables(counts: Counts) -> Iterator[HtmlTable]:
     results = counts.results
-    if not results.in_a_family:
+    if not results.has_verdicts:
         return
     yield _theorems(counts)
     yield _hypotheses(results)
@@ -41,8 +41,8 @@ def theory_tables(counts: Counts) -> Iterator[HtmlTable]:
         yield _brackets(results)
 
 
-def _papers(rows: pd.DataFrame) -> dict[str, Any]:
-    return {"Paper": [AUTHORS[source] for source in rows["source"]]}
+def _sources(rows: pd.DataFrame) -> dict[str, Any]:
+    return {"Source": [AUTHORS[source] for source in rows["source"]]}
 
 
 def _by_verdict(rows: pd.DataFrame, keys: list[str], verdicts: Iterable[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -63,7 +63,7 @@ def _theorems(counts: Counts) -> HtmlTable:
         )
         remark = f"The numbers count points. {remark}"
     conclusions = [_CONCLUSIONS.get(key, key) for key in rows["conclusion"]]
-    columns = _papers(rows) | {"Result": rows["result"], "Conclusion": conclusions} | verdicts
+    columns = _sources(rows) | {"Result": rows["result"], "Conclusion": conclusions} | verdicts
     columns |= plain_columns(rows, "histories") if rows["histories"].notna().any() else {}
     return HtmlTable.of("Theorems", columns, remark, limit=_MOST_THEORY_ROWS)
 
@@ -79,7 +79,7 @@ def _hypotheses(results: Results) -> HtmlTable:
         rows, verdicts = _by_verdict(counts, keys, ("proved", "refuted", "unproved"))
         remark = "The numbers count points."
     return HtmlTable.of(
-        "Hypotheses", _papers(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_MOST_THEORY_ROWS
+        "Hypotheses", _sources(rows) | plain_columns(rows, *keys[1:]) | verdicts, remark, limit=_MOST_THEORY_ROWS
     )
 
 
@@ -87,7 +87,7 @@ def _constants(results: Results) -> HtmlTable:
     rows = results.read("constants").dropna(subset=["source", "value"])
     wide = rows.set_index(["source", "constant", "point"])["value"].unstack(sort=False)
     names = wide.index.to_frame()
-    columns = _papers(names) | {"Constant": names["constant"]}
+    columns = _sources(names) | {"Constant": names["constant"]}
     columns |= {f"At point {point}" if results.size > 1 else "Value": wide[point] for point in sorted(wide.columns)}
     return HtmlTable.of("Constants defined in the papers", columns, limit=_MOST_THEORY_ROWS)
 
@@ -106,7 +106,7 @@ def _bounds(results: Results) -> HtmlTable:
             "The numbers count points. A bound is about the long term, so a run that still changes cannot violate it."
         )
     names = {"Result": rows["result"], "Compartment": map(symbol_html, rows["compartment"])}
-    return HtmlTable.of("Bounds", _papers(rows) | names | columns, remark)
+    return HtmlTable.of("Bounds", _sources(rows) | names | columns, remark)
 
 
 def _lower(value: float, log10: float) -> float | str:

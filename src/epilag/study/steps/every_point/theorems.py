@@ -1,4 +1,4 @@
-"""What the papers' theorems say of every point."""
+"""What the theorems say of every point."""
 
 from epilag.model.points import Points
 from epilag.study.steps import Pieces

@@ -1,4 +1,4 @@
-"""The papers' Lyapunov functionals along the kept points' solutions, from the model's own history."""
+"""The Lyapunov functionals along the kept points' solutions, from the model's own history."""
 
 import numpy as np
 
