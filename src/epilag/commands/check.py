@@ -9,6 +9,7 @@ import pandas as pd
 from epilag.errors import InputError, Place, located
 from epilag.model.model import Model
 from epilag.model.points import resolve_points
+from epilag.report.groups import grouped
 from epilag.study.jobs.plan import chunk_size_of
 from epilag.study.load import load_studies
 from epilag.study.study import Study
@@ -45,8 +46,17 @@ def _try_steps(study: Study) -> None:
 def _summary(study: Study) -> str:
     model, design = study.model, study.design
     points = f"{design.size:,} points ({design.kind}) in {', '.join(design.names)}" if design.names else "one point"
-    infected = f"infected {', '.join(model.new_infections)}" if model.new_infections else "no new_infections, so no R0"
-    return f"{study.files[0].name}: ok. Compartments {', '.join(model.compartments)}; {infected}; {points}."
+    infected = (
+        f"infected {_listed(model, list(model.new_infections))}"
+        if model.new_infections
+        else "no new_infections, so no R0"
+    )
+    return f"{study.files[0].name}: ok. Compartments {_listed(model, model.compartments)}; {infected}; {points}."
+
+
+def _listed(model: Model, names: Sequence[str]) -> str:
+    groups = grouped(model, names).items()
+    return ", ".join(f"{name} ({len(members)} groups)" if name in model.groups else name for name, members in groups)
 
 
 def start_notes(model: Model) -> list[str]:

@@ -22,6 +22,11 @@ def typed_equations(model: Model) -> Iterator[str]:
         yield from wrapped(_fields(stage), f"{name} is a stage: ")
     for name, body in file.get("definitions", {}).items():
         yield from wrapped(body, f"{name} = ")
+    for name, pulse in file.get("pulses", {}).items():
+        assignments = _fields(pulse.pop("set"))
+        yield from wrapped(f"{_fields(pulse)}: {assignments}", f"The pulse {name}, ")
+    for name, body in file.get("outputs", {}).items():
+        yield from wrapped(body, f"The output {name} = ")
     for name, delay in file.get("delays", {}).items():
         family = delay.pop("family")
         yield from wrapped(f"{len(delay['lags'])} lags" if "lags" in delay else _fields(delay), f"{name} is {family}: ")

@@ -12,6 +12,7 @@ from epilag.commands.options import chosen_point
 from epilag.commands.terminal import MARGIN, aligned, assignments, cell, wrapped
 from epilag.commands.verdicts import theorem_lines
 from epilag.model.points import OK, Points
+from epilag.report.groups import grouped, with_totals
 from epilag.solver.driver.ensemble import check_start
 from epilag.study.load import read_study
 
@@ -61,12 +62,14 @@ def _equilibria(point: Points) -> Iterator[str]:
     if table.empty or table["kind"].isna().all():
         yield from wrapped(_why_none(table))
         return
-    compartments = list(point.model.compartments)
+    compartments, table = list(grouped(point.model, point.model.compartments)), with_totals(point.model, table)
     rows = [
         [row["kind"].replace("_", "-"), *row[compartments], row["stability"], _root(row["abscissa"], row["frequency"])]
         for _, row in table.iterrows()
     ]
     yield from aligned(["kind", *compartments, "stability", "rightmost root"], rows)
+    if point.model.groups:
+        yield "An indexed compartment is given as its total."
     if not table["isolated"].all():
         yield "Some of these lie on a continuum of equilibria."
     yield "There is no other." if table["complete"].all() else "These were found by a search, and there may be others."

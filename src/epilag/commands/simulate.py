@@ -36,7 +36,9 @@ def simulate(
     if (status := table["status"].iloc[0]) != OK:
         print(f"error: the run failed: {status}", file=sys.stderr)
         return 1
-    write_csv([pa.Table.from_pandas(table[["t", *study.model.compartments]], preserve_index=False)], out)
+    write_csv(
+        [pa.Table.from_pandas(table[["t", *study.model.compartments, *study.model.outputs]], preserve_index=False)], out
+    )
     return 0
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
+from epilag.report.groups import grouped
 from epilag.study import tables
 from epilag.study.study import Study
 from epilag.study.tables import Columns
@@ -47,6 +48,15 @@ class Results:
         """The compartments whose sum is the column `prevalence`."""
         names = self.model.compartments
         return [name for name in names if name in self.model.new_infections] or [min(names)]
+
+    @cached_property
+    def shown(self) -> list[str]:
+        """The compartments, with each indexed one as its total."""
+        return list(grouped(self.model, self.model.compartments))
+
+    @cached_property
+    def shown_infected(self) -> list[str]:
+        return list(grouped(self.model, self.infected))
 
     @cached_property
     def has_verdicts(self) -> bool:

@@ -13,10 +13,14 @@ _SUBSCRIPT_SIGNS = re.compile("[\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u2c7c]+$
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def symbol(name: str) -> str:
+def symbol(name: str, *indices: str) -> str:
     """A declared name as LaTeX: `mu1`, `mu_1` and `μ₁` are all μ with the subscript 1."""
     base, *subscripts = _parts(name)
-    return _word(base) + (f"_{{{','.join(map(_word, subscripts))}}}" if subscripts else "")
+    below = [
+        *map(word, subscripts),
+        *(index if re.fullmatch(r"\w[-+]\d+", index) else word(index) for index in indices),
+    ]
+    return word(base) + (f"_{{{','.join(below)}}}" if below else "")
 
 
 def symbol_html(name: str) -> Markup:
@@ -44,8 +48,10 @@ def _greek(word: str) -> str:
     return word
 
 
-def _word(word: str) -> str:
-    return word if len(word) == 1 or word.isdigit() else r"\mathrm{" + word.replace("_", r"\_") + "}"
+def word(text: str) -> str:
+    """Upright, unless it is one letter. Signs that LaTeX would act on are left out of an index's label."""
+    text = re.sub(r"[^\w+.<>-]", "", text)
+    return text if (len(text) == 1 and text != "_") or text.isdigit() else r"\mathrm{" + text.replace("_", r"\_") + "}"
 
 
 def number(value: float, digits: int = 4) -> str:

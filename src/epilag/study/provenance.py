@@ -1,5 +1,6 @@
 """The settings that a step is given. They are its rule's `params`, and they are stored in its tables."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, astuple
 from importlib.metadata import version
@@ -31,6 +32,7 @@ def study_settings(study: "Study") -> dict[str, Any]:
         "boundaries": [[name, float(low), float(high)] for name, (low, high) in study.boundaries.items()],
         "search": study.search,
         "warnings": sorted(study.model.warnings),
+        "as_written": hashlib.sha256(study.model.source.encode()).hexdigest()[:16],  # with the model's labels and unit
         "labels": {"study": study.name, "model": study.model.name, "description": study.description},
     }
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from epilag.report.plots.binning import Batch, Scale, Scatter
-from epilag.report.plots.legends import codes, fate_categories, prevalence_label
-from epilag.report.plots.style import DASHED, R0, CaptionedFigure, add_legend, label, single_panel
+from epilag.report.plots.legends import axis_label, codes, fate_categories, prevalence_label
+from epilag.report.plots.style import DASHED, R0, CaptionedFigure, add_legend, single_panel
 from epilag.report.results import Results
 from epilag.report.typesetting import number
 from epilag.report.wording import counted
@@ -38,7 +38,7 @@ def _final_states(results: Results, name: str | None, scale: Callable[[float, fl
     figure, axes = single_panel()
     scatter.draw(axes)
     threshold = [] if name else [axes.axvline(1, label=f"{R0} = 1", **DASHED)]
-    axes.set_xlabel(label(name) if name else f"Basic reproduction number, {R0}")
+    axes.set_xlabel(axis_label(results, name) if name else f"Basic reproduction number, {R0}")
     axes.set_ylabel(prevalence_label(results, final=True))
     add_legend(figure, [*scatter.handles, *threshold])
     caption = f"The marks show {counted(scatter.size, 'run')} at $t$ = {number(results.study.t_end)}, coloured by fate."

@@ -6,6 +6,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from epilag.report.plots import style
+from epilag.report.plots.legends import time_label
 from epilag.report.plots.style import CaptionedFigure, escape_mathtext, line_handle
 from epilag.report.results import Results
 from epilag.report.typesetting import symbol
@@ -26,6 +27,7 @@ def functionals(results: Results) -> CaptionedFigure | None:
     figure, axes = style.panels(2 * len(drawn), len(drawn), 1.8, sharex="col")
     for above, below, rows in zip(axes, axes[len(drawn) :], drawn, strict=False):
         _draw_functional(above, below, rows, results.size > 1)
+        below.set_xlabel(time_label(results))
     handles = [line_handle("Proved not to increase", style.BLUE)] * any(rows["must_fall"].any() for rows in drawn)
     handles += [line_handle("May increase", style.ORANGE)] * any(not rows["must_fall"].all() for rows in drawn)
     style.add_legend(
@@ -65,4 +67,4 @@ def _draw_functional(above: Axes, below: Axes, rows: pd.DataFrame, name_point: b
     below.plot(rows["t"], rows["formula"], color=style.SKY, linewidth=3)
     below.plot(rows["t"], rows["measured"], color=style.BLACK, linestyle=":")
     below.axhline(0, color=style.BLACK, linewidth=0.5)
-    below.set(xlabel="Time, $t$", ylabel=f"$d{name}/dt$")
+    below.set_ylabel(f"$d{name}/dt$")

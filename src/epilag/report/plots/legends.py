@@ -56,8 +56,20 @@ def codes(column: pd.Series, categories: Mapping[str, Category]) -> NDArray[np.i
     return column.astype("category").cat.set_categories(list(categories)).cat.codes.to_numpy()
 
 
+def axis_label(results: Results, name: str, joint: str = ", ") -> str:
+    """A name's symbol, after the words that the model's `labels` give it."""
+    words = style.escape_mathtext(results.model.labels.get(name, ""))
+    if words:
+        return f"{words}{joint}{label(name)}"
+    return f"Total {label(name)}" if name in results.model.groups else label(name)
+
+
+def time_label(results: Results) -> str:
+    return f"Time, $t$ ({results.model.unit}s)" if results.model.unit else "Time, $t$"
+
+
 def prevalence_label(results: Results, final: bool = False) -> str:
-    total = " + ".join(map(label, results.infected)) if len(results.infected) <= 4 else "all infected"
+    total = " + ".join(map(label, results.shown_infected)) if len(results.shown_infected) <= 4 else "all infected"
     if not results.epidemic:
         return f"Final value of {total}" if final else total
     return f"{'Final prevalence' if final else 'Prevalence'}, {total}"
@@ -95,7 +107,7 @@ def _ordering(results: Results) -> tuple[str, NDArray[np.float64]]:
     """What best tells the shown points apart: the one varied parameter, or R0, or their numbers."""
     if len(results.varied) == 1:
         name = results.varied[0]
-        return label(name), results.study.design.at(results.drawn_points)[name].to_numpy()
+        return axis_label(results, name), results.study.design.at(results.drawn_points)[name].to_numpy()
     if results.has("thresholds"):
         r0 = results.at("thresholds", results.drawn_points, ["r0"])["r0"].to_numpy(float)
         if np.isfinite(r0).all() and np.ptp(r0) > 1e-3 * r0.max():

@@ -16,8 +16,8 @@ from matplotlib.tri import Triangulation
 from epilag.model.expressions.evaluate import Floats
 from epilag.report.plots import style
 from epilag.report.plots.binning import MOST_MARKS, Histogram, Scale, Scatter, cell_of, set_scales
-from epilag.report.plots.legends import REGIONS, codes, fate_categories
-from epilag.report.plots.style import R0, CaptionedFigure, Category, label, line_handle, marker_handle
+from epilag.report.plots.legends import REGIONS, axis_label, codes, fate_categories
+from epilag.report.plots.style import R0, CaptionedFigure, Category, line_handle, marker_handle
 from epilag.report.results import Results
 from epilag.report.typesetting import number
 from epilag.report.wording import counted
@@ -83,7 +83,7 @@ def _map(
     elif threshold.draw(axes):
         handles.append(line_handle(f"{R0} = 1"))
         caption += " The line $R_0$ = 1 is interpolated between the points."
-    axes.set(xlabel=label(x.name), ylabel=label(y.name))
+    axes.set(xlabel=axis_label(results, x.name), ylabel=axis_label(results, y.name))
     style.add_legend(figure, handles)
     return CaptionedFigure(figure, title, caption)
 

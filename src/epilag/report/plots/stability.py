@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from epilag.report.plots import style
 from epilag.report.plots.binning import Histogram, Scale, set_scales
-from epilag.report.plots.legends import Colouring, codes, fate_categories, prediction_categories
+from epilag.report.plots.legends import Colouring, axis_label, codes, fate_categories, prediction_categories
 from epilag.report.plots.maps import draw_histogram, edges_around
-from epilag.report.plots.style import CaptionedFigure, label, line_handle, marker_handle
+from epilag.report.plots.style import CaptionedFigure, line_handle, marker_handle
 from epilag.report.results import Results
 from epilag.report.typesetting import number
 
@@ -96,7 +96,7 @@ def bifurcation_diagram(results: Results) -> CaptionedFigure | None:
     if len(results.study.boundaries) == 2:
         second = list(results.study.boundaries)[1]
         caption += f" Here ${second}$ = {number(results.model.parameters[second])}."
-    axes.set(xlabel=label(name), ylabel=label(level), xlim=span)
+    axes.set(xlabel=axis_label(results, name), ylabel=axis_label(results, level), xlim=span)
     style.add_legend(figure, handles)
     return CaptionedFigure(figure, "Bifurcation diagram", caption + _others_fixed(results))
 
@@ -173,7 +173,7 @@ def stability_chart(results: Results) -> CaptionedFigure | None:
     if not boundaries["changes_stability"].all():
         caption += " Where a line is thin, the equilibrium is unstable on both sides of it."
     set_scales(axes, x, y)
-    axes.set(xlabel=label(first), ylabel=label(second))
+    axes.set(xlabel=axis_label(results, first), ylabel=axis_label(results, second))
     style.add_legend(figure, handles)
     return CaptionedFigure(figure, "Stability chart", caption + _others_fixed(results))
 

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from epilag.model.expressions.evaluate import Floats
+from epilag.report.groups import grouped, with_totals
 from epilag.report.plots import style
-from epilag.report.plots.legends import Colouring, prevalence_label
-from epilag.report.plots.style import CaptionedFigure, label, line_handle, marker_handle
+from epilag.report.plots.legends import Colouring, axis_label, prevalence_label, time_label
+from epilag.report.plots.style import CaptionedFigure, line_handle, marker_handle
 from epilag.report.results import Results
 from epilag.report.typesetting import number
 from epilag.report.wording import counted
@@ -22,6 +23,7 @@ _MOST_PANELS = 12
 _MOST_HISTORIES = 12
 _CYCLES_DRAWN = 12
 _AT_REST = 0.005  # as a share of a panel's range
+_MEMBER: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "zorder": 1}
 _STABILITY_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "stable": ("Stable equilibrium", {"marker": "o", "markerfacecolor": style.BLACK}),
     "unstable": ("Unstable equilibrium", {"marker": "o", "markerfacecolor": "white"}),
@@ -34,8 +36,10 @@ def time_series(results: Results) -> CaptionedFigure | None:
     runs = _runs(results)
     if runs.empty:
         return None
-    everything = results.model.compartments
-    chosen = sorted(everything, key=lambda name: name not in results.infected)[:_MOST_PANELS]
+    everything = [*results.shown, *results.model.outputs]
+    chosen = sorted(everything, key=lambda name: name not in (*results.shown_infected, *results.model.outputs))[
+        :_MOST_PANELS
+    ]
     names = [name for name in everything if name in chosen]
     end = _end_of_transient(results, runs, names)
     last, runs = runs["t"].max(), runs[runs["t"] <= end]
@@ -45,16 +49,22 @@ def time_series(results: Results) -> CaptionedFigure | None:
     stable = equilibria[equilibria["stability"] == "stable"]
     for panel, name in zip(axes, names, strict=True):
         _draw_runs(panel, runs, runs["t"].to_numpy(), runs[name].to_numpy(), colouring)
-        for level in stable[name]:
+        for level in stable.get(name, ()):
             panel.axhline(level, **style.DASHED)
-        panel.set(ylabel=label(name), xlim=(0, end))
+        if len(results.drawn_points) == 1:
+            own = runs[runs["history"] == 0]
+            panel.plot(own["t"], own[list(results.model.groups.get(name, ()))], **_MEMBER)
+        panel.set(ylabel=axis_label(results, name, ",\n"), xlim=(0, end))
     for panel in axes[-columns:]:
-        panel.set_xlabel("Time, $t$")
+        panel.set_xlabel(time_label(results))
     figure.align_ylabels()
     dashed = [line_handle("Stable equilibrium", **style.DASHED)] if len(stable) else []
-    colouring.explain(figure, *_history_handles(runs, colouring), *dashed)
+    members = [line_handle("Each group", **_MEMBER)] * bool(results.model.groups and len(results.drawn_points) == 1)
+    colouring.explain(figure, *_history_handles(runs, colouring), *members, *dashed)
 
-    caption = f"Each panel shows one compartment over time, {_which(results, runs)}."
+    what = "compartment or output" if results.model.outputs else "compartment"
+    caption = f"Each panel shows one {what} over time, {_which(results, runs)}."
+    caption += " An indexed compartment is shown as its total." * bool(results.model.groups)
     if len(names) < len(everything):
         caption += f" Only {len(names)} of the {len(everything)} compartments are drawn."
     if end < last:
@@ -63,7 +73,7 @@ def time_series(results: Results) -> CaptionedFigure | None:
 
 
 def phase_plane(results: Results) -> CaptionedFigure | None:
-    others = [name for name in results.model.compartments if name not in results.infected]
+    others = list(grouped(results.model, [name for name in results.model.compartments if name not in results.infected]))
     runs = _runs(results)
     if len(results.model.compartments) < 2 or runs.empty:
         return None
@@ -80,7 +90,7 @@ def phase_plane(results: Results) -> CaptionedFigure | None:
         text, look = _STABILITY_MARKS[stability]
         axes.plot(states[x], states[y].sum(axis=1), color=style.BLACK, linestyle="", zorder=5, **look)
         handles.append(marker_handle(text, **look))
-    axes.set(xlabel=label(x), ylabel=prevalence_label(results) if others else label(y[0]))
+    axes.set(xlabel=axis_label(results, x), ylabel=prevalence_label(results) if others else axis_label(results, y[0]))
     colouring.explain(figure, *handles)
     caption = f"Each curve is one run, {_which(results, runs)}. Curves can cross, because this is a projection."
     return CaptionedFigure(figure, "Phase plane", caption + _caption_warnings(results, runs))
@@ -95,17 +105,17 @@ def _runs(results: Results) -> pd.DataFrame:
     if not results.has("trajectories"):
         return pd.DataFrame()
     last = _last_history(results)
-    columns = ["point", "history", "t", *results.model.compartments]
+    columns = ["point", "history", "t", *results.model.compartments, *results.model.outputs]
     pieces = read_pieces(results.path("trajectories"), columns, results.drawn_points)
     runs = pd.concat(piece.filter(piece["history"].to_numpy() <= last).to_pandas() for piece in pieces)
-    return runs.dropna().reset_index(drop=True)
+    return with_totals(results.model, runs.dropna(subset=list(results.model.compartments))).reset_index(drop=True)
 
 
 def _equilibria(results: Results) -> pd.DataFrame:
     """Those of a single shown point. The equilibria of several would crowd the runs out."""
     if len(results.drawn_points) > 1 or not results.has("equilibria"):
-        return pd.DataFrame(columns=["stability", *results.model.compartments])
-    return results.at("equilibria", results.drawn_points).dropna(subset="kind")
+        return pd.DataFrame(columns=["stability", *results.model.compartments, *results.model.groups])
+    return with_totals(results.model, results.at("equilibria", results.drawn_points).dropna(subset="kind"))
 
 
 def _draw_runs(axes: Axes, runs: pd.DataFrame, x: Floats, y: Floats, colouring: Colouring) -> None:

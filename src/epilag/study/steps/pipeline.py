@@ -80,7 +80,11 @@ OF_A_STUDY = (
     Step("model", _STUDY, text_files=(MODEL_FILE,)),
     *_TABLES,
     Step(
-        "proof", _STUDY, reads=("labels", "design"), text_files=(PROOF_FILE, ARGUMENT_FILE), home="epilag.report.proof"
+        "proof",
+        _STUDY,
+        reads=("labels", "as_written", "design"),
+        text_files=(PROOF_FILE, ARGUMENT_FILE),
+        home="epilag.report.proof",
     ),
     Step(
         "plots",
@@ -93,7 +97,7 @@ OF_A_STUDY = (
     Step(
         "report",
         _STUDY,
-        reads=("labels", "warnings"),
+        reads=("labels", "as_written", "warnings"),
         needs=(*_EVERY_TABLE, "proof", "plots"),
         seconds=5e-5,
         text_files=("report.html",),

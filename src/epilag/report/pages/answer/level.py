@@ -18,7 +18,7 @@ def level(counts: Counts) -> Iterator[str]:
     sentences = [*_equilibria(results, quantity), *_runs(counts, quantity)]
     yield from sentences
     if results.epidemic and any(quantity in sentence for sentence in sentences):
-        names = [f"${name}$" for name in results.infected]
+        names = [f"total ${name}$" if name in results.model.groups else f"${name}$" for name in results.shown_infected]
         total = (
             " + ".join(names) if len(names) <= _MOST_SUMMED else f"the sum of the {len(names)} infected compartments"
         )

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from epilag.report.counts import Counts
+from epilag.report.groups import with_totals
 from epilag.report.pages.markup import MOST_ROWS, HtmlTable, with_symbols
 from epilag.report.pages.tables.columns import FEW_POINTS, plain_columns, symbol_columns, words
 from epilag.report.results import Results
@@ -45,16 +46,22 @@ def _points(results: Results) -> HtmlTable:
 
 
 def _runs(results: Results) -> HtmlTable:
-    rows = results.head("outcomes", MOST_ROWS)
-    finals = {f"Final ${name}$": rows[f"{name}_final"] for name in results.model.compartments}
+    rows = with_totals(results.model, results.head("outcomes", MOST_ROWS), "_final")
+    finals = {f"Final ${name}$": rows[f"{name}_final"] for name in (*results.shown, *results.model.outputs)}
     measured = [name for name in ("peak", "peak_time", "period", "amplitude") if rows[name].notna().any()]
     columns = plain_columns(rows, "history") | {"Fate": rows["fate"].astype(object).fillna("failed")}
     columns |= finals | plain_columns(rows, *measured)
     return HtmlTable.of(
         "Runs",
         columns,
-        "History 0 is the one in the model file. Any others are random.",
+        "History 0 is the one in the model file. Any others are random." + _totals_remark(results),
         count_rows(results.path("outcomes")),
+    )
+
+
+def _totals_remark(results: Results) -> str:
+    return " An indexed compartment is given as its total. The stored table has each member." * bool(
+        results.model.groups
     )
 
 
@@ -83,9 +90,10 @@ def _equilibria(results: Results) -> HtmlTable:
     else:
         rows = results.read("equilibria").dropna(subset="kind")
         columns = plain_columns(rows, *["point"] * (results.size > 1)) | {"Category": words(rows["kind"])}
-        columns |= symbol_columns(rows, results.model.compartments)
+        columns |= symbol_columns(with_totals(results.model, rows), results.shown)
         columns |= plain_columns(rows, "stability", "abscissa", "frequency")
-    remark = "The abscissa is the real part of the rightmost characteristic root. A dash means that it is not known. "
+    remark = "The abscissa is the real part of the rightmost characteristic root. A dash means that it is not known."
+    remark += _totals_remark(results) + " "
     if rows["complete"].all():
         return HtmlTable.of("Equilibria", columns, remark + "It is proved that these points have no other equilibrium.")
     remark += "If the list is not proved to be complete, it comes from a search, and there may be other equilibria."
@@ -95,7 +103,9 @@ def _equilibria(results: Results) -> HtmlTable:
 def _boundaries(results: Results) -> HtmlTable:
     rows, names = results.read("boundaries").dropna(subset="kind"), list(results.study.boundaries)
     if len(names) == 1:
-        columns = plain_columns(rows, "kind") | symbol_columns(rows, [*names, *results.model.compartments])
+        columns = plain_columns(rows, "kind") | symbol_columns(
+            with_totals(results.model, rows), [*names, *results.shown]
+        )
         return HtmlTable.of("Boundaries", columns | plain_columns(rows, "frequency", "changes_stability"))
     curves = rows.groupby("curve")
     columns = {"Category": curves["kind"].first()}

@@ -31,6 +31,8 @@ def parameter_table(results: Results) -> HtmlTable:
         "Parameter": map(symbol_html, model.parameters),
         "Base value" if ranges else "Value": model.parameters.values(),
     }
+    if any(meanings := [model.labels.get(name, "") for name in model.parameters]):
+        columns["Meaning"] = meanings
     if any(uses := list(map(use, model.parameters))):
         columns["In this study"] = uses
     return HtmlTable.of("Parameters", columns, limit=len(model.parameters))
