@@ -32,6 +32,24 @@ MODELS = {
         equations: {x: r*x*(1 - x(t - tau))}
         history: {x: 0.5}
     """,
+    # Two halves of "sir", so that the totals have its closed forms.
+    "halves": """
+        unit: day
+        labels: {I: Infectious, beta: Contacts a day}
+        indices: {a: [north, south], b: a}
+        parameters: {beta: 0.6, mu: 0.1, gamma: 0.2, tau: 1}
+        definitions:
+          F[a]: beta*S[a]*sum(I[b](t - tau), b)
+        equations:
+          S[a]: mu/2 - mu*S[a] - F[a]
+          I[a]: F[a] - (mu + gamma)*I[a]
+        new_infections:
+          I[a]: F[a]
+        history:
+          S[a]: 0.45
+          I[a]: 0.05
+        outputs: {Rt: "beta*sum(S[a], a)/(mu + gamma)"}
+    """,
     "seasonal": """
         parameters: {β₀: 0.6, r0: 0.3, period: 20}
         definitions: {F: β₀*(1 + 0.3*cos(2*pi*t/period))*(1 - I_1)*I_1}
@@ -43,6 +61,7 @@ MODELS = {
 STUDIES = {
     "one": "{model: sir.yaml, t_end: 400, histories: {count: 2, seed: 1}}",
     "sweep": "{model: sir.yaml, t_end: 1500, design: {grid: {beta: [0.1, 0.2, 0.6, 0.9], gamma: [0.15, 0.2, 0.25]}}}",
+    "grouped": "{model: halves.yaml, t_end: 400}",
     "plain": "{model: hutchinson.yaml, t_end: 200, boundaries: {r: [0.5, 2]}}",
     "forced": "{model: seasonal.yaml, t_end: 600, design: {grid: {r0: [0.2, 0.3, 0.9], period: [10, 20]}}}",
     "invalid": "{model: sir.yaml, design: {grid: {tau: [-1, -2], beta: [0.5, 0.6]}}}",

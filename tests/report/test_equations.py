@@ -60,3 +60,12 @@ def test_the_catalogue_is_typeset(name):
     sides = [side for block in model_blocks(load_model(name).source) for line in block.lines for side in line]
     assert sides
     assert all(mathml(side).startswith("<math") and "\\" not in mathml(side) for side in sides)
+
+
+def test_indexed_equations_are_printed_once_and_a_sum_ends_where_it_should():
+    source = "indices: {a: [young, old], b: a}\nequations:\n  I[a]: sum(C[a, b]*I[b](t - 1), b)*S[a] - I[old]"
+    equations, indices = model_blocks(source)
+    assert [(left, right.replace(" ", "").replace(r"\,", " ")) for left, right in equations.lines] == [
+        (r"\frac{dI_{a}}{dt}", r"=(\sum_{b}C_{a,b} I_{b}(t-1)) S_{a}-I_{\mathrm{old}}")
+    ]
+    assert indices.lines[0] == ("a", r"\in \{\mathrm{young}, \mathrm{old}\}")

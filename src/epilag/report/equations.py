@@ -146,7 +146,8 @@ class _LatexPrinter:
             case "floor" | "ceil":
                 return rf"\left\l{node.text} {listed} \right\r{node.text}"
             case "integral":
-                return rf"\int_{{t - {self.grouped(node.operands[1], '+')}}}^{{t}} {self.grouped(node.operands[0], '+', 'negate')}"
+                body, width = self.grouped(node.operands[0], "+", "negate"), self.grouped(node.operands[1], "+")
+                return rf"\int_{{t - {width}}}^{{t}} {body}"
             case "where":
                 cases = r"\begin{cases} %s & \text{if}\; %s \\ %s & \text{otherwise} \end{cases}"
                 return cases % (arguments[1], arguments[0], arguments[2])

@@ -1,6 +1,5 @@
 """The settings that a step is given. They are its rule's `params`, and they are stored in its tables."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, astuple
 from importlib.metadata import version
@@ -32,7 +31,7 @@ def study_settings(study: "Study") -> dict[str, Any]:
         "boundaries": [[name, float(low), float(high)] for name, (low, high) in study.boundaries.items()],
         "search": study.search,
         "warnings": sorted(study.model.warnings),
-        "as_written": hashlib.sha256(study.model.source.encode()).hexdigest()[:16],  # with the model's labels and unit
+        "axes": {"labels": dict(study.model.labels), "unit": study.model.unit},
         "labels": {"study": study.name, "model": study.model.name, "description": study.description},
     }
 

@@ -195,3 +195,12 @@ def test_the_search_shows_a_counterexample_and_counts_what_it_leaves_out(edited)
     assert legend(captioned) == ["Converged", "Counterexample", "Least damping found"]
     assert captioned.figure.axes[0].get_xlim()[0] < -0.2
     assert captioned.caption.endswith("1 run.")
+
+
+def test_an_indexed_compartment_is_drawn_as_its_total_with_its_label(finished):
+    panels = trajectories.time_series(finished("grouped")).figure.axes
+    assert [axes.get_ylabel() for axes in panels] == ["Total $S$", "Infectious,\n$I$", r"$\mathrm{Rt}$"]
+    assert panels[-1].get_xlabel() == "Time, $t$ (days)"
+    ends = [[line.get_ydata()[-1] for line in axes.lines] for axes in panels]
+    assert ends[1] == pytest.approx([1 / 6, 1 / 6, 1 / 12, 1 / 12], abs=0.003)
+    assert ends[2] == pytest.approx([1], abs=0.01)

@@ -82,7 +82,7 @@ OF_A_STUDY = (
     Step(
         "proof",
         _STUDY,
-        reads=("labels", "as_written", "design"),
+        reads=("labels", "design"),
         text_files=(PROOF_FILE, ARGUMENT_FILE),
         home="epilag.report.proof",
     ),
@@ -97,7 +97,7 @@ OF_A_STUDY = (
     Step(
         "report",
         _STUDY,
-        reads=("labels", "as_written", "warnings"),
+        reads=("labels", "axes", "warnings"),
         needs=(*_EVERY_TABLE, "proof", "plots"),
         seconds=5e-5,
         text_files=("report.html",),
