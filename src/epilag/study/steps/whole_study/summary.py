@@ -10,10 +10,13 @@ import pandas as pd
 
 from epilag.analysis.sensitivity.table import rank_correlations
 from epilag.model.model import Model
+from epilag.model.points import resolve_points
 from epilag.study.agreement import Comparison, run_columns
 from epilag.study.prediction import Equilibria, telling_compartments
 from epilag.study.steps import Pieces, noted
+from epilag.study.steps.batches import stored_points
 from epilag.study.tables import read_aligned, read_pieces, read_points
+from epilag.theory.tables.infected_runs import covered_runs
 from epilag.theory.tables.regions import classify_regions
 from epilag.theory.tables.tightness import compare_bounds
 
@@ -22,7 +25,7 @@ RANKED_POINTS = 100_000
 
 def compute(model: Model, folder: Path, labels: Mapping[str, str], design: Mapping[str, Any]) -> Pieces:
     counts, r0_min, r0_max = Counter[str](), np.nan, np.nan
-    for comparison, tightness in _compare(model, folder, design["size"]):
+    for comparison, tightness in _compare(model, folder, design):
         regions, multistable = comparison.by_point(), comparison.multistable()
         yield "regions", regions
         yield "tightness", noted(tightness, "No theorem gives a bound for these points.")
@@ -45,7 +48,7 @@ def compute(model: Model, folder: Path, labels: Mapping[str, str], design: Mappi
     yield "sensitivity", noted(_sensitivity(folder, design), "Rank correlations need a design of many points.")
 
 
-def _compare(model: Model, folder: Path, size: int) -> Iterator[tuple[Comparison, pd.DataFrame]]:
+def _compare(model: Model, folder: Path, design: Mapping[str, Any]) -> Iterator[tuple[Comparison, pd.DataFrame]]:
     columns = {
         "outcomes": run_columns(model),
         "thresholds": ["r0"],
@@ -54,12 +57,13 @@ def _compare(model: Model, folder: Path, size: int) -> Iterator[tuple[Comparison
         "bounds": None,
     }
     tables = {folder / f"{table}.parquet": names for table, names in columns.items()}
-    for runs, thresholds, equilibria, theorems, bounds in read_aligned(tables, size):
+    for runs, thresholds, equilibria, theorems, bounds in read_aligned(tables, design["size"]):
         ids = range(runs["point"].iloc[0], runs["point"].iloc[-1] + 1)
         r0 = thresholds.set_index("point")["r0"].reindex(ids).to_numpy(float)
-        regions = classify_regions(theorems, equilibria, runs).drop(columns="point")
+        covered = covered_runs(resolve_points(model, stored_points(folder, design)(np.array(ids))), runs)
+        regions = classify_regions(theorems, equilibria, runs[covered]).drop(columns="point")
         states = Equilibria.of(model, equilibria, ids)
-        yield Comparison(model, ids, runs, r0, states, regions), compare_bounds(bounds, runs)
+        yield Comparison(model, ids, runs, r0, states, regions, covered), compare_bounds(bounds, runs[covered])
 
 
 def _sensitivity(folder: Path, design: Mapping[str, Any]) -> pd.DataFrame:
