@@ -10,7 +10,6 @@ from epilag.report import latex
 from epilag.report.pages.markup import with_formulas
 
 GREEK = """
-name: 100% of a_b & {c}
 parameters: {β₁: 0.5, μ: 0.01, gamma_I: 0.2, τ: 2}
 definitions: {F: β₁*S*I₁(t - τ)}
 equations: {S: μ - μ*S - F, I₁: F - (μ + gamma_I)*I₁}
@@ -42,8 +41,9 @@ def test_the_proof_compiles_and_fits_the_page(compile_tex, name, parameters):
     assert "Overfull" not in compile_tex(epilag.write_proof(epilag.load_model(name), parameters))
 
 
-def test_greek_names_and_signs_in_the_title_compile(compile_tex, model_from):
-    document = epilag.write_proof(model_from(GREEK))
+def test_greek_names_and_signs_in_the_title_compile(compile_tex, tmp_path):
+    (path := tmp_path / "100% of a_b & {c}.yaml").write_text(GREEK, encoding="utf-8")
+    document = epilag.write_proof(epilag.load_model(path))
     assert r"100\% of a\_b \& \{c\}" in document
     assert document.isascii()
     compile_tex(document)
@@ -53,7 +53,8 @@ def test_the_proof_follows_the_side_of_the_threshold():
     # R0 = beta exp(-mu tau)/(mu + gamma), which is 2.26 at the file's values.
     model = epilag.load_model("seir_latent")
     above, below = (epilag.write_proof(model, {"beta": beta}) for beta in (0.5, 0.1))
-    assert ("LaSalle" in above, "LaSalle" in below) == (True, False)
+    for claim, side in (("Extinction by comparison. ", below), ("Uniform persistence. ", above)):
+        assert [document for document in (above, below) if claim in document] == [side]
     assert r"\beta = 0.1$" in below
 
 

@@ -133,21 +133,29 @@ def _tolerance(provenance: Mapping[str, Any]) -> float:
 def _compare(
     study: str, table: str, stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: float, same_source: bool
 ) -> Check:
-    subject, finding = f"{study}/{table}", _AGREEMENTS.get(len(stored), f"{len(stored):,} rows agree")
+    subject = f"{study}/{table}"
     tolerances = defaultdict(lambda: tolerance)
     if not same_source:
         # A peak is flat, so with other steps an error of e in its height moves its time by about the root of e.
         tolerances["peak_time"] = tolerance**0.5
     if not (difference := _difference(stored, fresh, tolerances)):
-        return Check(subject, finding)
+        return Check(subject, _agreement(len(stored)))
     if same_source:
         return Check(subject, "FAILED", difference)
-    old, new = (_without_explanations(table, rows) for rows in _without_later_theorems(table, stored, fresh))
+    common = _without_later_theorems(table, stored, fresh)
+    old, new = (_without_explanations(table, rows) for rows in common)
     if difference := _difference(old, new, tolerances, absolute=table in _CURVES):
         return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
-    if len(stored) != len(fresh) and table != "formulas":
-        return Check(subject, f"was made with fewer theorems than epilag now has. Rows that agree: {len(old):,}")
-    return Check(subject, f"{finding}, apart from explanations that another version of epilag wrote differently")
+    finding = _agreement(len(common[0]))
+    if _difference(common[0], common[1], tolerances):
+        finding += ", apart from explanations that another version of epilag wrote differently"
+    if [len(rows) for rows in common] != [len(stored), len(fresh)]:
+        finding += ". Rows that depend on later theorems are not compared"
+    return Check(subject, finding)
+
+
+def _agreement(rows: int) -> str:
+    return _AGREEMENTS.get(rows, f"{rows:,} rows agree")
 
 
 def _without_later_theorems(table: str, stored: pd.DataFrame, fresh: pd.DataFrame) -> list[pd.DataFrame]:

@@ -39,7 +39,15 @@ def test_a_report_needs_no_other_file_and_its_links_lead_somewhere(page_of, name
 
 def test_the_sections_come_in_order(page_of):
     text = unescape(page_of("one").read_text())
-    assert re.findall('<section id="(.*)">', text) == ["answer", "model", "figures", "tables", "failures", "provenance"]
+    assert re.findall('<section id="(.*)">', text) == [
+        "answer",
+        "model",
+        "figures",
+        "proof",
+        "tables",
+        "failures",
+        "provenance",
+    ]
     assert re.search(r"<mfrac>.*β.*</mfrac>", text[text.index("Basic reproduction number") :].split("<details")[0])
 
 
