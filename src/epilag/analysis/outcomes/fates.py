@@ -15,6 +15,7 @@ from epilag.analysis.outcomes.compiled.trends import ENDEMIC, EXTINCT, FALLEN, U
 from epilag.analysis.outcomes.limits import find_limits
 from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.parameter_cases import Mask
+from epilag.analysis.steady.status import rounds_a_compartment
 from epilag.model.checks.stages import hand_written_stages
 from epilag.model.expressions.evaluate import Floats
 from epilag.model.model import Model
@@ -37,7 +38,7 @@ def decide_fates(
     model, summary = points.model, Summary.of(solution.results)
     fate, period = _suggested(model, summary, solution.memory, t_end, noise)
     unconfirmed = ((fate == EXTINCT) & (summary.peak > -np.inf)) | (fate == ENDEMIC)
-    if model.autonomous:
+    if model.autonomous and not rounds_a_compartment(without_counters(model)):
         # A run that still falls may die out, though its rate of fall has not settled.
         falling = (fate == UNDECIDED) & _has_fallen(model, summary, solution.memory, t_end)
         for claim, runs in ((EXTINCT, unconfirmed & (fate == EXTINCT) | falling), (ENDEMIC, fate == ENDEMIC)):

@@ -15,6 +15,7 @@ from epilag.analysis.steady.counters import without_counters
 from epilag.analysis.steady.notation import as_latex, as_text, with_transforms
 from epilag.analysis.steady.parameter_cases import ParameterCase
 from epilag.analysis.steady.rows import unknown
+from epilag.analysis.steady.status import ROUNDED, rounds_a_compartment
 from epilag.analysis.threshold.formula import Line
 from epilag.errors import InputError
 from epilag.model.expressions.names import Names
@@ -45,6 +46,8 @@ def characteristic_equation(model: Model, disease_free: bool = False) -> Equatio
         raise InputError("the model depends on t, so it has no characteristic equation.", model.name)
     model = without_counters(model)
     names = _Names(model, disease_free)
+    if rounds_a_compartment(model):
+        return Equation("none", r"\text{none}", ((ROUNDED, rf"\text{{{ROUNDED}}}"),), names.root, sp.nan)
     if len(linearise(model).entries) > _MOST_SLOPES:
         return _unwritten(names)
     matrix = _matrix(model, names)

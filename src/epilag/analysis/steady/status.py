@@ -5,12 +5,16 @@ from enum import IntEnum
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 from numpy.typing import NDArray
 
 from epilag.analysis.steady.counters import without_counters
+from epilag.model.expressions.symbols import parts_in, values_in
+from epilag.model.model import Model
 from epilag.model.points import Points
 
 Faults = NDArray[np.int16]
+ROUNDED = "A rate holds floor, ceil or mod of a compartment"
 
 
 class Fault(IntEnum):
@@ -59,11 +63,20 @@ def status_column(points: Points, faults: Faults) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, categories=[*points.causes, *_CAUSES.values()])
 
 
+def rounds_a_compartment(model: Model) -> bool:
+    """Whether a rate holds floor, ceil or mod of a compartment. No analysis follows its endless jumps."""
+    return any(values_in(step) for rate in model.dynamics() for step in parts_in(rate, sp.floor, sp.ceiling))
+
+
 def applicable(points: Points, needs_infection: bool) -> tuple[Points, dict[str, str]]:
     """The points without the model's counters, or none and the attributes of an empty table if it rules this out."""
     points = replace(points, model=without_counters(points.model))
+    if points.model.pulses:
+        return points.take(slice(0)), {"note": "The model has pulses, so it has no steady state and no R0."}
     if not points.model.autonomous:
         return points.take(slice(0)), {"note": "The model depends on t, so it has no steady state and no R0."}
+    if rounds_a_compartment(points.model):
+        return points.take(slice(0)), {"note": f"{ROUNDED}, so R0, equilibria and roots are not computed."}
     if needs_infection and not points.model.new_infections:
         return points.take(slice(0)), {"note": "The model has no new_infections, so it has no R0."}
     return points, {}
