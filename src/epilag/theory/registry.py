@@ -13,9 +13,11 @@ from epilag.theory.statements import NoVerdict
 
 SOURCES: tuple[type[Source], ...] = (*PAPERS, *OWN_RESULTS, General)
 STATUSES = (R0_DIFFERS,)  # all that a NoVerdict may say
+_BEYOND_THE_PAPERS = {"pulses", "steps"}
 
 
 def sources_at(points: Points) -> Iterator[Source | NoVerdict]:
     """Each source with some valid points that it covers. A point's rows come in this order."""
-    yield from recognise(points, (*PAPERS, *OWN_RESULTS))
+    if not points.model.additions & _BEYOND_THE_PAPERS:
+        yield from recognise(points, (*PAPERS, *OWN_RESULTS))
     yield from general_sources(points)

@@ -243,3 +243,28 @@ def test_a_first_cohort_counts_only_if_it_returns(build):
     returns, lost = (build({"S": f"{back} - F", "I": "F - 0.2*I"}, **keys) for back in ("outflow(R)", "0.2*I(t - 10)"))
     assert "permanent" in proved(returns)[0]
     assert "permanent" not in proved(lost)[0]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("incidence", ["9*S*I*(I - 0.05)", "-9*S*I*(0.05 - I)"])
+def test_a_threshold_is_not_an_eliminated_compartment(build, incidence):
+    """A start at I = 0.3 ends at I = 0.47."""
+    assert "disease_free_global" not in proved(build({"S": "0.1 - 0.1*S - F", "I": "F - 0.2*I"}, F=incidence))[0]
+
+
+def test_nothing_is_proved_of_a_history_with_more_infected_than_people(build):
+    keys = {"F": "b*I(t - 2)*(1 - I)", "parameters": {"b": 0.5, "first": 0.1}, "history": {"I": "first"}}
+    assert [bool(found) for found in proved(build({"I": "F - 0.2*I"}, **keys), first=[1, 1.5])] == [True, False]
+
+
+def test_a_monotone_system_dies_out_on_the_threshold(build):
+    model = build({"I": "F - 0.5*I"}, F="b*I(t - 2)*(1 - I)")
+    assert proved(model) == [{"bounded", "disease_free_global"}]
+    assert "Not proved" not in words(model)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"F": "b*S*floor(100*I)/100"}, {"pulses": {"cull": {"every": 5, "set": {"I": "I/2"}}}}], ids=str
+)
+def test_no_source_speaks_of_steps_or_pulses(build, keys):
+    assert "applies" not in set(epilag.check_theorems(build(SIR, **keys))["verdict"])

@@ -53,13 +53,14 @@ def test_no_points_give_empty_tables_with_their_columns():
 
 
 @pytest.mark.parametrize("name", FIVE)
-def test_a_rate_that_is_zero_or_negative_proves_nothing(name):
+def test_a_rate_that_is_zero_or_negative_is_beyond_the_papers(name):
     model = epilag.load_model(name)
     rates = [rate for rate in ("mu", "mu1", "mu_S", "beta", "b", "Lambda") if rate in model.parameters]
     points = pd.DataFrame([model.parameters | {rate: value} for rate in rates for value in (0, -0.1)])
     tables = theory_tables(model, points)
-    assert "applies" not in set(tables["theorems"]["verdict"])
-    assert tables["bounds"].empty
+    theorems, bounds = (tables[name].query("source != 'general'") for name in ("theorems", "bounds"))
+    assert "applies" not in set(theorems["verdict"])
+    assert bounds.empty
 
 
 def test_a_formula_keeps_r0_of_one_exact(model_from, read):

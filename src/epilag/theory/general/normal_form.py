@@ -24,7 +24,12 @@ from epilag.theory.general.totals import Total
 from epilag.theory.signs import algebra
 from epilag.theory.signs.intervals import Interval
 from epilag.theory.signs.prover import is_defined
-from epilag.theory.signs.values import PROVED, UNPROVED, Mask, Values, Verdicts
+from epilag.theory.signs.values import PROVED, REFUTED, UNPROVED, Mask, Values, Verdicts
+
+_UNUSABLE = (
+    "a total or a mean is not known to be positive, the sign of a coefficient is not known, or the history makes an "
+    "eliminated compartment negative"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,7 @@ class Form:
     restored: Mapping[str, sp.Expr]  # each compartment that the model had eliminated, and what it stands for
     constants: Mapping[sp.Symbol, sp.Expr]  # the means of parameters and the conserved totals, which must be positive
     mean_lags: tuple[sp.Expr, ...]  # must be finite
+    starts: tuple[sp.Expr, ...] = ()  # values of the restored compartments in the model's own history
 
     @property
     def core(self) -> tuple[str, ...]:
@@ -130,6 +136,9 @@ def _by_signs_of_terms(case: Case) -> Iterator[Case | Formless]:
         usable &= case.enclose(symbol).low > 0
     for total in draft.totals:
         usable &= case.enclose(total.value).low > 0
+    for start in draft.starts:
+        # A verdict that left out the model's own history would mislead.
+        usable &= case.compare(start, ">=") != REFUTED
     for stay in draft.stages.values():
         usable &= case.holds(stay.duration > 0) & case.holds(stay.loss >= 0)
     for lag in draft.mean_lags:
@@ -149,7 +158,7 @@ def _by_signs_of_terms(case: Case) -> Iterator[Case | Formless]:
             form = _signed(points.model, draft, tuple(zip(unsigned, pattern, strict=True)))
             yield Case(points.take(members), form, case.signs, case.values.take(members))
         else:
-            yield Formless(points.take(members), "a total, a mean or the sign of a coefficient is not known")
+            yield Formless(points.take(members), _UNUSABLE)
 
 
 @lru_cache(maxsize=256)
@@ -173,6 +182,7 @@ def _draft(model: Model, assumptions: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> 
         all_infected=frozenset(model.new_infections.keys() & read.terms.keys()),
         totals=tuple(read.totals),
         restored=read.restored,
+        starts=read.starts,
         constants=read.constants,
         mean_lags=tuple(sorted(read.splitter.mean_lags, key=str)),
     )

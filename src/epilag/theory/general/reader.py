@@ -1,12 +1,13 @@
 """From a model's equations to its terms and totals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
 from epilag.model.expressions.symbols import TIME, Mean, lag_of, outflow, shift, state, terms_of, values_in
 from epilag.model.model import Model, Stage
+from epilag.model.timed import Data
 from epilag.theory.general.terms import NoForm, Splitter, Terms
 from epilag.theory.general.totals import Total, find_eliminated, find_totals, replace_sum, with_constant_births
 from epilag.theory.signs import algebra
@@ -46,6 +47,7 @@ class Reader:
         self.rates = {name: rate for name, rate in self.rates.items() if not self._is_unread_stage(name)}
         self.restored: dict[str, sp.Expr] = {}
         self.totals = self._restore()
+        self.starts = tuple(start for meaning in self.restored.values() for start in self._starts_of(meaning))
         self.written = {name: self.splitter.terms(rate) for name, rate in self.rates.items()}
         if sum(map(len, self.written.values())) > _MOST_TERMS:
             raise NoForm(f"the model has more than {_MOST_TERMS} terms")
@@ -103,6 +105,8 @@ class Reader:
                 self._require_first_cohorts(weights)
                 value = sp.Symbol(f"total{len(self.totals)}#", positive=True)
                 conserved[value] = sp.Add(*(weight * self._start(name) for name, weight in weights.items()))
+                if conserved[value].has(Data):
+                    raise NoForm("a conserved total is read from data")
                 self.totals.append(Total(weights, rate, value))
         return conserved
 
@@ -123,17 +127,32 @@ class Reader:
             name = "Z"
             while name in self.rates or name in self.model.compartments or name in self.model.parameters:
                 name += "Z"
+            rates = {}
             for other, rate in self.rates.items():
                 factors = (f for product in rate.atoms(sp.Mul) for f in product.args if f.is_Add)
                 names = weights.keys()
                 factors = [f for f in factors if {value.name for value in values_in(f)} == names and _has_constant(f)]
-                self.rates[other] = rate.xreplace(
-                    {f: algebra.expand(_as(f, whole, size - state(name))) for f in factors}
-                )
+                rates[other] = rate.xreplace({f: algebra.expand(_as(f, whole, size - state(name))) for f in factors})
+            terms = (
+                term for other in self.model.new_infections for term in Splitter().terms(rates.get(other, sp.S.Zero))
+            )
+            if any(name in term.names and term.coefficient.is_negative for term in terms):
+                continue  # a threshold, as in I (I - 0.05), and not a pool of people to infect
+            self.rates = rates
             self.rates[name] = -sp.Add(*(weight * self._derivative(member) for member, weight in weights.items()))
             self.restored[name] = size - whole
             totals.append(Total({name: sp.S.One, **weights}, sp.S.Zero, size))
         return totals
+
+    def _starts_of(self, meaning: sp.Expr) -> Iterator[sp.Expr]:
+        """A restored compartment at t = 0 and just before, without its stages, which can only lower it."""
+        history = {name: past.xreplace({TIME: sp.S.Zero}) for name, past in self.model.history.items()}
+        for known in (history, {**history, **self.model.initial}):
+            values = {
+                v: sp.S.Zero if v.name in self.stages else known.get(v.name, sp.S.Zero) for v in values_in(meaning)
+            }
+            if not (start := meaning.xreplace(values)).has(Data):
+                yield start
 
     def _with_totals(self, name: str, totals: list[Total]) -> Terms:
         rate = self.rates[name]

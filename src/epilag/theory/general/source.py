@@ -13,7 +13,7 @@ from epilag.theory.general import explanation
 from epilag.theory.general.argument import Section
 from epilag.theory.general.bounds.rows import long_run_bounds
 from epilag.theory.general.ladder import Ladder
-from epilag.theory.general.monotone import settles_by_monotonicity
+from epilag.theory.general.monotone import dies_out_by_monotonicity, settles_by_monotonicity
 from epilag.theory.general.monotone_argument import monotone_argument
 from epilag.theory.general.normal_form import Case, Formless, cases_of
 from epilag.theory.general.notation import latex
@@ -25,6 +25,7 @@ from epilag.theory.statements import Bound, Finding, NoVerdict, Result, historie
 _TOLERANCE = 1e-7  # of the R0 of the analysis
 _BOUNDED = ("form", "lipschitz", "nonnegative", "absorbing")
 _PERMANENT = (*_BOUNDED, "face", "invasion", "irreducible", "inflow")
+_DIES_OUT = "Every solution converges to the disease-free equilibrium."
 _SETTLES = "There is one positive equilibrium, and every solution converges to it."
 _RESTRICTIONS = (
     "has the totals of the model's own history",
@@ -46,6 +47,7 @@ class _Statements(Source):
         "irreducible": "each infected compartment feeds each other one, at rates that stay positive",
         "inflow": "every compartment keeps a positive inflow while the infection persists",
         "monotone": "the infected form a closed system that is cooperative and strictly sublinear",
+        "monotone decline": "the infected form a cooperative, strictly sublinear system that does not grow near 0",
         "volterra": "a Volterra functional was found, which never rises and is constant only at the equilibrium",
     }
     results = (
@@ -54,8 +56,9 @@ class _Statements(Source):
             "Extinction by comparison",
             "disease_free_global",
             (*_BOUNDED, "face", "comparison"),
-            "Every solution converges to the disease-free equilibrium.",
+            _DIES_OUT,
         ),
+        Result("Extinction by monotonicity", "disease_free_global", (*_BOUNDED, "face", "monotone decline"), _DIES_OUT),
         Result("Uniform persistence", "permanent", _PERMANENT, "Every compartment ends above a positive level."),
         Result("Global stability by monotonicity", "endemic_global", (*_PERMANENT, "monotone"), _SETTLES),
         Result("Global stability by a Volterra functional", "endemic_global", (*_PERMANENT, "volterra"), _SETTLES),
@@ -82,7 +85,8 @@ class WithoutForm(_Statements):
         self.points, self.reason = formless.points, formless.reason
 
     def judge(self) -> dict[str, Finding]:
-        return dict.fromkeys(self.hypotheses, Finding(np.full(len(self.points), UNPROVED)))
+        names = [name for name in self.hypotheses if name != "monotone decline"]
+        return dict.fromkeys(names, Finding(np.full(len(self.points), UNPROVED)))
 
     def argument(self) -> list[Section]:
         return [explanation.nothing_proved(self.reason)]
@@ -118,6 +122,8 @@ class General(_Statements):
         permanent = ladder.permanent
         findings["monotone"] = proved(permanent & (permanent.any() and settles_by_monotonicity(self.case)))
         findings["volterra"] = proved(permanent & (permanent.any() and settle(self.case).holds))
+        if (fades := dies_out_by_monotonicity(self.case)) is not None:
+            findings["monotone decline"] = Finding(verdicts_of(fades, invades))
         return findings
 
     def bounds(self) -> Iterator[Bound]:
@@ -152,19 +158,22 @@ class General(_Statements):
         brief = any(name in form.stages for name in form.infected)
         return np.full(len(self.points), 4 * conserved + 2 * bool(form.restored) + brief)
 
-    def contradicts(self, r0: Floats) -> Mask:
-        """Where an R0 that was found in another way is on the other side of 1."""
+    def contradicted(self) -> Mask:
+        """Where the R0 of the analysis, which is found in another way, is on the other side of 1."""
         invasion = self.meets("invasion")
-        declines = (invasion < UNPROVED) | (self.meets("face", "comparison") == PROVED)
+        declines = (invasion < UNPROVED) | (self.verdict("disease_free_global") == PROVED)
+        r0 = analysed_r0(self.points) if (declines | (invasion == PROVED)).any() else np.nan
         return (declines & (r0 > 1 + _TOLERANCE)) | ((invasion == PROVED) & (r0 < 1 - _TOLERANCE))
 
     def argument(self) -> list[Section]:
         """The proof at the first point, as far as it goes."""
         histories = {r.conclusion: self.history_texts(r.conclusion)[self.history_choice[0]] for r in self.results}
-        proved = [(r, histories[r.conclusion]) for r in self.results if self.meets(*r.needs)[0] == PROVED]
+        proved = [(r, histories[r.conclusion]) for r in self.stated if self.meets(*r.needs)[0] == PROVED]
         with np.errstate(all="ignore"):
             summary = explanation.summary(proved, self.remark if self.needs_remark[0] else "")
             sections = [summary, *explanation.steps(self.ladder)]
+        if self.verdict("disease_free_global")[0] == PROVED and not self.ladder.dies_out[0]:
+            sections[-1] = monotone_argument(self.case.form, partial(latex, self.case), extinction=True)
         if self.meets("monotone")[0] == PROVED:
             sections.append(monotone_argument(self.case.form, partial(latex, self.case)))
         if self.meets("volterra")[0] == PROVED:
@@ -181,7 +190,7 @@ def general_sources(points: Points) -> Iterator[General | WithoutForm | NoVerdic
             yield WithoutForm(case)
             continue
         general = General(case)
-        if not (doubtful := general.contradicts(analysed_r0(case.points))).any():
+        if not (doubtful := general.contradicted()).any():
             yield general
             continue
         yield NoVerdict(case.points.take(doubtful), R0_DIFFERS)
