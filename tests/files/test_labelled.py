@@ -36,6 +36,8 @@ def read(tmp_path):
         ),
         ('"0-4" "65+"\n"0-4" 8 4.5\n"65+" 1 7\n', [AGES, AGES], MATRIX),
         ("b,a,value\n0-4,0-4,8\n0-4,65+,1\n65+,0-4,4.5\n65+,65+,7\n", [AGES, AGES], MATRIX),
+        ("65+,0-4,age\n4.5,8,0-4\n7,1,65+\n", [AGES, AGES], MATRIX),
+        ("AGE,N,c\n0-4,1,2\n65+,3,4\n", [AGES], [2, 4]),
         (",2,1\n2,7,1\n1,4.5,8\n", [COUNT, COUNT], MATRIX),
         (";1;2\n1;8;4,5\n2;1;7\n", [COUNT, COUNT], MATRIX),
         ("8,4.5\n1,7\n", [COUNT, COUNT], MATRIX),

@@ -59,6 +59,7 @@ def test_dates_count_in_the_unit_of_time(series):
         ("date,m\n2020-03-01,1\n2020-03-02,\n2020-03-03,1\n", 3, "the cell is empty"),
         ("date,m\n2020-03-01,1\n2020-03-01,2\n", 3, "given twice"),
         ("date,m\n2020-03-01,0,5\n2020-03-02,0,7\n", 2, "belongs to no heading"),
+        ("date,m\n43892,1\n43905,2\n", 2, "a spreadsheet's number for a date"),
         ("date,a,b\n2020-03-01,1,2\n2020-03-02,2,3\n", 1, "as `column`"),
         ("week,m\n2020-W09,1\n2020-W10,2\n", None, "no row has a time and a value"),
         ("when,n,m\n2020-W09,1,1\n2020-W10,2,2\n", 2, "neither a time nor a date"),

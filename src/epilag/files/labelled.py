@@ -176,10 +176,14 @@ class _Table:
             if not headings[at] and at > max(of_labels) and numeric[numeric.index(at) - 1] > max(of_labels):
                 self.refuse_stray_number([row[at] for row in body])
         numeric = [at for at in numeric if headings[at] or at > min(of_labels)] or numeric  # pandas numbers its rows
-        named = [
-            at
-            for at in range(len(above[0]) if above else 0)
-            if at not in of_labels and any(re.sub(r" *[(\[].*", "", row[at].text) == self.name for row in above)
+        words = [
+            (at, re.sub(r" *[(\[].*", "", cell.text))
+            for row in above
+            for at, cell in enumerate(row)
+            if at not in of_labels
+        ]
+        named = [at for at, word in words if word == self.name] or [
+            at for at, word in words if word.lower() == self.name.lower()
         ]
         if len(named or numeric) != 1:
             cause = f"the table has {len(numeric)} columns of numbers. Write '{self.name}' above the one to read."
@@ -192,10 +196,14 @@ class _Table:
         if not body:
             raise self.place(header[0]).error("no numbers stand under the labels. Write the labels in the first row.")
         columns = _transposed(body)
+        # The labels of the rows stand to the left of the first heading, unless they are words and stand elsewhere.
         left = next((at for at, cell in enumerate(header) if across.find(cell.text)), 1)
-        # Cells to the left of the first heading are the labels of the rows.
-        side = max(range(left), key=lambda at: down.count(columns[at]), default=-1)
-        by_label = self.matched(header[side + 1 :], columns[side + 1 :], across, "column")
+        sides = [
+            at for at, column in enumerate(columns) if at < left or (down.count(column) and not _has_number(column))
+        ]
+        side = max(sides, key=lambda at: down.count(columns[at]), default=-1)
+        start = side + 1 if side < left else 0
+        by_label = self.matched(header[start:], columns[start:], across, "column")
         if side >= 0:
             labels = columns[side]
         elif set(down.labels) == set(across.labels) and len(body) == len(down.labels):

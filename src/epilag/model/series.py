@@ -108,6 +108,8 @@ def _from_file(
 
     cells = [Text(_COMPACT_DATE.sub(r"\1-\2-\3", c), c.place) if _is_compact_date(c) else c for c in columns[clock]]
     is_dated = any(map(is_date, cells))
+    if not is_dated and re.search("date|datum", headings[clock].lower()) and re.match(r"\d{5}", cells[0]):
+        raise cells[0].error(f"'{cells[0]}' looks like a spreadsheet's number for a date. Format the column as dates.")
     read = [columns[value], *(() if is_dated else [cells])]
     texts = ["\n".join(cell.replace("\n", " ") for cell in column) for column in read]
     places = [[cell.place for cell in column].__getitem__ for column in read]
