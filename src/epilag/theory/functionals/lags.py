@@ -51,6 +51,12 @@ class Lags:
             return cls(np.zeros(1), np.ones(1))
         return cls(distinct[masses != 0], masses[masses != 0] / masses.sum())
 
+    @classmethod
+    def of_kernel(cls, kernel: Kernel, point: Points) -> Self:
+        lags, masses = _discretise(kernel, point, _SUBPANELS)
+        distinct, places = np.unique(lags[masses > 0], return_inverse=True)
+        return cls(distinct, np.bincount(places, masses[masses > 0]) / masses.sum())
+
     @property
     def has_long_tail(self) -> bool:
         return self.lags[-1] > _LONG_TAIL * (self.lags @ self.weights) and self.weights[-1] < _NEGLIGIBLE**0.5

@@ -50,7 +50,7 @@ class Window:
         t, spans = stencil[..., None], rule.lags if period is None else np.array([period])
         # The solution has a kink or a jump at time 0, and again after each fixed lag, so the ages are cut there.
         cut = np.where(spans > 0, t - (t[0] - t[0] % spans), 0)[..., None]
-        nodes, weights = _composite_gauss(panels)
+        nodes, weights = composite_gauss(panels)
         rest = spans[:, None] - cut
         ages = np.concatenate([cut * nodes, cut + rest * nodes], axis=-1)
         aged = t[..., None] - ages
@@ -78,13 +78,13 @@ class Window:
 
     def potential(self, response: Callable[[Floats], Floats], origin: Floats) -> Floats:
         """The integral of 1 - response(origin)/response(x) from `origin` to S, taken in log x."""
-        nodes, weights = _composite_gauss(2 * self.panels)
+        nodes, weights = composite_gauss(2 * self.panels)
         length = np.log(self.S / origin)
         x = origin * np.exp(length[..., None] * nodes)
         return length * ((1 - response(origin) / response(x)) * x * weights).sum(axis=-1)
 
 
 @cache
-def _composite_gauss(panels: int) -> tuple[Floats, Floats]:
+def composite_gauss(panels: int) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(_ORDER)
     return ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel(), np.tile(weights, panels) / (2 * panels)

@@ -85,3 +85,7 @@ class Certificate:
         """The same amount, with the weights of the uninfected written out and multiples of relations added."""
         total = amount + sp.Add(*(factor * system.relations[key] for key, factor in multipliers.items()))
         return total.xreplace({weight_symbol(name): weight for name, weight in self.weights.items()})
+
+    def as_checked(self, system: System, claim: Claim, amount: sp.Expr) -> sp.Expr:
+        """A weight, or minus a coefficient, in the form whose terms the checker signs."""
+        return self.reduced(system, amount, self.reductions[claim]) if claim in self.reductions else amount

@@ -55,13 +55,8 @@ class _Checker:
         self.falls = {ratio: self._sign(ratio, -amount) for ratio, amount in certificate.coefficients(system).items()}
 
     def _sign(self, claim: Claim, amount: sp.Expr) -> Proof:
-        if claim not in self.certificate.reductions and isinstance(claim, Ratio):
-            return sign_of(self.system, amount)
-        multipliers = self.certificate.reductions.get(claim, {})
-        defined = _is_defined(sp.Tuple(*multipliers.values()))
-        return sign_of(self.system, self.certificate.reduced(self.system, amount, multipliers)) & Proof(
-            defined, defined
-        )
+        defined = _is_defined(sp.Tuple(*self.certificate.reductions.get(claim, {}).values()))
+        return sign_of(self.system, self.certificate.as_checked(self.system, claim, amount)) & Proof(defined, defined)
 
     def requirements(self) -> Iterator[Requirement]:
         yield from self._functional()

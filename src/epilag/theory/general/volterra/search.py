@@ -114,11 +114,7 @@ def _weights(system: System, coefficients: dict[Ratio, sp.Expr]) -> dict[str, sp
         solution = matrix.LUsolve(right)
     except ValueError:
         raise NoFunctional("the weights of the uninfected compartments are not determined") from None
-    return {name: _total(system.terms(weight)) for name, weight in zip(names, solution, strict=True)}
-
-
-def _total(terms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-    return sp.Add(*(c * product for product, c in terms.items()))
+    return {name: system.tidied(weight) for name, weight in zip(names, solution, strict=True)}
 
 
 class _Reducer:

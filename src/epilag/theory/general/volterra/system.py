@@ -108,6 +108,12 @@ class System:
         return found
 
     @cached_property
+    def balance(self) -> sp.Matrix:
+        """The matrix whose product with the infected's weights is 0."""
+        names = self.form.infected
+        return sp.Matrix([self.relations[BALANCE, name] for name in names]).jacobian(list(map(weight_symbol, names)))
+
+    @cached_property
     def unknowns(self) -> frozenset[sp.Symbol]:
         return frozenset(symbol(name) for name in self.form.core for symbol in (star, weight_symbol))
 
@@ -115,6 +121,11 @@ class System:
         """For each product of weights and equilibrium values in an expression, its coefficient in the parameters."""
         factored = ((p, c if c.is_positive else algebra.factor(c)) for p, c in self._collected(expression).items())
         return {product: coefficient for product, coefficient in factored if coefficient != 0}
+
+    def tidied(self, expression: sp.Expr) -> sp.Expr:
+        """The sum of those terms, each with its minus sign in front."""
+        terms = self.terms(expression).items()
+        return sp.Add(*(sp.Mul(-1, -c, p) if c.could_extract_minus_sign() else c * p for p, c in terms))
 
     def signed(self, coefficient: sp.Expr) -> sp.Expr:
         """A factored coefficient, with the factors marked whose signs the normal form has settled."""
@@ -130,6 +141,7 @@ class System:
             if len(unsigned) == 1 and unsigned[0].is_Add:
                 sign = flow.sign * (-1) ** sum(bool(factor.is_negative) for factor in factors)
                 found[unsigned[0]] = sign * Positive(sign * unsigned[0])
+                found[-unsigned[0]] = -found[unsigned[0]]
         return found
 
     def _collected(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:

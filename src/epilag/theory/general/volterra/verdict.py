@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilag.theory.general.argument import Section
 from epilag.theory.general.normal_form import Case, Form
+from epilag.theory.general.volterra import words
 from epilag.theory.general.volterra.certificate import Certificate, NoFunctional
 from epilag.theory.general.volterra.checker import check
 from epilag.theory.general.volterra.search import search
@@ -35,7 +36,11 @@ class Settling:
     checked: Checked | None = None
 
     def sections(self) -> tuple[Section, ...]:
-        return ()
+        """The proof at the first point, or why there is none."""
+        if not (self.checked and self.holds[0]):
+            return (Section("Not proved: the endemic equilibrium attracts", (f"At these values, {self.reason}.",)),)
+        conditions = sp.And(*self.checked.conditions.values())
+        return words.sections(self.case, self.checked.system, self.checked.certificate, conditions)
 
 
 def settle(case: Case) -> Settling:
@@ -47,7 +52,7 @@ def settle(case: Case) -> Settling:
         met = case.holds(condition)
         holds &= met
         faults += [] if met.all() else [fault]
-    reason = f"the Volterra functional needs a condition that fails here: {', or '.join(faults)}" if faults else ""
+    reason = f"a condition of the Volterra functional is not met: {', or '.join(faults)}" if faults else ""
     return Settling(case, holds, reason, checked)
 
 
