@@ -112,7 +112,9 @@ def test_they_rise_for_an_incidence_outside_the_hypotheses(model_from, contact, 
 def test_the_derivatives_agree_for_any_kernel(model_from, kernel):
     table = evaluate_functionals(herd(model_from, kernel), TIMES[:12])
     assert mismatch(table) < 1e-4
-    assert table["must_fall"].any() == ("lognormal" not in kernel)
+    general = table["source"] == "general"
+    assert table["must_fall"][~general].any() == ("lognormal" not in kernel)
+    assert table["must_fall"][general].sum() == 12
 
 
 @pytest.mark.parametrize(
@@ -124,6 +126,7 @@ def test_the_derivatives_agree_for_any_kernel(model_from, kernel):
 )
 def test_the_functionals_of_the_permanence_proofs_have_their_printed_derivatives(name, source, ranges):
     table = evaluate_functionals(epilag.load_model(name), TIMES, sample(4, 4, **ranges))
+    table = table[table["source"] != "general"]
     assert set(table["source"]) == {source}
     assert mismatch(table) < 1e-5
     assert not table["must_fall"].any()
@@ -168,7 +171,7 @@ def test_a_failed_run_has_a_status_and_leaves_its_neighbours_alone(model_from):
 
 
 def test_a_model_of_no_family_has_an_empty_table_that_says_why():
-    table = evaluate_functionals(epilag.load_model("seir_latent"), TIMES)
+    table = evaluate_functionals(epilag.load_model("sirs_fixed_immunity"), TIMES)
     assert table.empty
     assert {"value", "measured", "formula"} <= set(table.columns)
     assert "No functional" in table.attrs["note"]
@@ -176,7 +179,7 @@ def test_a_model_of_no_family_has_an_empty_table_that_says_why():
 
 def test_a_heavy_tail_leaves_out_only_the_functionals_that_read_the_future(model_from):
     table = evaluate_functionals(herd(model_from, "{family: lognormal, meanlog: 1, sdlog: 1.5}", history=1), [5, 20])
-    assert set(table["source"]) == {"mccluskey"}
+    assert set(table["source"]) == {"mccluskey", "general"}
     assert mismatch(table) < 1e-4
 
 

@@ -112,6 +112,7 @@ SETTLE = {
         },
         "new": {"I": "exp(-mu*tau)*F(t - tau)", "W": "exp(-2*d)*G(t - 2)"},
     },
+    "two groups": _groups(2),
     "three groups": _groups(3),
 }
 

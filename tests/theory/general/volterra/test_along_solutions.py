@@ -29,7 +29,7 @@ def rows_of(model, times=TIMES, parameters=None, **options):
         "absorbed virus",
         "perfect vaccine",
         "milder breakthrough",
-        "three groups",
+        "two groups",
     ],
 )
 def test_it_never_rises_and_follows_its_formula(name):
