@@ -18,7 +18,7 @@ from epilag.model.model import Model
 from epilag.model.points import Parameters, Points
 from epilag.solver.driver.batch import Solution, solve_runs
 from epilag.solver.driver.ensemble import Ensemble
-from epilag.solver.driver.summaries import Summary, summariser
+from epilag.solver.driver.summaries import Summary, split_outputs, summariser, with_outputs
 from epilag.solver.lowering.structure import signal_of
 
 _NULL_CODE = -1  # of a pandas Categorical
@@ -38,16 +38,16 @@ def classify_outcomes(
     The other arguments are those of `simulate`.
 
     Returns:
-        `point`, `history`, `status` and `fate` (extinct, endemic, oscillating or undecided); for each compartment X,
-        `X_final`, and `X_min` and `X_max` over the last quarter of the run; and of the sum of the infected
-        compartments its final value `prevalence`, its `peak` and `peak_time`, and where it oscillates its `period`
-        and `amplitude`.
+        `point`, `history`, `status` and `fate` (extinct, endemic, oscillating or undecided); for each compartment or
+        output X, `X_final`, and `X_min` and `X_max` over the last quarter of the run; and of the sum of the
+        infected compartments its final value `prevalence`, its `peak` and `peak_time`, and where it oscillates its
+        `period` and `amplitude`.
     """
     if not isinstance(t_end, Real) or not 0 < float(t_end) < math.inf:
         raise InputError(f"t_end is {t_end!r}. It must be a positive number.")
     ensemble = Ensemble.of(model, parameters, rtol, histories, threads)
     noise = min(max(30 * rtol, 1e-9), 1e-2)
-    names = [f"{name}_{what}" for name in model.compartments for what in ("final", "min", "max")]
+    names = [f"{name}_{what}" for name in (*model.compartments, *model.outputs) for what in ("final", "min", "max")]
     names += ["prevalence", "peak", "peak_time", "period", "amplitude"]
 
     observer, end = summariser(model, noise), float(t_end)
@@ -58,19 +58,20 @@ def classify_outcomes(
 
         # Runs from random histories belong to a model with further parameters, which only the solver needs.
         points = replace(runs, model=model, values=runs.values[: len(model.parameters)])
+        solution, outputs = split_outputs(model, solution)
         with np.errstate(all="ignore"):
             fate, period = decide_fates(points, solution, end, noise, solve_again)
-            rows = _outcomes(model, Summary.of(solution.results), fate, period, end)
+            rows = _outcomes(model, Summary.of(solution.results), outputs, fate, period, end)
         rows[list(solution.faults)] = np.nan
         return rows
 
-    table, faults = ensemble.solve(end, observer, reduce, 1 + len(names))
+    table, faults = ensemble.solve(end, with_outputs(observer, model, end), reduce, 1 + len(names))
     fates = pd.Categorical.from_codes(np.nan_to_num(table[:, 0], nan=_NULL_CODE).astype(np.int8), categories=FATES)
     columns = {"status": ensemble.statuses(faults), "fate": fates} | dict(zip(names, table[:, 1:].T, strict=True))
     return pd.DataFrame(ensemble.labels() | columns)
 
 
-def _outcomes(model: Model, summary: Summary, fate: Floats, period: Floats, t_end: float) -> Floats:
+def _outcomes(model: Model, summary: Summary, outputs: Floats, fate: Floats, period: Floats, t_end: float) -> Floats:
     signal = np.exp if model.new_infections else np.asarray
     least, greatest = summary.least[:, :, TAIL].min(axis=2), summary.greatest[:, :, TAIL].max(axis=2)
     ranges = np.stack([summary.final, least, greatest], axis=2)[:, 1:].reshape(len(fate), -1)
@@ -78,4 +79,5 @@ def _outcomes(model: Model, summary: Summary, fate: Floats, period: Floats, t_en
     width = np.where(period > t_end / 4, width, signal(greatest[:, 0]) - signal(least[:, 0]))
     prevalence = sum(summary.final[:, 1 + model.compartments.index(name)] for name in sorted(signal_of(model)))
     amplitude = np.where(fate == OSCILLATING, width / 2, np.nan)
-    return np.column_stack([fate, ranges, prevalence, signal(summary.peak), summary.peak_time, period, amplitude])
+    infection = [prevalence, signal(summary.peak), summary.peak_time, period, amplitude]
+    return np.column_stack([fate, ranges, outputs, *infection])

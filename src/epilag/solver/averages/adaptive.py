@@ -24,6 +24,7 @@ from epilag.solver.stepper.block import IDLE, IN_THE_PAST, NO_COMPARTMENT, QUADR
 from epilag.solver.stepper.delayed_values import SHORT
 from epilag.solver.stepper.failures import end_run
 from epilag.solver.stepper.past import CUT, locate, look_up_times, polynomials_at, record_of, records_of, time_shift_at
+from epilag.solver.stepper.timetables import corner_before
 
 # The scratch rows of a mean. A row for each of its reads follows.
 LAGS, MASS, VALUES, READS = range(4)
@@ -218,7 +219,8 @@ def _take_atoms(scratch: Rows, panels: Floats, available: int) -> int:
 def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upper: float) -> float:
     """The first lag above `lower` at which a read, or the time itself, passes a discontinuity; at most `upper`."""
     averages, layout = block.averages, block.layout
-    for read in range(averages.first_reads[mean] - (layout.switches > 0), averages.first_reads[mean + 1]):
+    timed = layout.switches + block.timetables.count > 0
+    for read in range(averages.first_reads[mean] - timed, averages.first_reads[mean + 1]):
         origin, slope = time, block.constants[averages.unit_rows[mean], lane]
         if read >= averages.first_reads[mean]:
             origin = time - block.constants[averages.offset_rows[read], lane]
@@ -233,6 +235,8 @@ def _next_cut(block: Block, mean: int, lane: int, time: float, lower: float, upp
         for index in range(layout.history_kinks):
             moment = block.constants[layout.history_kink_rows[index], lane]
             cut = moment if cut < moment < latest else cut
+        if block.timetables.count and latest <= 0:
+            cut = max(cut, corner_before(block, lane, latest))
         if cut > earliest:
             upper = (origin - cut) * (1 / slope)
     return upper

@@ -2,6 +2,7 @@
 
 series      `simulate`: checks the times, and builds the table.
 ensemble    Every point with every history, cut into batches.
+coverage    Refuses a run that its data do not cover.
 histories   Random histories.
 batch       Solves one batch: computes each run's constants, and repeats the runs that need more memory or a safeguard.
 observers   What is kept of a run. The sampler keeps its values at given times.

@@ -14,6 +14,7 @@ from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.expressions.symbols import TIME
 from epilag.model.points import Points
 from epilag.solver.averages.kronrod import PANEL_WIDTH
+from epilag.solver.driver.coverage import covered
 from epilag.solver.driver.memory import entry_points, new_block, new_counter
 from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.driver.status import explain
@@ -70,6 +71,7 @@ def batch_size(points: Points, width: int) -> int:
 
 def solve_runs(points: Points, t_end: float, rtol: float, observer: Observer, threads: int | None) -> Solution:
     """A run that comes near a capacity is solved again with the next safeguard. See `lowering.distances`."""
+    points = covered(points, t_end)
     solve_with = partial(_solve_with, t_end=t_end, rtol=rtol, observer=observer, threads=threads or _default_threads())
     model, results = points.model, np.empty((len(points), observer.width))
     solution = solve_with(program_of(model), points, results, np.zeros(len(points)))

@@ -17,6 +17,7 @@ from epilag.model.expressions.symbols import TIME
 from epilag.model.model import Model
 from epilag.model.points import OK, Parameters, Points, resolve_points
 from epilag.solver.driver.batch import Solution, batch_size, check_settings, solve_runs
+from epilag.solver.driver.coverage import covered
 from epilag.solver.driver.histories import Histories, random_runs
 from epilag.solver.driver.observers import Observer, sampler
 from epilag.solver.stepper.block import CAUSE, SMALL_START
@@ -37,8 +38,6 @@ class Ensemble:
     ) -> "Ensemble":
         check_settings(rtol, threads)
         points = resolve_points(model, parameters)
-        if model.additions:
-            raise InputError(f"the solver cannot yet simulate a model with {min(model.additions)}.", model.name)
         if not isinstance(parameters, pd.DataFrame | Points):
             for note in check_start(points, threads):
                 warnings.warn(note, stacklevel=3)
@@ -52,11 +51,15 @@ class Ensemble:
     ) -> tuple[Floats, dict[int, str]]:
         """For each run the `width` numbers that `reduce` makes of its results, and the status of those that failed."""
         count = self.histories.count
+        every_point = covered(self.points, t_end, observer.first_time)
+        if self.points.valid.any() and not every_point.valid.any():
+            cause = every_point.status[self.points.valid][0].removeprefix("invalid: ")
+            raise InputError(f"{cause}.", self.points.model.name)
         table = np.empty((len(self), width))
         faults: dict[int, str] = {}
         size = max(1, batch_size(self.points, observer.width) // max(count, 1))
         for first in range(0, len(self.points), size):
-            points = self.points.take(slice(first, first + size))
+            points = every_point.take(slice(first, first + size))
             rows = slice(first * (1 + count), (first + len(points)) * (1 + count))
             numbers = np.arange(rows.start, rows.stop).reshape(len(points), 1 + count)
             batches = [(points, slice(0, 1))]

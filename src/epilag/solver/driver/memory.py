@@ -13,10 +13,10 @@ from epilag.solver.llvm.lanes import FIELDS
 from epilag.solver.llvm.routines import compiled
 from epilag.solver.llvm.structs import LANES, Ints
 from epilag.solver.lowering.program import Program
-from epilag.solver.stepper import events, stages
-from epilag.solver.stepper.block import IDLE, Averages, Batch, Block, Layout, Stages
+from epilag.solver.stepper import events, formulas, stages, timetables
+from epilag.solver.stepper.block import IDLE, Averages, Batch, Block, Formulas, Layout, Stages, Timetables
 from epilag.solver.stepper.delayed_values import DELAYED_ROWS
-from epilag.solver.stepper.discontinuities import QUEUE_LENGTH
+from epilag.solver.stepper.discontinuities import RESERVED
 from epilag.solver.stepper.tableau import SLOPES, TERMS
 
 _RING_BYTES = 2**27  # lanes are left idle rather than let their rings pass this
@@ -73,6 +73,8 @@ def entry_points(program: Program) -> list[Callable[..., float]]:
     parts: list[tuple[int, list[Callable[..., float]]]] = [
         (program.layout["switches"], [events.set_switches, events.find_switches]),
         (program.stage_layout["count"], [stages.begin_stages, stages.update_stages]),
+        (len(program.formula_layout["targets"]), [formulas.formula_at]),
+        (program.timetable_layout["count"], [timetables.begin_timetables, timetables.pass_timetables]),
         (program.average_layout["count"], [adaptive.integrate]),
         (program.average_layout["direct"], [choice.evaluate_means, choice.check_means, choice.prepare_means]),
     ]
@@ -104,7 +106,7 @@ def new_block(program: Program, batch: Batch, panels: Floats, ring_length: int) 
         "slopes": (SLOPES + 1) * width,
         "dense": size * TERMS,
         "peaks": width,
-        "modes": switches + staging.transfers,
+        "modes": switches + staging.transfers + 1,
         "flipped": switches,
         "exponents": layout.groups,
         "accuracy_tests": layout.accuracy_tests + (layout.distances + size if layout.distances else 0),
@@ -117,12 +119,14 @@ def new_block(program: Program, batch: Batch, panels: Floats, ring_length: int) 
         layout=layout,
         stages=staging,
         averages=averages,
+        formulas=_new_formulas(program),
+        timetables=_new_timetables(program),
         batch=batch,
         usable=2**lanes - 1,
         records=_aligned(lanes * lane_width),
         ring_length=ring_length,
         record_width=record_width,
-        discontinuities=np.empty(2 * QUEUE_LENGTH * lanes),
+        discontinuities=np.empty(2 * (layout.queue_length + RESERVED) * lanes),
         **by_lane,
         **_rows(**row_counts),
     )
@@ -134,6 +138,23 @@ def _new_stages(program: Program) -> Stages:
         **program.stage_layout,
         **_addresses(program, begin=stages.begin_stages, update=stages.update_stages),
         **_rows(arrivals=transfers * count, transferred=transfers, highest=count, due=count),
+    )
+
+
+def _new_formulas(program: Program) -> Formulas:
+    layout = program.formula_layout
+    return Formulas(
+        **layout,
+        **_addresses(program, evaluate=formulas.formula_at),
+        **_rows(inputs=len(layout["sources"]) + 1, assigned=len(layout["targets"]), scratch=1),
+    )
+
+
+def _new_timetables(program: Program) -> Timetables:
+    return Timetables(
+        **program.timetable_layout,
+        **_addresses(program, begin=timetables.begin_timetables, update=timetables.pass_timetables),
+        **_rows(entries=program.timetable_layout["count"], due=1),
     )
 
 

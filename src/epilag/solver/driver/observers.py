@@ -18,8 +18,9 @@ class Observer:
     function: Callable[[Block, int], float]
     settings: Floats
     width: int
+    first_time: float | None = None  # the earliest time for which outputs or the history are asked
 
 
-def sampler(times: Floats, compartments: int) -> Observer:
-    """Its results hold every compartment at each of the times, which ascend from 0 or later."""
-    return Observer(sample_values, np.append(times, math.inf), len(times) * compartments)
+def sampler(times: Floats, columns: int) -> Observer:
+    """Its results hold the compartments, and then any outputs, at each of the times. Those ascend from 0 or later."""
+    return Observer(sample_values, np.concatenate([[columns], times, [math.inf]]), len(times) * columns)

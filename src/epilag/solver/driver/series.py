@@ -1,6 +1,7 @@
 """Time series."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,8 @@ def simulate(
         threads: by default OMP_NUM_THREADS, or else every core that the process may use.
 
     Returns:
-        The columns `point`, `history`, `t`, one a compartment, and `status`. A run that fails has its cause in
-        `status` and no values.
+        The columns `point`, `history`, `t`, one a compartment, one an output, and `status`. A run that fails has
+        its cause in `status` and no values. Outputs have none at negative times.
     """
     moments = _read_times(times)
     ensemble = Ensemble.of(model, parameters, rtol, histories, threads)
@@ -49,7 +50,8 @@ def simulate(
             f"{len(ensemble):,} runs at {len(moments):,} times make more than {OUTPUT_ROWS:,} rows. Ask for fewer "
             "times or points at once, or use classify_outcomes."
         )
-    size, before = len(model.compartments), moments < 0
+    names = [*model.compartments, *model.outputs]
+    size, before = len(names), moments < 0
     ahead, places = np.unique(moments[~before], return_inverse=True)
 
     def arrange(runs: Points, solution: Solution) -> Floats:
@@ -61,8 +63,9 @@ def simulate(
         values[list(solution.faults)] = np.nan
         return values.reshape(len(runs), -1)
 
-    table, faults = ensemble.solve(ahead.max(initial=0.0), sampler(ahead, size), arrange, len(moments) * size)
-    columns = dict(zip(model.compartments, table.reshape(-1, size).T, strict=True))
+    observer = replace(sampler(ahead, size), first_time=moments.min())
+    table, faults = ensemble.solve(ahead.max(initial=0.0), observer, arrange, len(moments) * size)
+    columns = dict(zip(names, table.reshape(-1, size).T, strict=True))
     labels = ensemble.labels(len(moments)) | {"t": np.tile(moments, len(ensemble))}
     return pd.DataFrame(labels | columns | {"status": ensemble.statuses(faults, len(moments))}, copy=False)
 
@@ -79,5 +82,7 @@ def _read_times(times: ArrayLike) -> Floats:
 
 def _history_at(runs: Points, times: Floats) -> Floats:
     model = runs.model
-    history = vectorise([model.history.get(name, sp.nan) for name in model.compartments], [TIME, *model.symbols])
+    history = vectorise(
+        [model.history.get(name, sp.nan) for name in (*model.compartments, *model.outputs)], [TIME, *model.symbols]
+    )
     return np.moveaxis(history(np.tile(times, (len(runs), 1)), *runs.values[:, :, None]), 0, -1)

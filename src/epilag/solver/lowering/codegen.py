@@ -10,13 +10,18 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
 
+import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epilag.errors import InputError
+from epilag.model.expressions.symbols import TIME
+from epilag.model.timed import Data
 from epilag.solver.llvm.elementary import exp, in_each_lane, log, sqrt
 from epilag.solver.llvm.functions import Function, Operand
+from epilag.solver.llvm.piecewise import floor, on_piece
 from epilag.solver.llvm.values import Value, maximum, minimum, where
+from epilag.solver.lowering.floors import STEP_FUNCTIONS, Floor, with_floors
 
 
 class Least(sp.Function):
@@ -41,6 +46,7 @@ _FUNCTIONS: dict[type, Callable[..., Value]] = {
     sp.log: log,
     sp.Abs: abs,
     Size: abs,
+    Floor: floor,
     sp.Not: operator.invert,
     sp.ITE: lambda condition, a, b: (condition & a) | (~condition & b),
 }
@@ -52,11 +58,13 @@ class Sources:
     """Where generated code finds its inputs.
 
     `leaves` holds whatever varies. An inequality among them is true where its operand is positive. A part without any
-    of them is a constant of the run: it is computed beforehand, and `constant` says where it is put.
+    of them is a constant of the run: it is computed beforehand, and `constant` says where it is put. Data take their
+    piece at the time `chooser`, if that is given, and else at the time at which they are read.
     """
 
     leaves: Mapping[sp.Basic, Operand]
     constant: Callable[[sp.Expr], Operand]
+    chooser: Operand | None = None
 
 
 def fill(arguments: str, sources: Sources, outputs: Iterable[sp.Expr]) -> int:
@@ -114,6 +122,10 @@ class _Writer:
             return value > 0.0 if node.is_Relational else value
         if isinstance(node, sp.Expr) and not self._varies(node):
             return self.function.load(self.sources.constant(node))
+        if isinstance(node, STEP_FUNCTIONS):
+            return self.write(with_floors(node))
+        if isinstance(node, Data):
+            return self._data(node)
         if node.is_Add:
             return self._sum(node)
         if node.is_Mul:
@@ -142,6 +154,19 @@ class _Writer:
         if node in (sp.true, sp.false):
             return self.function.number(float(bool(node))) > 0.0
         raise InputError(f"the solver cannot evaluate '{node}'. Write it with other functions.")
+
+    def _data(self, node: Data) -> Value:
+        series, time = node.series, self.write(node.time)
+        chooser = time
+        if self.sources.chooser:
+            chooser = self.function.load(self.sources.chooser) + self.write(node.time - TIME)
+        times, values = np.asarray(series.times, float), np.asarray(series.values, float)
+        if series.outside == "repeat":
+            passed = series.period * floor((chooser - times[0]) / series.period)
+            chooser, time = maximum(chooser - passed, times[0]), time - passed
+        slopes = np.diff(values) / np.diff(times) * (series.between == "linear")
+        # The first and the last value are held. The last step of a run may reach past the end of its data.
+        return on_piece(np.r_[times[0], times], np.r_[values[0], values], np.r_[0, slopes, 0], chooser, time)
 
     def _sum(self, node: sp.Expr) -> Value:
         terms, parts = list(node.args), []

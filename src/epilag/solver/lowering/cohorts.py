@@ -5,7 +5,7 @@ from collections import defaultdict
 import sympy as sp
 
 from epilag.errors import InputError
-from epilag.model.expressions.symbols import Mean, lag_of, shift, stage_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, shift, stage_of, values_in
 from epilag.model.model import Model
 
 
@@ -43,3 +43,23 @@ def departures(model: Model, name: str) -> dict[sp.Expr, sp.Expr]:
         entering[sp.S.Zero] = cohort(name)
     survival = sp.exp(-stage.loss * stage.duration)
     return {time + stage.duration: survival * shift(size, stage.duration) for time, size in entering.items()}
+
+
+def with_cohorts(model: Model, formula: sp.Expr) -> sp.Expr:
+    """The formula, in which each integral of an outflow also counts the cohorts that leave within its window."""
+
+    def counted(body: sp.Expr, lag: sp.Symbol) -> sp.Expr:
+        mean, rate = Mean(body, lag), body.xreplace({lag: sp.S.Zero})
+        kernel = model.kernels[mean.delay]
+        for time, size in arrivals(model, rate).items():
+            if kernel.family != "uniform" or size.has(TIME) or sp.expand(shift(rate, lag) - body) != 0:
+                raise InputError(
+                    "a cohort from 'initial' leaves through an outflow all at once, so an output may integrate only a "
+                    "constant share of that outflow. Give the stage an inflow in its history instead.",
+                    model.name,
+                )
+            inside = (TIME - time >= kernel.lower) & (TIME - time < kernel.upper)
+            mean += sp.Piecewise((size / (kernel.upper - kernel.lower), inside), (0, True))
+        return mean
+
+    return formula.replace(Mean, counted) if model.initial.keys() & model.stages.keys() else formula

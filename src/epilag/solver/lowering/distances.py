@@ -21,6 +21,7 @@ from epilag.model.expressions.symbols import (
     outflow,
     parameter,
     state,
+    terms_of,
     values_in,
 )
 from epilag.model.model import Model
@@ -110,12 +111,21 @@ class Distances:
                         distance = distance.xreplace({parameter(name): model.formulas[name]})
                     yield capacity.name, _without_cancellation(distance)
 
+        def with_own_distances(assigned: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+            moved = {c.name: c.distance(lambda name: assigned.get(name, state(name))) for c in self.capacities}
+            values = {name: sp.Add(*terms_of(distance)) for name, distance in moved.items()} | dict(assigned)
+            return {name: with_distances(value, self.capacities) for name, value in values.items()}
+
         equations = {capacity.name: self._own_rate(capacity) for capacity in self.capacities}
         return replace(
             model,
             parameters={**model.parameters, **{start.name: 0.0 for start in starts.values()}},
             equations=equations | {name: self.rates[name] for name in model.equations},
             stages={name: replace(stage, inflow=self.rates[name]) for name, stage in model.stages.items()},
+            pulses={
+                name: replace(p, assignments=with_own_distances(p.assignments)) for name, p in model.pulses.items()
+            },
+            outputs={name: with_distances(output, self.capacities) for name, output in model.outputs.items()},
             history={**model.history, **dict(distances(model.history))},
             initial={**model.initial, **dict(distances({**at_zero, **model.initial, **starts}))},
         )

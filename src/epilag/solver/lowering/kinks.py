@@ -7,10 +7,13 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epilag.model.expressions.symbols import TIME, Mean, values_in
-from epilag.solver.stepper.block import KINK, NOT_NEGATIVE, POSITIVE, UNDER_MEAN
+from epilag.model.timed import Data
+from epilag.solver.lowering.floors import Floor, with_floors
+from epilag.solver.stepper.block import FLOOR_ABOVE, FLOOR_BELOW, KINK, NOT_NEGATIVE, POSITIVE, UNDER_MEAN
 
 _PULSE_HALF_WIDTH = 8  # standard deviations of a Gaussian pulse
-_INEQUALITIES = (sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan)
+INEQUALITIES = (sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan)
+_SIMPLE = {sp.sin, sp.cos, Floor}
 
 
 def parts_outside_means(expression: sp.Basic) -> Iterator[sp.Basic]:
@@ -28,24 +31,30 @@ def switch_of(inequality: sp.Basic) -> tuple[sp.Expr, int]:
 
 
 def inequalities(expression: sp.Basic) -> list[sp.Basic]:
-    return [part for part in parts_outside_means(expression) if isinstance(part, _INEQUALITIES) and part.has(TIME)]
+    return [part for part in parts_outside_means(expression) if isinstance(part, INEQUALITIES) and part.has(TIME)]
 
 
 def kinks(expression: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
-    """Each function of the variable at whose zeros the expression jumps, has a kink, or has the tip of a pulse."""
-    for part in parts_outside_means(expression):
+    """Each function of the variable at whose zeros the expression jumps, has a kink, or has the tip of a pulse.
+
+    A floor jumps where its argument is a whole number. It gives that argument, with the kind FLOOR_BELOW.
+    """
+    for part in parts_outside_means(with_floors(expression)):
         if not part.has(variable):
             continue
-        if isinstance(part, _INEQUALITIES):
+        if isinstance(part, INEQUALITIES):
             yield switch_of(part)
             yield from _extrema(switch_of(part)[0], variable)
+        elif isinstance(part, Floor):
+            yield part.args[0], FLOOR_BELOW
+            yield from _extrema(part.args[0], variable)
         elif isinstance(part, sp.Abs):
             yield part.args[0], KINK
         elif isinstance(part, sp.Min | sp.Max):
             for gap in (a - b for a, b in combinations(part.args, 2) if (a - b).has(variable)):
                 yield gap, KINK
                 yield from _extrema(gap, variable)
-        elif _is_forcing(part):
+        elif _is_forcing(part) and not part.has(Data):
             yield from _pulse_points(part, variable)
 
 
@@ -69,7 +78,7 @@ def _pulse_points(part: sp.Basic, variable: sp.Symbol) -> Iterator[tuple[sp.Expr
 
 def _extrema(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, int]]:
     """The slope of a polynomial or wave. A step that lands on each extreme cannot miss a brief excursion."""
-    if _is_forcing(function) and {f.func for f in function.atoms(sp.Function) if f.has(variable)} <= {sp.sin, sp.cos}:
+    if _is_forcing(function) and {f.func for f in function.atoms(sp.Function) if f.has(variable)} <= _SIMPLE:
         slope = function.diff(variable)
         if slope.has(variable):
             yield slope, KINK
@@ -77,15 +86,25 @@ def _extrema(function: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, 
 
 def switches(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:
     """The kinks in time. One under a mean is met first at the lag 0, and from there the past has it marked."""
-    yield from kinks(expression, TIME)
+    for function, kind in kinks(expression, TIME):
+        if kind == FLOOR_BELOW:
+            yield from ((function - Floor(function), kind), (Floor(function) + 1 - function, FLOOR_ABOVE))
+        else:
+            yield function, kind
+    yield from switches_under_means(expression)
+
+
+def switches_under_means(expression: sp.Basic) -> Iterator[tuple[sp.Expr, int]]:
     for mean in parts_outside_means(expression):
         if isinstance(mean, Mean):
-            yield from ((function, UNDER_MEAN) for function, _ in switches(mean.body.xreplace({mean.lag: sp.S.Zero})))
+            for function, kind in switches(mean.body.xreplace({mean.lag: sp.S.Zero})):
+                yield function, kind if kind in (FLOOR_BELOW, FLOOR_ABOVE) else UNDER_MEAN
 
 
 def fixed_kinks(found: Iterable[tuple[sp.Expr, int]], variable: sp.Symbol) -> list[sp.Expr]:
     """The kink functions that hold only the variable and parameters."""
-    functions = (function for function, _ in found if variable == TIME or not function.has(TIME))
+    zeros = (sp.sin(sp.pi * function) if kind == FLOOR_BELOW else function for function, kind in found)
+    functions = (function for function in zeros if variable == TIME or not function.has(TIME))
     return [function for function in functions if _is_forcing(function) and function.has(variable)]
 
 
@@ -95,5 +114,7 @@ def linear_zeros(functions: Iterable[sp.Expr], variable: sp.Symbol) -> list[sp.E
 
 
 def is_curved(function: sp.Expr, variable: sp.Symbol) -> bool:
+    if function.has(Floor, Data):
+        return True
     slope = function.diff(variable)
     return slope == 0 or slope.has(variable)

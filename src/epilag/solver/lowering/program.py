@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from epilag.model.expressions.symbols import TIME, Mean, lag_of, state
+from epilag.errors import InputError
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, state, values_in
 from epilag.model.model import Model
 from epilag.solver.llvm.functions import Operand
 from epilag.solver.lowering import codegen
@@ -16,6 +18,8 @@ from epilag.solver.lowering.codegen import Sources
 from epilag.solver.lowering.cohorts import arrivals, cohort, departures
 from epilag.solver.lowering.constants import Constants, ints, longest, shortest
 from epilag.solver.lowering.distances import RTOL, Distances, Safeguard, distances_of
+from epilag.solver.lowering.floors import Floor, with_floors
+from epilag.solver.lowering.formulas import FormulaTables
 from epilag.solver.lowering.kinks import (
     fixed_kinks,
     inequalities,
@@ -25,15 +29,29 @@ from epilag.solver.lowering.kinks import (
     parts_outside_means,
     switch_of,
     switches,
+    switches_under_means,
 )
 from epilag.solver.lowering.mean_tables import MeanTables
 from epilag.solver.lowering.means import Average, Averages, with_factors_outside
+from epilag.solver.lowering.sliding import with_sliding
 from epilag.solver.lowering.structure import is_closed, reads_own_past, rescaled_groups, signal_of
+from epilag.solver.lowering.timetables import timetable_fields, timetables_of
 from epilag.solver.lowering.zeros import MOST_ZEROS
-from epilag.solver.stepper.block import NO_GROUP, NOT_STORED, UNDER_MEAN
+from epilag.solver.stepper.block import (
+    FLOOR_ABOVE,
+    FLOOR_BELOW,
+    KINK,
+    NO_COMPARTMENT,
+    NO_GROUP,
+    NOT_STORED,
+    POSITIVE,
+    UNDER_MEAN,
+)
+from epilag.solver.stepper.discontinuities import LONG_QUEUE_LENGTH, QUEUE_LENGTH
 from epilag.solver.stepper.tableau import ORDER
 
 _RATE_ARGUMENTS = "constants, times, state, inputs, modes"
+_SOLVED_ADDITIONS = {"data", "pulses", "steps", "outputs"}
 
 
 @lru_cache(maxsize=64)
@@ -45,22 +63,40 @@ def program_of(model: Model, safeguard: Safeguard = Safeguard.SIZE_TEST, formula
     )
 
 
+def _lowered(model: Model, expression: sp.Expr) -> sp.Expr:
+    return with_floors(with_factors_outside(model.without_outflows(expression)))
+
+
+def _derivatives(model: Model) -> Iterable[sp.Expr]:
+    yield from model.equations.values()
+    for name, stage in model.stages.items():
+        # A stage of no duration is exactly empty, not the rounding error of inflow less outflow.
+        occupied = sp.Piecewise((1, stage.duration > 0), (0, True))
+        yield occupied * (stage.inflow - stage.survivors - stage.loss * state(name))
+
+
 class Program:
-    """The three layouts hold those fields of the structs in `stepper.block` that the model decides."""
+    """The layouts hold those fields of the structs in `stepper.block` that the model decides."""
 
     def __init__(self, model: Model, distances: Distances, safeguard: Safeguard) -> None:
+        if unknown := model.additions - _SOLVED_ADDITIONS:
+            raise InputError(
+                f"the solver cannot yet simulate a model with {min(unknown).replace('_', ' ')}.", model.name
+            )
         self.model = model
+        model, self._sliding = with_sliding(model)
         self.constants = Constants()
         self._signal = set(signal_of(distances.model))
         self.cohorts = [cohort(name) for name in model.stages]
-        self._rates = [with_factors_outside(model.without_outflows(rate)) for rate in self._derivatives()]
+        self._rates = [_lowered(model, rate) for rate in _derivatives(model)]
         receiving = [arrivals(model, rate) for rate in model.dynamics()]
         leaving = [departures(model, name) for name in model.stages]
         self._transfers = list(dict.fromkeys(time for sizes in (*receiving, *leaving) for time in sizes))
         self._jumps = [
             [with_factors_outside(sizes.get(time, sp.S.Zero)) for time in self._transfers] for sizes in receiving
         ]
-        self._switches = list(dict.fromkeys(switch for rate in self._rates for switch in switches(rate)))
+        self._formulas = FormulaTables(model)
+        self._switches = list(dict.fromkeys(self._all_switches()))
 
         parts = parts_outside_means(sp.Tuple(*self._rates, *(function for function, _ in self._switches), *self._jumps))
         reads = list(dict.fromkeys(part for part in parts if isinstance(part, Mean | AppliedUndef)))
@@ -68,10 +104,13 @@ class Program:
         means = Averages(model)
         self._direct = [means.of(read) for read in reads if isinstance(read, Mean)]
         self._integrals = [
-            means.of_stage(name, with_factors_outside(model.without_outflows(stage.inflow)), stage.duration, stage.loss)
+            means.of_stage(name, _lowered(model, stage.inflow), stage.duration, stage.loss)
             for name, stage in model.stages.items()
         ]
-        self.averages: list[Average] = list(dict.fromkeys([*self._direct, *means.found.values()]))
+        self._own_averages = list(dict.fromkeys([*self._direct, *means.found.values()]))
+        self.averages: list[Average] = [*self._own_averages, *self._formulas.averages]
+        evaluated = [*self._rates, *(function for function, _ in self._switches)]
+        self._timetables = timetables_of(model, evaluated, self.averages, self._formulas.expressions)
         self.layout = (
             self._state_layout()
             | self._past_layout()
@@ -79,6 +118,8 @@ class Program:
             | self._distance_layout(distances, safeguard)
         )
         self.stage_layout = self._stage_layout()
+        self.formula_layout = self._formulas.fields(self.averages, self.constants)
+        self.timetable_layout = timetable_fields(self._timetables, self.constants)
         flat = not self.layout["history"]
         lowered = MeanTables(self.averages, len(self._direct), model.compartments, self._stored, flat, self.constants)
         self.average_layout = lowered.fields()
@@ -89,12 +130,23 @@ class Program:
         measures = [symbol for average in self.averages for symbol in average.measures.values()]
         return [*self.model.symbols, *measures, *self.cohorts, *self.scanned, RTOL]
 
-    def _derivatives(self) -> Iterable[sp.Expr]:
-        yield from self.model.equations.values()
-        for name, stage in self.model.stages.items():
-            # A stage of no duration is exactly empty, not the rounding error of inflow less outflow.
-            occupied = sp.Piecewise((1, stage.duration > 0), (0, True))
-            yield occupied * (stage.inflow - stage.survivors - stage.loss * state(name))
+    def _all_switches(self) -> Iterable[tuple[sp.Expr, int]]:
+        for rate in self._rates:
+            yield from switches(rate)
+        for formula in self._formulas.expressions:
+            yield from switches_under_means(formula)
+            # A brief event in an output must not fall between the times at which its range is sought.
+            yield from ((f, kind) for f, kind in switches(formula) if not values_in(f) and not f.has(Mean))
+
+    @cached_property
+    def _floors(self) -> dict[sp.Expr, int]:
+        """Each floor that is held during a step, and the switch that holds it."""
+        return {
+            floor: row
+            for row, (function, kind) in enumerate(self._switches)
+            for floor in (function.atoms(Floor) if kind == FLOOR_BELOW else ())
+            if floor.args[0] - floor == function
+        }
 
     def _places(self, names: Iterable[str]) -> Any:
         return ints(map(self.model.compartments.index, names))
@@ -103,11 +155,12 @@ class Program:
         inputs = [*self._delays, *(average.mean for average in self._direct)]
         leaves = {TIME: Operand("times")} | {read: Operand("inputs", row) for row, read in enumerate(inputs)}
         leaves |= {state(name): Operand("state", row) for row, name in enumerate(self.model.compartments)}
-        return self.constants.sources(leaves | more)
+        chooser = Operand("modes", len(self._switches) + len(self._transfers))
+        return replace(self.constants.sources(leaves | more), chooser=chooser)
 
     @cached_property
     def _modes(self) -> dict[sp.Basic, Operand]:
-        return {
+        return {floor: Operand("modes", row) for floor, row in self._floors.items()} | {
             inequality: Operand("modes", self._switches.index(switch_of(inequality)))
             for rate in self._rates
             for inequality in inequalities(rate)
@@ -126,15 +179,18 @@ class Program:
         varies = any(history.has(TIME) for history in histories)
         groups = rescaled_groups(model, self._signal)
         numbers = {name: number for number, group in enumerate(groups) for name in group}
+        emptied = {(sign * state(n), POSITIVE): model.compartments.index(n) for n in self._sliding for sign in (1, -1)}
         return {
             "rates": codegen.fill(_RATE_ARGUMENTS, self._rate_sources(self._modes), outputs),
             "history": codegen.choice("constants, which: int, time: float", timed, histories) if varies else 0,
             "size": len(model.compartments),
             "signed": not model.new_infections,
+            "nonnegative": model.nonnegative,
             "past_rows": self.constants.rows(at_zero),
             "start_rows": self.constants.rows(starts),
             "switches": len(self._switches),
             "switch_kinds": ints(kind for _, kind in self._switches),
+            "emptied": ints(emptied.get(switch, NO_COMPARTMENT) for switch in self._switches),
             "groups": len(groups),
             "group_of": ints(numbers.get(name, NO_GROUP) for name in model.compartments),
             "in_signal": ints(not self._signal.isdisjoint(group) for group in groups),
@@ -159,7 +215,7 @@ class Program:
 
     def _from_inputs(self, expression: sp.Expr) -> sp.Expr:
         """An estimate that needs no more of the past than the rates do. What they do not read is taken as it is now."""
-        expression = with_factors_outside(self.model.without_outflows(expression))
+        expression = _lowered(self.model, expression)
         known = {*self._delays, *(average.mean for average in self._direct), *map(state, self.model.compartments)}
         while unknown := {p for p in parts_outside_means(expression) if isinstance(p, Mean | AppliedUndef)} - known:
             expression = expression.xreplace(
@@ -170,9 +226,14 @@ class Program:
     @cached_property
     def _stored(self) -> list[str]:
         """The compartments whose past is kept. A mean that is only taken now finds a present value in the state."""
-        past = {*self._integrals, *(read.inner for average in self.averages for read in average.reads)}
+        past = {
+            *self._integrals,
+            *self._formulas.averages,
+            *(read.inner for average in self.averages for read in average.reads),
+        }
         reads = [r for a in self.averages for r in a.reads if not r.inner and (a in past or r.lag_at(1) != 0)]
-        stored = list(dict.fromkeys([*(value.name for value in self._delays), *(read.part.name for read in reads)]))
+        values = [*self._delays, *(read.part for read in reads), *self._formulas.delays]
+        stored = list(dict.fromkeys(value.name for value in values))
         return stored or list(self.model.compartments[: bool(self.averages)])  # records also mark the discontinuities
 
     def _past_layout(self) -> dict[str, Any]:
@@ -184,7 +245,7 @@ class Program:
             "stored": len(stored),
             "stored_compartments": self._places(stored),
             "slots": ints(stored.index(name) if name in stored else NOT_STORED for name in self.model.compartments),
-            "reach_row": self._reach_row("longest"),
+            "reach_row": self._reach_row("longest", with_formulas=True),
             "effective_row": self._reach_row("effective"),
             "shortest_row": self.constants.row(shortest(nearest)),
             "delays": len(lags),
@@ -192,9 +253,11 @@ class Program:
             "delay_rows": self.constants.rows(lags),
         }
 
-    def _reach_row(self, measure: str) -> int:
+    def _reach_row(self, measure: str, with_formulas: bool = False) -> int:
         """The longest lag, with each kernel taken at one of its measures."""
-        lags = [*map(lag_of, self._delays), *(lag for average in self.averages for lag in average.reach(measure))]
+        delays = [*self._delays, *self._formulas.delays] if with_formulas else self._delays
+        averages = self.averages if with_formulas else self._own_averages
+        lags = [*map(lag_of, delays), *(lag for average in averages for lag in average.reach(measure))]
         return self.constants.row(longest(lags))
 
     def _discontinuity_layout(self) -> dict[str, Any]:
@@ -202,7 +265,10 @@ class Program:
         propagations += [propagation for average in self._direct for propagation in average.propagations()]
         propagations = [(lag, sp.S(gain)) for lag, gain in dict.fromkeys(propagations) if lag != 0]
         history_kinks = [kink for history in self.model.history.values() for kink in kinks(history, TIME)]
-        history_kinks += [switch for switch in self._switches if switch[1] == UNDER_MEAN or self.model.stages]
+        history_kinks += [(TIME, KINK)] if any(kind == FLOOR_BELOW for _, kind in history_kinks) else []
+        two_sided = [switch for switch in self._switches if switch[1] not in (FLOOR_BELOW, FLOOR_ABOVE)]
+        history_kinks += [switch for switch in two_sided if switch[1] == UNDER_MEAN or self.model.stages]
+        history_kinks += [(floor.args[0], FLOOR_BELOW) for floor in self._floors if self.averages]
         self.history_kink_functions = fixed_kinks(history_kinks, TIME)
         curved = any(is_curved(function, TIME) for function in self.history_kink_functions)
         self.scanned = [sp.Dummy(real=True) for _ in range(MOST_ZEROS if curved else 0)]
@@ -217,6 +283,7 @@ class Program:
             "propagation_rows": self.constants.rows(lag for lag, _ in propagations),
             "smoothing_rows": self.constants.rows(gain for _, gain in propagations),
             "highest_order": highest,
+            "queue_length": LONG_QUEUE_LENGTH if self._timetables or self._floors else QUEUE_LENGTH,
             "history_kinks": len(times),
             "history_kink_rows": self.constants.rows(times),
         }

@@ -107,6 +107,9 @@ def vanishes(expression: sp.Expr, names: Container[str]) -> bool:
 def influences(model: Model) -> set[str]:
     """The infected compartments and all that they depend on; in a plain DDE, every compartment."""
     reads = {name: {v.name for v in values_in(sp.Tuple(*_terms(model, name)))} for name in model.compartments}
+    for pulse in model.pulses.values():
+        for name, value in pulse.assignments.items():
+            reads[name] |= _read(model.without_outflows(value))
     return _reachable(model.new_infections or model.compartments, reads)
 
 
@@ -121,6 +124,9 @@ def populations(model: Model) -> list[tuple[str, ...]]:
 
     rates = {**model.equations, **{name: stage.inflow - outflow(name) for name, stage in model.stages.items()}}
     flows = {name: set(map(unlagged, terms_of(rate))) - {0} for name, rate in rates.items()}
+    for pulse in model.pulses.values():
+        for name, value in pulse.assignments.items():
+            flows[name] |= set(map(unlagged, terms_of(value - state(name)))) - {0}
     graph: dict[str, set[str]] = {name: set() for name in rates}
     for first, second in combinations(rates, 2):
         if any(-flow in flows[second] for flow in flows[first]):

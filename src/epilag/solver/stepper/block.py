@@ -11,8 +11,11 @@ JUMP, SLOPE_JUMP, CURVATURE_JUMP, SMOOTH = 0.0, 1.0, 2.0, 99.0
 TIME_ROUNDING = 1e-14
 
 # A switch is on where its function is positive, or not negative. The last two kinds select nothing: steps only land
-# on them.
-POSITIVE, NOT_NEGATIVE, KINK, UNDER_MEAN = range(4)
+# on them. The floor n of a value g is two switches in a row, with the functions g - n and n + 1 - g. The first holds n.
+POSITIVE, NOT_NEGATIVE, FLOOR_BELOW, FLOOR_ABOVE, KINK, UNDER_MEAN = range(6)
+
+# Bits that say which entries of a timetable count: those from t = 0 on, and those before.
+AHEAD, BEHIND = 1, 2
 
 # An integrand holds its lag only in the values that it reads, or elsewhere too, or has a kink in the lag alone.
 LAG_FREE, LAG_DEPENDENT, KINKED_IN_LAG = range(3)
@@ -38,7 +41,8 @@ class Layout(Struct):
     history: int  # 0 if the history is constant
     constants: int
     size: int  # compartments
-    signed: int  # whether compartments may be negative
+    signed: int  # whether the model is a plain DDE, whose signal may be negative
+    nonnegative: int  # whether a negative compartment is a failure
     past_rows: Ints  # each compartment's history at t = 0
     start_rows: Ints  # and its value just after
 
@@ -57,11 +61,13 @@ class Layout(Struct):
     propagation_rows: Ints
     smoothing_rows: Ints
     highest_order: int
+    queue_length: int  # the discontinuities that may wait at once
     history_kinks: int  # times at which the history is not smooth
     history_kink_rows: Ints
 
     switches: int
     switch_kinds: Ints
+    emptied: Ints  # by switch: the compartment that is exactly 0 when it goes off, and may slide there
     find_switches: int  # addresses; 0 if there is no switch
     set_switches: int
 
@@ -143,6 +149,43 @@ class Averages(Struct):
 
 
 @dataclass(frozen=True)
+class Formulas(Struct):
+    """A model's outputs, and after them the values that its pulses set."""
+
+    outputs: int
+    evaluate: int  # addresses
+    expressions: int
+    targets: Ints  # the compartment that each sets
+    first_reads: Ints  # the reads of formula f are first_reads[f] to first_reads[f + 1]
+    sources: Ints  # by read: the compartment and its lag,
+    lag_rows: Ints
+    means: Ints  # or else the mean
+    first_mean: int  # the means from this one on serve formulas only
+    inputs: Rows
+    assigned: Rows
+    scratch: Rows
+
+
+@dataclass(frozen=True)
+class Timetables(Struct):
+    """The times of a model's pulses, and the corners of its data."""
+
+    count: int
+    begin: int  # addresses
+    update: int
+    times: Floats
+    first_times: Ints  # the times of table k are first_times[k] to first_times[k + 1]
+    offset_rows: Ints
+    period_rows: Ints  # the period is 0 if the times are not repeated
+    orders: Floats  # of the discontinuity at each time
+    sides: Ints
+    first_formulas: Ints  # those of a pulse, up to but without the last
+    last_formulas: Ints
+    entries: Rows  # the next of each table
+    due: Rows  # the time of the next of all
+
+
+@dataclass(frozen=True)
 class Batch(Struct):
     """The runs that the threads share."""
 
@@ -170,6 +213,8 @@ class Block(Struct):
     layout: Layout
     stages: Stages
     averages: Averages
+    formulas: Formulas
+    timetables: Timetables
     batch: Batch
     usable: int  # the mask of lanes that have memory
     counter: Ints  # the next of the runs that this thread has taken
@@ -210,7 +255,7 @@ class Block(Struct):
     cut: Row  # the last time at which a cell of the quadrature must end
     last_kink: Row  # the time of the last discontinuity of order 2 or less
 
-    modes: Rows  # which side each switch is on, and then which transfers take place
+    modes: Rows  # which side each switch is on, which transfers take place, and the time that chooses pieces of data
     flipped: Rows  # when each switch last changed
     chatter: Row
     exponents: Rows  # by group: the power of two by which it is held too large

@@ -2,15 +2,23 @@
 
 import math
 
-from epilag.solver.llvm.routines import routine
+from epilag.solver.llvm.routines import inlined, routine
+from epilag.solver.llvm.structs import Floats
 from epilag.solver.stepper.block import CURVATURE_JUMP, SLOPE_JUMP, SMOOTH, TIME_ROUNDING, Block
 
 QUEUE_LENGTH = 512
+LONG_QUEUE_LENGTH = 16384  # with pulses, data or floors, many of which may fall within one lag
+RESERVED = 64  # further places, for the landings that a run cannot do without
+
+
+@inlined
+def _queue_of(block: Block, lane: int) -> Floats:
+    return block.discontinuities[2 * (block.layout.queue_length + RESERVED) * lane :]
 
 
 @routine
 def add_discontinuity(block: Block, lane: int, time: float, order: float) -> None:
-    queue, count = block.discontinuities[2 * QUEUE_LENGTH * lane :], block.queue_lengths[lane]
+    queue, count = _queue_of(block, lane), block.queue_lengths[lane]
     rounding = TIME_ROUNDING * time
     if not block.time[lane] + rounding < time < math.inf:
         return
@@ -21,7 +29,8 @@ def add_discontinuity(block: Block, lane: int, time: float, order: float) -> Non
             queue[2 * place + 1] = min(queue[2 * place + 1], order)
             return
     # Smoother discontinuities leave room for rougher ones. One that finds none is left to the error control.
-    if count >= (QUEUE_LENGTH // 2 if CURVATURE_JUMP < order < SMOOTH else QUEUE_LENGTH):
+    length = block.layout.queue_length
+    if count >= (length + RESERVED if order == SMOOTH else length // 2 if order > CURVATURE_JUMP else length):
         return
     for index in range(2 * count - 1, 2 * place - 1, -1):
         queue[index + 2] = queue[index]
@@ -50,7 +59,7 @@ def propagate_discontinuity(block: Block, lane: int, time: float, order: float) 
 @routine
 def pass_discontinuity(block: Block, lane: int) -> None:
     """Take the discontinuity on which a lane has landed off its queue."""
-    queue, count = block.discontinuities[2 * QUEUE_LENGTH * lane :], block.queue_lengths[lane] - 1
+    queue, count = _queue_of(block, lane), block.queue_lengths[lane] - 1
     order = queue[2 * count + 1]
     block.queue_lengths[lane] = count
     block.next_discontinuity[lane] = queue[2 * count - 2] if count else math.inf

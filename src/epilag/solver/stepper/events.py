@@ -3,10 +3,12 @@
 import math
 
 from epilag.solver.llvm.lanes import lanes_in
-from epilag.solver.llvm.routines import routine
+from epilag.solver.llvm.routines import inlined, routine
 from epilag.solver.stepper.block import (
     CHATTER,
     CURVATURE_JUMP,
+    FLOOR_ABOVE,
+    FLOOR_BELOW,
     JUMP,
     KINK,
     NO_COMPARTMENT,
@@ -32,6 +34,9 @@ def set_switches(block: Block, lanes: int) -> float:
     for lane in lanes_in(lanes):
         for switch in range(layout.switches):
             value = functions[switch, lane]
+            if _is_floor(block, switch):
+                changed += _set_floor(block, lane, switch, value)
+                continue
             mode = 1.0 if value > 0 or (value == 0 and layout.switch_kinds[switch] == NOT_NEGATIVE) else 0.0
             if mode != block.modes[switch, lane] and block.flipped[switch, lane] < block.time[lane]:
                 block.modes[switch, lane] = mode
@@ -62,10 +67,29 @@ def find_switches(block: Block, lanes: int) -> float:
     return float(retried)
 
 
+@inlined
+def _is_floor(block: Block, switch: int) -> bool:
+    return FLOOR_BELOW <= block.layout.switch_kinds[switch] <= FLOOR_ABOVE
+
+
+@routine
+def _set_floor(block: Block, lane: int, switch: int, excess: float) -> int:
+    """Returns 1 if the floor changed. One that has just moved is not moved back by a rounding error."""
+    if block.layout.switch_kinds[switch] == FLOOR_ABOVE or 0 <= excess < 1 or not abs(excess) < 1e18:
+        return 0
+    moved = max(block.flipped[switch, lane], block.flipped[switch + 1, lane]) >= block.time[lane]
+    if moved and -0.01 < excess < 1.01:
+        return 0
+    block.modes[switch, lane] += math.floor(excess)
+    _propagate(block, lane, switch)
+    return 1
+
+
 @routine
 def _propagate(block: Block, lane: int, switch: int) -> None:
     kind = block.layout.switch_kinds[switch]
-    order = JUMP if kind == UNDER_MEAN else CURVATURE_JUMP if kind == KINK else SLOPE_JUMP
+    under_mean = kind == UNDER_MEAN or (_is_floor(block, switch) and block.averages.direct > 0)
+    order = JUMP if under_mean else CURVATURE_JUMP if kind == KINK else SLOPE_JUMP
     propagate_discontinuity(block, lane, block.time[lane], order)
 
 
@@ -76,12 +100,20 @@ def _just_flipped(block: Block, lane: int, switch: int) -> bool:
 
 @routine
 def _flip(block: Block, lane: int, switch: int) -> None:
-    if _just_flipped(block, lane, switch):
+    kind = block.layout.switch_kinds[switch]
+    reverse = switch + 1 if kind == FLOOR_BELOW else switch - 1 if kind == FLOOR_ABOVE else switch
+    if _just_flipped(block, lane, reverse):
         block.chatter[lane] += 1
         block.proposal[lane] = max(0.5 * block.proposal[lane], 1e-3 * block.time_scale[lane])
     else:
         block.chatter[lane] = 0.0
-    block.modes[switch, lane] = 1 - block.modes[switch, lane]
+    if _is_floor(block, switch):
+        block.modes[min(switch, reverse), lane] += switch - reverse
+    else:
+        block.modes[switch, lane] = 1 - block.modes[switch, lane]
+    if block.layout.emptied[switch] != NO_COMPARTMENT and not block.modes[switch, lane]:
+        block.state[block.layout.emptied[switch], lane] = 0.0
+        propagate_discontinuity(block, lane, block.time[lane], JUMP)  # so that a delayed copy is set anew
     block.flipped[switch, lane], block.needs_slope[lane] = block.time[lane], 1.0
     _propagate(block, lane, switch)
     if block.chatter[lane] > _MOST_FLIPS:
@@ -96,7 +128,7 @@ def _first_zero(block: Block, lane: int, switch: int) -> float:
     """
     width = block.layout.size + block.layout.switches
     values = block.slopes[block.layout.size + switch :]
-    side = 2 * block.modes[switch, lane] - 1
+    side = 1.0 if _is_floor(block, switch) else 2 * block.modes[switch, lane] - 1
     first, last = side * values[0, lane], side * values[LAST * width, lane]
     mean = quartic = error = 0.0
     for slope_number in range(SLOPES):

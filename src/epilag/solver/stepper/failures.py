@@ -70,7 +70,7 @@ def check_values(block: Block, lane: int) -> bool:
             # A value that has changed sign is a difference, and has no digits below the rounding of its terms.
             block.floors[compartment, lane] = max(ROUNDING * peak, FLOOR)
         noise = min(50 * block.batch.rtol, 0.01) * peak + 1e-13 * largest
-        if not layout.signed and value < -noise:
+        if layout.nonnegative and value < -noise:
             end_run(block, lane, NEGATIVE, compartment, value)
     return low
 
@@ -79,7 +79,7 @@ def check_values(block: Block, lane: int) -> bool:
 def _crossing(block: Block, lane: int, compartment: int) -> float:
     """When in the last step a compartment became negative."""
     before, after = 0.0, 1.0
-    for _ in range(0 if block.layout.signed else 30):
+    for _ in range(30 if block.layout.nonnegative else 0):
         middle = (before + after) / 2
         before, after = (before, middle) if dense_at(block, lane, compartment, middle) < 0 else (middle, after)
     return block.time[lane] - (1 - before) * block.step[lane]

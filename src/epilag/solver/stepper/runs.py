@@ -64,6 +64,8 @@ def begin_run(block: Block, lane: int, run: int) -> None:
     propagate_discontinuity(block, lane, 0.0, order)
     if block.stages.count:
         call(block.stages.begin, (block, lane))
+    if block.timetables.count:
+        call(block.timetables.begin, (block, lane))
     if block.run[lane] != IDLE:
         block.next_observation[lane] = call(batch.observe, (block, lane))
         check_values(block, lane)
@@ -81,6 +83,8 @@ def after_step(block: Block, lane: int) -> None:
         pass_discontinuity(block, lane)
     if block.stages.count:
         call(block.stages.update, (block, lane))
+    if block.timetables.count and time >= block.timetables.due[0, lane]:
+        call(block.timetables.update, (block, lane))
     low = check_values(block, lane)
     if block.run[lane] == IDLE:
         return

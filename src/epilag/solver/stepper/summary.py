@@ -24,8 +24,10 @@ FINAL, LARGEST, LEAST = range(3)
 GREATEST = LEAST + WINDOWS
 BLOCK_WIDTH = GREATEST + WINDOWS
 _DIRECTION, _EXTREME, _EXTREME_TIME, _SIGNAL = range(4)  # rows of the observer's state; the last is a polynomial
+FREE_ROW = _SIGNAL + TERMS
 
 
+@inlined
 def summarise(block: Block, lane: int) -> float:
     layout, t_end, step = block.layout, block.batch.t_end, block.step[lane]
     results = block.batch.results[int(block.run[lane]) * block.batch.result_width :]
@@ -34,8 +36,8 @@ def summarise(block: Block, lane: int) -> float:
         return 0.0
     start, shift = block.time[lane] - step, _gather_signal(block, lane)
     signal, last = block.observer_state[_SIGNAL][lane:], min(1.0, (t_end - start) / step)
-    for theta in (0.0, _turning_point(signal, 0.0, last), last):
-        _follow(block, lane, results, start + theta * step, _level(block, _value(signal, theta), shift))
+    for theta in (0.0, turning_point(signal, 0.0, last), last):
+        _follow(block, lane, results, start + theta * step, _level(block, polynomial_value(signal, theta), shift))
 
     length = t_end / (2 * WINDOWS)
     for window in range(
@@ -43,15 +45,15 @@ def summarise(block: Block, lane: int) -> float:
     ):
         opens = max(0.0, ((WINDOWS + window) * length - start) / step)
         closes = min(last, ((WINDOWS + window + 1) * length - start) / step)
-        for theta in (opens, _turning_point(signal, opens, closes), closes):
-            _widen(results[BLOCKS:], window, _level(block, _value(signal, theta), shift))
+        for theta in (opens, turning_point(signal, opens, closes), closes):
+            _widen(results[BLOCKS:], window, _level(block, polynomial_value(signal, theta), shift))
         for compartment in range(layout.distances, layout.size):
             polynomial, kept = block.dense[compartment * TERMS][lane:], _kept(block, results, compartment)
-            for theta in (opens, _turning_point(polynomial, opens, closes), closes):
-                _widen(kept, window, true_value(block, lane, compartment, _value(polynomial, theta)))
+            for theta in (opens, turning_point(polynomial, opens, closes), closes):
+                _widen(kept, window, true_value(block, lane, compartment, polynomial_value(polynomial, theta)))
 
     if block.time[lane] > t_end:
-        results[BLOCKS + FINAL] = _level(block, _value(signal, last), shift)
+        results[BLOCKS + FINAL] = _level(block, polynomial_value(signal, last), shift)
         for compartment in range(layout.distances, layout.size):
             kept = _kept(block, results, compartment)
             kept[FINAL] = true_value(block, lane, compartment, dense_at(block, lane, compartment, last))
@@ -112,7 +114,7 @@ def _level(block: Block, value: float, shift: float) -> float:
 
 
 @inlined
-def _value(polynomial: Floats, theta: float) -> float:
+def polynomial_value(polynomial: Floats, theta: float) -> float:
     """`polynomial` points at one lane's constant term, in rows of coefficients."""
     value = 0.0
     for power in range(TERMS - 1, -1, -1):
@@ -129,7 +131,7 @@ def _slope(polynomial: Floats, theta: float) -> float:
 
 
 @routine
-def _turning_point(polynomial: Floats, before: float, after: float) -> float:
+def turning_point(polynomial: Floats, before: float, after: float) -> float:
     """Where the slope changes sign between two θ, by false position; the first of them if it does not."""
     low, high = _slope(polynomial, before), _slope(polynomial, after)
     theta = before
