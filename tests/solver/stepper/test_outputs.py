@@ -59,16 +59,15 @@ def test_an_outcome_has_the_range_of_each_output(model_from):
 
 def test_outputs_leave_the_compartments_and_the_fate_as_they_are(model_from, sir):
     plain, counted = model_from(sir), model_from(sir + 'outputs: {cases: "integral(F, 70)"}')
-    outcome = epilag.classify_outcomes(plain, 3000, histories={"count": 2})
-    with_cases = epilag.classify_outcomes(counted, 3000, histories={"count": 2})
+    outcome, with_cases = (epilag.classify_outcomes(m, 3000, histories={"count": 2}) for m in (plain, counted))
     assert with_cases[outcome.columns].equals(outcome)
     assert with_cases["cases_final"].tolist() == pytest.approx([70 * 0.01 * (1 - 0.11 / 0.5)] * 3, rel=1e-5)
 
 
 def test_an_output_does_not_show_the_rescaling_of_a_tiny_value(model_from):
     model = model_from("""
-        equations: {I: -I}
-        new_infections: {I: 0}
+        equations: {I: I - 2*I}
+        new_infections: {I: I}
         outputs: {now: I, before: I(t - 1), week: "integral(I, 7)"}
         history: {I: 1}
     """)

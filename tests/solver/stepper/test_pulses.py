@@ -26,7 +26,7 @@ def assert_follows_rtol(model, times, exact):
 
 
 def test_the_error_follows_rtol_with_pulses(model_from):
-    """x = y + exp(-t) + ..., where the decay makes the solution no polynomial: y = x exp(t) is one."""
+    """y = x exp(t) is a polynomial on each day, and x is none."""
     model = model_from("""
         equations: {x: -x + 0.5*exp(-3)*x(t - 3)}
         pulses: {p: {every: 7, first: 2, set: {x: 400*x}}}
@@ -152,3 +152,17 @@ def test_floors_in_a_history_and_under_a_mean(model_from):
     """)
     table = epilag.simulate(model, [3, 100], rtol=1e-5)
     np.testing.assert_allclose(table[["x", "y"]], [[15 / 7, -9], [500 / 7, -10]], rtol=1e-9)
+
+
+def test_a_stiff_run_takes_pulses_data_and_floors(model_from):
+    """y follows x within 1e-7 of a day."""
+    model = model_from("""
+        data: {d: {times: [0, 2, 4], values: [0, 2, 0], outside: repeat}}
+        equations: {x: d + floor(t), y: 1e7*(x - y), z: y(t - 1)}
+        pulses: {p: {every: 3, set: {x: x + 5}}}
+        outputs: {last: "integral(y, 0.5)"}
+        history: {x: 1, y: 1, z: 0}
+    """)
+    table = epilag.simulate(model, [20])
+    final = 1 + 20 + 190 + 30
+    assert table.loc[0, ["x", "y", "last"]].tolist() == pytest.approx([final, final, final / 2 - 19 / 8 - 1 / 48], 1e-5)

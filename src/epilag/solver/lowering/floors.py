@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-STEP_FUNCTIONS = (sp.Mod, sp.floor, sp.ceiling)
+STEP_FUNCTIONS = (sp.floor, sp.ceiling)  # a model writes `mod` with the first
 
 
 class Floor(sp.Function):
@@ -30,7 +30,4 @@ def with_floors(expression: sp.Basic) -> sp.Basic:
 
 
 def _as_floor(part: sp.Expr) -> sp.Expr:
-    if isinstance(part, sp.Mod):
-        value, divisor = part.args
-        return value - divisor * Floor(value / divisor)
     return Floor(part.args[0]) if isinstance(part, sp.floor) else -Floor(-part.args[0])

@@ -7,6 +7,7 @@ import sympy as sp
 
 from epilag.model.expressions.evaluate import Floats, vectorise
 from epilag.model.points import Points
+from epilag.solver.lowering.floors import Floor
 
 MOST_ZEROS = 48
 _GRID = np.linspace(0, 1, 1025)
@@ -29,7 +30,9 @@ def _scan(functions: Sequence[sp.Expr], inputs: list[sp.Symbol], near: Floats, f
     shares = np.full((len(near), MOST_ZEROS), np.inf)
     for expression in reversed(functions):
         function = vectorise([expression], inputs)
-        grid = np.sort(np.hstack([np.tile(_GRID, (len(near), 1)), np.minimum(shares, 1)]))
+        # A floor jumps at such a zero, so its other side is tried too.
+        others = [np.clip(shares + side, 0, 1) for side in ((0, -1e-13, 1e-13) if expression.has(Floor) else (0,))]
+        grid = np.sort(np.hstack([np.tile(_GRID, (len(near), 1)), *others]))
         signs = function(near[:, None] + (far - near)[:, None] * grid, *values[:, :, None])[0] > 0
         owner, place = np.nonzero(signs[:, 1:] != signs[:, :-1])
         low, high, sign = grid[owner, place], grid[owner, place + 1], signs[owner, place]
