@@ -10,11 +10,13 @@ from analysis import stability_and_theorems
 from processes import first_result, memory_at_ten_times_the_span
 from proofs import proofs_for_any_model
 from solver import against_peers, work_precision
+from stiff import stiff_against_lsoda
 from study import a_million_points
 from threads import on_two_threads
 
 BENCHMARKS = {
     "peers": against_peers,
+    "stiff": stiff_against_lsoda,
     "threads": on_two_threads,
     "start": first_result,
     "memory": memory_at_ten_times_the_span,

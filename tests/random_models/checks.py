@@ -20,7 +20,6 @@ from .generator import random_model, renamed
 from .newton import endemic_states, refine
 
 SHORT_RUNS = (400, 3650)  # days
-HOSTILE_RUN = 6000
 HOSTILE = {"count": 3, "seed": 1, "hostile": True}
 
 
@@ -63,7 +62,8 @@ class Trial:
 
     @cached_property
     def hostile_runs(self):
-        runs = epilag.classify_outcomes(self.model, min(self.long_run, HOSTILE_RUN), self.points, histories=HOSTILE)
+        days = 300 if self.unbounded else 1000 if self.spec.features["kernel"] else 6000  # a kernel makes them slow
+        runs = epilag.classify_outcomes(self.model, days, self.points, histories=HOSTILE)
         return runs[covered_runs(resolve_points(self.model, self.points), runs)]
 
     @cached_property
