@@ -49,6 +49,7 @@ def test_a_rounded_compartment_has_no_characteristic_equation(model_from):
         ({"start": "seen", "more": DATA}, 1),
         ({"more": "outputs:\n  cases: integral(F, 7) + floor(S)"}, 1),
         ({"incidence": "beta*S*integral(I, 4)/4"}, 1),
+        ({"incidence": "floor(beta + 0.5)*0.6*S*I"}, 0),
     ],
 )
 def test_what_leaves_the_mathematics_alone_leaves_the_results_alone(model_from, changes, of_beta):

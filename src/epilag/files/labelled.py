@@ -228,9 +228,9 @@ class _Table:
                 others.append((cell, line))
         for label in axis.labels:
             if label not in found:
-                cell = next((cell for cell, _ in others if cell.text), None)
-                instead = f", and '{shortened(cell.text)}' is not one of its labels" if cell else ""
-                raise (self.place(cell or labels[0]) if labels else Place(self.path)).error(
+                other = next((cell for cell, _ in others if cell.text), None)
+                instead = f", and '{shortened(other.text)}' is not one of its labels" if other else ""
+                raise (self.place(other or labels[0]) if labels else Place(self.path)).error(
                     f"no {kind} has the label '{label}' of the index {axis.name}{instead}. "
                     "Write the same labels here and under `indices`."
                 )

@@ -50,7 +50,7 @@ class _Dumper(yaml.SafeDumper):
 
     yaml_implicit_resolvers = {}  # noqa: RUF012
 
-    def represent_list(self, items: Any) -> yaml.Node:
+    def represent_list(self, items: Any) -> yaml.SequenceNode:
         """A list of plain words or numbers takes one line, so that a matrix has a line for each row."""
         is_flat = all(isinstance(item, str) and re.fullmatch(r"[-+.\w]+", item) for item in items)
         return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=is_flat)

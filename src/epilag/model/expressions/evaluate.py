@@ -34,7 +34,8 @@ def value_at(expression: sp.Expr, values: Mapping[str, float]) -> float:
 def _vectorise(expressions: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...]) -> Callable[..., NDArray[Any]]:
     # Every name is replaced first, so that no user text reaches the generated source.
     names = [sp.Symbol(f"v{index}", real=True) for index in range(len(inputs))]
-    renamed = [e.xreplace({**dict(zip(inputs, names, strict=True)), sp.zoo: sp.nan}) for e in expressions]
+    replacements = {**dict(zip(inputs, names, strict=True)), sp.zoo: sp.nan}
+    renamed = [expression.xreplace(replacements) for expression in expressions]
     if unknown := sp.Tuple(*renamed).free_symbols - set(names):
         raise KeyError(f"no input is given for {unknown}")
     printer = _Printer({"fully_qualified_modules": False, "inline": True})
@@ -61,6 +62,13 @@ class _Printer(NumPyPrinter):
 
     def _print_Integer(self, number: sp.Integer) -> str:
         return str(number.p) if abs(number.p) < 2**31 else repr(float(number))
+
+    def _print_floor(self, step: sp.Expr) -> str:
+        """Of the real part, so that a complex step gives the slope 0."""
+        return f"floor(real({self._print(step.args[0])}))"
+
+    def _print_ceiling(self, step: sp.Expr) -> str:
+        return f"ceil(real({self._print(step.args[0])}))"
 
     def _print_And(self, expression: sp.And) -> str:
         return self._chain("logical_and", expression)
