@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from epilag.model.points import Points
 from epilag.theory.families.cross_check import R0_DIFFERS
 from epilag.theory.general.source import General, general_sources
@@ -18,6 +20,10 @@ _BEYOND_THE_PAPERS = {"pulses", "steps"}
 
 def sources_at(points: Points) -> Iterator[Source | NoVerdict]:
     """Each source with some valid points that it covers. A point's rows come in this order."""
+    trusted = np.ones(len(points), bool)
     if not points.model.additions & _BEYOND_THE_PAPERS:
-        yield from recognise(points, (*PAPERS, *OWN_RESULTS))
-    yield from general_sources(points)
+        for found in recognise(points, (*PAPERS, *OWN_RESULTS)):
+            if isinstance(found, NoVerdict):
+                trusted &= ~np.isin(points.ids, found.points.ids)
+            yield found
+    yield from general_sources(points.take(trusted))

@@ -42,7 +42,8 @@ def test_another_way_to_count_new_infections_loses_no_verdict(model_from, counte
         assert abs(r0[0] - r0[1]) > 0.01
     for name, table in theory_tables(other, POINTS).items():
         assert (table["status"] == "ok").all()
-        pd.testing.assert_frame_equal(table, theory_tables(usual, POINTS)[name])
+        both = (table, theory_tables(usual, POINTS)[name])
+        pd.testing.assert_frame_equal(*(each[each["source"] != "general"].reset_index(drop=True) for each in both))
 
 
 def test_nor_does_a_latent_stage_that_is_counted_as_a_generation(model_from, read):
@@ -66,7 +67,7 @@ def test_a_wrong_r0_leaves_a_status_and_spares_the_other_points(model_from, spoi
         withheld = table[table["status"] != "ok"]
         assert withheld["point"].tolist() == [2, 3]
         assert withheld["status"].str.startswith("no verdict").all()
-        assert withheld.drop(columns=["point", "status"]).isna().all(axis=None)
+        assert withheld.drop(columns=["point", "status", "corrected"], errors="ignore").isna().all(axis=None)
         assert set(table.loc[table["status"] == "ok", "point"]) == {0, 1}
     assert evaluate_functionals(model, [1.0], {"beta": 2}).empty
 

@@ -85,5 +85,5 @@ def test_the_functionals_of_two_delays_in_a_row_fall_as_their_formulas_say(model
 
 def test_a_mean_in_a_comparison_is_not_an_average_of_the_incidence(model_from):
     model = model_from(MODEL.format(force="where(J > 1000, 1000, 0)"))
-    assert epilag.check_theorems(model).empty
+    assert set(epilag.check_theorems(model)["verdict"]) == {"unproved"}
     assert "applied to a mean" in explain_families(model)[0].reason

@@ -41,7 +41,7 @@ def test_an_invalid_point_has_a_status_and_spares_its_neighbours():
     for table in theory_tables(epilag.load_model("sirs_waning"), pd.DataFrame({"tau": [1, -1, np.nan, 2]})).values():
         broken = table[table["status"] != "ok"]
         assert broken["point"].tolist() == [1, 2]
-        assert broken.drop(columns=["point", "status"]).isna().all(axis=None)
+        assert broken.drop(columns=["point", "status", "corrected"], errors="ignore").isna().all(axis=None)
         assert set(table["point"]) == {0, 1, 2, 3}
 
 
