@@ -105,3 +105,8 @@ def test_membership_is_decided_point_by_point():
 def test_several_points_cannot_be_explained_at_once():
     with pytest.raises(epilag.InputError, match="one valid point"):
         explain_families(epilag.load_model("sir_vertical"), pd.DataFrame({"delta": [0.5, 1]}))
+
+
+def test_a_rounded_compartment_is_beyond_the_papers(model_from):
+    model = model_from(EDITED.format(**PLAIN | {"F": "beta*S*floor(100*I(t - tau))/100"}))
+    assert all("rounds a value" in family.reason for family in explain_families(model))

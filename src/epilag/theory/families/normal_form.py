@@ -93,6 +93,8 @@ class _System:
     def __init__(
         self, model: Model, substitution: Mapping[sp.Symbol, sp.Expr], rewritten: Mapping[str, sp.Expr]
     ) -> None:
+        if model.additions & {"pulses", "steps"}:
+            raise Mismatch("the model has pulses, or rounds a value with floor, ceil or mod")
         self.model = model
         self.averages: dict[sp.Expr, sp.Symbol] = {}
         self.kernels = {mean.lag: model.kernels[mean.delay] for e in model.dynamics() for mean in e.atoms(Mean)}
