@@ -102,6 +102,18 @@ SETTLE = {
         },
         "new": {"I": "F", "J": "G"},
     },
+    "milder breakthrough with latency": {
+        "definitions": {"F": "beta*S*(I + p*J)", "G": "b*beta*V*(I + p*J)"},
+        "equations": {
+            "S": "mu - (mu + d)*S - F",
+            "V": "d*S - mu*V - G",
+            "E": "F - (mu + a)*E",
+            "H": "G - (mu + b)*H",
+            "I": "a*E - (mu + gamma)*I",
+            "J": "b*H - (mu + gamma)*J",
+        },
+        "new": {"E": "F", "H": "G", "I": 0, "J": 0},
+    },
     "host and vector": {
         "definitions": {"F": "beta*S*W", "G": "b*V*I"},
         "equations": {

@@ -62,7 +62,7 @@ class _Checker:
         yield from self._functional()
         yield from self._inequalities()
         for ratio, proof in self.falls.items():
-            yield f"a term of the derivative in {_names(ratio)} may be positive", proof.weak
+            yield f"a term of the derivative in {ratio.names} may be positive", proof.weak
         yield from self._uninfected_are_fixed()
         yield from self._infected_are_fixed()
 
@@ -104,7 +104,7 @@ class _Checker:
         """Where V' = 0, every uninfected compartment is at the equilibrium."""
         free = set(self.form.uninfected)
         for ratio in self.certificate.forcing:
-            yield f"the derivative may be 0 away from the equilibrium of {_names(ratio)}", self._is_strict(ratio)
+            yield f"the derivative may be 0 away from the equilibrium of {ratio.names}", self._is_strict(ratio)
             free.discard(fixed_by(self.certificate, ratio, set(self.form.uninfected) - free))
         yield f"the derivative may be 0 away from the equilibrium of {', '.join(sorted(free))}", not free
 
@@ -194,13 +194,11 @@ def _variables(expression: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 
 def _is_defined(expression: sp.Basic) -> sp.Basic:
-    divisors = {power.base for power in expression.atoms(sp.Pow) if not power.exp.is_positive}
+    divisors = {
+        power.base for power in expression.atoms(sp.Pow) if not (power.exp.is_positive or power.base.is_positive)
+    }
     return sp.And(*(prove_positive(divisor**2, _variables(divisor)).strict for divisor in divisors))
 
 
-def _names(ratio: Ratio) -> str:
-    return " and ".join(sorted(set(map(name_of, readings(ratio.shape)))))
-
-
 def _not_saturating(ratio: Ratio) -> str:
-    return f"a term in {_names(ratio)} may fall as infection grows, or rise faster than in proportion"
+    return f"a term in {ratio.names} may fall as infection grows, or rise faster than in proportion"

@@ -70,6 +70,11 @@ class Ratio:
             read, kept = every, weight  # the lags are not independent
         return cls(shape, tuple(sorted(read, key=str)), kept)
 
+    @property
+    def names(self) -> str:
+        """The compartments that it reads, in words."""
+        return " and ".join(sorted(set(map(name_of, readings(self.shape)))))
+
     def with_shape(self, shape: sp.Expr) -> Self:
         return self.of(shape, self.lags, self.weight)
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 
 import sympy as sp
 
@@ -18,18 +19,17 @@ from epilag.theory.general.volterra.checker import fixed_by, sign_of
 from epilag.theory.general.volterra.ratios import (
     Ratio,
     factors_with,
-    name_of,
     readings,
     star,
     starred,
     varies_only_with,
 )
 from epilag.theory.general.volterra.system import BALANCE, EQUILIBRIUM, Flow, System, weight_symbol
-from epilag.theory.signs import algebra
 
 _MOST_MOVES = 6  # of one term
 _MOST_TRIALS = 150  # of multiples of relations, in one search
 _MOST_MIXED = 8  # infected compartments among which proportional weights are looked for
+_Identity = tuple[Multipliers, dict[sp.Expr, sp.Expr]]  # a sum of multiples of relations, and its terms
 
 
 def search(system: System) -> Certificate:
@@ -38,8 +38,7 @@ def search(system: System) -> Certificate:
     coefficients = certificate.coefficients(system)
     for ratio, amount in coefficients.items():
         if sign_of(system, amount).strict is sp.true:
-            names = " and ".join(sorted(set(map(name_of, readings(ratio.shape)))))
-            raise NoFunctional(f"nothing cancels a positive term of the derivative in {names}")
+            raise NoFunctional(f"nothing cancels a positive term of the derivative in {ratio.names}")
     certificate = replace(certificate, weights=_weights(system, coefficients))
     reducer = _Reducer(system, certificate)
     reductions: dict[Claim, Multipliers] = {name: reducer.find(name, c) for name, c in certificate.weights.items()}
@@ -130,8 +129,15 @@ class _Reducer:
 
     def find(self, claim: Claim, amount: sp.Expr) -> Multipliers:
         start = self.tight.get(claim, {})
-        found = self._improved(amount, start, self._faults(amount, start))
-        return start if found is None else found
+        if not (faults := self._faults(amount, start)):
+            return start
+        if not self._faults(amount, found := self._in_proportion(amount, start)):
+            return found
+        if (improved := self._improved(amount, start, faults)) is not None:
+            return improved
+        if isinstance(claim, str):
+            raise NoFunctional(f"the weight of {claim} may not be positive")
+        raise NoFunctional(f"a term of the derivative in {claim.names} may be positive")
 
     def _improved(self, amount: sp.Expr, start: Multipliers, faults: dict[sp.Expr, sp.Expr]) -> Multipliers | None:
         """Depth first, through the steps that leave fewer faults."""
@@ -164,22 +170,38 @@ class _Reducer:
                     yield _combined([(sp.S.One, start), (-c * product / (d * pivot), relation)])
 
     @cached_property
-    def _relations(self) -> list[tuple[Multipliers, dict[sp.Expr, sp.Expr]]]:
+    def _relations(self) -> list[_Identity]:
         equilibria = ({(EQUILIBRIUM, name): sp.S.One} for name in self.system.form.uninfected)
-        every = (*self._proportions(), *equilibria, *self.tight.values())
-        return [(relation, self._reduced(sp.S.Zero, relation)) for relation in every]
+        return [self._identity(multipliers) for multipliers in (*equilibria, *self.tight.values())]
 
-    def _proportions(self) -> Iterator[Multipliers]:
-        """Relations among the weights that hold no equilibrium value, as under proportionate mixing."""
+    def _identity(self, multipliers: Multipliers) -> _Identity:
+        return multipliers, self._reduced(sp.S.Zero, multipliers)
+
+    def _in_proportion(self, amount: sp.Expr, start: Multipliers) -> Multipliers:
+        """Of weights that stand in a fixed proportion, only one is left in the amount."""
+        for weight, (relation, terms) in reversed(self._proportions.items()):
+            parts = (c * p for p, c in self._reduced(amount, start).items() if p.has(weight))
+            start = _combined([(sp.S.One, start), *((-part / (terms[weight] * weight), relation) for part in parts)])
+        return start
+
+    @cached_property
+    def _proportions(self) -> dict[sp.Expr, _Identity]:
+        """Weights that are an earlier one times parameters: along a chain, and under proportionate mixing."""
         infected = self.system.form.infected
-        if len(infected) > _MOST_MIXED:
-            return
-        scaled = [_combined([(1 / star(name), self.tight[Ratio(state(name))])]) for name in infected]
-        columns = [self._reduced(sp.S.Zero, relation) for relation in scaled]
-        products = dict.fromkeys(product for column in columns for product in column if not _is_weight(product))
-        matrix = sp.Matrix([[0] * len(columns), *([column.get(p, 0) for column in columns] for p in products)])
-        for vector in matrix.nullspace(simplify=algebra.cancel, iszerofunc=lambda x: algebra.cancel(x) == 0):
-            yield _combined(list(zip(vector, scaled, strict=True)))
+        scaled = [self._identity(_combined([(1 / star(n), self.tight[Ratio(state(n))])])) for n in infected]
+        candidates = list(scaled)
+        for (first, left), (second, right) in combinations(scaled[:_MOST_MIXED], 2):
+            if pivot := next((p for p in left if p in right and not _is_weight(p)), None):
+                candidates.append(self._identity(_combined([(sp.S.One, first), (-left[pivot] / right[pivot], second)])))
+        pairs = [each for each in candidates if len(each[1]) == 2 and all(map(_is_weight, each[1]))]
+        found, reached = {}, set()
+        for root in map(weight_symbol, infected):
+            reached.add(root)
+            while pair := next((each for each in pairs if len(each[1].keys() - reached) == 1), None):
+                (weight,) = pair[1].keys() - reached
+                found[weight] = pair
+                reached.add(weight)
+        return found
 
 
 def _is_weight(product: sp.Expr) -> bool:
