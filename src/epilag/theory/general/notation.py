@@ -25,10 +25,11 @@ def latex(case: Case, expression: sp.Expr) -> str:
 
 
 def as_expression(case: Case, term: Term) -> sp.Expr:
-    body, weight = term.weight * term.shape, term.weight
+    body, share = term.weight * term.shape, sp.S.One
+    symbols = {meaning: symbol for symbol, meaning in case.form.constants.items()}
     for lag in term.lags:
-        body, weight = Mean(body, lag), Mean(weight, lag)
-    share = next((symbol for symbol, meaning in case.form.constants.items() if meaning == weight), sp.S.One)
+        body = Mean(body, lag)
+        share *= symbols.get(Mean(term.weight.as_independent(lag, as_Add=False)[1], lag), 1)
     return sp.factor_terms(sp.expand(term.coefficient / share) if share != 1 else term.coefficient) * body
 
 

@@ -87,21 +87,20 @@ class Splitter:
             raise NoForm("a distributed lag is inside a function of the compartments")
         if not weight.is_nonnegative:
             raise NoForm("a weight inside a mean may be negative")
-        if weight != 1:
-            coefficient *= self._average(_mean(weight, lags))
-        self.mean_lags |= {_mean(weight * lag, lags) for lag in lags} | {Mean(m.lag, m.lag) for m in shape.atoms(Mean)}
+        # The lags are independent, and nested quadrature would take minutes.
+        for lag in lags:
+            own = weight.as_independent(lag, as_Add=False)[1]
+            if len(own.free_symbols & set(lags)) > 1:
+                raise NoForm("a weight inside a mean is not a product with one factor for each lag")
+            coefficient *= self._average(Mean(own, lag)) if own != 1 else 1
+            self.mean_lags.add(Mean(own * lag, lag))
+        self.mean_lags |= {Mean(mean.lag, mean.lag) for mean in shape.atoms(Mean)}
         return Term(coefficient, shape, lags, weight) if shape.free_symbols & set(lags) else Term(coefficient, shape)
 
     def _average(self, mean: sp.Expr) -> sp.Symbol:
-        if mean.free_symbols & {symbol for symbol in mean.free_symbols if not symbol.is_positive}:
+        if not all(symbol.is_positive for symbol in mean.free_symbols):
             raise NoForm("a mean of parameters depends on the lag of another mean")
         return self.averages.setdefault(mean, sp.Symbol(f"mean{len(self.averages)}#", positive=True))
-
-
-def _mean(body: sp.Expr, lags: tuple[sp.Symbol, ...]) -> sp.Expr:
-    for lag in lags:
-        body = Mean(body, lag)
-    return body
 
 
 def _products(rate: sp.Expr) -> list[tuple[sp.Expr, tuple[sp.Symbol, ...]]]:
