@@ -15,10 +15,10 @@ from sympy.core.function import AppliedUndef
 
 from epilag.analysis.spectrum.switches import Switch, expose_switches
 from epilag.analysis.steady.means import FRACTION, UNIT
-from epilag.analysis.steady.parts import means_in, replaced, symbols_in
+from epilag.analysis.steady.parts import replaced, symbols_in
 from epilag.analysis.steady.rows import derivative, flows, unknown
 from epilag.errors import InputError
-from epilag.model.expressions.symbols import Mean, lag_of, terms_of, values_in
+from epilag.model.expressions.symbols import Mean, lag_of, parts_in, terms_of, values_in
 from epilag.model.model import Model
 
 
@@ -60,7 +60,7 @@ class Linearisation:
 def at_equilibrium(expression: sp.Expr) -> sp.Expr:
     """The expression at an equilibrium."""
     still = replaced(expression, {value: unknown(value.name) for value in values_in(expression)})
-    return still.replace(Mean, _mean) if means_in(still) else still
+    return still.replace(Mean, _mean) if parts_in(still, Mean) else still
 
 
 @lru_cache(maxsize=32)
@@ -105,7 +105,7 @@ def _stand_in(part: sp.Expr) -> sp.Symbol:
 
 def _responses(expression: sp.Expr) -> Iterator[tuple[str, sp.Expr, Term]]:
     """The chain rule: for each way in which the expression reads a compartment, its name, a slope and a term."""
-    means = sorted((mean for mean in means_in(expression) if mean.has(AppliedUndef)), key=sp.default_sort_key)
+    means = sorted((mean for mean in parts_in(expression, Mean) if mean.has(AppliedUndef)), key=sp.default_sort_key)
     values = values_in(expression)
     # A compartment that is read at only one time needs no stand-in but its value at rest.
     counts = Counter(value.name for value in values)

@@ -9,9 +9,9 @@ import sympy as sp
 
 from epilag.analysis.steady.means import Array, evaluate
 from epilag.analysis.steady.parameter_cases import Index, Mask
-from epilag.analysis.steady.parts import Expressions, means_in, replaced, symbols_in
+from epilag.analysis.steady.parts import Expressions, replaced, symbols_in
 from epilag.analysis.steady.rows import unknown, unknowns_in
-from epilag.model.expressions.symbols import Mean
+from epilag.model.expressions.symbols import Mean, parts_in
 from epilag.model.model import Model
 
 JUST_ABOVE_ZERO = 1e-60
@@ -76,7 +76,9 @@ def _constant_means(
     expressions: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]
 ) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, Mean]]:
     whole = sp.Tuple(*expressions)
-    constant = [mean for mean in means_in(whole) if not unknowns_in(mean) and mean.free_symbols <= set(parameters)]
+    constant = [
+        mean for mean in parts_in(whole, Mean) if not unknowns_in(mean) and mean.free_symbols <= set(parameters)
+    ]
     names = {mean: sp.Dummy(real=True) for mean in sorted(constant, key=sp.default_sort_key)}
     plain = replaced(whole, {**names, sp.nan: _UNDEFINED, sp.zoo: _UNDEFINED})
     return Expressions(plain.args), {name: mean for mean, name in names.items() if name in symbols_in(plain)}

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from epilag.analysis.steady.graph import function_of
 from epilag.analysis.steady.kernel_intervals import CENTRE, KernelInterval, kernel_intervals, log_variable
-from epilag.analysis.steady.parts import Expressions, means_in, replaced, symbols_in
+from epilag.analysis.steady.parts import Expressions, replaced, symbols_in
 from epilag.analysis.steady.quadrature import integrate
 from epilag.model.expressions.evaluate import Floats, vectorise
-from epilag.model.expressions.symbols import Mean, lag_symbol, terms_of
+from epilag.model.expressions.symbols import Mean, lag_symbol, parts_in, terms_of
 from epilag.model.kernels import Kernel, uniform_kernel
 from epilag.model.model import Model
 
@@ -49,7 +49,7 @@ def factored(expression: sp.Expr) -> sp.Expr:
         )
         return sp.Add(*terms_of(Mean(body, mean.lag)))
 
-    return expression.replace(lambda e: isinstance(e, Mean), factor) if means_in(expression) else expression
+    return expression.replace(lambda e: isinstance(e, Mean), factor) if parts_in(expression, Mean) else expression
 
 
 def integral(integrand: sp.Expr, variable: sp.Symbol, length: sp.Expr) -> sp.Expr:
@@ -69,7 +69,7 @@ def decay_rate(mean: Mean) -> sp.Expr | None:
 @lru_cache(maxsize=1024)
 def _outer_means(expressions: tuple[sp.Expr, ...]) -> tuple[tuple[sp.Expr, ...], dict[sp.Symbol, Mean]]:
     """The expressions with a symbol for each outermost mean, and what the symbols stand for."""
-    names = {mean: sp.Dummy(real=True) for mean in means_in(sp.Tuple(*expressions))}
+    names = {mean: sp.Dummy(real=True) for mean in parts_in(sp.Tuple(*expressions), Mean)}
     plain = replaced(sp.Tuple(*expressions), names)
     used = symbols_in(plain) if names else frozenset()
     return Expressions(plain.args), {

@@ -16,7 +16,7 @@ from sympy.core.relational import Relational
 
 from epilag.analysis.steady.graph import function_of
 from epilag.analysis.steady.means import factored
-from epilag.analysis.steady.parts import REMEMBERED, means_in, symbols_in
+from epilag.analysis.steady.parts import REMEMBERED, symbols_in
 from epilag.analysis.steady.rows import (
     Row,
     at_rest,
@@ -30,7 +30,7 @@ from epilag.analysis.steady.rows import (
     unknowns_in,
 )
 from epilag.model.expressions.evaluate import Floats
-from epilag.model.expressions.symbols import Mean, outflow
+from epilag.model.expressions.symbols import Mean, outflow, parts_in
 from epilag.model.model import Model
 from epilag.model.points import Points
 
@@ -275,7 +275,7 @@ def _terms(model: Model) -> tuple[list[sp.Expr], Index, tuple[sp.Expr, ...]]:
     shapes = {shape: at for at, shape in enumerate(dict.fromkeys(shape for row in rows for shape in row))}
     places = np.array([(at, shapes[shape]) for at, row in enumerate(rows) for shape in row], np.intp).reshape(-1, 2)
     coefficients = (
-        c.replace(Mean, lambda body, lag: body.xreplace({lag: sp.Rational(7, 9)})) if means_in(c) else c
+        c.replace(Mean, lambda body, lag: body.xreplace({lag: sp.Rational(7, 9)})) if parts_in(c, Mean) else c
         for row in rows
         for c in row.values()
     )

@@ -9,8 +9,6 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from epilag.model.expressions.symbols import Mean
-
 REMEMBERED = 1 << 17  # parts in a cache, which is enough for fifty age groups
 
 
@@ -35,12 +33,6 @@ def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
     if expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sp.Tuple | sp.Abs):
         return frozenset().union(*map(symbols_in, expression.args))
     return frozenset(expression.free_symbols)
-
-
-@lru_cache(maxsize=REMEMBERED)
-def means_in(expression: sp.Basic) -> frozenset[Mean]:
-    inside = frozenset().union(*map(means_in, expression.args))
-    return inside | {expression} if isinstance(expression, Mean) else inside
 
 
 def replaced(expression: sp.Basic, rule: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:

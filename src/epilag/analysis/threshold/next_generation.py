@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from epilag.analysis.steady.infection import infected_in
 from epilag.analysis.steady.means import factored
 from epilag.analysis.steady.parameter_cases import ParameterCase
-from epilag.analysis.steady.parts import Expressions, means_in
+from epilag.analysis.steady.parts import Expressions
 from epilag.analysis.steady.rows import (
     Row,
     at_rest,
@@ -25,7 +25,7 @@ from epilag.analysis.steady.rows import (
     unknowns_in,
 )
 from epilag.analysis.steady.transit import departed, in_transit
-from epilag.model.expressions.symbols import Mean, lag_of, shift, stage_of, state, terms_of, values_in
+from epilag.model.expressions.symbols import Mean, lag_of, parts_in, shift, stage_of, state, terms_of, values_in
 from epilag.model.model import Model
 
 _NEW = sp.Dummy("new", positive=True)  # marks a flow of newly infected, wherever a delay lets it arrive
@@ -116,7 +116,7 @@ def is_cooperative(case: ParameterCase) -> bool:
 
 def _is_cooperative(case: ParameterCase, term: sp.Expr, own: sp.Expr | None) -> bool:
     """Whether a term is of second order in the infected, or linear in their own present value, or positive."""
-    plain = term.replace(Mean, lambda body, lag: body) if means_in(term) else term
+    plain = term.replace(Mean, lambda body, lag: body) if parts_in(term, Mean) else term
     infected = [value for value in values_in(plain) if value.name in infected_in(case)]
     powers = {base: power for base, power in plain.as_powers_dict().items() if base in infected}
     if not powers or not all(sp.S(power).is_Integer and power > 0 for power in powers.values()):
