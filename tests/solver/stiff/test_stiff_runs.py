@@ -102,6 +102,13 @@ def test_switches_in_time_and_in_the_state(model_from, rate):
     assert early == pytest.approx(40 - (2 / 3 + np.log(2)) / rate, rel=1e-8)
 
 
+def test_a_fast_exchange_whose_sum_is_slow(model_from):
+    """One third of the sum is in a, so the sum decays at the rate 0.01. At 1e9, rounding alone would err by 1e-5."""
+    model = model_from("{equations: {a: 1e7*(b - 2*a) - 0.03*a, b: 1e7*(2*a - b)}, history: {a: 3, b: 0}}")
+    values = epilag.simulate(model, [500])[["a", "b"]].to_numpy()[0]
+    np.testing.assert_allclose(values, np.exp(-5) * np.array([1, 2]), rtol=1e-5)
+
+
 def test_a_stiff_infection_comes_back_from_below_the_smallest_number(model_from):
     model = model_from("""
         equations: {I: "where(t < 1000, 1, 3)*V - 2*I", V: 1e9*(I - V)}

@@ -64,4 +64,6 @@ def _why_negative(model: Model, name: str) -> str:
         return f"{cause}. Declare it under 'stages'."
     if losses := losses_when_empty(model, name):
         return f"The term {losses[0]} takes from it even when it is empty."
+    if setting := [pulse for pulse, written in model.pulses.items() if name in written.assignments]:
+        return f"The pulse {setting[0]!r} may take more than it holds."
     return "Check for a negative rate among the parameters, or a history outside the model's range."

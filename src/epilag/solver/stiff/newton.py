@@ -23,7 +23,9 @@ MOST_ITERATIONS = 10
 _REMAINDER = 3e-3  # the error that the iteration may leave, in tolerances. It has one sign step after step.
 _NEGLIGIBLE = 1e-3  # a correction that is accepted even if it no longer shrinks, in tolerances,
 _ROUNDING = 2e-14  # or as a share of the value
-_PERTURBATION = 1.5e-8  # the square root of the rounding error
+# A value is perturbed by its tolerance, within these shares. Rounding spoils the Jacobian of a fast exchange between
+# compartments, whose sum is slow, far more than curvature does.
+_LEAST_PERTURBATION, _MOST_PERTURBATION = 1.5e-8, 1e-5
 _LEAST_SIZE = 1e-290  # so that a value of 0 is perturbed too
 
 
@@ -95,11 +97,12 @@ def _read_own_past(block: Block, lanes: Mask) -> None:
 def _prepare_systems(block: Block, work: Workspace, busy: Mask) -> None:
     """Factorise eigenvalue - step * Jacobian for each system. The rates have just been taken at the step's end."""
     size, width = block.layout.size, block.layout.size + block.layout.switches
+    perturbation = min(max(block.batch.rtol, _LEAST_PERTURBATION), _MOST_PERTURBATION)
     for column in range(size):
         value = every(block.trial[column])
         scale = maximum(abs(value), abs(block.state[column]))
         scale = where(scale > 0.0, scale, abs(block.step * block.slopes[END * width + column]))
-        block.trial[column] = value + _PERTURBATION * maximum(scale, _LEAST_SIZE)
+        block.trial[column] = value + perturbation * maximum(scale, _LEAST_SIZE)
         evaluate(block, busy, END, LAST)
         factor = block.step / (value - block.trial[column])
         block.trial[column] = value
