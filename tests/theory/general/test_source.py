@@ -71,6 +71,17 @@ SHARP = {
         {"F": "b*S*I", "new": f"mean({SURVIVORS})", "delays": {"L": {"family": "gamma", "shape": 2, "scale": 3}}},
         0.22 * 1.06**2,
     ),
+    "a latent stage in the denominator": (
+        {"S": "20 - 0.02*S - F", "I": "outflow(E) - 0.3*I"},
+        {
+            "F": "b*S*I/(S + E + I)",
+            "stages": {"E": {"inflow": "F", "duration": 5, "loss": 0.02}},
+            "new_infections": {"E": "F", "I": 0},
+            "history": {"S": 1000, "I": 0, "E": 0},
+            "initial": {"I": 1},
+        },
+        0.3 * np.exp(0.1),
+    ),
     "a saturating response": (SIR, {"F": "b*S*(1 - exp(-3*I(t - 2)))"}, 0.22 / 3),
     "logistic cells with an inflow": (
         {"S": "2 + 0.1*S*(1 - S/10) - F", "I": SIR["I"]},

@@ -117,7 +117,7 @@ class _Words:
             f"real $t$. On them{' each total has its value, and' if form.totals else ''} the model reads"
         )
         yield Display(tuple(map(self._equation, form.compartments)))
-        yield f"The infection is passed on by {self._names(form.infected)}."
+        yield f"The infection is passed on by {self._names(persistence.transmitting(form))}."
         if form.aside:
             yield (
                 f"These do not act back on the others: {self._names(form.aside)}. Each is a weighted integral of its "
@@ -313,7 +313,7 @@ class _Words:
         )
         yield from self._invasion()
         yield (
-            "Each infected compartment feeds every other at a positive rate, so all become positive. If they stayed "
+            "Each that transmits feeds every other at a positive rate, so all become positive. If they stayed "
             "small, the others would approach the disease-free equilibrium, and they would lie above a cooperative "
             "linear system that grows. So that equilibrium is isolated, and attracts no infected solution. It attracts "
             "all others, so there is no cycle in the boundary. By the theorem of Hale and Waltman, the infection ends "

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilag.model.expressions.symbols import state
+from epilag.model.expressions.symbols import state, values_in
 from epilag.theory.general.normal_form import Case, Form
 from epilag.theory.general.rungs.cooperative import Cooperative
 from epilag.theory.general.rungs.face import Face, at_face
@@ -67,18 +67,26 @@ class Supply:
     condition: sp.Basic
 
 
+def transmitting(form: Form) -> tuple[str, ...]:
+    """The infected, without a stage that their gains read only in denominators, as standard incidence does."""
+    gains = (term.shape for name in form.infected for term in form.terms[name] if term.sign > 0)
+    factors = (f for shape in gains for f in sp.Mul.make_args(shape) if not (f.is_Pow and f.exp.is_negative))
+    read = {value.name for factor in factors for value in values_in(factor)}
+    return tuple(name for name in form.infected if name in read or name not in form.stages) or form.infected
+
+
 @lru_cache(maxsize=256)
 def find_supply(form: Form) -> Supply:
-    links = _Links(form)
+    links, infected = _Links(form), transmitting(form)
     always = links.positive((), [name for name in form.compartments if name not in form.all_infected])
-    feeders = {name: _closure(name, lambda n: links.feeders(n, always), form.infected) for name in form.infected}
-    unreached = next(((j, i) for i in form.infected for j in form.infected if j not in feeders[i]), None)
+    feeders = {name: _closure(name, lambda n: links.feeders(n, always), infected) for name in infected}
+    unreached = next(((j, i) for i in infected for j in infected if j not in feeders[i]), None)
 
     def read(name: str) -> set[str]:
         return {other for term in form.terms[name] if term.sign > 0 for other in term.names}
 
-    reducible = any(_closure(name, read, form.infected) | {name} != set(form.infected) for name in form.infected)
-    supplied = links.positive((*always, *form.infected), form.compartments)
+    reducible = any(_closure(name, read, infected) | {name} != set(infected) for name in infected)
+    supplied = links.positive((*always, *infected), form.compartments)
     unsupplied = tuple(name for name in form.compartments if name not in supplied)
     return Supply(always, unreached, reducible, unsupplied, sp.And(*links.conditions))
 
