@@ -66,9 +66,10 @@ def test_outputs_leave_the_compartments_and_the_fate_as_they_are(model_from, sir
 
 def test_an_output_does_not_show_the_rescaling_of_a_tiny_value(model_from):
     model = model_from("""
-        equations: {I: I - 2*I}
-        new_infections: {I: I}
-        outputs: {now: I, before: I(t - 1), week: "integral(I, 7)"}
-        history: {I: 1}
+        equations: {I: exp(-1)*I(t - 1) - 2*I}
+        new_infections: {I: exp(-1)*I(t - 1)}
+        outputs: {now: I, before: I(t - 1), week: "integral(I, 7)", long: "integral(I, 700)"}
+        history: {I: exp(-t)}
     """)
-    assert epilag.simulate(model, [1000]).loc[0, "I":"week"].tolist() == [0, 0, 0, 0]
+    row = epilag.simulate(model, [1000], rtol=1e-9).loc[0, "I":"long"].astype(float)
+    np.testing.assert_allclose(row, [0, 0, 0, 0, np.exp(-300)], rtol=1e-5)

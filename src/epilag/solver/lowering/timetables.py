@@ -31,6 +31,8 @@ def timetables_of(
     model: Model, rates: Sequence[sp.Expr], averages: Iterable[Average], formulas: Sequence[sp.Expr]
 ) -> list[Timetable]:
     """The pulses come in the order of the file, which is that in which they act at one time."""
+    if not model.data:
+        return list(_pulses(model))
     integrands = [average.mean.body.xreplace({average.mean.lag: sp.S.Zero}) for average in averages]
     corners = [
         *_corners(rates, SLOPE_JUMP, AHEAD),

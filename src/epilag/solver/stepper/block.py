@@ -49,7 +49,8 @@ class Layout(Struct):
     stored: int  # compartments whose past is kept
     stored_compartments: Ints
     slots: Ints  # each compartment's place among those
-    reach_row: int  # the longest lag
+    kept_row: int  # the longest lag of all, with those of outputs and pulses
+    reach_row: int  # the longest lag of the rates
     effective_row: int  # the same, without the kernels' negligible tails
     shortest_row: int  # the shortest lag that is not zero
 

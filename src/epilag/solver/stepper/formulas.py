@@ -4,9 +4,10 @@ from epilag.solver.llvm.lanes import every
 from epilag.solver.llvm.routines import inlined
 from epilag.solver.llvm.structs import call
 from epilag.solver.stepper.block import AT_TRIAL, IN_THE_PAST, NO_COMPARTMENT, Block
-from epilag.solver.stepper.failures import LOW
 from epilag.solver.stepper.past import dense_at, look_up_times, time_shift_at
 from epilag.solver.stepper.underflow import true_value
+
+_LEAST_MEAN = 1e-220  # a smaller mean may be one of rescaled values, and is given as 0
 
 
 def formula_at(block: Block, lane: int, formula: int, time: float) -> float:
@@ -20,7 +21,7 @@ def formula_at(block: Block, lane: int, formula: int, time: float) -> float:
         source, lag = formulas.sources[read], block.constants[formulas.lag_rows[read], lane]
         if source == NO_COMPARTMENT:
             value = _mean(block, lane, formulas.means[read], time, side * time_shift_at(time, 0.0))
-            value = 0.0 if is_output and abs(value) < LOW and _is_rescaled(block, lane) else value
+            value = 0.0 if is_output and abs(value) < _LEAST_MEAN else value
         else:
             if lag > 0:
                 formulas.scratch[0] = every(time - lag)
@@ -45,11 +46,3 @@ def _mean(block: Block, lane: int, mean: int, time: float, time_shift: float) ->
     for compartment in range(block.layout.size):  # at t = 0 the past holds only the history
         block.trial[compartment, lane] = block.state[compartment, lane]
     return call(block.averages.integrate, (block, mean, lane, time, time_shift, AT_TRIAL))
-
-
-@inlined
-def _is_rescaled(block: Block, lane: int) -> bool:
-    rescaled = False
-    for group in range(block.layout.groups):
-        rescaled = rescaled or block.exponents[group, lane] > 0
-    return rescaled

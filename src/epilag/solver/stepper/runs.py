@@ -106,7 +106,7 @@ def periodic_check(block: Block, lane: int) -> None:
     interval = min(block.ring_length // 4, PROGRESS_INTERVAL)
     block.next_periodic_check[lane] += interval
     oldest_kept = int(block.head[lane]) + interval + 4 - block.ring_length
-    needed = block.time[lane] - block.constants[block.layout.reach_row, lane]
+    needed = block.time[lane] - block.constants[block.layout.kept_row, lane]
     if block.layout.stored and oldest_kept > 0 and record_of(block, lane, oldest_kept)[START] >= needed:
         end_run(block, lane, NEEDS_MEMORY, NO_COMPARTMENT, 0.0)
     elif int(block.attempts[lane]) % PROGRESS_INTERVAL == 0:
