@@ -2,7 +2,7 @@
 
 import pytest
 
-from . import checks
+from . import checks, proofs
 
 ONE_GROUP = 11  # an SEIRS model in head counts
 
@@ -40,3 +40,23 @@ def test_a_check_notices_a_spoilt_table(check, name, spoil):
     trial = checks.Trial(ONE_GROUP)
     setattr(trial, name, spoil(getattr(trial, name)))
     assert list(check(trial))
+
+
+@pytest.fixture(scope="module")
+def with_a_functional():
+    return checks.Trial(34)  # a closed SIS model
+
+
+@pytest.mark.parametrize(
+    ("check", "name", "spoil"),
+    [
+        (proofs.theorems_against_the_rest, "theorems", lambda table: table.assign(verdict="applies")),
+        (proofs.theorems_against_the_rest, "hostile_runs", lambda table: table.assign(fate="oscillating")),
+        (proofs.bounds_against_the_rest, "bounds", lambda table: table.assign(lower=1.01 * table["upper"])),
+        (proofs.functionals_against_runs, "functionals", lambda table: table.assign(value=-table["value"])),
+    ],
+)
+def test_a_check_of_the_proofs_notices_a_spoilt_table(check, name, spoil, with_a_functional, monkeypatch):
+    assert not list(check(with_a_functional))
+    monkeypatch.setattr(with_a_functional, name, spoil(getattr(with_a_functional, name)))
+    assert list(check(with_a_functional))
