@@ -45,7 +45,7 @@ def log_lower_bounds(ranges: Ranges, box: Box) -> dict[str, Floats]:
     others = tuple(name for name in form.compartments if name in read and name not in names)
     # One round wastes least time. More are needed where the uninfected feed one another, or share a total.
     tries = (_Argument(ranges, box, names, others, longest, n) for n in _ROUNDS[: 1 + (len(others) > 1)])
-    return dict(zip(names, reduce(np.fmax, (argument.log_bounds() for argument in tries)), strict=True))
+    return dict(zip(names, np.fmax.reduce([argument.log_bounds() for argument in tries]), strict=True))
 
 
 @lru_cache(maxsize=256)
