@@ -94,7 +94,7 @@ class Equations:
                 cells, size = np.concatenate([cells, last]), size + _finite_size(last)
                 rows = np.append(rows, np.arange(len(last)))
                 places = rows, np.append(layout.unknowns, np.full(len(last), len(self.names)))
-            value, two_sided = sums[:, 0] - sums[:, 1], (sums > 0).all(axis=1)
+            value, two_sided = sums[:, 0] - sums[:, 1], np.asarray((sums > 0).all(axis=1))
             gaps = np.where(two_sided, np.log(sums[:, 0] / sums[:, 1]), value / size)
             shares = cells / sums[rows]
             slope = np.where(two_sided[rows], shares[:, 0] + shares[:, 1], (cells[:, 0] + cells[:, 1]) / size[rows])

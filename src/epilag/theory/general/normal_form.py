@@ -204,7 +204,7 @@ def _signed(model: Model, draft: Form, pattern: tuple[tuple[sp.Expr, int], ...])
     counters = [name for name in counters if not any(name in total.weights for total in draft.totals)]
     if draft.all_infected <= set(counters):
         counters = [name for name in counters if name not in draft.all_infected]
-    core, aside = [name for name in terms if name not in counters], []
+    core, aside = [name for name in terms if name not in counters], list[str]()
 
     def follows(name: str) -> bool:
         if any(name in term.names for other in core if other != name for term in terms[other]):

@@ -129,9 +129,9 @@ class Reader:
                 name += "Z"
             rates = {}
             for other, rate in self.rates.items():
-                factors = (f for product in rate.atoms(sp.Mul) for f in product.args if f.is_Add)
+                sums = (f for product in rate.atoms(sp.Mul) for f in product.args if f.is_Add)
                 names = weights.keys()
-                factors = [f for f in factors if {value.name for value in values_in(f)} == names and _has_constant(f)]
+                factors = [f for f in sums if {value.name for value in values_in(f)} == names and _has_constant(f)]
                 rates[other] = rate.xreplace({f: algebra.expand(_as(f, whole, size - state(name))) for f in factors})
             terms = (
                 term for other in self.model.new_infections for term in Splitter().terms(rates.get(other, sp.S.Zero))

@@ -28,7 +28,7 @@ def find_totals(derivatives: Mapping[str, Terms]) -> Iterator[tuple[dict[str, sp
     """The weights, the rate m and the inflow A of each sum with N' = A - m N. Its weights are positive numbers."""
     names = list(derivatives)
     losses = [-coefficient_of(derivatives[name], state(name)) for name in names]
-    leaks = [-sum(coefficient_of(terms, state(name)) for terms in derivatives.values()) for name in names]
+    leaks = [-sp.Add(*(coefficient_of(terms, state(name)) for terms in derivatives.values())) for name in names]
     rates = (part for loss in (*losses, *leaks) for part in (loss, *sp.Add.make_args(loss)) if part.is_positive)
     for rate in dict.fromkeys([sp.S.Zero, *rates]):
         rows: dict[tuple, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(names))
@@ -77,7 +77,7 @@ def with_constant_births(name: str, terms: Terms, total: Total) -> Terms:
 
 def find_eliminated(rates: Mapping[str, sp.Expr], infected: Collection[str]) -> list[tuple[sp.Expr, sp.Expr]]:
     """The sum and the size of each factor like 1 - I or N - S - I, which stands for a compartment of its own."""
-    found = {}
+    found: dict[sp.Expr, sp.Expr] = {}
     for name, rate in rates.items():
         for product in sorted(rate.atoms(sp.Mul), key=sp.default_sort_key):
             if name not in infected and state(name) in product.args:

@@ -1,6 +1,6 @@
 """The verdicts on hypotheses and theorems at each point."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ class HypothesisTable(TableBuilder):
 
 class TheoremTable(TableBuilder):
     def __init__(self, points: Points) -> None:
-        columns = {
+        columns: dict[str, Sequence[str] | type] = {
             "result": [result.name for source in SOURCES for result in source.results],
             "conclusion": CONCLUSIONS,
             "verdict": ("fails", "unproved", "applies"),

@@ -45,7 +45,7 @@ class _Average(NamedTuple):
 @lru_cache(maxsize=256)
 def find_rounds(form: Form) -> tuple[Round, ...]:
     """Each compartment alone, then with those that lose what it gains, and so on. Small sums come first."""
-    groups = {}
+    groups: dict[tuple[str, ...], None] = {}
     for name in form.compartments:
         members = {name}
         while (group := tuple(n for n in form.compartments if n in members)) not in groups:

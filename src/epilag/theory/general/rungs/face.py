@@ -54,10 +54,10 @@ def find_face(form: Form) -> Face | tuple[str, Term]:
     eliminated = {}
     for total in form.totals:
         members = {name: weight for name, weight in total.weights.items() if name in rows}
-        if total.rate == 0 and (name := next((n for n in members if n not in form.stages), None)):
-            weight = members.pop(name)
-            eliminated[name] = total.value / weight, {other: -share / weight for other, share in members.items()}
-            del rows[name]
+        if total.rate == 0 and (first := next((n for n in members if n not in form.stages), None)):
+            weight = members.pop(first)
+            eliminated[first] = total.value / weight, {other: -share / weight for other, share in members.items()}
+            del rows[first]
             rows = {other: _without(terms, name, *eliminated[name]) for other, terms in rows.items()}
     values = _equilibrium(rows)
     for name, (constant, shares) in eliminated.items():

@@ -93,7 +93,7 @@ def find_supply(form: Form) -> Supply:
 
 def _closure(start: str, step: Callable[[str], Iterable[str]], within: Collection[str]) -> set[str]:
     """All that one step or more can reach."""
-    found, waiting = set(), [start]
+    found, waiting = set[str](), [start]
     while waiting:
         new = {name for name in step(waiting.pop()) if name in within} - found
         found |= new
