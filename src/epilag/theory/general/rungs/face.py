@@ -58,7 +58,7 @@ def find_face(form: Form) -> Face | tuple[str, Term]:
             weight = members.pop(first)
             eliminated[first] = total.value / weight, {other: -share / weight for other, share in members.items()}
             del rows[first]
-            rows = {other: _without(terms, name, *eliminated[name]) for other, terms in rows.items()}
+            rows = {other: _without(terms, first, *eliminated[first]) for other, terms in rows.items()}
     values = _equilibrium(rows)
     for name, (constant, shares) in eliminated.items():
         values[name] = constant + sp.Add(*(share * values[other] for other, share in shares.items()))
