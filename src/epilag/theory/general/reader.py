@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epilag.model.expressions.symbols import TIME, Mean, lag_of, outflow, shift, state, terms_of, values_in
+from epilag.model.expressions.symbols import TIME, Mean, lag_of, outflow, shift, stage_of, state, terms_of, values_in
 from epilag.model.model import Model, Stage
 from epilag.model.timed import Data
 from epilag.theory.general.terms import NoForm, Splitter, Terms
@@ -111,12 +111,17 @@ class Reader:
         return conserved
 
     def _require_first_cohorts(self, weights: Mapping[str, sp.Expr]) -> None:
-        """Those who start in a stage stay in a total only if they leave by `outflow`, and not by a delayed term."""
-        rates = {**self.model.equations, **{name: stage.inflow for name, stage in self.model.stages.items()}}
+        """Those who start in a stage move on by `outflow`, and not by a delayed term. That must keep the total."""
+        stages = self.model.stages
+        rates = {**self.model.equations, **{name: stage.inflow for name, stage in stages.items()}}
         change = sp.Add(*(weight * rates[name] for name, weight in weights.items())).xreplace(self.assumptions)
-        for name in weights.keys() & self.stages.keys() & self.model.initial.keys():
-            if algebra.expand(change.diff(outflow(name))) != weights[name]:
-                raise NoForm(f"those who start in {name} leave the total")
+        change -= sp.Add(*(weight * outflow(name) for name, weight in weights.items() if name in stages))
+        passed = {name for name in stages if self.model.initial.get(name, 0) != 0}
+        for _ in stages:
+            passed |= {name for name in stages if passed & set(map(stage_of, values_in(rates[name])))}
+        for value in values_in(change):
+            if stage_of(value) in passed and algebra.expand(change.diff(value)) != 0:
+                raise NoForm(f"those who start in a stage change a total when they leave {stage_of(value)}")
 
     def _restore(self) -> list[Total]:
         totals: list[Total] = []
@@ -145,12 +150,12 @@ class Reader:
         return totals
 
     def _starts_of(self, meaning: sp.Expr) -> Iterator[sp.Expr]:
-        """A restored compartment at t = 0 and just before, without its stages, which can only lower it."""
-        history = {name: past.xreplace({TIME: sp.S.Zero}) for name, past in self.model.history.items()}
+        """A restored compartment at t = 0 and just before, or more: a stage counts only with its `initial`."""
+        history = {
+            n: past.xreplace({TIME: sp.S.Zero}) for n, past in self.model.history.items() if n not in self.stages
+        }
         for known in (history, {**history, **self.model.initial}):
-            values = {
-                v: sp.S.Zero if v.name in self.stages else known.get(v.name, sp.S.Zero) for v in values_in(meaning)
-            }
+            values = {value: known.get(value.name, sp.S.Zero) for value in values_in(meaning)}
             if not (start := meaning.xreplace(values)).has(Data):
                 yield start
 
@@ -172,6 +177,9 @@ class Reader:
             return self.model.initial[name]
         if name not in self.stages:
             return history[name].xreplace({TIME: sp.S.Zero})
+        for value in values_in(self.model.without_outflows(self.model.stages[name].inflow)):
+            if value.name in self.empty and history.get(value.name, 0) != 0:
+                raise NoForm(f"the total depends on the history of {value.name}, which has no duration")
         inflow = sp.Add(*(term.coefficient * term.shape for term in self.written[name]))
         past = {value: history.get(value.name, TIME) for value in values_in(inflow)}
         if inflow.has(Mean) or any(value.has(TIME) for value in past.values()):
