@@ -42,7 +42,7 @@ PAGES = {"plots", "report", "index"}
 DIGESTS = {"summary", "overview", *PAGES}
 SIMULATIONS = {"outcomes", "trajectories", "ranges"}
 KEPT = {"roots", "constants", "functionals", "trajectories"}
-OF_POINTS = {"parameters", "equilibria", "theorems", "outcomes", *KEPT}
+OF_POINTS = {"parameters", "equilibria", "theorems", "proof", "outcomes", *KEPT}
 EVERYTHING = {"model", "formulas", "boundaries", *SIMULATIONS, *OF_POINTS, *DIGESTS}
 
 
@@ -62,7 +62,8 @@ def plan_of(folder, files=FILES, **settings):
         ("model.yaml", "beta: 0.5, gamma: 0.1", "gamma: 0.1, beta: 0.5", set()),
         ("model.yaml", "beta*S*mean(I(t - lag)) - gamma*I", "-I*gamma + S*beta*mean(I(t - lag))  # same", set()),
         ("points.csv", "\n", "\r\n", set()),
-        ("model.yaml", "A model", "The same model", DIGESTS),
+        ("model.yaml", "A model", "The same model", {"proof", *DIGESTS}),
+        ("model.yaml", "parameters", "unit: day\nlabels: {I: Infectious}\nparameters", PAGES),
         ("model.yaml", "0.01*(1", "0.02^1/2*(1", {"report", "index"}),
         ("first.yaml", "t_end: 100", "t_end: 200", {"functionals", *SIMULATIONS, *DIGESTS}),
         ("first.yaml", "rtol: 1e-6", "rtol: 1e-8", SIMULATIONS | DIGESTS),
