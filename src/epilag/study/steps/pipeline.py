@@ -89,6 +89,7 @@ OF_A_STUDY = (
     Step(
         "plots",
         _STUDY,
+        reads=("axes",),
         needs=_EVERY_TABLE,
         seconds=5e-5,
         text_files=(CAPTIONS_FILE,),
