@@ -106,6 +106,7 @@ def test_an_installation_from_git_into_a_clean_environment_runs_a_study(project,
     assert (project.tables / "report.html").is_file()
 
 
+@pytest.mark.system
 def test_another_workflow_uses_this_one_as_a_module(finished, project):
     (project.folder / "Snakefile").write_text(f"""
 module epilag:

@@ -11,6 +11,8 @@ import pytest
 from epilag.study.steps.pipeline import STEPS
 from epilag.study.tables import read_provenance
 
+pytestmark = pytest.mark.system
+
 AFTER_OUTCOMES = {"summary", "plots", "report", "overview", "index"}
 SIMULATIONS = {"outcomes", "trajectories", "functionals"}
 
@@ -102,7 +104,6 @@ def test_the_manuals_rule_of_ones_own_runs(copied):
 
 
 @pytest.mark.skipif(not shutil.which("conda"), reason="Snakemake needs conda for --sdm conda, even if no rule uses it")
-@pytest.mark.system
 def test_with_conda_turned_off_for_these_rules_a_run_under_conda_makes_no_environment(project):
     project.snakemake("results/small study/parameters.parquet", "--sdm", "conda", config=["conda=false"])
     assert len(pd.read_parquet(project.tables / "parameters.parquet")) == 6
@@ -110,7 +111,6 @@ def test_with_conda_turned_off_for_these_rules_a_run_under_conda_makes_no_enviro
 
 
 @pytest.mark.skipif(not shutil.which("conda"), reason="it needs conda, and downloads an environment from conda-forge")
-@pytest.mark.system
 def test_under_conda_the_jobs_use_the_libraries_of_their_environment(finished, project):
     project.snakemake("--sdm", "conda")
     (record,) = project.folder.glob(".snakemake/conda/*/conda-meta/pandas-*.json")

@@ -13,6 +13,8 @@ import pytest
 
 from epilag.study.tables import read_provenance
 
+pytestmark = pytest.mark.system
+
 
 def differing(project, finished):
     """The tables that are not those of an undisturbed run."""
@@ -20,7 +22,6 @@ def differing(project, finished):
     return [path.name for path in paths if path.read_bytes() != (finished.tables / path.name).read_bytes()]
 
 
-@pytest.mark.system
 def test_a_killed_run_keeps_its_chunks_and_resumes(finished, copied):
     copied.edit("t_end", "chunk_size: 1\nt_end")
     (copied.tables / "outcomes.parquet").unlink()
@@ -41,7 +42,6 @@ def test_a_killed_run_keeps_its_chunks_and_resumes(finished, copied):
     assert differing(copied, finished) == []
 
 
-@pytest.mark.system
 def test_a_full_disk_leaves_no_partial_table_and_the_run_resumes(finished, copied, in_namespace):
     for name in ("trajectories.parquet", "report.html"):
         (copied.tables / name).unlink()
@@ -122,7 +122,6 @@ def test_tables_of_other_settings_are_never_mixed(copied):
     assert "outcomes.parquet: was made with another t_end" in copied.snakemake("--forcerun", "plots", status=1).stderr
 
 
-@pytest.mark.system
 def test_a_second_run_waits_for_the_first_and_snakemake_is_refused(copied):
     copied.edit("t_end: 4000", "t_end: 3000")
     (log := copied.tables / ".work" / "logs" / "trajectories.log").unlink()
