@@ -33,8 +33,9 @@ SAMPLE = {Scope.EVERY_POINT: 200, Scope.KEPT_POINTS: 5}
 _TOLERANCE = 1e-6
 _SOLVER_SLACK = 100
 _NOISE_COLUMNS = {"residual", "error"}
-# Other source may put a curve's nodes a little further along it. Near 0 that is a large share of a value.
-_CURVES = {"boundaries", "branches"}
+# Other source may put a curve's nodes a little further along it, or take other steps towards an equilibrium, where a
+# functional is 0. Near 0 either is a large share of a value.
+_ABSOLUTE_ERROR = {"boundaries", "branches", "functionals"}
 _BY_SOURCE = {"hypotheses", "theorems", "bounds", "constants", "functionals"}
 # Columns of prose. Where a pattern is given, what it finds is a verdict, which must agree however the rest is worded.
 _PROSE = {
@@ -144,7 +145,7 @@ def _compare(
         return Check(subject, "FAILED", difference)
     common = _without_later_theorems(table, stored, fresh)
     old, new = (_without_explanations(table, rows) for rows in common)
-    if difference := _difference(old, new, tolerances, absolute=table in _CURVES):
+    if difference := _difference(old, new, tolerances, absolute=table in _ABSOLUTE_ERROR):
         return Check(subject, "FAILED", f"{difference}. {_OTHER_SOURCE}")
     finding = _agreement(len(common[0]))
     if _difference(common[0], common[1], tolerances):
@@ -175,6 +176,8 @@ def _without_later_theorems(table: str, stored: pd.DataFrame, fresh: pd.DataFram
 def _without_explanations(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     # Any state at which a hypothesis is false will do as its witness.
     rows = rows.drop(columns=[name for name in rows if table == "hypotheses" and name.startswith("witness_")])
+    if table == "convergence":
+        rows["distance"] += 1  # it is relative already, so its error is that of the solution
     for name in rows:
         pattern = _PROSE.get(name, _PROSE.get(f"{table}.{name}"))
         # A compartment or a parameter may have one of these names, and then the column holds numbers.

@@ -92,7 +92,8 @@ def _row(model: Model, step: str, points: int, counts: _Counts, lookup: Lookup) 
     if len(counts.worst):
         run = counts.worst.iloc[0]
         values = lookup(np.array([run["point"]], np.int64))
-        target = Targets.of(resolve_points(model, values))
+        # A sample that an earlier release stored may hold points that are now covered.
+        target = Targets.of(resolve_points(model, values), even_if_covered=True)
         unstable, locally_proved = bool(target.unstable[0]), bool(target.locally_proved[0])
         row["worst"] = ", ".join(f"{name}={float(value)!r}" for name, value in values.iloc[0].items())
         row |= {"damping": run["damping"], "abscissa": target.abscissa[0], "frequency": target.frequency[0]}

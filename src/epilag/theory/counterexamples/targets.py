@@ -34,12 +34,12 @@ class Targets:
     frequency: Floats  # of that root
 
     @classmethod
-    def of(cls, candidates: Points) -> Self:
+    def of(cls, candidates: Points, even_if_covered: bool = False) -> Self:
         model = candidates.model
         theorems = check_theorems(model, candidates)
         applying = theorems[theorems["verdict"] == "applies"]
         proved = applying.loc[applying["conclusion"].isin(_GLOBAL), "point"]
-        points = candidates.take(~np.isin(candidates.ids, proved))
+        points = candidates.take(~np.isin(candidates.ids, proved) | even_if_covered)
         endemic = find_threshold(points).r0 > 1
 
         equilibria = find_equilibria(model, points)
