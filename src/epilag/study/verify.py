@@ -178,6 +178,9 @@ def _without_explanations(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.drop(columns=[name for name in rows if table == "hypotheses" and name.startswith("witness_")])
     if table == "convergence":
         rows["distance"] += 1  # it is relative already, so its error is that of the solution
+    if table == "functionals":
+        # At an equilibrium, rounding decides on which side of it a solution lies.
+        rows["must_fall"] &= rows["value"].abs() > _TOLERANCE**2 * rows["value"].abs().max()
     for name in rows:
         pattern = _PROSE.get(name, _PROSE.get(f"{table}.{name}"))
         # A compartment or a parameter may have one of these names, and then the column holds numbers.
